@@ -1,0 +1,138 @@
+"""What all commands share: options, the ledger, and how results are printed."""
+
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from db.database import Database
+
+HELD = 3
+"""The exit status of a run that finished, but held some contracts."""
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+PATH = click.Path(path_type=Path)
+
+
+class _Parsed(click.ParamType[Any]):
+    def __init__(self, name: str, pattern: str, parse: Callable[[str], Any], hint: str) -> None:
+        self.name, self._pattern, self._parse, self._hint = name, pattern, parse, hint
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            if re.fullmatch(self._pattern, value, re.ASCII):
+                return self._parse(value)
+        except ValueError:
+            pass
+        self.fail(f'"{value}" is not {self._hint}.', param, ctx)
+
+
+DATE = _Parsed("date", r"20\d\d-\d\d-\d\d", date.fromisoformat, "a date such as 2025-12-31, in the years 2000 to 2099")
+MONTH = _Parsed("month", r"20\d\d-\d\d", lambda text: date.fromisoformat(f"{text}-01"), "a month such as 2025-12")
+NUMBER = _Parsed("number", r"\d{1,9}(\.\d{1,6})?", Decimal, "a number such as 3500 or 3500.5")
+AMOUNT = _Parsed("eur", r"\d{1,9}([.,]\d\d?)?", lambda text: Decimal(text.replace(",", ".")), "an amount such as 84.50")
+
+
+def today() -> date:
+    from billing.period import VIENNA
+
+    return datetime.now(VIENNA).date()
+
+
+on_option = click.option("--on", type=DATE, default=today, help="The business date. Default: today.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
+dry_run_option = click.option("--dry-run", is_flag=True, help="Show what would happen, and book nothing.")
+reason_option = click.option("--reason", required=True, help="Why. It goes into the audit trail.")
+replace_option = click.option("--replace", is_flag=True, help="Replace stored data that differs. It stays on record.")
+workers_option = click.option(
+    "--workers", type=click.IntRange(1, 256), help="Local processes. Default: as many as pay off."
+)
+scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, against PostgreSQL.")
+
+
+def example(*lines: str) -> str:
+    """A command's epilog."""
+    return "\b\nExample:\n" + "\n".join(f"  teilbetrag {line}" for line in lines)
+
+
+def location() -> "Database":
+    """The database named by --db, whether or not it holds a ledger."""
+    from db.database import Database
+
+    options = click.get_current_context().find_root().params
+    return Database(options["db"], options["user"]) if options["user"] else Database(options["db"])
+
+
+def ledger() -> "Database":
+    from db.lifecycle import opened
+
+    return opened(location())
+
+
+def encoded(value: object) -> str:
+    """JSON, with decimals as strings and dates in ISO form."""
+    import msgspec
+
+    return msgspec.json.encode(value, enc_hook=str).decode()
+
+
+def report(as_json: bool, data: object, *text: str) -> None:
+    """Print a result: the data for programs, or the lines of text for people."""
+    click.echo(encoded(data) if as_json else "\n".join(filter(None, text)))
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Rows in columns, with numbers on the right. No rows give no text."""
+    body = list(rows)
+    if not body:
+        return ""
+    numeric = [any(isinstance(row[index], Decimal | int) for row in body) for index in range(len(headings))]
+    cells = [list(headings), *(["" if value is None else str(value) for value in row] for row in body)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, width, right in zip(row, widths, numeric, strict=True)
+        ).rstrip()
+        for row in cells
+    )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def warn(message: str) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function to call with (done, total). A terminal gets a bar, a log a line for each tenth."""
+    if not sys.stderr.isatty():
+        shown = 0
+
+        def log(done: int, total: int) -> None:
+            nonlocal shown
+            if done < total and done * 10 // total > shown:
+                shown = done * 10 // total
+                click.echo(f"{label}: {done:,} of {total:,}", err=True)
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,49 @@
+"""The `teilbetrag` command: assembles the groups, and turns refusals into messages."""
+
+import pkgutil
+from importlib import import_module
+from typing import Any
+
+import click
+
+import backoffice.commands
+from backoffice.commands.common import example
+from billing.errors import Held, Refused
+
+
+class _Main(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (Refused, Held) as error:
+            raise click.ClickException(str(error)) from error
+        except BrokenPipeError:
+            raise  # Click ends quietly when the reader of a pipe has gone.
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}.") from error
+
+
+@click.group(cls=_Main, epilog=example("demo"), context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--db",
+    envvar="TEILBETRAG_DB",
+    default="teilbetrag.db",
+    metavar="PATH|URL",
+    help="A SQLite file or a PostgreSQL URL. Default: $TEILBETRAG_DB, or teilbetrag.db.",
+)
+@click.option("--user", envvar="TEILBETRAG_USER", help="The name for the audit trail. Default: your login name.")
+@click.version_option(package_name="teilbetrag")
+def main(db: str, user: str | None) -> None:
+    """Billing and annual settlement for Austrian electricity and gas suppliers.
+
+    Exit status: 0 done; 1 refused, and nothing changed; 2 wrong usage; 3 finished, but held some contracts.
+    """
+
+
+for _module in pkgutil.iter_modules(backoffice.commands.__path__):
+    for _command in getattr(import_module(f"backoffice.commands.{_module.name}"), "COMMANDS", ()):
+        main.add_command(_command)
+
+if __name__ == "__main__":
+    main()

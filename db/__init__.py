@@ -1,0 +1,1 @@
+"""The schema, its migrations, the ledger, and stores that hand out `billing` values."""

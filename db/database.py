@@ -1,0 +1,144 @@
+"""A ledger's database. Any number of readers see a steady snapshot; writers take turns."""
+
+import getpass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
+from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError
+
+from billing.errors import Refused
+from db.schema.base import changes
+
+WRITE_LOCK = 0x7465696C  # Any number would do, as long as every writer uses the same.
+WAIT_SECONDS = 600
+
+
+class DatabaseFailure(Refused):
+    """The database itself failed. The transaction under way was rolled back."""
+
+
+@dataclass
+class Change:
+    """One writing transaction. It enters the audit trail when its `id` is first used, so a no-op leaves no trace."""
+
+    connection: Connection
+    who: str
+    on: date
+    action: str
+    contract: str | None = None
+    reason: str = ""
+    details: str = ""
+    shared: bool = False
+    """Tariffs, rates, settings or market data change, so that every process must read them anew."""
+    run: str | None = None
+
+    @cached_property
+    def id(self) -> int:
+        number = revision(self.connection) + 1
+        values = {
+            name: getattr(self, name) for name in ("who", "action", "contract", "reason", "details", "shared", "run")
+        }
+        at = datetime.now(UTC).isoformat(timespec="seconds")
+        self.connection.execute(changes.insert(), {"id": number, "at": at, "day": self.on, **values})
+        return number
+
+
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"
+
+
+@dataclass(frozen=True)
+class Database:
+    """Where a ledger is, and who works on it. It can be sent to another process."""
+
+    location: str = field(repr=False)
+    user: str = field(default_factory=_login_name)
+
+    @property
+    def url(self) -> URL:
+        if "://" not in self.location:
+            return URL.create("sqlite", database=self.location)
+        try:
+            url = make_url(self.location.replace("postgres://", "postgresql://", 1))
+        except (ArgumentError, ValueError):
+            raise Refused("the database is neither a file path nor a valid URL.") from None
+        if url.get_backend_name() not in ("sqlite", "postgresql"):
+            raise Refused(f"{url.get_backend_name()} is not supported. Use SQLite or PostgreSQL.")
+        return url.set(drivername="postgresql+psycopg") if url.drivername == "postgresql" else url
+
+    @property
+    def path(self) -> Path | None:
+        """The file of a SQLite ledger."""
+        url = self.url
+        return Path(url.database or "") if url.get_backend_name() == "sqlite" else None
+
+    def __str__(self) -> str:
+        return str(self.path or self.url.render_as_string(hide_password=True))
+
+    @property
+    def engine(self) -> Engine:
+        return _engine(self.url.set(database=str(self.path.absolute())) if self.path else self.url)
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with self._connection() as connection:
+            connection.exec_driver_sql("BEGIN" if self.path else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def locked(self) -> Iterator[Connection]:
+        """The only writer until the block ends. It commits then, or rolls back on any exception."""
+        with self._connection() as connection:
+            connection.exec_driver_sql(
+                "BEGIN IMMEDIATE" if self.path else f"SELECT pg_advisory_xact_lock({WRITE_LOCK})"
+            )
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def writing(self, action: str, on: date, **notes: Any) -> Iterator[Change]:
+        """`locked`, with a line in the audit trail. The notes are further fields of `Change`."""
+        with self.locked() as connection:
+            yield Change(connection, self.user, on, action, **notes)
+
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except DBAPIError as error:
+            cause = str(error.orig).strip().splitlines()[0]
+            raise DatabaseFailure(f"{self}: {cause}. The step under way was rolled back.") from error
+
+
+def revision(connection: Connection) -> int:
+    """The number of the latest change."""
+    return connection.scalar(select(func.max(changes.c.id))) or 0
+
+
+@lru_cache(maxsize=16)
+def _engine(url: URL) -> Engine:
+    if url.get_backend_name() == "postgresql":
+        try:
+            return create_engine(url, pool_pre_ping=True, max_overflow=40)
+        except (ImportError, NoSuchModuleError):
+            raise Refused(
+                'PostgreSQL needs the extra "postgres": in the checkout, pip install ".[postgres]".'
+            ) from None
+    engine = create_engine(url, connect_args={"timeout": WAIT_SECONDS, "isolation_level": None}, max_overflow=40)
+
+    @event.listens_for(engine, "connect")
+    def prepare(connection: Any, _: object) -> None:
+        for pragma in ("foreign_keys = ON", "synchronous = FULL", "cache_size = -131072", "wal_autocheckpoint = 16384"):
+            connection.execute(f"PRAGMA {pragma}")
+
+    return engine

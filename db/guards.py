@@ -1,0 +1,118 @@
+"""The triggers that hold the ledger's invariants. A migration that rebuilds a table must install them again."""
+
+from sqlalchemy import Connection
+
+from db.schema.base import metadata
+
+_UNBALANCED = "NEW.cents + (SELECT coalesce(sum(cents), 0) FROM postings WHERE entry = NEW.id) <> 0"
+_TWICE_SUPPLIED = """EXISTS (SELECT 1 FROM contracts WHERE meter_point = NEW.meter_point AND id <> NEW.id
+    AND "first" <= NEW."last" AND "last" >= NEW."first")"""
+_LEFT_OPEN = """(SELECT cents FROM entries WHERE id = {row}.entry)
+    - (SELECT coalesce(sum(cents), 0) FROM clearings WHERE debit = {row}.entry)
+    + (SELECT coalesce(sum(cents), 0) FROM clearings WHERE credit = {row}.entry)"""
+
+# Table, event, what must not be true, and the message.
+_RULES = [
+    ("entries", "INSERT", _UNBALANCED, "a journal entry must balance"),
+    (
+        "postings",
+        "INSERT",
+        "EXISTS (SELECT 1 FROM entries WHERE id = NEW.entry)",
+        "a booked entry takes no more postings",
+    ),
+    (
+        "documents",
+        "INSERT",
+        "NEW.serial <> 1 + coalesce((SELECT max(serial) FROM documents WHERE kind = NEW.kind AND year = NEW.year), 0)",
+        "document numbers must have no gap",
+    ),
+    (
+        "bills",
+        "INSERT",
+        """NEW.reverses IS NULL AND EXISTS (SELECT 1 FROM billed_days WHERE contract = NEW.contract
+            AND "last" >= NEW."first" AND "first" <= NEW."last")""",
+        "no day is billed twice",
+    ),
+    ("contracts", "INSERT", _TWICE_SUPPLIED, "no meter point is supplied twice on one day"),
+    ("contracts", "UPDATE", _TWICE_SUPPLIED, "no meter point is supplied twice on one day"),
+    (
+        "clearings",
+        "INSERT",
+        """NOT EXISTS (SELECT 1 FROM entries d, entries c WHERE d.id = NEW.debit AND c.id = NEW.credit
+            AND d.contract = c.contract AND d.cents > 0 AND c.cents < 0)""",
+        "a clearing joins a claim and a credit of one contract",
+    ),
+    ("open_items", "DELETE", _LEFT_OPEN.format(row="OLD") + " <> 0", "open items follow from the journal"),
+    ("open_items", "UPDATE", _LEFT_OPEN.format(row="NEW") + " <> NEW.cents", "open items follow from the journal"),
+    ("billed_days", "UPDATE", "1 = 1", "billed days follow from the bills"),
+    (
+        "billed_days",
+        "DELETE",
+        "NOT EXISTS (SELECT 1 FROM bills WHERE reverses = OLD.document)",
+        "billed days follow from the bills",
+    ),
+]
+
+
+def _clearing(side: str, sign: str) -> str:
+    """Move one side's open item: drop it if that settles it, else change it, or bring it back."""
+    return f"""
+        INSERT INTO open_items (entry, contract, cents) SELECT id, contract, {sign}NEW.cents FROM entries
+            WHERE id = NEW.{side} ON CONFLICT (entry) DO UPDATE SET cents = open_items.cents + excluded.cents;
+        DELETE FROM open_items WHERE entry = NEW.{side} AND cents = 0;"""
+
+
+# What an insert into a table brings about in the derived tables.
+_EFFECTS = {
+    "entries": "INSERT INTO open_items (entry, contract, cents) SELECT NEW.id, NEW.contract, NEW.cents WHERE NEW.cents <> 0;",
+    "clearings": _clearing("debit", "-") + _clearing("credit", ""),
+    "bills": """
+        DELETE FROM billed_days WHERE contract = NEW.contract AND "last" = NEW."last" AND document = NEW.reverses;
+        INSERT INTO billed_days (contract, "last", "first", document)
+            SELECT NEW.contract, NEW."last", NEW."first", NEW.document WHERE NEW.reverses IS NULL;""",
+}
+
+
+def _triggers(sqlite: bool) -> dict[str, tuple[str, str, str]]:
+    """By name: the table, when the trigger fires, and its statements."""
+    rules = list(_RULES)
+    for table in metadata.sorted_tables:
+        if table.info.get("append_only"):
+            rules += [(table.name, event, "1 = 1", f"{table.name} never change") for event in ("UPDATE", "DELETE")]
+        elif "key" in table.info:
+            rules.append((table.name, "DELETE", "1 = 1", "inputs stay on record"))
+    found = {}
+    for name, event, broken, message in rules:
+        refuse = (
+            f"SELECT RAISE(ABORT, '{message}') WHERE {broken};"
+            if sqlite
+            else f"IF {broken} THEN RAISE integrity_constraint_violation USING MESSAGE = '{message}'; END IF;"
+        )
+        found[f"guard_{name}_{event.lower()}"] = (name, f"BEFORE {event}", refuse)
+    # PostgreSQL runs row triggers after the whole statement, when all rows are already there. So each effect
+    # that a later row's guard must see is brought about before the insert, there.
+    for name, statements in _EFFECTS.items():
+        found[f"keep_{name}"] = (name, "AFTER INSERT", statements)
+    return found
+
+
+def install(connection: Connection) -> None:
+    sqlite = connection.dialect.name == "sqlite"
+    for name, (table, moment, statements) in _triggers(sqlite).items():
+        if sqlite:
+            connection.exec_driver_sql(f"DROP TRIGGER IF EXISTS {name}")
+            connection.exec_driver_sql(f"CREATE TRIGGER {name} {moment} ON {table} BEGIN {statements} END")
+            continue
+        row = "OLD" if moment.endswith("DELETE") else "NEW"
+        connection.exec_driver_sql(
+            f"CREATE OR REPLACE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN {statements} RETURN {row}; END $$"
+        )
+        connection.exec_driver_sql(
+            f"CREATE OR REPLACE TRIGGER {name} {moment} ON {table} FOR EACH ROW EXECUTE FUNCTION {name}()"
+        )
+
+
+def missing(connection: Connection) -> list[str]:
+    sqlite = connection.dialect.name == "sqlite"
+    query = "SELECT name FROM sqlite_master" if sqlite else "SELECT tgname FROM pg_trigger WHERE tgenabled <> 'D'"
+    return sorted(_triggers(sqlite).keys() - set(connection.exec_driver_sql(query).scalars()))

@@ -1,0 +1,8 @@
+"""Alembic's entry point. `db.lifecycle` hands in a connection that already holds the write lock."""
+
+from alembic import context
+
+from db.schema.base import metadata
+
+context.configure(connection=context.config.attributes["connection"], target_metadata=metadata, render_as_batch=True)
+context.run_migrations()

@@ -1,0 +1,94 @@
+"""What all tables share, and the audit trail that they point to."""
+
+from decimal import Decimal
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Date,
+    Dialect,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    text,
+)
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_N_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        "ck": "ck_%(table_name)s_%(constraint_name)s",
+    }
+)
+
+Id = BigInteger().with_variant(Integer, "sqlite")
+Key = Text().with_variant(Text(collation="C"), "postgresql")
+"""An identifier. Both databases sort it as Python does, which ranges of contracts rely on."""
+
+
+class Exact(TypeDecorator[Decimal]):
+    """A decimal kept as text, since SQLite would turn a numeric column into a float."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Decimal | None, dialect: Dialect) -> str | None:
+        return None if value is None else str(value)
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> Decimal | None:
+        return None if value is None else Decimal(value)
+
+
+def required(name: str, *details: Any, **options: Any) -> Column[Any]:
+    return Column(name, *details, nullable=False, **options)
+
+
+changes = Table(
+    "changes",
+    metadata,
+    Column("id", Id, primary_key=True, autoincrement=False),
+    required("at", Text),
+    required("who", Text),
+    required("day", Date),
+    required("action", Text),
+    Column("contract", Key, index=True),
+    required("reason", Text),
+    required("details", Text),
+    required("shared", Boolean),
+    Column("run", Text),
+    Index("ix_changes_shared", "shared", "id"),
+    comment="The audit trail: one row for each transaction that changed something. Its id is the ledger's revision.",
+    info={"append_only": True},
+)
+
+
+def versioned(name: str, key: list[Column[Any]], *columns: Column[Any], comment: str) -> Table:
+    """A table of inputs. A row is never changed, only marked as replaced, so that any revision can be read again."""
+    names = [column.name for column in key]
+    current = text("replaced IS NULL")
+    return Table(
+        name,
+        metadata,
+        Column("id", Id, primary_key=True),
+        *key,
+        *columns,
+        required("added", Id, ForeignKey(changes.c.id)),
+        Column("replaced", Id, ForeignKey(changes.c.id)),
+        Index(f"uq_{name}", *names, unique=True, sqlite_where=current, postgresql_where=current),
+        Index(
+            f"ix_{name}_replaced",
+            names[0],
+            sqlite_where=text("replaced IS NOT NULL"),
+            postgresql_where=text("replaced IS NOT NULL"),
+        ),
+        comment=comment,
+        info={"key": names},
+    )

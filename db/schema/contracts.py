@@ -1,0 +1,85 @@
+"""Customers, their contracts and instalment plans, and what stands between a contract and its next bill."""
+
+from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Date, ForeignKey, Index, Table, Text
+
+from db.schema.base import Exact, Id, Key, changes, metadata, required
+
+customers = Table(
+    "customers",
+    metadata,
+    Column("id", Key, primary_key=True),
+    required("name", Text),
+    required("search_name", Key),
+    Column("email", Key, index=True),
+    required("record", Text),
+    comment="record is the whole customer as JSON. The other columns repeat what is searched for, in lower case.",
+)
+contracts = Table(
+    "contracts",
+    metadata,
+    Column("id", Key, primary_key=True),
+    required("customer", Key, ForeignKey(customers.c.id), index=True),
+    required("meter_point", Key, index=True),
+    required("first", Date),
+    required("last", Date),
+    required("record", Text),
+    CheckConstraint('"first" <= "last"', name="supply"),
+    comment="record is the whole contract as JSON. The other columns repeat what the database guards or searches.",
+)
+
+
+def contract_column(**options: bool) -> Column[str]:
+    return required("contract", Key, ForeignKey(contracts.c.id), **options)
+
+
+def change_column() -> Column[int]:
+    return required("change", Id, ForeignKey(changes.c.id))
+
+
+contract_history = Table(
+    "contract_history",
+    metadata,
+    Column("id", Id, primary_key=True),
+    contract_column(index=True),
+    required("record", Text),
+    change_column(),
+    comment="A contract and its customer as they stood before a change.",
+    info={"append_only": True},
+)
+plans = Table(
+    "plans",
+    metadata,
+    Column("id", Id, primary_key=True),
+    contract_column(),
+    required("first", Date),
+    required("made_on", Date),
+    required("cause", Text),
+    required("annual_wh", BigInteger),
+    Column("work_price", Exact),
+    Column("cents", BigInteger),
+    Column("grid_cents", BigInteger),
+    change_column(),
+    Index("ix_plans_contract", "contract", "first"),
+    comment="Instalment plans. cents is an agreed amount; without it, each instalment follows from kWh and price.",
+    info={"append_only": True},
+)
+holds = Table(
+    "holds",
+    metadata,
+    contract_column(primary_key=True),
+    required("reason", Text),
+    required("since", Date),
+    Column("releasable", Text),
+    comment="Contracts that the last run could not bill. releasable identifies the figures that a clerk may release.",
+)
+bill_requests = Table(
+    "bill_requests",
+    metadata,
+    Column("id", Id, primary_key=True),
+    contract_column(index=True),
+    Column("interim_until", Date),
+    Column("released", Text),
+    required("withdrawn", Boolean, default=False),
+    change_column(),
+    comment="A clerk's word for the next run: an interim bill up to a day, or the release of doubtful figures.",
+)

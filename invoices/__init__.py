@@ -1,0 +1,1 @@
+"""What a customer receives: PDF bills and letters, and e-invoices."""
