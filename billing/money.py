@@ -6,14 +6,14 @@ from fractions import Fraction
 
 ZERO = Decimal("0.00")
 PERCENT = Decimal("0.01")
-_STEPS = [Decimal(1).scaleb(-places) for places in range(10)]
+_STEPS: list[Decimal] = [Decimal(1).scaleb(-places) for places in range(10)]
 
 
 def rounded(value: Decimal | Fraction, places: int) -> Decimal:
     """Commercial rounding: half away from zero, so that a negated bill is the exact negative."""
     if isinstance(value, Decimal):
         return value.quantize(_STEPS[places], ROUND_HALF_UP) + 0  # Adding 0 turns -0.00 into 0.00.
-    whole = (abs(value.numerator) * 10**places * 2 + value.denominator) // (value.denominator * 2)
+    whole: int = (abs(value.numerator) * 10**places * 2 + value.denominator) // (value.denominator * 2)
     return _STEPS[places] * (whole if value >= 0 else -whole)
 
 

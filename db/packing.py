@@ -9,7 +9,7 @@ import numpy as np
 from billing.series import Mark, Series, day_starts
 
 _HEAD = struct.Struct("<cxxxI")  # The integer type's letter, and the millionths in one unit.
-_TYPES = {b"H": np.dtype("<u2"), b"i": np.dtype("<i4"), b"q": np.dtype("<i8")}
+_TYPES: dict[bytes, np.dtype[np.integer]] = {b"H": np.dtype("<u2"), b"i": np.dtype("<i4"), b"q": np.dtype("<i8")}
 
 
 def pack(series: Series) -> bytes:

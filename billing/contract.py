@@ -1,0 +1,166 @@
+"""Customers and their contracts. A contract supplies one meter point (Zählpunkt)."""
+
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+
+from msgspec import Struct
+
+from billing.period import DAY, LATEST, Period, months_from
+
+
+class CustomerType(StrEnum):
+    HOUSEHOLD = "household"
+    BUSINESS = "business"
+
+
+class Billing(StrEnum):
+    ANNUAL = "annual"
+    MONTHLY = "monthly"
+
+
+class Grid(StrEnum):
+    """Who bills the grid charges: the operator itself, or we, from its lines or from the rate tables."""
+
+    SEPARATE = "separate"
+    IMPORTED = "imported"
+    CALCULATED = "calculated"
+
+
+class EndReason(StrEnum):
+    ORDINARY = "ordinary"
+    FOR_CAUSE = "for-cause"
+    DEFAULT = "default"
+    THEFT = "theft"
+
+
+class FeedInVat(StrEnum):
+    """Why a credit note (Gutschrift) shows no VAT."""
+
+    REVERSE_CHARGE = "reverse-charge"
+    SMALL_BUSINESS = "small-business"
+
+
+class Address(Struct, frozen=True, gc=False):
+    street: str
+    postcode: str
+    city: str
+
+
+class Customer(Struct, frozen=True, omit_defaults=True, gc=False):
+    id: str
+    name: str
+    type: CustomerType = CustomerType.HOUSEHOLD
+    email: str | None = None
+    vat_id: str | None = None
+
+
+class Terms(Struct, frozen=True, omit_defaults=True, gc=False):
+    """What a customer can change during a contract. It holds from `first` until the next terms."""
+
+    first: date
+    tariff: str
+    billing: Billing = Billing.ANNUAL
+    e_billing: bool = False
+    social_tariff: bool = False
+    persons: int | None = None
+
+
+class Mandate(Struct, frozen=True, omit_defaults=True, gc=False):
+    """A SEPA mandate, for the days on which this account is debited."""
+
+    reference: str
+    iban: str
+    signed: date
+    period: Period
+
+
+class Takeover(Struct, frozen=True, omit_defaults=True, gc=False):
+    """Where a running contract stood when it came from another system."""
+
+    billed_until: date
+    opening_balance: Decimal | None = None
+    instalments_paid: Decimal | None = None
+    instalments_until: date | None = None
+    first_year_kwh: Decimal | None = None
+
+
+class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
+    id: str
+    customer: Customer = Customer("", "")
+    address: Address
+    """Where the post goes."""
+    site: Address
+    """Where the energy goes (Verbrauchsstelle)."""
+    municipality: str
+    meter_point: str
+    profile: str
+    start: date
+    annual_kwh: Decimal
+    """As declared when ordering."""
+    terms: tuple[Terms, ...]
+    signed: date | None = None
+    end: date | None = None
+    end_reason: EndReason | None = None
+    settlement_date: date | None = None
+    iban: str | None = None
+    """For refunds."""
+    mandates: tuple[Mandate, ...] = ()
+    bonus: str | None = None
+    new_customer: bool = True
+    instalment: Decimal | None = None
+    smart_meter: bool | None = None
+    weather_station: str | None = None
+    grid: Grid = Grid.SEPARATE
+    grid_area: str | None = None
+    grid_instalment: Decimal | None = None
+    interruptible: bool = False
+    feed_in: FeedInVat | None = None
+    order_reference: str | None = None
+    supplier_number: str | None = None
+    """Our number in the customer's own books, which public customers want on an e-invoice."""
+    takeover: Takeover | None = None
+
+    @property
+    def supply(self) -> Period:
+        return Period(self.start, self.end or LATEST)
+
+    @property
+    def first_year(self) -> Period:
+        return months_from(self.start, 12)
+
+    @property
+    def billable_from(self) -> date:
+        """The first day that this ledger bills."""
+        return self.takeover.billed_until + DAY if self.takeover else self.start
+
+    @property
+    def household(self) -> bool:
+        return self.customer.type is CustomerType.HOUSEHOLD
+
+    def terms_on(self, day: date) -> Terms:
+        for terms in reversed(self.terms):
+            if terms.first <= day:
+                return terms
+        return self.terms[0]
+
+    def tariff_since(self, day: date) -> date:
+        """When the contract entered the tariff that it has on a day. Guarantee and minimum term count from then."""
+        since = self.terms[0]
+        for terms in self.terms[1:]:
+            if terms.first <= day and terms.tariff != since.tariff:
+                since = terms
+        return since.first
+
+    def mandate_on(self, day: date) -> Mandate | None:
+        for mandate in self.mandates:
+            if day in mandate.period:
+                return mandate
+        return None
+
+    def option_days(self) -> list[date]:
+        """The days on which terms or a mandate begin or cease to hold."""
+        days = [terms.first for terms in self.terms]
+        for mandate in self.mandates:
+            days += mandate.period.first, mandate.period.last + DAY
+        return days

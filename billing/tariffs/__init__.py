@@ -1,0 +1,1 @@
+"""Tariffs as data: general parts that a TOML file puts together."""
