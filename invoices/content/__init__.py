@@ -1,0 +1,38 @@
+"""Turns a document into the German words and figures that it prints."""
+
+from collections.abc import Iterator
+
+from billing.documents import Bill, BillKind, Document, PlanLetter, Reminder
+from billing.settings import Settings
+from invoices import german
+from invoices.content import charges, common, cover, information, letters, usage
+from invoices.content.blocks import Block, Letter, Text
+from invoices.payment import with_printed_lines
+
+
+def compose(document: Document, settings: Settings) -> Letter:
+    subtitle = document.product.name
+    if isinstance(document, Bill):
+        blocks = _bill(with_printed_lines(document), settings)
+        subtitle = f"Abrechnungszeitraum {german.period(document.period)} · {subtitle}"
+    elif isinstance(document, PlanLetter):
+        blocks = letters.plan(document, settings)
+    elif isinstance(document, Reminder):
+        blocks = letters.reminder(document, settings)
+    else:
+        blocks = letters.rates(document, settings)
+    return common.letter(document, settings, subtitle, blocks)
+
+
+def _bill(bill: Bill, settings: Settings) -> Iterator[Block]:
+    stands = bill.kind is not BillKind.REVERSAL
+    yield from cover.cover(bill, settings)
+    if stands and bill.product.mixes and not bill.contract.feed_in:
+        # The G-KenV wants a pointer to a label that is not on the bill's face.
+        label = "Gaskennzeichnung" if bill.product.gas else "Stromkennzeichnung"
+        yield Text(f"Auf den nächsten Seiten: Berechnung, Verbrauch, Vertrag, {label} und Ihre Rechte.", small=True)
+    yield from charges.charges(bill, settings)
+    yield from charges.account(bill, settings)
+    if stands:
+        yield from usage.usage(bill, settings)
+        yield from information.information(bill, settings)

@@ -1,0 +1,144 @@
+"""What a document says, in order, with no measurements. Every string is plain text."""
+
+from decimal import Decimal
+from enum import Enum, auto
+
+from msgspec import Struct
+
+Pairs = tuple[tuple[str, str], ...]
+"""Labels with their values."""
+
+
+class Part(Struct, frozen=True):
+    """Begins a part of the document."""
+
+    text: str
+    after_cover: bool = False
+    """Stays off the first page."""
+
+
+class Heading(Struct, frozen=True):
+    text: str
+
+
+class Text(Struct, frozen=True):
+    text: str
+    small: bool = False
+
+
+class Alert(Struct, frozen=True):
+    """A notice that must not be overlooked."""
+
+    title: str
+    text: str
+
+
+class Facts(Struct, frozen=True):
+    """A few labelled values side by side."""
+
+    pairs: Pairs
+
+
+class Terms(Struct, frozen=True):
+    """Labelled values or paragraphs, one below the other."""
+
+    pairs: Pairs
+
+
+class Card(Struct, frozen=True):
+    label: str
+    figure: str
+    text: str
+
+
+class Cards(Struct, frozen=True):
+    """The figures that a reader looks for first. The first card is the main one."""
+
+    cards: tuple[Card, ...]
+
+
+class Payment(Struct, frozen=True):
+    title: str
+    text: str
+    pairs: Pairs = ()
+    qr: str | None = None
+
+
+class Role(Enum):
+    ITEM = auto()
+    GROUP = auto()
+    SUM = auto()
+    TOTAL = auto()
+
+
+class Row(Struct, frozen=True):
+    cells: tuple[str, ...]
+    role: Role = Role.ITEM
+    note: str = ""
+
+
+class Table(Struct, frozen=True):
+    """The first column wraps. A row with fewer cells than columns has its last cell in the last column."""
+
+    head: tuple[str, ...]
+    """Empty for a table of labels and amounts. A line break parts a column's name from its unit."""
+    rows: tuple[Row, ...]
+    left: tuple[int, ...] = ()
+    """The columns, besides the first, that hold words and are set flush left."""
+
+
+class Month(Struct, frozen=True):
+    name: str
+    year: str
+    kwh: Decimal
+    year_before: Decimal | None
+    price: Decimal
+
+
+class Chart(Struct, frozen=True):
+    """Quantity and price by month."""
+
+    months: tuple[Month, ...]
+    quantity: str
+    year_before: str
+    price: str
+
+
+class Bar(Struct, frozen=True):
+    label: str
+    kwh: Decimal
+    own: bool
+
+
+class Bars(Struct, frozen=True):
+    bars: tuple[Bar, ...]
+
+
+class Ring(Struct, frozen=True):
+    """Shares in per cent. What they leave of 100 stays blank."""
+
+    title: str
+    shares: tuple[tuple[str, Decimal], ...]
+
+
+class Rings(Struct, frozen=True):
+    rings: tuple[Ring, ...]
+
+
+Block = Part | Heading | Text | Alert | Facts | Terms | Cards | Payment | Table | Chart | Bars | Rings
+
+
+class Letter(Struct, frozen=True, kw_only=True):
+    sender: str
+    return_address: str
+    service: tuple[str, ...]
+    dispatch: str
+    """The note for the post above the address, if any."""
+    recipient: tuple[str, ...]
+    references: Pairs
+    title: str
+    subtitle: str
+    running_head: str
+    blocks: tuple[Block, ...]
+    footer: tuple[tuple[str, ...], ...]
+    """By column."""

@@ -1,0 +1,170 @@
+"""What bills and letters share: the letterhead, the meter point, ways to pay, and the instalment plan."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from decimal import Decimal
+from itertools import groupby
+
+from billing.contract import Contract, Mandate
+from billing.documents import Bill, Document, Instalment, Owed, Reminder, Schedule
+from billing.identifiers import payment_reference
+from billing.money import PERCENT
+from billing.settings import Settings
+from invoices import german
+from invoices.content.blocks import Alert, Block, Card, Facts, Letter, Pairs, Payment, Row, Table, Text
+from invoices.german import amount, day, euros
+from invoices.payment import epc_code
+
+DRAFT = "Entwurf"
+
+
+def given(*pairs: tuple[str, str | None]) -> Pairs:
+    return tuple((label, value) for label, value in pairs if value)
+
+
+def joined(separator: str, *parts: str | None) -> str:
+    return separator.join(filter(None, parts))
+
+
+def with_vat(net: Decimal, percent: Decimal) -> Decimal:
+    return net * (100 + percent) * PERCENT
+
+
+def letter(document: Document, settings: Settings, subtitle: str, blocks: Iterable[Block]) -> Letter:
+    contract, title, number = document.contract, german.title(document), document.number or DRAFT
+    noun = "Rechnungs" if isinstance(document, Bill) and not contract.feed_in else "Beleg"
+    town = f"{settings.postcode} {settings.city}"
+    return Letter(
+        sender=settings.name,
+        return_address=f"{settings.name} · {settings.street} · {town}",
+        service=tuple(filter(None, (f"Kundenservice {settings.phone}", settings.email, settings.website))),
+        dispatch="EINSCHREIBEN" if isinstance(document, Reminder) and document.last else "",
+        recipient=(
+            contract.customer.name,
+            contract.address.street,
+            f"{contract.address.postcode} {contract.address.city}",
+        ),
+        references=given(
+            (f"{noun}nummer", number),
+            (f"{noun}datum", day(document.issued)),
+            ("Kundennummer", contract.customer.id),
+            ("Vertragsnummer", contract.id),
+            ("Ihre UID", contract.customer.vat_id),
+            ("Ihre Bestellung", contract.order_reference),
+            ("Lieferantennummer", contract.supplier_number),
+        ),
+        title=title,
+        subtitle=subtitle,
+        running_head=f"{title} {number} vom {day(document.issued)}",
+        blocks=tuple(blocks),
+        footer=_footer(settings, town),
+    )
+
+
+def _footer(settings: Settings, town: str) -> tuple[tuple[str, ...], ...]:
+    columns = (
+        (settings.name, f"{settings.street}, {town}", f"UID {settings.vat_id}"),
+        (
+            joined(", ", settings.legal_form, settings.seat and f"Sitz: {settings.seat}"),
+            settings.register_number and f"Firmenbuch: {settings.register_number}",
+            settings.register_court,
+        ),
+        (f"IBAN {german.grouped(settings.iban)}", settings.bic and f"BIC {settings.bic}"),
+    )
+    return tuple(tuple(filter(None, column)) for column in columns if any(column))
+
+
+def meter_point(contract: Contract, *more: tuple[str, str]) -> Facts:
+    site = "Anlage" if contract.feed_in else "Verbrauchsstelle"
+    return Facts(((site, german.address(contract.site)), ("Zählpunkt", contract.meter_point), *more))
+
+
+def transfer(document: Document, settings: Settings, text: str, qr_amount: Decimal) -> Payment:
+    """A draft has no number, and so nothing to pay on."""
+    reference = document.number and payment_reference(document.number)
+    pairs = given(
+        ("Empfänger", settings.name),
+        ("IBAN", joined(" · BIC ", german.grouped(settings.iban), settings.bic)),
+        ("Zahlungsreferenz", reference),
+    )
+    return Payment(
+        "Zahlung per Überweisung", text, pairs, epc_code(settings, qr_amount, reference) if reference else None
+    )
+
+
+def direct_debit(mandate: Mandate, settings: Settings, text: str) -> Payment:
+    pairs = (
+        ("Ihr Konto", german.masked(mandate.iban)),
+        ("Mandatsreferenz", mandate.reference),
+        ("Creditor-ID", settings.creditor_id),
+    )
+    return Payment("Zahlung per SEPA-Lastschrift", text, pairs)
+
+
+def owed_rows(items: Iterable[Owed]) -> Iterator[Row]:
+    return (Row((item.text or german.ENTRY_KINDS[item.kind], day(item.due), amount(item.amount))) for item in items)
+
+
+OWED_HEAD = ("Position", "Fällig am", "Betrag in €")
+
+
+def instalment_card(schedule: Schedule, label: str) -> Card:
+    first = schedule.instalments[0]
+    before = f", bisher {euros(schedule.previous)}" if schedule.previous not in (None, first.amount) else ""
+    basis = f"Basis: {german.kwh(schedule.annual_kwh, 0)} pro Jahr"
+    return Card(label, euros(first.amount), f"monatlich ab {day(first.due)}{before}\n\n{basis}")
+
+
+def right_to_keep(schedule: Schedule, contract: Contract, settings: Settings) -> Iterator[Block]:
+    """ElWG § 42 (5) wants this on every notice of an increase."""
+    highest = max(part.amount for part in schedule.instalments)
+    if contract.household and schedule.previous is not None and highest > schedule.previous:
+        yield Alert(f"Sie können bei {euros(schedule.previous)} bleiben", settings.notices.keep_instalment)
+
+
+def instalment_basis(schedule: Schedule, vat_percent: Decimal) -> Text:
+    basis = f"einem Jahresverbrauch von {german.kwh(schedule.annual_kwh, 0)}"
+    if schedule.agreed:
+        basis = f"Der Teilbetrag ist mit Ihnen vereinbart. Wir rechnen mit {basis}."
+    elif (price := schedule.work_price) is None:
+        basis = f"Der Teilbetrag beruht auf {basis}."
+    else:
+        gross = german.ct(with_vat(price, vat_percent))
+        basis = (
+            f"Der Teilbetrag beruht auf {basis} und einem Arbeitspreis von {german.ct(price)} netto ({gross} brutto)."
+        )
+    if schedule.covers_grid:
+        return Text(f"{basis} Er enthält auch die erwarteten Netzkosten.")
+    return Text(f"{basis} Er deckt nur die Energie samt ihren Abgaben, nicht die Netzkosten.")
+
+
+def instalment_table(runs: Iterable[Iterable[Instalment]], vat_percent: Decimal) -> Table:
+    """One row for each run of equal instalments."""
+    rows = []
+    for run in map(list, runs):
+        each = run[0]
+        days = ", ".join(day(part.due) for part in run)
+        rows.append(Row((days, amount(each.amount - each.vat), amount(each.vat), amount(each.amount))))
+    return Table(
+        ("Fällig am", "Netto in €", f"{german.percent(vat_percent)} USt. in €", "Teilbetrag in €"), tuple(rows)
+    )
+
+
+def equal_runs(instalments: Iterable[Instalment]) -> Iterator[list[Instalment]]:
+    for _, run in groupby(instalments, lambda part: (part.amount, part.vat, part.paid, part.paid_vat)):
+        yield list(run)
+
+
+def instalment_payment(document: Document, schedule: Schedule, settings: Settings) -> Payment:
+    first = schedule.instalments[0]
+    start: date = max(first.due, schedule.debit_from or first.due)
+    if mandate := document.contract.mandate_on(start):
+        late = f", den ersten jedoch nicht vor dem {day(start)}" if start > first.due else ""
+        text = (
+            f"Wir buchen die Teilbeträge am Fälligkeitstag oder am nächsten Bankarbeitstag ab{late}. "
+            "Dieses Schreiben gilt als Vorabinformation."
+        )
+        return direct_debit(mandate, settings, text)
+    text = "Bitte überweisen Sie jeden Teilbetrag bis zu seinem Fälligkeitstag, am einfachsten mit einem Dauerauftrag."
+    # A bill has one QR code, for its own amount.
+    return transfer(document, settings, text, Decimal(0) if isinstance(document, Bill) else first.amount)

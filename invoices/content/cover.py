@@ -1,0 +1,112 @@
+"""A bill's first page: how much, by when, how it is paid, and the new instalment."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from billing.documents import Bill, BillKind, LineKind
+from billing.settings import Settings
+from invoices import german, payment
+from invoices.content import common
+from invoices.content.blocks import Block, Card, Cards, Payment, Role, Row, Table, Text
+from invoices.german import day, euros
+
+ENERGY_KINDS = (LineKind.ENERGY, LineKind.BASE_FEE, LineKind.BONUS)
+
+
+def cover(bill: Bill, settings: Settings) -> Iterator[Block]:
+    quantity = "Eingespeist" if bill.contract.feed_in else "Verbrauch"
+    yield common.meter_point(bill.contract, (quantity, german.kwh(bill.kwh)))
+    if bill.corrects:
+        yield Text(correction(bill))
+    yield Cards((_result(bill, settings), *_second_card(bill)))
+    yield _payment(bill, settings)
+    yield Table((), tuple(_summary(bill)))
+    if bill.schedule:
+        yield from common.right_to_keep(bill.schedule, bill.contract, settings)
+    if bill.contract.feed_in:
+        yield Text(f"{payment.vat_note(bill, settings)} {settings.notices.self_billing}")
+
+
+def correction(bill: Bill) -> str:
+    noun = "Gutschrift" if bill.contract.feed_in else "Rechnung"
+    if bill.kind is BillKind.REVERSAL:
+        what = f"Dieser Beleg hebt die {noun} {bill.corrects} zur Gänze auf."
+    else:
+        what = f"Diese {noun} ersetzt die stornierte {noun} {bill.corrects}."
+    return common.joined(" Grund: ", what, bill.reason)
+
+
+def _result(bill: Bill, settings: Settings) -> Card:
+    if bill.kind is BillKind.REVERSAL:
+        effect = "wird Ihrem Kundenkonto " + ("angelastet" if bill.payable > 0 else "gutgeschrieben")
+        return Card("Stornierter Betrag", euros(abs(bill.payable)), effect)
+    if bill.payable > 0:
+        debit = payment.debit(bill, settings)
+        how = f"Wir buchen den Betrag am {day(debit[1])} ab." if debit else "Bitte überweisen Sie den Betrag."
+        return Card("Zu zahlen", euros(bill.payable), f"fällig am {german.long_day(bill.due)}\n\n{how}")
+    if bill.payable == 0:
+        return Card("Zu zahlen", euros(bill.payable), "Es ist nichts offen.")
+    how = "wird an Sie überwiesen" if payment.is_refunded(bill) else "wird verrechnet oder auf Wunsch ausgezahlt"
+    return Card("Ihr Guthaben", euros(-bill.payable), how)
+
+
+def _second_card(bill: Bill) -> Iterator[Card]:
+    if bill.schedule:
+        yield common.instalment_card(bill.schedule, "Ihr neuer Teilbetrag")
+    elif bill.kind is BillKind.FINAL:
+        yield Card("Ende der Belieferung", day(bill.period.last), "Es fallen keine weiteren Teilbeträge an.")
+    elif bill.kwh and bill.kind is not BillKind.REVERSAL:
+        lines = [line for line in bill.lines if line.kind is LineKind.ENERGY]
+        price = lines[0].unit_price if len(lines) == 1 else bill.total(LineKind.ENERGY) * 100 / bill.kwh
+        label = "Ihre Vergütung" if bill.contract.feed_in else "Ihr Arbeitspreis"
+        gross = f"{german.ct(common.with_vat(price, bill.vat_percent))} brutto" if bill.vat_percent else None
+        yield Card(label, german.ct(price), common.joined("\n\n", "netto, im mengengewichteten Durchschnitt", gross))
+
+
+def _payment(bill: Bill, settings: Settings) -> Payment:
+    if instead := payment.nothing_to_pay(bill):
+        return Payment("So geht es weiter", instead)
+    if debit := payment.debit(bill, settings):
+        text = (
+            f"Wir buchen {euros(bill.payable)} am {day(debit[1])} oder am nächsten Bankarbeitstag ab. "
+            "Diese Rechnung gilt als Vorabinformation."
+        )
+        return common.direct_debit(debit[0], settings, text)
+    text = f"Bitte überweisen Sie {euros(bill.payable)} bis {day(bill.due)} und geben Sie die Zahlungsreferenz an."
+    return common.transfer(bill, settings, text, bill.payable)
+
+
+def _summary(bill: Bill) -> Iterator[Row]:
+    sign = payment.sign(bill)
+
+    def row(label: str, value: Decimal, role: Role = Role.ITEM) -> Row:
+        return Row((label, f"{german.amount(sign * value)}{german.NBSP}€"), role)
+
+    kinds = {line.kind for line in bill.lines}
+    parts = ", ".join(german.LINE_KINDS[kind] for kind in ENERGY_KINDS if kind in kinds)
+    yield row("Eingespeiste Energie" if sign < 0 else f"Energie ({parts})", sign * bill.total(*ENERGY_KINDS))
+    yield from (
+        row(german.LINE_KINDS[kind], sign * bill.total(kind))
+        for kind in (LineKind.GRID, LineKind.LEVY)
+        if kind in kinds
+    )
+    yield row("Summe netto", bill.net, Role.SUM)
+    yield row("Umsatzsteuer" if sign < 0 else f"Umsatzsteuer {german.percent(bill.vat_percent)}", bill.vat)
+    steps = []
+    if bill.subsidies:
+        steps.append(row("Stromkostenzuschuss", -bill.subsidy))
+    if bill.instalments:
+        steps.append(
+            row(f"Bezahlte Teilbeträge (darin {euros(abs(bill.instalments_vat))} USt.)", -bill.instalments_paid)
+        )
+    if bill.open_items:
+        if steps:
+            steps.append(row("Ergebnis dieser Abrechnung", bill.balance, Role.SUM))
+        steps.append(row("Weitere offene Beträge laut Kontoübersicht", bill.payable - bill.balance))
+    if steps:
+        yield row("Summe brutto", bill.gross, Role.SUM)
+        yield from steps
+    result = "Zu zahlen" if bill.payable >= 0 else "Ihr Guthaben"
+    if bill.kind is BillKind.REVERSAL:
+        result = "Stornierter Betrag"
+    yield row(result if steps else f"{result} (Summe brutto)", bill.payable, Role.TOTAL)

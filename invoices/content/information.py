@@ -1,0 +1,140 @@
+"""What the law wants set apart from a bill's amounts: the contract, the labelling, rights and contacts."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from billing.contract import Billing
+from billing.documents import Bill, Document, Mix
+from billing.settings import Settings
+from invoices import german
+from invoices.content.blocks import Block, Heading, Part, Ring, Rings, Role, Row, Table, Terms, Text
+from invoices.content.common import given, joined, with_vat
+from invoices.german import day, euros, number
+
+
+def information(bill: Bill, settings: Settings) -> Iterator[Block]:
+    yield Part("Ihr Vertrag")
+    yield _contract(bill)
+    if bill.product.mixes and not bill.contract.feed_in:
+        yield from _labelling(bill, settings)
+    yield Part("Ihre Rechte und Anlaufstellen")
+    yield _rights(bill, settings)
+
+
+def upcoming(bill: Bill) -> Iterator[str]:
+    return (f"Ab {day(first)}: {text}" for first, text in bill.product.upcoming)
+
+
+def _contract(bill: Bill) -> Terms:
+    contract, product = bill.contract, bill.product
+    price = fee = None
+    if product.work_price is not None:
+        price = (
+            f"{german.ct(product.work_price)} netto, {german.ct(with_vat(product.work_price, bill.vat_percent))} brutto"
+        )
+    if (yearly := product.base_fee_per_year) is not None:
+        fee = f"{euros(yearly)} netto, {euros(with_vat(yearly, bill.vat_percent))} brutto pro Jahr"
+    dates = joined(
+        ", ",
+        f"abgeschlossen am {day(contract.signed)}" if contract.signed else None,
+        f"Lieferbeginn {day(contract.start)}",
+        f"Vertragsende {day(contract.end)}" if contract.end else "unbefristet",
+    )
+    notice = joined(
+        ", ",
+        f"Frist {product.notice_days} Tage",
+        f"nächstmöglicher Termin {day(product.earliest_end)}" if product.earliest_end else None,
+    )
+    guarantee = product.guaranteed_until
+    return Terms(
+        given(
+            ("Produkt", joined(" · ", product.name, german.PRICING.get(product.pricing))),
+            ("Aktueller Arbeitspreis", price),
+            ("Grundpreis", fee),
+            ("Preisgarantie", f"bis {day(guarantee)}" if guarantee and guarantee >= bill.issued else None),
+            ("Künftige Änderungen", "\n\n".join(upcoming(bill))),
+            ("Laufzeit", dates),
+            ("Kündigung", None if contract.end else notice),
+            ("Zählpunkt", f"{contract.meter_point}, Lastprofil {contract.profile}"),
+            ("Kundengruppe", german.CUSTOMER_TYPES[contract.customer.type]),
+        )
+    )
+
+
+def _labelling(bill: Bill, settings: Settings) -> Iterator[Block]:
+    period = bill.product.label_period
+    when = f"Zeitraum {german.period(period)}" if period else None
+    if bill.product.gas:
+        yield Part("Gaskennzeichnung")
+        yield Text(joined(", ", when, "gemäß § 130 GWG 2011 und Gaskennzeichnungsverordnung (G-KenV)"))
+        for mix in bill.product.mixes:
+            shares = [*mix.sources.items(), *((f"Herkunft: {land}", share) for land, share in mix.origins.items())]
+            rows = [Row((mix.title,), Role.GROUP), *(Row((name, german.percent(share, 2))) for name, share in shares)]
+            if impact := _impact(mix):
+                rows += Row(("Umweltauswirkungen",), Role.GROUP), *map(Row, impact)
+            yield Table((), tuple(rows))
+        return
+    yield Part("Stromkennzeichnung")
+    for mix in bill.product.mixes:
+        yield Heading(joined(", ", mix.title, when))
+        yield Rings(tuple(_rings(mix)))
+        if impact := _impact(mix):
+            yield Text("Umweltauswirkungen: " + ", ".join(map(" ".join, impact)), small=True)
+    yield Text(settings.notices.full_label, small=True)
+
+
+def _rings(mix: Mix) -> Iterator[Ring]:
+    def by_size(shares: dict[str, Decimal]) -> tuple[tuple[str, Decimal], ...]:
+        return tuple(sorted(shares.items(), key=lambda share: (-share[1], share[0])))
+
+    yield Ring("Technologie", by_size(mix.sources))
+    if mix.origins:
+        yield Ring("Herkunft der Nachweise", by_size(mix.origins))
+    if mix.traded_together_percent is not None:
+        together = "der Herkunftsnachweise wurden gemeinsam mit dem Strom erworben"
+        yield Ring("Gemeinsamer Handel", ((together, mix.traded_together_percent),))
+
+
+def _impact(mix: Mix) -> list[tuple[str, str]]:
+    figures = (("CO₂-Emissionen", mix.co2_g_per_kwh, "g/kWh"), ("Radioaktiver Abfall", mix.waste_mg_per_kwh, "mg/kWh"))
+    return [(name, f"{number(value, 2)}{german.NBSP}{unit}") for name, value, unit in figures if value is not None]
+
+
+def payment_plan(document: Document, settings: Settings) -> str | None:
+    """Only electricity has a right to one."""
+    if document.product.gas or document.contract.feed_in:
+        return None
+    monthly = document.contract.terms_on(document.issued).billing is Billing.MONTHLY
+    return settings.notices.monthly_payment_plan if monthly else settings.notices.payment_plan
+
+
+def _fault_phone(bill: Bill, settings: Settings) -> str:
+    notices = settings.notices
+    if bill.product.gas:
+        return f"Bei Gasgeruch und Störungen: {notices.gas_fault_phone}"
+    if phone := notices.power_fault_phones.get(bill.contract.grid_area or "", notices.power_fault_phone):
+        return f"Störungsdienst Ihres Netzbetreibers: {phone}"
+    return f"Zuständig ist Ihr Netzbetreiber. Seine Störungsnummer nennen wir Ihnen unter {settings.phone}."
+
+
+def _rights(bill: Bill, settings: Settings) -> Terms:
+    notices, contract = settings.notices, bill.contract
+    post = f"{settings.name}, {settings.street}, {settings.postcode} {settings.city}"
+    reach = joined(", ", f"Telefon {settings.phone}", settings.email, settings.portal_url or settings.website)
+    draws_power = not (bill.product.gas or contract.feed_in)
+    return Terms(
+        given(
+            ("Kundenservice", f"{post}\n\n{reach}"),
+            ("Störungen", _fault_phone(bill, settings)),
+            ("Lieferantenwechsel", notices.switching),
+            ("Preisvergleich", notices.comparison_tool),
+            ("Ratenzahlung", payment_plan(bill, settings)),
+            ("Teilbetrag anpassen", notices.adjust_instalment if bill.schedule else None),
+            ("Abrechnung", notices.billing_choice if draws_power and contract.smart_meter is not False else None),
+            ("Selbstablesung", None if contract.smart_meter else notices.self_reading),
+            ("Streitbeilegung", notices.dispute),
+            ("Regulierungsbehörde", notices.regulator),
+            ("Beratung", notices.advice),
+            ("Informationsblatt", notices.information_sheet),
+        )
+    )

@@ -1,0 +1,119 @@
+"""Instalment plans (Teilbetragsvorschreibung), reminders (Mahnung) and payment plans (Ratenzahlung)."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from billing.documents import Document, PaymentPlanLetter, PlanCause, PlanLetter, Reminder
+from billing.money import ZERO
+from billing.settings import Settings
+from invoices import german
+from invoices.content import common
+from invoices.content.blocks import Alert, Block, Card, Cards, Heading, Role, Row, Table, Terms, Text
+from invoices.content.information import payment_plan
+from invoices.german import amount, day, euros
+
+ELWG_IN_FORCE = date(2025, 12, 24)
+_CAUSES = {
+    PlanCause.START: "willkommen bei uns! Bis zur ersten Abrechnung zahlen Sie monatlich einen Teilbetrag.",
+    PlanCause.SETTLEMENT: "nach Ihrer Abrechnung haben wir Ihren Teilbetrag neu berechnet.",
+    PlanCause.REQUEST: "wie gewünscht haben wir Ihren Teilbetrag angepasst.",
+    PlanCause.CLERK: "wir haben Ihren Teilbetrag neu festgelegt.",
+    PlanCause.KEPT: "wie gewünscht bleibt es bei Ihrem bisherigen Teilbetrag. Bei der nächsten Abrechnung kann dadurch "
+    "eine höhere Nachzahlung anfallen.",
+    PlanCause.TERMS: "Ihr Vertrag hat sich geändert. Deshalb haben wir Ihren Teilbetrag neu berechnet.",
+}
+
+
+def _opening(document: Document, text: str) -> Iterator[Block]:
+    yield common.meter_point(document.contract)
+    yield Text(f"Guten Tag {document.contract.customer.name},\n\n{text}")
+
+
+def plan(letter: PlanLetter, settings: Settings) -> Iterator[Block]:
+    schedule = letter.schedule
+    yield from _opening(letter, f"{_CAUSES[letter.cause]} {common.instalment_basis(schedule, letter.vat_percent).text}")
+    yield Cards((common.instalment_card(schedule, "Ihr Teilbetrag"),))
+    yield from common.right_to_keep(schedule, letter.contract, settings)
+    yield common.instalment_payment(letter, schedule, settings)
+    yield common.instalment_table(common.equal_runs(schedule.instalments), letter.vat_percent)
+    yield Text(
+        f"Bezahlte Teilbeträge ziehen wir bei der Abrechnung ab. {settings.notices.adjust_instalment}", small=True
+    )
+
+
+def reminder(letter: Reminder, settings: Settings) -> Iterator[Block]:
+    text = "für die folgenden Beträge haben wir noch keine Zahlung erhalten."
+    if letter.level > 1:
+        text = "trotz Mahnung sind die folgenden Beträge noch offen."
+    yield from _opening(letter, f"{text} Haben Sie inzwischen bezahlt, ist dieses Schreiben gegenstandslos.")
+    yield Cards((Card("Offener Betrag", euros(letter.payable), f"zu zahlen bis {german.long_day(letter.deadline)}"),))
+    if letter.level > 1 or letter.last:
+        yield _warning(letter, settings)
+    ask = (
+        f"Bitte überweisen Sie {euros(letter.payable)} so, dass der Betrag bis {day(letter.deadline)} bei uns einlangt."
+    )
+    yield common.transfer(letter, settings, ask, letter.payable)
+    costs = (
+        ("Mahnspesen (ohne USt.)", letter.supplier_fee),
+        ("Mahnspesen des Netzbetreibers (ohne USt.)", letter.grid_fee),
+        ("Verzugszinsen", letter.interest),
+    )
+    rows = (
+        *common.owed_rows(letter.items),
+        *(Row((name, day(letter.deadline), amount(value))) for name, value in costs if value),
+        Row(("Offener Betrag", amount(letter.payable)), Role.TOTAL),
+    )
+    yield Table(common.OWED_HEAD, rows)
+    yield Heading("Ihre Rechte und Hilfe bei Zahlungsschwierigkeiten")
+    yield _rights(letter, settings)
+
+
+def _warning(letter: Reminder, settings: Settings) -> Alert:
+    """ElWG § 34 (1) and GWG § 127 (3): from the second letter on, name disconnection and its expected cost."""
+    warning = settings.notices.last_warning if letter.last else settings.notices.disconnection
+    cost = "Abschaltung und Wiederherstellung verrechnet Ihnen der Netzbetreiber nach seinem Preisblatt."
+    if letter.disconnection_cost is not None:
+        cost = f"Abschaltung und Wiederherstellung kosten voraussichtlich {euros(letter.disconnection_cost)}."
+    about = f"Das betrifft den bereits gemahnten Betrag von {euros(letter.warned)}."
+    return Alert("Es droht die Abschaltung", f"{warning} {about} {cost}")
+
+
+def _rights(letter: Reminder, settings: Settings) -> Terms:
+    notices, power = settings.notices, not letter.product.gas
+    elwg = power and letter.issued >= ELWG_IN_FORCE
+    return Terms(
+        common.given(
+            ("Ratenzahlung", payment_plan(letter, settings)),
+            ("Beratungsstellen", notices.advice_centres),
+            ("Grundversorgung", notices.basic_supply if power else None),
+            ("Vorauszahlungszähler", notices.prepayment_meter if elwg else None),
+            ("Lieferantenwechsel", notices.switching if elwg else None),
+            ("Preisvergleich", notices.comparison_tool if elwg else None),
+        )
+    )
+
+
+def rates(letter: PaymentPlanLetter, settings: Settings) -> Iterator[Block]:
+    (first_day, first), count = letter.rates[0], len(letter.rates)
+    total = sum((rate for _, rate in letter.rates), ZERO)
+    yield from _opening(letter, "wie vereinbart können Sie die folgenden offenen Beträge in Raten zahlen.")
+    yield Cards(
+        (
+            Card("Ihre erste Rate", euros(first), f"fällig am {german.long_day(first_day)}"),
+            Card("Gesamtbetrag", euros(total), f"in {count} Monatsraten" if count > 1 else "in einer Rate"),
+        )
+    )
+    if mandate := letter.contract.mandate_on(first_day):
+        text = (
+            "Wir buchen die Raten am Fälligkeitstag oder am nächsten Bankarbeitstag ab. "
+            "Dieses Schreiben gilt als Vorabinformation."
+        )
+        yield common.direct_debit(mandate, settings, text)
+    else:
+        yield common.transfer(letter, settings, "Bitte überweisen Sie jede Rate bis zu ihrem Fälligkeitstag.", first)
+    yield Heading("Offene Beträge")
+    yield Table(common.OWED_HEAD, tuple(common.owed_rows(letter.items)))
+    yield Heading("Ihre Raten")
+    rows = (Row((f"{index}. Rate", day(due), amount(rate))) for index, (due, rate) in enumerate(letter.rates, 1))
+    yield Table(common.OWED_HEAD, (*rows, Row(("Summe", amount(total)), Role.SUM)))
+    yield Text(settings.notices.payment_plan_terms, small=True)

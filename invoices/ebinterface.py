@@ -1,0 +1,211 @@
+"""A bill as an ebInterface 6.1 e-invoice, with the signs and totals of its PDF."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+
+from lxml import etree
+
+from billing.contract import Address, FeedInVat
+from billing.documents import Bill, Line, Unit
+from billing.identifiers import payment_reference
+from billing.money import rounded
+from billing.period import Period
+from billing.settings import Settings
+from invoices import german, payment
+from invoices.content.common import DRAFT, given
+from invoices.content.cover import correction
+
+NAMESPACE = "http://www.ebinterface.at/schema/6p1/"
+_NO_VAT_ID = "00000000"
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_TAX_CATEGORIES = {None: "S", FeedInVat.REVERSE_CHARGE: "AE", FeedInVat.SMALL_BUSINESS: "E"}
+_UNITS = {
+    Unit.KWH: ("KWH", 100),
+    Unit.NM3: ("NM3", 100),
+    Unit.EUR: ("EUR", 100),
+    Unit.MONTH: ("MON", 1),
+    Unit.YEAR: ("ANN", 1),
+    Unit.DAY: ("DAY", 1),
+    Unit.KW: ("KWT", 1),
+    Unit.PIECE: ("C62", 1),
+}
+"""The unit's code, and the quantity that a price is for: 13.9 ct/kWh are 13.9 EUR for 100 kWh."""
+
+Element = etree._Element
+
+
+def _node(tag: str, *children: Element | None, **attributes: str) -> Element:
+    element = etree.Element(f"{{{NAMESPACE}}}{tag}", attributes, nsmap={None: NAMESPACE})  # type: ignore[dict-item]
+    element.extend(child for child in children if child is not None)
+    return element
+
+
+def _leaf(tag: str, value: object, **attributes: str) -> Element | None:
+    """Nothing, for a value that is not given."""
+    if value is None or value == "":
+        return None
+    element = _node(tag, **attributes)
+    element.text = f"{value + 0:f}" if isinstance(value, Decimal) else _NOT_IN_XML.sub("\ufffd", str(value))
+    return element
+
+
+def render(bill: Bill, settings: Settings) -> bytes:
+    sign, contract = payment.sign(bill), bill.contract
+    lines = payment.with_printed_lines(bill).lines
+    biller, recipient = _supplier(settings), _customer(bill)
+    kind = "FinalSettlement" if bill.instalments else "Invoice"
+    biller_id, recipient_id = contract.supplier_number or "", contract.customer.id
+    if contract.feed_in:  # The customer is the seller.
+        kind, biller, recipient, biller_id, recipient_id = "SelfBilling", recipient, biller, recipient_id, biller_id
+    facts = given(("Vertragsnummer", contract.id), ("Zählpunkt", contract.meter_point), ("Produkt", bill.product.name))
+    invoice = _node(
+        "Invoice",
+        _leaf("InvoiceNumber", bill.number or DRAFT),
+        _leaf("InvoiceDate", bill.issued),
+        _related(bill),
+        *(_leaf("AdditionalInformation", value, Key=key) for key, value in facts),
+        _node("Delivery", _period(bill.period), _address(contract.customer.name, contract.site)),
+        _node("Biller", *biller, _leaf("InvoiceRecipientsBillerID", biller_id)),
+        _node("InvoiceRecipient", *recipient, _leaf("BillersInvoiceRecipientID", recipient_id)),
+        _node(
+            "Details",
+            _node("ItemList", *(_line(bill, index, line) for index, line in enumerate(lines, 1))),
+            *_below_the_line(bill),
+        ),
+        _node(
+            "Tax",
+            _tax(
+                bill,
+                sign * bill.net,
+                _leaf("TaxAmount", sign * bill.vat),
+                _leaf("Comment", payment.vat_note(bill, settings)),
+            ),
+        ),
+        _leaf("TotalGrossAmount", sign * bill.gross),
+        _leaf("PrepaidAmount", sign * bill.instalments_paid if bill.instalments else None),
+        _leaf("PayableAmount", sign * bill.payable),
+        *_payment(bill, settings),
+        _leaf("Comment", _comment(bill, settings)),
+        GeneratingSystem="teilbetrag",
+        DocumentType=kind,
+        InvoiceCurrency="EUR",
+        DocumentTitle=german.title(bill),
+        Language="de",
+    )
+    return etree.tostring(invoice, encoding="UTF-8", xml_declaration=True, pretty_print=True)
+
+
+def _related(bill: Bill) -> Element | None:
+    if not bill.corrects:
+        return None
+    return _node("RelatedDocument", _leaf("InvoiceNumber", bill.corrects), _leaf("Comment", correction(bill)))
+
+
+def _period(period: Period) -> Element:
+    return _node("Period", _leaf("FromDate", period.first), _leaf("ToDate", period.last))
+
+
+def _address(name: str, address: Address, *contacts: Element | None) -> Element:
+    return _node(
+        "Address",
+        _leaf("Name", name),
+        _leaf("Street", address.street),
+        _leaf("Town", address.city),
+        _leaf("ZIP", address.postcode),
+        _leaf("Country", "Österreich", CountryCode="AT"),
+        *contacts,
+    )
+
+
+def _supplier(settings: Settings) -> list[Element | None]:
+    register = given(
+        ("FN", settings.register_number),
+        ("FBG", settings.register_court),
+        ("FS", settings.seat),
+        ("Rechtsform", settings.legal_form),
+    )
+    address = Address(settings.street, settings.postcode, settings.city)
+    return [
+        _leaf("VATIdentificationNumber", settings.vat_id),
+        *(_leaf("FurtherIdentification", value, IdentificationType=kind) for kind, value in register),
+        _address(settings.name, address, _leaf("Phone", settings.phone), _leaf("Email", settings.email)),
+    ]
+
+
+def _customer(bill: Bill) -> list[Element | None]:
+    contract, customer = bill.contract, bill.contract.customer
+    return [
+        _leaf("VATIdentificationNumber", customer.vat_id or _NO_VAT_ID),
+        _node("OrderReference", _leaf("OrderID", contract.order_reference)) if contract.order_reference else None,
+        _address(customer.name, contract.address, _leaf("Email", customer.email)),
+    ]
+
+
+def _tax(bill: Bill, net: Decimal, *more: Element | None) -> Element:
+    percent = _leaf("TaxPercent", rounded(bill.vat_percent, 2), TaxCategoryCode=_TAX_CATEGORIES[bill.contract.feed_in])
+    return _node("TaxItem", _leaf("TaxableAmount", net), percent, *more)
+
+
+def _line(bill: Bill, position: int, line: Line) -> Element:
+    unit, base = _UNITS[line.unit]
+    quantity, price = line.quantity, line.unit_price
+    while price != rounded(price, 4) and base < 10**12:  # The schema allows four decimals.
+        price, base = price * 10, base * 10
+    return _node(
+        "ListLineItem",
+        _leaf("PositionNumber", position),
+        _leaf("Description", line.text or german.LINE_KINDS[line.kind]),
+        _leaf("Description", line.note),
+        _leaf("Quantity", rounded(quantity, 4), Unit=unit),
+        _leaf("UnitPrice", rounded(price, 4), BaseQuantity=str(base)),
+        _node("Delivery", _period(line.period)),
+        _leaf("Classification", german.LINE_KINDS[line.kind], ClassificationSchema="Rechnungsbestandteil"),
+        _tax(bill, line.amount),
+        _leaf("LineItemAmount", line.amount),
+    )
+
+
+def _below_the_line(bill: Bill) -> Iterator[Element]:
+    """What changes the amount to pay, but not the VAT."""
+    items = [(f"Stromkostenzuschuss {german.period(part.period)}", -part.amount) for part in bill.subsidies]
+    items += [(item.text or german.ENTRY_KINDS[item.kind], item.amount) for item in bill.open_items]
+    for text, amount in items:
+        yield _node(
+            "BelowTheLineItem", _leaf("Description", text), _leaf("LineItemAmount", payment.sign(bill) * amount)
+        )
+
+
+def _payment(bill: Bill, settings: Settings) -> Iterator[Element]:
+    if instead := payment.nothing_to_pay(bill):
+        yield _node("PaymentMethod", _leaf("Comment", instead), _node("NoPayment"))
+        return
+    if debit := payment.debit(bill, settings):
+        mandate, day = debit
+        method = _node(
+            "SEPADirectDebit",
+            _leaf("Type", "B2C"),
+            _leaf("IBAN", mandate.iban),
+            _leaf("CreditorID", settings.creditor_id),
+            _leaf("MandateReference", mandate.reference),
+            _leaf("DebitCollectionDate", day),
+        )
+    else:
+        account = (
+            _leaf("BIC", settings.bic),
+            _leaf("IBAN", settings.iban),
+            _leaf("BankAccountOwner", settings.name[:70]),
+        )
+        reference = _leaf("PaymentReference", bill.number and payment_reference(bill.number))
+        method = _node("UniversalBankTransaction", _node("BeneficiaryAccount", *account), reference)
+    yield _node("PaymentMethod", method)
+    yield _node("PaymentConditions", _leaf("DueDate", bill.due))
+
+
+def _comment(bill: Bill, settings: Settings) -> str | None:
+    if bill.contract.feed_in:
+        return settings.notices.self_billing
+    if bill.instalments:
+        paid, vat = german.euros(bill.instalments_paid), german.euros(bill.instalments_vat)
+        return f"Die bezahlten Teilbeträge von {paid} enthalten {vat} Umsatzsteuer."
+    return None

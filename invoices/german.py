@@ -1,0 +1,168 @@
+"""Numbers, dates and names as Austrians write them. A unit is tied to its number by a no-break space."""
+
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+
+from billing.accounts import EntryKind
+from billing.contract import Address, Billing, CustomerType
+from billing.documents import Bill, BillKind, Document, LineKind, PlanLetter, Reminder, Unit
+from billing.meter import Method
+from billing.money import rounded
+from billing.period import Period
+
+NBSP = "\N{NO-BREAK SPACE}"
+MONTHS = (
+    *("Jänner", "Februar", "März", "April", "Mai", "Juni"),
+    *("Juli", "August", "September", "Oktober", "November", "Dezember"),
+)
+BILL_KINDS = {
+    BillKind.ANNUAL: "Jahresabrechnung",
+    BillKind.MONTHLY: "Monatsrechnung",
+    BillKind.FINAL: "Endabrechnung",
+    BillKind.INTERIM: "Zwischenabrechnung",
+    BillKind.REVERSAL: "Stornorechnung",
+}
+LINE_KINDS = {
+    LineKind.ENERGY: "Arbeitspreis",
+    LineKind.BASE_FEE: "Grundpreis",
+    LineKind.BONUS: "Boni und Rabatte",
+    LineKind.GRID: "Netzkosten",
+    LineKind.LEVY: "Steuern und Abgaben",
+}
+ENTRY_KINDS = {
+    EntryKind.INSTALMENT: "Teilbetrag",
+    EntryKind.ADVANCE: "Anzahlung",
+    EntryKind.CANCELLATION: "Aufgehobener Teilbetrag",
+    EntryKind.BILL: "Rechnung",
+    EntryKind.REVERSAL: "Storno",
+    EntryKind.PAYMENT: "Zahlung",
+    EntryKind.RETURN: "Rücklastschrift",
+    EntryKind.REFUND: "Auszahlung",
+    EntryKind.FEE: "Spesen",
+    EntryKind.INTEREST: "Verzugszinsen",
+    EntryKind.ADJUSTMENT: "Korrekturbuchung",
+    EntryKind.WRITE_OFF: "Ausbuchung",
+    EntryKind.OPENING: "Saldovortrag",
+    EntryKind.BANK: "Bankbuchung",
+}
+METHODS = {
+    Method.OPERATOR: "Ablesung durch den Netzbetreiber",
+    Method.REMOTE: "Fernablesung",
+    Method.CALCULATED: "rechnerische Ermittlung",
+    Method.CUSTOMER: "Selbstablesung",
+}
+CUSTOMER_TYPES = {CustomerType.HOUSEHOLD: "Haushalt", CustomerType.BUSINESS: "Unternehmen"}
+BILLING = {Billing.ANNUAL: "jährlich", Billing.MONTHLY: "monatlich"}
+PRICING = {
+    "fixed": "Festpreis",
+    "futures": "Floater, monatlich nach Terminmarktpreisen",
+    "spot-mean": "Floater, monatlich nach dem Spotmarktmittel",
+    "interval-spot": "dynamischer Preis nach dem Spotmarkt",
+}
+UNITS = {
+    Unit.KWH: ("kWh", "ct/kWh"),
+    Unit.NM3: ("Nm³", "ct/Nm³"),
+    Unit.EUR: ("€", "%"),
+    Unit.MONTH: ("Mon.", "€/Monat"),
+    Unit.YEAR: ("Jahre", "€/Jahr"),
+    Unit.DAY: ("Tage", "€/Tag"),
+    Unit.KW: ("kW", "€/kW"),
+    Unit.PIECE: ("Stk.", "€/Stk."),
+}
+"""The unit of a line's quantity, and that of its price."""
+
+_MARKS = str.maketrans(",.-", ".,\N{MINUS SIGN}")
+
+
+def number(value: Decimal | int, places: int | None = None) -> str:
+    """1.234,5. Without `places`, with as many decimals as the value needs."""
+    exact = Decimal(value).normalize() + 0 if places is None else rounded(Decimal(value), places)
+    return f"{exact:,f}".translate(_MARKS)
+
+
+def amount(value: Decimal) -> str:
+    """1.234,50"""
+    return number(value, 2)
+
+
+def euros(value: Decimal) -> str:
+    """€ 1.234,50"""
+    return f"€{NBSP}{amount(value)}"
+
+
+def kwh(value: Decimal, places: int | None = None) -> str:
+    return f"{number(value, places)}{NBSP}kWh"
+
+
+def ct(value: Decimal) -> str:
+    """A work price: 13,9000 ct/kWh."""
+    return f"{number(value, 4)}{NBSP}ct/kWh"
+
+
+def percent(value: Decimal, places: int | None = None) -> str:
+    return f"{number(value, places)}{NBSP}%"
+
+
+@lru_cache(maxsize=1 << 12)
+def day(value: date) -> str:
+    """05.01.2026"""
+    return f"{value.day:02}.{value.month:02}.{value.year}"
+
+
+def long_day(value: date) -> str:
+    """5. Jänner 2026"""
+    return f"{value.day}.{NBSP}{month(value)}"
+
+
+def month(value: date) -> str:
+    """Jänner 2026"""
+    return f"{MONTHS[value.month - 1]}{NBSP}{value.year}"
+
+
+def period(value: Period) -> str:
+    """01.10.2025 bis 30.09.2026"""
+    return day(value.first) if value.first == value.last else f"{day(value.first)} bis {day(value.last)}"
+
+
+@lru_cache(maxsize=1 << 12)
+def short_period(value: Period) -> str:
+    """01.10.25–30.09.26, for tables."""
+    return f"{value.first:%d.%m.%y}–{value.last:%d.%m.%y}"
+
+
+def address(value: Address) -> str:
+    return f"{value.street}, {value.postcode} {value.city}"
+
+
+def grouped(code: str) -> str:
+    """An IBAN or RF reference in groups of four."""
+    return NBSP.join(code[start : start + 4] for start in range(0, len(code), 4))
+
+
+def masked(iban: str) -> str:
+    """Enough of an IBAN to recognise the account by."""
+    return grouped(iban[:4] + "•" * (len(iban) - 8) + iban[-4:])
+
+
+def commodity(gas: bool) -> str:
+    return "Erdgas" if gas else "Strom"
+
+
+def title(document: Document) -> str:
+    """What a document is called in its heading, without its number."""
+    if isinstance(document, Bill):
+        return _bill_title(document)
+    if isinstance(document, PlanLetter):
+        return f"Teilbetragsvorschreibung {commodity(document.product.gas)}"
+    if isinstance(document, Reminder):
+        return "Letzte Mahnung" if document.last else f"{document.level}. Mahnung"
+    return "Ratenzahlungsvereinbarung"
+
+
+def _bill_title(bill: Bill) -> str:
+    reversal = bill.kind is BillKind.REVERSAL
+    name = f"{BILL_KINDS[bill.kind]} {commodity(bill.product.gas)}"
+    if bill.contract.feed_in:
+        name = "Storno der Gutschrift" if reversal else "Gutschrift"
+    return f"Berichtigte {name}" if bill.corrects and not reversal else name

@@ -1,0 +1,99 @@
+"""Charts. Each value is printed at its mark, so there is no scale to read off. Floats only place the marks."""
+
+from collections.abc import Iterator, Sequence
+from math import ceil
+
+from invoices import german
+from invoices.content.blocks import Bars, Chart, Ring, Rings
+from invoices.pdf import pen
+from invoices.pdf.colours import PALE, RULE, Palette
+from invoices.pdf.pen import CENTRE, SMALL, TINY, WIDTH, Column, Strip, Style
+
+_PRICES = (30, 50)
+"""The top and the foot of the price line."""
+_COLUMNS = (70, 132)
+_LABELS = 16
+"""As many as fit side by side."""
+
+
+def chart(block: Chart, colours: Palette) -> Iterator[Strip]:
+    months = block.months
+    step, every = WIDTH / len(months), ceil(len(months) / _LABELS)
+    centres = [step * (index + 0.5) for index in range(len(months))]
+    compared = any(month.year_before is not None for month in months)
+    top, foot = _COLUMNS
+    scale = (foot - top) / float(max(max(month.kwh, month.year_before or 0) for month in months) or 1)
+    width = min(step * (0.36 if compared else 0.56), 26)
+    code, year = _legend(block, compared, colours) + _prices(block, centres, every, colours), ""
+    for index, (month, centre) in enumerate(zip(months, centres, strict=True)):
+        x = centre + 0.5 if compared else centre - width / 2
+        own, before = max(float(month.kwh), 0) * scale, float(month.year_before or 0) * scale
+        code += pen.box(x, foot - own, width, own, colours.fill)
+        if before:
+            code += pen.box(x - width - 1, foot - before, width, before, PALE)
+        if index % every == 0:
+            kwh = german.number(month.kwh, 0)
+            crosses = before > own and pen.measure(kwh, TINY) > width + 2
+            code += pen.text(x + width / 2, foot - (before if crosses else own) - 3, kwh, Style(7), CENTRE)
+            code += pen.text(centre, foot + 10, month.name, SMALL, CENTRE)
+            code += pen.text(centre, foot + 18.5, month.year if month.year != year else "", TINY, CENTRE)
+            year = month.year
+    yield Strip(foot + 20, code + pen.rule(foot, PALE, 0.5), space=4)
+
+
+def _legend(block: Chart, compared: bool, colours: Palette) -> str:
+    code, x = "", 0.0
+    for label, colour in ((block.quantity, colours.fill), (block.year_before, PALE))[: 1 + compared]:
+        code += pen.box(x, 2, 6.5, 6.5, colour) + pen.text(x + 10, 8, label, SMALL)
+        x += pen.measure(label, SMALL) + 24
+    code += pen.polyline(((x, 5.3), (x + 13, 5.3)), colours.ink, 1) + pen.dot(x + 6.5, 5.3, 4, colours.ink)
+    return code + pen.text(x + 17, 8, block.price, SMALL)
+
+
+def _prices(block: Chart, centres: Sequence[float], every: int, colours: Palette) -> str:
+    prices = [float(month.price) for month in block.months]
+    middle = (max(prices) + min(prices)) / 2
+    spread = max(max(prices) - min(prices), abs(middle) / 4) or 1  # A small change must not look like a large one.
+    top, foot = _PRICES
+    points = [
+        (x, (top + foot) / 2 - (price - middle) / spread * (foot - top))
+        for x, price in zip(centres, prices, strict=True)
+    ]
+    code = pen.polyline(points, colours.ink, 1)
+    for (x, y), month in list(zip(points, block.months, strict=True))[::every]:
+        code += pen.dot(x, y, 4, colours.ink)
+        code += pen.text(x, y - 6, german.number(month.price, 2), Style(7, colour=colours.ink), CENTRE)
+    return code
+
+
+def bars(block: Bars, colours: Palette) -> list[Strip]:
+    start, room = 170, WIDTH - 170 - 70
+    longest = max(bar.kwh for bar in block.bars) or 1
+    strips = []
+    for bar in block.bars:
+        label = Column(0, 0, start - 10).add(bar.label, Style(8.8))
+        length = max(float(bar.kwh / longest), 0) * room
+        code = pen.box(start, 2, length, 8, colours.fill if bar.own else PALE)
+        code += pen.text(start + length + 5, 8.8, german.kwh(bar.kwh, 0), Style(8.8, bar.own))
+        strips.append(Strip(label.y + 1, label.code + code))
+    return pen.together(strips, 6)
+
+
+def rings(block: Rings, colours: Palette) -> Iterator[Strip]:
+    step = (WIDTH + 10) / 3
+    drawn = [_ring(ring, index * step, step - 10, colours) for index, ring in enumerate(block.rings)]
+    yield Strip(max(height for height, _ in drawn), "".join(code for _, code in drawn), space=4)
+
+
+def _ring(ring: Ring, x: float, room: float, colours: Palette) -> tuple[float, str]:
+    centre, radius, weight = (x + 18, 33), 14, 8
+    code = pen.text(x, 8, ring.title, SMALL) + pen.arc(*centre, radius, 0, 360, RULE, weight)
+    legend, angle = Column(x + 52, 14, room - 52), 0.0
+    for index, (name, share) in enumerate(ring.shares):
+        colour, extent = colours.shades[index % len(colours.shades)], float(share) * 3.6
+        if extent > 0:
+            code += pen.arc(*centre, radius, angle, extent, colour, weight)
+        angle += extent
+        code += pen.dot(x + 45.5, legend.y + 5.3, 5.5, colour)
+        legend.add(f"{german.percent(share, 2)} {name}", Style(7.8))
+    return max(legend.y, 52), code + legend.code

@@ -1,0 +1,165 @@
+"""Source Sans Pro, cut into fixed subsets.
+
+A character has the same subset and code in every document. So text is measured and encoded once per process, each
+subset is built and compressed once, and no document's bytes depend on what was rendered before it.
+"""
+
+import re
+import unicodedata
+import zlib
+from functools import cache, lru_cache
+from itertools import groupby
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+import font_source_sans_pro
+from reportlab.pdfbase import pdfdoc, pdfmetrics
+from reportlab.pdfbase.ttfonts import FF_NONSYMBOLIC, FF_SYMBOLIC, SUBSETN, TTFont, makeToUnicodeCMap
+
+from invoices.german import NBSP
+
+_EVERYDAY = "".join(map(chr, range(32, 127))) + "ÄÖÜäöüßé€§°²³₂×÷·•–−„“…"
+_SUBSET_SIZE = 48
+_STAND_INS = {"\N{NON-BREAKING HYPHEN}": "-", "\N{HYPHEN}": "-", "\N{SOFT HYPHEN}": "", "\N{ZERO WIDTH SPACE}": ""}
+_SELECTED = re.compile(r"/F([01])s(\d+) ")
+_subsetting = Lock()
+"""reportlab reads a font file through one shared cursor."""
+
+
+class Font:
+    def __init__(self, bold: bool) -> None:
+        name = f"SourceSansPro-{'Semibold' if bold else 'Regular'}"
+        self.ttf: Any = TTFont(name, str(Path(font_source_sans_pro.font_directory, f"{name}.ttf")))
+        pdfmetrics.registerFont(self.ttf)
+        face: Any = self.ttf.face
+        rare = [
+            code
+            for code in sorted(face.charToGlyph)
+            if code <= 0xFFFF and chr(code).isprintable() and chr(code) not in _EVERYDAY
+        ]
+        # Code 0 is the missing glyph. ASCII keeps its codes, as some readers take 32 for a space whatever it maps to.
+        self.subsets = [[0] * 32 + list(map(ord, _EVERYDAY))]
+        self.subsets += [[0] * 33 + rare[start : start + _SUBSET_SIZE] for start in range(0, len(rare), _SUBSET_SIZE)]
+        self.places = {
+            chr(code): (index, place)
+            for index, subset in enumerate(self.subsets)
+            for place, code in enumerate(subset)
+            if code
+        }
+        self.widths: dict[str, float] = {each: face.getCharWidth(ord(each)) / 1000 for each in self.places}
+        self.places[NBSP], self.widths[NBSP] = self.places[" "], self.widths[" "]
+        self.everyday = {ord(each): f"{self.places[each][1]:02x}" for each in _EVERYDAY + NBSP}
+
+
+@cache
+def font(bold: bool) -> Font:
+    return Font(bold)
+
+
+_is_everyday = frozenset(_EVERYDAY + NBSP).issuperset
+
+
+def printable(text: str, bold: bool) -> str:
+    """The text in characters that the font has. Any other is spelled out as [U+674E]."""
+    if _is_everyday(text):
+        return text
+    known = font(bold).places
+    return "".join(
+        each if each in known else " " if each.isspace() else _STAND_INS.get(each, f"[U+{ord(each):04X}]")
+        for each in unicodedata.normalize("NFC", text)
+    )
+
+
+@lru_cache(maxsize=1 << 13)
+def typeset(text: str, bold: bool, size: float) -> tuple[float, str]:
+    """The width of one line, and the PDF operators that show it."""
+    face, text = font(bold), printable(text, bold)
+    width = sum(map(face.widths.__getitem__, text)) * size
+    if _is_everyday(text):
+        return width, f"/F{bold:d}s0 {size:.2f} Tf <{text.translate(face.everyday)}>Tj"
+    runs = groupby(map(face.places.__getitem__, text), lambda place: place[0])
+    return width, " ".join(
+        f"/F{bold:d}s{subset} {size:.2f} Tf <{bytes(code for _, code in run).hex()}>Tj" for subset, run in runs
+    )
+
+
+@lru_cache(maxsize=1 << 11)
+def wrap(text: str, bold: bool, size: float, room: float) -> tuple[str, ...]:
+    """The text as lines. An empty line starts a new one, and a word that is too long for any is broken."""
+    widths, room = font(bold).widths, room / size + 1e-6
+    lines = []
+    for paragraph in re.split(r"\n\s*\n", text):
+        line, used = "", 0.0
+        for word in filter(None, printable(paragraph, bold).split(" ")):
+            needed = sum(map(widths.__getitem__, word))
+            if line and used + widths[" "] + needed > room:
+                lines.append(line)
+                line, used = "", 0.0
+            elif line:
+                line, used = line + " ", used + widths[" "]
+            if needed <= room:
+                line, used = line + word, used + needed
+                continue
+            for each in word:
+                if line and used + widths[each] > room:
+                    lines.append(line)
+                    line, used = "", 0.0
+                line, used = line + each, used + widths[each]
+        lines.append(line)
+    return tuple(lines)
+
+
+def deflated(data: bytes, **entries: object) -> Any:
+    """A stream of data that is compressed already."""
+    return pdfdoc.PDFStream(pdfdoc.PDFDictionary({"Filter": "/FlateDecode", **entries}), data)
+
+
+@cache
+def _subset(bold: bool, index: int) -> tuple[str, str, bytes, int, bytes]:
+    """A subset's name, widths, compressed program, the program's length, and its compressed map to Unicode."""
+    face, codes = font(bold).ttf.face, font(bold).subsets[index]
+    name = (SUBSETN(index) + b"+" + face.name).decode()
+    with _subsetting:
+        program = face.makeSubset(codes)
+    widths = " ".join(f"{face.getCharWidth(code):g}" for code in codes)
+    return (
+        name,
+        f"[{widths}]",
+        zlib.compress(program, 9),
+        len(program),
+        zlib.compress(makeToUnicodeCMap(name, codes).encode()),
+    )
+
+
+def embed(document: Any, code: str) -> None:
+    """Adds to a reportlab document the subsets that its pages' code selects."""
+    for weight, index in sorted(set(_SELECTED.findall(code))):
+        bold = weight == "1"
+        face = font(bold).ttf.face
+        name, widths, program, length, unicode = _subset(bold, int(index))
+        descriptor = {
+            "Type": "/FontDescriptor",
+            "FontName": f"/{name}",
+            "Flags": face.flags & ~FF_NONSYMBOLIC | FF_SYMBOLIC,
+            "FontBBox": pdfdoc.PDFArray(face.bbox),
+            "Ascent": face.ascent,
+            "Descent": face.descent,
+            "CapHeight": face.capHeight,
+            "ItalicAngle": face.italicAngle,
+            "StemV": face.stemV,
+            "FontFile2": document.Reference(deflated(program, Length1=length)),
+        }
+        entries = {
+            "Type": "/Font",
+            "Subtype": "/TrueType",
+            "BaseFont": f"/{name}",
+            "FirstChar": 0,
+            "LastChar": len(font(bold).subsets[int(index)]) - 1,
+            "Widths": widths,
+            "FontDescriptor": document.Reference(pdfdoc.PDFDictionary(descriptor)),
+            "ToUnicode": document.Reference(deflated(unicode)),
+        }
+        document.idToObject[pdfdoc.BasicFonts].dict[f"F{weight}s{index}"] = document.Reference(
+            pdfdoc.PDFDictionary(entries)
+        )

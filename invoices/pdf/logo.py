@@ -1,0 +1,44 @@
+"""The supplier's logo, checked and prepared once per process."""
+
+import zlib
+from functools import lru_cache
+from io import BytesIO
+
+from PIL import Image, ImageOps
+
+_MAX_BYTES = 5_000_000
+_SIDES = range(16, 6001)
+_PRINTED = (732, 236)
+"""Its box on the letterhead, in pixels at 300 dpi."""
+_UNREADABLE = "the logo is not a readable PNG or JPEG file"
+
+
+def check_logo(data: bytes) -> None:
+    """Raises ValueError, with the cause, unless a letterhead can show the image."""
+    pixels(data)
+
+
+@lru_cache(maxsize=4)
+def pixels(data: bytes) -> tuple[int, int, bytes]:
+    """Width, height and compressed RGB values, on white."""
+    if len(data) > _MAX_BYTES:
+        raise ValueError(f"the logo is larger than {_MAX_BYTES // 10**6} MB; save a smaller copy")
+    try:
+        opened = Image.open(BytesIO(data), formats=("PNG", "JPEG"))
+        image = _on_white(opened) if all(side in _SIDES for side in opened.size) else None
+    except Image.DecompressionBombError:
+        image = None
+    except (OSError, SyntaxError, ValueError):
+        raise ValueError(_UNREADABLE) from None
+    if image is None:
+        raise ValueError(f"each side of the logo must have {_SIDES[0]} to {_SIDES[-1]} pixels")
+    return image.width, image.height, zlib.compress(image.tobytes(), 9)
+
+
+def _on_white(image: Image.Image) -> Image.Image:
+    image = ImageOps.exif_transpose(image)
+    if image.mode.startswith("I"):
+        image = image.point(lambda grey: grey / 257)  # Converting would clip 16-bit grey, not scale it.
+    image = image.convert("RGBA")
+    image.thumbnail(_PRINTED, Image.Resampling.LANCZOS)
+    return Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
