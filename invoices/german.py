@@ -12,6 +12,7 @@ from billing.money import rounded
 from billing.period import Period
 
 NBSP = "\N{NO-BREAK SPACE}"
+MINUS = "\N{MINUS SIGN}"
 MONTHS = (
     *("Jänner", "Februar", "März", "April", "Mai", "Juni"),
     *("Juli", "August", "September", "Oktober", "November", "Dezember"),
@@ -72,7 +73,7 @@ UNITS = {
 }
 """The unit of a line's quantity, and that of its price."""
 
-_MARKS = str.maketrans(",.-", ".,\N{MINUS SIGN}")
+_MARKS = str.maketrans(",.-", f".,{MINUS}")
 
 
 def number(value: Decimal | int, places: int | None = None) -> str:
@@ -87,8 +88,8 @@ def amount(value: Decimal) -> str:
 
 
 def euros(value: Decimal) -> str:
-    """€ 1.234,50"""
-    return f"€{NBSP}{amount(value)}"
+    """€ 1.234,50 or −€ 1.234,50"""
+    return f"{MINUS * (rounded(value, 2) < 0)}€{NBSP}{amount(abs(value))}"
 
 
 def kwh(value: Decimal, places: int | None = None) -> str:

@@ -24,6 +24,8 @@ class Heading(Struct, frozen=True):
 class Text(Struct, frozen=True):
     text: str
     small: bool = False
+    leads: bool = False
+    """It introduces the next block, and stays on its page."""
 
 
 class Alert(Struct, frozen=True):
@@ -81,10 +83,12 @@ class Table(Struct, frozen=True):
     """The first column wraps. A row with fewer cells than columns has its last cell in the last column."""
 
     head: tuple[str, ...]
-    """Empty for a table of labels and amounts. A line break parts a column's name from its unit."""
+    """A line break parts a column's name from its unit."""
     rows: tuple[Row, ...]
     left: tuple[int, ...] = ()
     """The columns, besides the first, that hold words and are set flush left."""
+    large: bool = False
+    """In the size of body text."""
 
 
 class Month(Struct, frozen=True):
@@ -134,6 +138,8 @@ class Letter(Struct, frozen=True, kw_only=True):
     service: tuple[str, ...]
     dispatch: str
     """The note for the post above the address, if any."""
+    discreet: bool
+    """Its title must not show in the envelope's window, even when the sheet slips."""
     recipient: tuple[str, ...]
     references: Pairs
     title: str

@@ -4,43 +4,38 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from billing.contract import Grid
-from billing.documents import Bill, Line, LineKind, Unit
+from billing.documents import Bill, BillKind, Line, LineKind, Unit
 from billing.money import ZERO
 from billing.period import month_of
 from billing.settings import Settings
 from invoices import german
 from invoices.content import common
-from invoices.content.blocks import Block, Heading, Part, Role, Row, Table, Text
-from invoices.content.common import joined, with_vat
-from invoices.content.cover import ENERGY_KINDS
+from invoices.content.blocks import Block, Heading, Part, Role, Row, Table, Terms, Text
+from invoices.content.common import is_work, joined, with_vat, work_lines
+from invoices.content.cover import ENERGY_KINDS, vat_label
 from invoices.german import NBSP, amount, day, euros, number
+from invoices.payment import sign
 
 _TIMES_A_YEAR = {Unit.MONTH: 12, Unit.DAY: 365}
 _QUANTITY_PLACES = {Unit.KWH: 3, Unit.NM3: 3, Unit.EUR: 2, Unit.MONTH: 4, Unit.YEAR: 4}
-
-
-def work_lines(bill: Bill) -> list[Line]:
-    return [line for line in bill.lines if _is_work(line)]
-
-
-def _is_work(line: Line) -> bool:
-    return line.kind is LineKind.ENERGY and line.unit is Unit.KWH
 
 
 def charges(bill: Bill, settings: Settings) -> Iterator[Block]:
     yield Part("Die Berechnung im Detail", after_cover=True)
     if work := work_lines(bill):
         yield from _work(bill, work)
-    others = [line for line in bill.lines if not _is_work(line)]
-    for kinds in (ENERGY_KINDS, (LineKind.GRID,), (LineKind.LEVY,)):
-        if lines := [line for line in others if line.kind in kinds]:
-            yield from _section(bill, lines, kinds)
-        if kinds is ENERGY_KINDS:
-            yield from _discounted(bill)
+    if len(work) < len(bill.lines):
+        head = ("Position", "Zeitraum", "Menge", "Preis\nnetto", "Preis\nbrutto", "", "Betrag\nin €")
+        yield Heading("Alle Bestandteile Ihrer Rechnung")
+        yield Table(head, tuple(_components(bill)), left=(1, 5))
     if bill.contract.grid is Grid.SEPARATE and not bill.contract.feed_in:
         yield Text(settings.notices.separate_grid, small=True)
+    yield from _discounted(bill)
     if bill.subsidies:
         yield from _subsidy(bill)
+    if bill.product.upcoming and bill.kind is not BillKind.REVERSAL:
+        yield Heading("Was sich laut Vertrag ändert")
+        yield Terms(tuple((f"ab {day(first)}", text) for first, text in bill.product.upcoming))
 
 
 def _work(bill: Bill, lines: Sequence[Line]) -> Iterator[Block]:
@@ -87,13 +82,22 @@ def _interval_prices(lines: Sequence[Line]) -> str | None:
     )
 
 
-def _section(bill: Bill, lines: Sequence[Line], kinds: Sequence[LineKind]) -> Iterator[Block]:
-    present = [german.LINE_KINDS[kind] for kind in kinds if any(line.kind is kind for line in lines)]
-    name = "Energie mit Arbeitspreis" if kinds is ENERGY_KINDS else present[0]
-    total = Row((f"Summe {name}", amount(bill.total(*kinds))), Role.SUM)
-    head = ("Position", "Zeitraum", "Menge", "Preis\nnetto", "Preis\nbrutto", "", "Betrag\nnetto in €")
-    yield Heading(", ".join(present))
-    yield Table(head, (*(_row(bill, line) for line in lines), total), left=(1, 5))
+def _components(bill: Bill) -> Iterator[Row]:
+    """Energy, grid and levies apart, as ElWG § 42 (1) and GWG § 126 want them."""
+    for kinds in (ENERGY_KINDS, (LineKind.GRID,), (LineKind.LEVY,)):
+        lines = [line for line in bill.lines if line.kind in kinds]
+        rows = [_row(bill, line) for line in lines if not is_work(line)]
+        if work := [line.amount for line in lines if is_work(line)]:
+            rows.insert(0, Row(("Arbeitspreis laut Tabelle oben", amount(sum(work, ZERO)))))
+        if rows:
+            name = "Energie" if kinds is ENERGY_KINDS else german.LINE_KINDS[kinds[0]]
+            yield Row((name,), Role.GROUP)
+            yield from rows
+            if len(rows) > 1 and len(lines) < len(bill.lines):
+                yield Row((f"Summe {name}", amount(bill.total(*kinds))), Role.SUM)
+    yield Row(("Summe netto", amount(sign(bill) * bill.net)), Role.TOTAL)
+    yield Row((vat_label(bill), amount(sign(bill) * bill.vat)))
+    yield Row(("Summe brutto", amount(sign(bill) * bill.gross)), Role.SUM)
 
 
 def _exact(value: Decimal, places: int) -> str:
@@ -105,17 +109,12 @@ def _row(bill: Bill, line: Line) -> Row:
     unit, per = german.UNITS[line.unit]
     yearly = None
     if times := _TIMES_A_YEAR.get(line.unit):
-        net = line.unit_price * times
-        yearly = f"{euros(net)} netto, {euros(with_vat(net, bill.vat_percent))} brutto pro Jahr"
-    cells = (
-        line.text,
-        german.short_period(line.period),
-        f"{_exact(line.quantity, _QUANTITY_PLACES.get(line.unit, 0))}{NBSP}{unit}",
-        _exact(line.unit_price, 4),
-        "" if line.unit is Unit.EUR else number(with_vat(line.unit_price, bill.vat_percent), 4),
-        per,
-        amount(line.amount),
-    )
+        yearly = f"pro Jahr {common.net_and_gross(line.unit_price * times, bill.vat_percent, euros)}"
+    prices = (_exact(line.unit_price, 4), number(with_vat(line.unit_price, bill.vat_percent), 4), per)
+    if line.unit is Unit.EUR:
+        prices = (german.percent(line.unit_price), "", "")
+    quantity = f"{_exact(line.quantity, _QUANTITY_PLACES.get(line.unit, 0))}{NBSP}{unit}"
+    cells = (line.text, german.short_period(line.period), quantity, *prices, amount(line.amount))
     return Row(cells, note=joined(" · ", line.note, yearly))
 
 
@@ -124,13 +123,11 @@ def _discounted(bill: Bill) -> Iterator[Block]:
     energy, bonus = bill.total(LineKind.ENERGY), bill.total(LineKind.BONUS)
     # A year's bonus can exceed a month's energy, and a price below zero would tell the customer nothing.
     if bonus and bill.kwh and abs(bonus) <= abs(energy):
-        work = work_lines(bill)
-        price = sum((line.quantity * line.unit_price for line in work), ZERO) / bill.kwh
-        full, less = (
-            f"{german.ct(each)} netto ({number(with_vat(each, bill.vat_percent), 4)} brutto)"
-            for each in (price, price + bonus * 100 / bill.kwh)
-        )
-        yield Text(f"Ihr Arbeitspreis im Durchschnitt: ohne Rabatte {full}, mit Rabatten {less}.", small=True)
+        price = common.mean_price(work_lines(bill))
+        full = common.net_and_gross(price, bill.vat_percent, german.ct)
+        less = common.net_and_gross(price + bonus * 100 / bill.kwh, bill.vat_percent, german.ct)
+        yield Heading("Ihr Arbeitspreis im Durchschnitt")
+        yield Terms((("Ohne Rabatte", full), ("Mit Rabatten", less)))
 
 
 def _subsidy(bill: Bill) -> Iterator[Block]:
@@ -168,8 +165,8 @@ def account(bill: Bill, settings: Settings) -> Iterator[Block]:
         yield Table(common.OWED_HEAD, (result, *common.owed_rows(bill.open_items), total))
     if schedule := bill.schedule:
         yield Heading("Ihre nächsten Teilbeträge")
-        yield common.instalment_basis(schedule, bill.vat_percent)
-        yield common.instalment_table(common.equal_runs(schedule.instalments), bill.vat_percent)
+        yield Text(common.instalment_basis(schedule, bill.vat_percent), leads=True)
+        yield common.instalment_table(schedule, bill.vat_percent)
         yield common.instalment_payment(bill, schedule, settings)
 
 
@@ -183,7 +180,9 @@ def _instalments(bill: Bill) -> Iterator[Block]:
     paid = (bill.instalments_paid - bill.instalments_vat, bill.instalments_vat, bill.instalments_paid)
     head = ("Fällig am", "Vorgeschrieben", "Bezahlt\nnetto in €", "Bezahlte\nUSt. in €", "Bezahlt\nbrutto in €")
     yield Heading("Bisherige Teilbeträge")
-    yield Table(head, (*rows, Row(("Summe", "", *map(amount, paid)), Role.SUM)))
+    if len(rows) > 1:
+        rows.append(Row(("Summe", *map(amount, paid)), Role.SUM))
+    yield Table(head, tuple(rows))
     rest = (
         f"Umsatzsteuer dieser Rechnung {euros(bill.vat)}, davon mit den Teilbeträgen bezahlt "
         f"{euros(bill.instalments_vat)}, verbleiben {euros(bill.vat - bill.instalments_vat)}."

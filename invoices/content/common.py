@@ -1,17 +1,27 @@
 """What bills and letters share: the letterhead, the meter point, ways to pay, and the instalment plan."""
 
-from collections.abc import Iterable, Iterator
-from datetime import date
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import groupby
 
 from billing.contract import Contract, Mandate
-from billing.documents import Bill, Document, Instalment, Owed, Reminder, Schedule
+from billing.documents import (
+    Bill,
+    Document,
+    Instalment,
+    Line,
+    LineKind,
+    Owed,
+    PaymentPlanLetter,
+    Reminder,
+    Schedule,
+    Unit,
+)
 from billing.identifiers import payment_reference
-from billing.money import PERCENT
+from billing.money import PERCENT, ZERO
 from billing.settings import Settings
 from invoices import german
-from invoices.content.blocks import Alert, Block, Card, Facts, Letter, Pairs, Payment, Row, Table, Text
+from invoices.content.blocks import Alert, Block, Card, Facts, Letter, Pairs, Payment, Row, Table
 from invoices.german import amount, day, euros
 from invoices.payment import epc_code
 
@@ -30,6 +40,24 @@ def with_vat(net: Decimal, percent: Decimal) -> Decimal:
     return net * (100 + percent) * PERCENT
 
 
+def net_and_gross(net: Decimal, percent: Decimal, shown: Callable[[Decimal], str]) -> str:
+    return f"{shown(net)} netto ({shown(with_vat(net, percent))} brutto)" if percent else f"{shown(net)} netto"
+
+
+def is_work(line: Line) -> bool:
+    return line.kind is LineKind.ENERGY and line.unit is Unit.KWH
+
+
+def work_lines(bill: Bill) -> list[Line]:
+    return list(filter(is_work, bill.lines))
+
+
+def mean_price(lines: Sequence[Line]) -> Decimal:
+    """Weighted by volume. It comes from the prices, since the amounts carry rounding."""
+    kwh = sum(line.quantity for line in lines)
+    return sum((line.quantity * line.unit_price for line in lines), ZERO) / kwh if kwh else lines[0].unit_price
+
+
 def letter(document: Document, settings: Settings, subtitle: str, blocks: Iterable[Block]) -> Letter:
     contract, title, number = document.contract, german.title(document), document.number or DRAFT
     noun = "Rechnungs" if isinstance(document, Bill) and not contract.feed_in else "Beleg"
@@ -39,6 +67,7 @@ def letter(document: Document, settings: Settings, subtitle: str, blocks: Iterab
         return_address=f"{settings.name} · {settings.street} · {town}",
         service=tuple(filter(None, (f"Kundenservice {settings.phone}", settings.email, settings.website))),
         dispatch="EINSCHREIBEN" if isinstance(document, Reminder) and document.last else "",
+        discreet=isinstance(document, Reminder | PaymentPlanLetter),
         recipient=(
             contract.customer.name,
             contract.address.street,
@@ -65,9 +94,9 @@ def _footer(settings: Settings, town: str) -> tuple[tuple[str, ...], ...]:
     columns = (
         (settings.name, f"{settings.street}, {town}", f"UID {settings.vat_id}"),
         (
-            joined(", ", settings.legal_form, settings.seat and f"Sitz: {settings.seat}"),
-            settings.register_number and f"Firmenbuch: {settings.register_number}",
-            settings.register_court,
+            settings.legal_form,
+            settings.seat and f"Sitz: {settings.seat}",
+            joined(", ", settings.register_number, settings.register_court),
         ),
         (f"IBAN {german.grouped(settings.iban)}", settings.bic and f"BIC {settings.bic}"),
     )
@@ -108,11 +137,10 @@ def owed_rows(items: Iterable[Owed]) -> Iterator[Row]:
 OWED_HEAD = ("Position", "Fällig am", "Betrag in €")
 
 
-def instalment_card(schedule: Schedule, label: str) -> Card:
+def instalment_card(schedule: Schedule, label: str, note: str) -> Card:
     first = schedule.instalments[0]
     before = f", bisher {euros(schedule.previous)}" if schedule.previous not in (None, first.amount) else ""
-    basis = f"Basis: {german.kwh(schedule.annual_kwh, 0)} pro Jahr"
-    return Card(label, euros(first.amount), f"monatlich ab {day(first.due)}{before}\n\n{basis}")
+    return Card(label, euros(first.amount), f"monatlich ab {day(first.due)}{before}\n\n{note}")
 
 
 def right_to_keep(schedule: Schedule, contract: Contract, settings: Settings) -> Iterator[Block]:
@@ -122,31 +150,29 @@ def right_to_keep(schedule: Schedule, contract: Contract, settings: Settings) ->
         yield Alert(f"Sie können bei {euros(schedule.previous)} bleiben", settings.notices.keep_instalment)
 
 
-def instalment_basis(schedule: Schedule, vat_percent: Decimal) -> Text:
+def instalment_basis(schedule: Schedule, vat_percent: Decimal) -> str:
     basis = f"einem Jahresverbrauch von {german.kwh(schedule.annual_kwh, 0)}"
     if schedule.agreed:
         basis = f"Der Teilbetrag ist mit Ihnen vereinbart. Wir rechnen mit {basis}."
     elif (price := schedule.work_price) is None:
         basis = f"Der Teilbetrag beruht auf {basis}."
     else:
-        gross = german.ct(with_vat(price, vat_percent))
-        basis = (
-            f"Der Teilbetrag beruht auf {basis} und einem Arbeitspreis von {german.ct(price)} netto ({gross} brutto)."
-        )
+        prices = net_and_gross(price, vat_percent, german.ct)
+        basis = f"Der Teilbetrag beruht auf {basis} und einem Arbeitspreis von {prices}."
     if schedule.covers_grid:
-        return Text(f"{basis} Er enthält auch die erwarteten Netzkosten.")
-    return Text(f"{basis} Er deckt nur die Energie samt ihren Abgaben, nicht die Netzkosten.")
+        return f"{basis} Er enthält auch die erwarteten Netzkosten."
+    return f"{basis} Er deckt nur die Energie samt ihren Abgaben, nicht die Netzkosten."
 
 
-def instalment_table(runs: Iterable[Iterable[Instalment]], vat_percent: Decimal) -> Table:
+def instalment_table(schedule: Schedule, vat_percent: Decimal) -> Table:
     """One row for each run of equal instalments."""
     rows = []
-    for run in map(list, runs):
+    for run in equal_runs(schedule.instalments):
         each = run[0]
         days = ", ".join(day(part.due) for part in run)
         rows.append(Row((days, amount(each.amount - each.vat), amount(each.vat), amount(each.amount))))
     return Table(
-        ("Fällig am", "Netto in €", f"{german.percent(vat_percent)} USt. in €", "Teilbetrag in €"), tuple(rows)
+        ("Fällig am", "Netto\nin €", f"{german.percent(vat_percent)} USt.\nin €", "Teilbetrag\nin €"), tuple(rows)
     )
 
 
@@ -157,7 +183,7 @@ def equal_runs(instalments: Iterable[Instalment]) -> Iterator[list[Instalment]]:
 
 def instalment_payment(document: Document, schedule: Schedule, settings: Settings) -> Payment:
     first = schedule.instalments[0]
-    start: date = max(first.due, schedule.debit_from or first.due)
+    start = max(first.due, schedule.debit_from or first.due)
     if mandate := document.contract.mandate_on(start):
         late = f", den ersten jedoch nicht vor dem {day(start)}" if start > first.due else ""
         text = (

@@ -20,7 +20,7 @@ def cover(bill: Bill, settings: Settings) -> Iterator[Block]:
         yield Text(correction(bill))
     yield Cards((_result(bill, settings), *_second_card(bill)))
     yield _payment(bill, settings)
-    yield Table((), tuple(_summary(bill)))
+    yield Table(("So ergibt sich der Betrag", "in €"), tuple(_summary(bill)), large=True)
     if bill.schedule:
         yield from common.right_to_keep(bill.schedule, bill.contract, settings)
     if bill.contract.feed_in:
@@ -36,13 +36,16 @@ def correction(bill: Bill) -> str:
     return common.joined(" Grund: ", what, bill.reason)
 
 
+def vat_label(bill: Bill) -> str:
+    return "Umsatzsteuer (entfällt)" if bill.contract.feed_in else f"Umsatzsteuer {german.percent(bill.vat_percent)}"
+
+
 def _result(bill: Bill, settings: Settings) -> Card:
     if bill.kind is BillKind.REVERSAL:
         effect = "wird Ihrem Kundenkonto " + ("angelastet" if bill.payable > 0 else "gutgeschrieben")
         return Card("Stornierter Betrag", euros(abs(bill.payable)), effect)
     if bill.payable > 0:
-        debit = payment.debit(bill, settings)
-        how = f"Wir buchen den Betrag am {day(debit[1])} ab." if debit else "Bitte überweisen Sie den Betrag."
+        how = "per SEPA-Lastschrift" if payment.debit(bill, settings) else "per Überweisung"
         return Card("Zu zahlen", euros(bill.payable), f"fällig am {german.long_day(bill.due)}\n\n{how}")
     if bill.payable == 0:
         return Card("Zu zahlen", euros(bill.payable), "Es ist nichts offen.")
@@ -52,12 +55,12 @@ def _result(bill: Bill, settings: Settings) -> Card:
 
 def _second_card(bill: Bill) -> Iterator[Card]:
     if bill.schedule:
-        yield common.instalment_card(bill.schedule, "Ihr neuer Teilbetrag")
+        basis = f"für {german.kwh(bill.schedule.annual_kwh, 0)} pro Jahr"
+        yield common.instalment_card(bill.schedule, "Ihr neuer Teilbetrag", basis)
     elif bill.kind is BillKind.FINAL:
         yield Card("Ende der Belieferung", day(bill.period.last), "Es fallen keine weiteren Teilbeträge an.")
-    elif bill.kwh and bill.kind is not BillKind.REVERSAL:
-        lines = [line for line in bill.lines if line.kind is LineKind.ENERGY]
-        price = lines[0].unit_price if len(lines) == 1 else bill.total(LineKind.ENERGY) * 100 / bill.kwh
+    elif bill.kind is not BillKind.REVERSAL and bill.kwh and (lines := common.work_lines(bill)):
+        price = common.mean_price(lines)
         label = "Ihre Vergütung" if bill.contract.feed_in else "Ihr Arbeitspreis"
         gross = f"{german.ct(common.with_vat(price, bill.vat_percent))} brutto" if bill.vat_percent else None
         yield Card(label, german.ct(price), common.joined("\n\n", "netto, im mengengewichteten Durchschnitt", gross))
@@ -80,7 +83,7 @@ def _summary(bill: Bill) -> Iterator[Row]:
     sign = payment.sign(bill)
 
     def row(label: str, value: Decimal, role: Role = Role.ITEM) -> Row:
-        return Row((label, f"{german.amount(sign * value)}{german.NBSP}€"), role)
+        return Row((label, german.amount(sign * value)), role)
 
     kinds = {line.kind for line in bill.lines}
     parts = ", ".join(german.LINE_KINDS[kind] for kind in ENERGY_KINDS if kind in kinds)
@@ -91,7 +94,7 @@ def _summary(bill: Bill) -> Iterator[Row]:
         if kind in kinds
     )
     yield row("Summe netto", bill.net, Role.SUM)
-    yield row("Umsatzsteuer" if sign < 0 else f"Umsatzsteuer {german.percent(bill.vat_percent)}", bill.vat)
+    yield row(vat_label(bill), bill.vat)
     steps = []
     if bill.subsidies:
         steps.append(row("Stromkostenzuschuss", -bill.subsidy))

@@ -8,7 +8,7 @@ from billing.documents import Bill, Document, Mix
 from billing.settings import Settings
 from invoices import german
 from invoices.content.blocks import Block, Heading, Part, Ring, Rings, Role, Row, Table, Terms, Text
-from invoices.content.common import given, joined, with_vat
+from invoices.content.common import given, joined, net_and_gross
 from invoices.german import day, euros, number
 
 
@@ -21,19 +21,13 @@ def information(bill: Bill, settings: Settings) -> Iterator[Block]:
     yield _rights(bill, settings)
 
 
-def upcoming(bill: Bill) -> Iterator[str]:
-    return (f"Ab {day(first)}: {text}" for first, text in bill.product.upcoming)
-
-
 def _contract(bill: Bill) -> Terms:
     contract, product = bill.contract, bill.product
     price = fee = None
     if product.work_price is not None:
-        price = (
-            f"{german.ct(product.work_price)} netto, {german.ct(with_vat(product.work_price, bill.vat_percent))} brutto"
-        )
-    if (yearly := product.base_fee_per_year) is not None:
-        fee = f"{euros(yearly)} netto, {euros(with_vat(yearly, bill.vat_percent))} brutto pro Jahr"
+        price = net_and_gross(product.work_price, bill.vat_percent, german.ct)
+    if product.base_fee_per_year is not None:
+        fee = f"pro Jahr {net_and_gross(product.base_fee_per_year, bill.vat_percent, euros)}"
     dates = joined(
         ", ",
         f"abgeschlossen am {day(contract.signed)}" if contract.signed else None,
@@ -52,7 +46,6 @@ def _contract(bill: Bill) -> Terms:
             ("Aktueller Arbeitspreis", price),
             ("Grundpreis", fee),
             ("Preisgarantie", f"bis {day(guarantee)}" if guarantee and guarantee >= bill.issued else None),
-            ("Künftige Änderungen", "\n\n".join(upcoming(bill))),
             ("Laufzeit", dates),
             ("Kündigung", None if contract.end else notice),
             ("Zählpunkt", f"{contract.meter_point}, Lastprofil {contract.profile}"),
@@ -66,13 +59,14 @@ def _labelling(bill: Bill, settings: Settings) -> Iterator[Block]:
     when = f"Zeitraum {german.period(period)}" if period else None
     if bill.product.gas:
         yield Part("Gaskennzeichnung")
-        yield Text(joined(", ", when, "gemäß § 130 GWG 2011 und Gaskennzeichnungsverordnung (G-KenV)"))
+        law = "gemäß § 130 GWG 2011 und Gaskennzeichnungsverordnung (G-KenV)"
+        yield Text(joined(", ", when, law), leads=True)
         for mix in bill.product.mixes:
             shares = [*mix.sources.items(), *((f"Herkunft: {land}", share) for land, share in mix.origins.items())]
-            rows = [Row((mix.title,), Role.GROUP), *(Row((name, german.percent(share, 2))) for name, share in shares)]
+            rows = [Row((name, german.percent(share, 2))) for name, share in shares]
             if impact := _impact(mix):
                 rows += Row(("Umweltauswirkungen",), Role.GROUP), *map(Row, impact)
-            yield Table((), tuple(rows))
+            yield Table((mix.title, "Anteil"), tuple(rows), large=True)
         return
     yield Part("Stromkennzeichnung")
     for mix in bill.product.mixes:

@@ -8,7 +8,7 @@ from billing.money import ZERO
 from billing.settings import Settings
 from invoices import german
 from invoices.content import common
-from invoices.content.blocks import Alert, Block, Card, Cards, Heading, Role, Row, Table, Terms, Text
+from invoices.content.blocks import Alert, Block, Card, Cards, Heading, Part, Role, Row, Table, Terms, Text
 from invoices.content.information import payment_plan
 from invoices.german import amount, day, euros
 
@@ -26,19 +26,21 @@ _CAUSES = {
 
 def _opening(document: Document, text: str) -> Iterator[Block]:
     yield common.meter_point(document.contract)
-    yield Text(f"Guten Tag {document.contract.customer.name},\n\n{text}")
+    yield Text(f"Guten Tag {document.contract.customer.name},")
+    yield Text(text)
 
 
 def plan(letter: PlanLetter, settings: Settings) -> Iterator[Block]:
     schedule = letter.schedule
-    yield from _opening(letter, f"{_CAUSES[letter.cause]} {common.instalment_basis(schedule, letter.vat_percent).text}")
-    yield Cards((common.instalment_card(schedule, "Ihr Teilbetrag"),))
+    yield from _opening(letter, f"{_CAUSES[letter.cause]} {common.instalment_basis(schedule, letter.vat_percent)}")
+    covers = "für Energie und Netz" if schedule.covers_grid else "für die Energie, ohne Netzkosten"
+    basis = Card("Erwarteter Jahresverbrauch", german.kwh(schedule.annual_kwh, 0), "Grundlage Ihres Teilbetrags")
+    yield Cards((common.instalment_card(schedule, "Ihr Teilbetrag", covers), basis))
     yield from common.right_to_keep(schedule, letter.contract, settings)
     yield common.instalment_payment(letter, schedule, settings)
-    yield common.instalment_table(common.equal_runs(schedule.instalments), letter.vat_percent)
-    yield Text(
-        f"Bezahlte Teilbeträge ziehen wir bei der Abrechnung ab. {settings.notices.adjust_instalment}", small=True
-    )
+    yield common.instalment_table(schedule, letter.vat_percent)
+    deducted = "Bezahlte Teilbeträge ziehen wir bei der Abrechnung ab."
+    yield Text(f"{deducted} {settings.notices.adjust_instalment}", small=True)
 
 
 def reminder(letter: Reminder, settings: Settings) -> Iterator[Block]:
@@ -46,7 +48,12 @@ def reminder(letter: Reminder, settings: Settings) -> Iterator[Block]:
     if letter.level > 1:
         text = "trotz Mahnung sind die folgenden Beträge noch offen."
     yield from _opening(letter, f"{text} Haben Sie inzwischen bezahlt, ist dieses Schreiben gegenstandslos.")
-    yield Cards((Card("Offener Betrag", euros(letter.payable), f"zu zahlen bis {german.long_day(letter.deadline)}"),))
+    yield Cards(
+        (
+            Card("Offener Betrag", euros(letter.payable), "mit Mahnspesen" if letter.fee else "ohne Mahnspesen"),
+            Card("Zahlungsfrist", day(letter.deadline), "Tag des Einlangens auf unserem Konto"),
+        )
+    )
     if letter.level > 1 or letter.last:
         yield _warning(letter, settings)
     ask = (
@@ -64,7 +71,7 @@ def reminder(letter: Reminder, settings: Settings) -> Iterator[Block]:
         Row(("Offener Betrag", amount(letter.payable)), Role.TOTAL),
     )
     yield Table(common.OWED_HEAD, rows)
-    yield Heading("Ihre Rechte und Hilfe bei Zahlungsschwierigkeiten")
+    yield Part("Ihre Rechte und Hilfe bei Zahlungsschwierigkeiten")
     yield _rights(letter, settings)
 
 

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
-from decimal import Decimal
 from itertools import groupby
 
 from billing.documents import Bill
@@ -14,7 +13,7 @@ from billing.period import add_months, month_of
 from billing.settings import Settings
 from invoices import german
 from invoices.content.blocks import Bar, Bars, Block, Chart, Heading, Month, Part, Role, Row, Table, Text
-from invoices.content.charges import work_lines
+from invoices.content.common import mean_price, work_lines
 from invoices.german import number
 
 _METHODS = {
@@ -96,24 +95,19 @@ def _comparable(month: date, bill: Bill) -> bool:
 
 
 def _months(bill: Bill) -> tuple[Month, ...]:
-    kwh: dict[date, Decimal] = defaultdict(Decimal)
-    cost: dict[date, Decimal] = defaultdict(Decimal)
-    price = {}
+    lines = defaultdict(list)
     for line in work_lines(bill):
-        month = line.period.first.replace(day=1)
-        kwh[month] += line.quantity
-        cost[month] += line.quantity * line.unit_price
-        price[month] = line.unit_price
+        lines[line.period.first.replace(day=1)].append(line)
     before = {month: value for month, value in bill.year_before if _comparable(month, bill)}
     return tuple(
         Month(
             german.MONTHS[month.month - 1][:3],
             str(month.year),
-            kwh[month],
+            sum((line.quantity for line in lines[month]), ZERO),
             before.get(month),
-            cost[month] / kwh[month] if kwh[month] else price[month],
+            mean_price(lines[month]),
         )
-        for month in sorted(kwh)
+        for month in sorted(lines)
     )
 
 
@@ -137,4 +131,4 @@ def _comparison(bill: Bill, months: Sequence[Month], settings: Settings) -> Iter
             own = Bar(f"Ihr Verbrauch in {bill.period.days} Tagen", bill.kwh, own=True)
         yield Bars((own, Bar(f"{average.label}, pro Jahr", average.kwh, own=False)))
     if not both:
-        yield Text("Für den Vergleich mit dem Vorjahr liegen uns noch keine Werte vor.", small=True)
+        yield Text("Aus dem Vorjahr liegen uns keine vergleichbaren Werte vor.", small=True)

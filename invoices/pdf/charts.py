@@ -12,6 +12,8 @@ from invoices.pdf.pen import CENTRE, SMALL, TINY, WIDTH, Column, Strip, Style
 _PRICES = (30, 50)
 """The top and the foot of the price line."""
 _COLUMNS = (70, 132)
+_RING_COLUMNS = ((0, 186), (194, 124), (326, WIDTH - 326))
+"""Left edges and widths."""
 _LABELS = 16
 """As many as fit side by side."""
 
@@ -80,8 +82,7 @@ def bars(block: Bars, colours: Palette) -> list[Strip]:
 
 
 def rings(block: Rings, colours: Palette) -> Iterator[Strip]:
-    step = (WIDTH + 10) / 3
-    drawn = [_ring(ring, index * step, step - 10, colours) for index, ring in enumerate(block.rings)]
+    drawn = [_ring(ring, *column, colours) for ring, column in zip(block.rings, _RING_COLUMNS, strict=False)]
     yield Strip(max(height for height, _ in drawn), "".join(code for _, code in drawn), space=4)
 
 

@@ -45,7 +45,7 @@ def palette(colour: str) -> Palette:
     while _contrast(ink) < 5.5:
         ink = _blend(ink, _BLACK, 0.05)
     fill = brand if _contrast(brand) > 1.2 else ink
-    steps = (_blend(fill, _WHITE, 0.4), _blend(ink, _BLACK, 0.55), _blend(fill, _WHITE, 0.72))
+    steps = (_blend(ink, _WHITE, 0.42), _blend(ink, _BLACK, 0.6), _blend(ink, _WHITE, 0.72))
     return Palette(
         fill=_pdf(fill),
         on_fill=WHITE if _contrast(fill) >= 4.5 else BLACK,

@@ -91,7 +91,7 @@ def wrap(text: str, bold: bool, size: float, room: float) -> tuple[str, ...]:
     lines = []
     for paragraph in re.split(r"\n\s*\n", text):
         line, used = "", 0.0
-        for word in filter(None, printable(paragraph, bold).split(" ")):
+        for word in filter(None, printable(paragraph, bold).replace("§ ", f"§{NBSP}").split(" ")):
             needed = sum(map(widths.__getitem__, word))
             if line and used + widths[" "] + needed > room:
                 lines.append(line)

@@ -5,7 +5,7 @@ from typing import Any
 
 from invoices.content import blocks
 from invoices.pdf import charts, pen, tables
-from invoices.pdf.colours import RULE, TEXT, WHITE, Palette
+from invoices.pdf.colours import PALE, TEXT, Palette
 from invoices.pdf.pen import BODY, CENTRE, MM, SMALL, STRONG, TINY, WIDTH, Column, Strip, Style
 from invoices.pdf.qr import qr
 
@@ -14,11 +14,17 @@ _GUTTER = 8
 _QR_SIDE = 23 * MM
 
 
-def strips(block: blocks.Block, colours: Palette) -> Iterable[Strip]:
-    return _LAYOUTS[type(block)](block, colours)
+def strips(letter: blocks.Letter, colours: Palette) -> list[Strip]:
+    found = _paragraph(letter.title, Style(21, bold=True, colour=colours.ink), 0)
+    found += _paragraph(letter.subtitle, Style(10), 0)
+    for block in letter.blocks:
+        if isinstance(block, blocks.Text) and block.small:
+            found[-1].keep = True  # A footnote never opens a page.
+        found += _LAYOUTS[type(block)](block, colours)
+    return found
 
 
-def paragraph(text: str, style: Style, space: float, x: float = 0) -> list[Strip]:
+def _paragraph(text: str, style: Style, space: float, x: float = 0) -> list[Strip]:
     found = [Strip(style.leading, pen.text(x, style.size, line, style)) for line in pen.lines(text, style, WIDTH - x)]
     found[0].space = space
     if len(found) > 1:
@@ -32,18 +38,20 @@ def _part(block: blocks.Part, colours: Palette) -> Iterator[Strip]:
 
 
 def _heading(block: blocks.Heading, _: Palette) -> Iterator[Strip]:
-    for strip in paragraph(block.text, Style(10, bold=True), 10):
+    for strip in _paragraph(block.text, Style(10, bold=True), 10):
         strip.keep = True
         yield strip
 
 
 def _text(block: blocks.Text, _: Palette) -> list[Strip]:
-    return paragraph(block.text, SMALL, 5) if block.small else paragraph(block.text, BODY, 6)
+    found = _paragraph(block.text, SMALL, 5) if block.small else _paragraph(block.text, BODY, 5)
+    found[-1].keep = block.leads
+    return found
 
 
 def _alert(block: blocks.Alert, colours: Palette) -> list[Strip]:
-    found = paragraph(block.title, Style(9.5, bold=True, colour=colours.ink), 0, _INSET)
-    found += paragraph(block.text, Style(8.8), 0, _INSET)
+    found = _paragraph(block.title, Style(9.5, bold=True, colour=colours.ink), 0, _INSET)
+    found += _paragraph(block.text, Style(8.8), 0, _INSET)
     for strip in found:
         strip.code += pen.box(0, 0, 2.5, strip.height + 0.5, colours.fill)
     return pen.together(found, 10)
@@ -58,15 +66,16 @@ def _facts(block: blocks.Facts, _: Palette) -> Iterator[Strip]:
         edge -= room + gap
     label, value = block.pairs[0]
     columns.append(Column(0, 0, edge).add(label, SMALL).add(value, BODY))
-    yield Strip(max(column.y for column in columns), "".join(column.code for column in reversed(columns)), space=10)
+    yield Strip(max(column.y for column in columns) + 3, "".join(column.code for column in reversed(columns)), space=10)
 
 
-def _terms(block: blocks.Terms, _: Palette) -> Iterator[Strip]:
-    style = Style(8.5)
-    for index, (label, value) in enumerate(block.pairs):
-        found = pen.together(paragraph(value, style, 0, 104), 3 if index else 7)
-        found[0].code = pen.text(0, style.size, label, Style(style.size, bold=True)) + found[0].code
-        yield from found
+def _terms(block: blocks.Terms, _: Palette) -> list[Strip]:
+    style, found = Style(8.5), []
+    for label, value in block.pairs:
+        lines = _paragraph(value, style, 3, 104)
+        lines[0].code = pen.text(0, style.size, label, Style(style.size, bold=True)) + lines[0].code
+        found += lines
+    return pen.together(found, 6)
 
 
 def _cards(block: blocks.Cards, colours: Palette) -> Iterator[Strip]:
@@ -77,13 +86,13 @@ def _cards(block: blocks.Cards, colours: Palette) -> Iterator[Strip]:
         ink, plain = (colours.ink, TEXT) if index else (colours.on_fill, colours.on_fill)
         column = Column(index * (width + _GUTTER) + _INSET, 8, room).add(card.label, Style(9.5, bold=True, colour=ink))
         column.add(card.figure, pen.fitted(card.figure, Style(23, bold=True, colour=ink), room - 1), -2)
-        columns.append(column.add(card.text, Style(9, colour=plain), -1))
+        columns.append(column.add(card.text, Style(9, colour=plain), 2.2))
     height = max(column.y for column in columns) + 9
     code = "".join(
-        pen.panel(column.x - _INSET, 0, width, height, colours.tint if index else colours.fill) + column.code
+        pen.panel(column.x - _INSET, width, height, colours.tint if index else colours.fill) + column.code
         for index, column in enumerate(columns)
     )
-    yield Strip(height, code, space=11)
+    yield Strip(height, code, space=9)
 
 
 def _payment(block: blocks.Payment, _: Palette) -> Iterator[Strip]:
@@ -97,8 +106,7 @@ def _payment(block: blocks.Payment, _: Palette) -> Iterator[Strip]:
         code += qr(block.qr, x, 9, _QR_SIDE) + pen.text(
             x + _QR_SIDE / 2, _QR_SIDE + 20.5, "Zahlen mit Code", TINY, CENTRE
         )
-    frame = pen.panel(0, 0, WIDTH, height, RULE) + pen.panel(0.7, 0.7, WIDTH - 1.4, height - 1.4, WHITE, 3.3)
-    yield Strip(height, frame + code, space=_GUTTER)
+    yield Strip(height + 3, pen.frame(WIDTH, height, PALE) + code, space=_GUTTER)
 
 
 _LAYOUTS: dict[type, Callable[[Any, Palette], Iterable[Strip]]] = {

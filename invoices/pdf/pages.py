@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+from msgspec.structs import replace
+
 from invoices.content.blocks import Letter
 from invoices.pdf import layout, pen
 from invoices.pdf.colours import MUTED, PALE, RULE, Palette
@@ -15,6 +17,8 @@ _WINDOW = (47 * MM, 86 * MM, 76 * MM)
 """The part of the sheet that shows in the envelope's window: top, foot and width."""
 _TOP = 25 * MM
 _FOOT = 287 * MM
+_STRETCH = (0.6, 1.8)
+"""How far the gaps of the first page shrink to hold its content, and grow to fill it."""
 
 
 def pages(letter: Letter, colours: Palette, has_logo: bool) -> list[str]:
@@ -22,12 +26,10 @@ def pages(letter: Letter, colours: Palette, has_logo: bool) -> list[str]:
     head, start = _letterhead(letter, colours, has_logo)
     footer, footer_height = _footer(letter)
     end = _FOOT - footer_height
-    strips = [
-        *layout.paragraph(letter.title, Style(21, bold=True, colour=colours.ink), 0),
-        *layout.paragraph(letter.subtitle, Style(10), -1),
-        *(strip for block in letter.blocks for strip in layout.strips(block, colours)),
-    ]
-    bodies = list(_flow(strips, start, end - 10))
+    cover, *others = _flow(layout.strips(letter, colours), start, end - 10)
+    spare = end - 10 - start - _height(cover, 0)
+    stretch = min(spare / max(sum(strip.space for strip in cover), 1), _STRETCH[1])
+    bodies = [_stacked(cover, start, stretch), *(_stacked(page, _TOP) for page in others)]
     running = _running_head(letter, colours)
     return [
         (running if number > 1 else head)
@@ -40,7 +42,9 @@ def pages(letter: Letter, colours: Palette, has_logo: bool) -> list[str]:
 def _letterhead(letter: Letter, colours: Palette, has_logo: bool) -> tuple[str, float]:
     code = "".join(pen.box(5 * MM - MARGIN, fold * MM, 3 * MM, 0.3, PALE) for fold in (105, 210))
     if not has_logo:
-        style = Style(17 if len(letter.sender) <= 60 else 9, bold=True, colour=colours.ink)
+        style = Style(
+            17 if len(letter.sender) <= 40 else 12 if len(letter.sender) <= 120 else 9, bold=True, colour=colours.ink
+        )
         name = Column(11, 18 * MM, 95 * MM).add(letter.sender, style)
         code += pen.box(0, 18 * MM + 2, 4, name.y - 18 * MM - 2, colours.fill) + name.code
     right = 106 * MM
@@ -51,7 +55,8 @@ def _letterhead(letter: Letter, colours: Palette, has_logo: bool) -> tuple[str, 
     for label, value in letter.references:
         references.pair(label, value, 74, Style(8.8), 1)
     address = _address(letter)
-    return code + service.code + address.code + references.code, max(88 * MM, address.y + 14, references.y + 14)
+    start = max((97 if letter.discreet else 89) * MM, address.y + 14, references.y + 14)
+    return code + service.code + address.code + references.code, start
 
 
 def _address(letter: Letter) -> Column:
@@ -81,8 +86,8 @@ def _running_head(letter: Letter, colours: Palette) -> str:
 
 
 def _footer(letter: Letter) -> tuple[str, float]:
-    step = (WIDTH - 44) / 3
-    columns = [Column(index * step, 5, step - 10) for index in range(len(letter.footer))]
+    step = WIDTH * 0.32
+    columns = [Column(index * step, 5, step - 10 if index < 2 else 120) for index in range(len(letter.footer))]
     for column, lines in zip(columns, letter.footer, strict=True):
         for line in lines:
             column.add(line, Style(7, colour=MUTED))
@@ -101,22 +106,30 @@ def _runs(strips: Iterable[Strip], room: float) -> Iterator[list[Strip]]:
         yield run
 
 
-def _height(run: Iterable[Strip]) -> float:
-    return sum(strip.space + strip.height for strip in run)
+def _height(run: Iterable[Strip], stretch: float = 1) -> float:
+    return sum(strip.space * stretch + strip.height for strip in run)
 
 
-def _flow(strips: Iterable[Strip], y: float, end: float) -> Iterator[str]:
-    page: list[str] = []
-    on_cover = True
+def _flow(strips: Iterable[Strip], start: float, end: float) -> list[list[Strip]]:
+    """The strips, page by page."""
+    found: list[list[Strip]] = [[]]
+    y = start
     for run in _runs(strips, end - _TOP):
-        first = run[0]
-        if y + _height(run) > end or (first.after_cover and on_cover):
-            yield "".join(page)
-            page, on_cover, y = [], False, _TOP - first.space
-            if first.heading:
-                page.append(pen.moved(0, _TOP, first.heading.code))
-                y += first.heading.height
-        for strip in run:
-            page.append(pen.moved(0, y + strip.space, strip.code))
-            y += strip.space + strip.height
-    yield "".join(page)
+        first, on_cover = run[0], len(found) == 1
+        y += _height(run, _STRETCH[0] if on_cover else 1)
+        if y > end or (first.after_cover and on_cover):
+            opening = [first.heading, *run] if first.heading else run
+            run = [replace(opening[0], space=0), *opening[1:]]
+            found.append([])
+            y = _TOP + _height(run)
+        found[-1] += run
+    return found
+
+
+def _stacked(strips: Iterable[Strip], y: float, stretch: float = 1) -> str:
+    code = []
+    for strip in strips:
+        y += strip.space * stretch
+        code.append(pen.moved(0, y, strip.code))
+        y += strip.height
+    return "".join(code)

@@ -1,4 +1,4 @@
-"""Text and shapes as PDF operators, which is ten times as fast as the canvas's own methods.
+"""Text and shapes as PDF operators, which is much faster than calling the canvas for each.
 
 Lengths are in points, and y runs down from the top of the strip that is being drawn.
 """
@@ -95,10 +95,25 @@ def box(x: float, y: float, width: float, height: float, colour: str) -> str:
     return f"{colour} rg {x:.2f} {-y:.2f} {width:.2f} {-height:.2f} re f\n"
 
 
-def panel(x: float, y: float, width: float, height: float, colour: str, radius: float = 4) -> str:
-    """A box with round corners."""
-    inner = f"{x + radius:.2f} {-y - radius:.2f} {width - 2 * radius:.2f} {2 * radius - height:.2f}"
-    return f"q {colour} rg {colour} RG 1 j {2 * radius} w {inner} re B Q\n"
+def _rounded(x: float, y: float, width: float, height: float) -> str:
+    radius, handle = 4, 1.8
+    left, right, top, foot = x, x + width, -y, -y - height
+    corners = (
+        (right - radius, top, right - handle, top, right, top - handle, right, top - radius),
+        (right, foot + radius, right, foot + handle, right - handle, foot, right - radius, foot),
+        (left + radius, foot, left + handle, foot, left, foot + handle, left, foot + radius),
+        (left, top - radius, left, top - handle, left + handle, top, left + radius, top),
+    )
+    curve = "{:.2f} {:.2f} l " + "{:.2f} " * 6 + "c "
+    return f"{left + radius:.2f} {top:.2f} m " + "".join(curve.format(*corner) for corner in corners) + "h"
+
+
+def panel(x: float, width: float, height: float, colour: str) -> str:
+    return f"{colour} rg {_rounded(x, 0, width, height)} f\n"
+
+
+def frame(width: float, height: float, colour: str) -> str:
+    return f"q {colour} RG 0.5 w {_rounded(0, 0, width, height)} S Q\n"
 
 
 def rule(y: float, colour: str, weight: float = 0.4) -> str:

@@ -8,7 +8,7 @@ _DARK = re.compile(b"\x01+")
 
 
 def qr(payload: str, x: float, y: float, side: float) -> str:
-    # The EPC prescribes level M. Any mask scans, and trying all eight is most of the cost.
+    # The EPC prescribes level M. Any mask is valid, and trying all eight is most of the cost.
     matrix = segno.make_qr(payload.encode(), error="m", mode="byte", mask=2, boost_error=False).matrix
     module = side / len(matrix)
     runs = " ".join(

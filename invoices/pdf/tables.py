@@ -10,7 +10,7 @@ from invoices.pdf.pen import LEFT, RIGHT, WIDTH, Strip, Style
 _SIZE = 8.8
 _FIRST_COLUMN = 72
 """The least that the other columns leave to it."""
-_GAPS = (9, 24)
+_GAPS = (11, 24)
 _PADDING = 1.5
 _KEPT_WHOLE = 8
 """A table of up to this many rows is not broken."""
@@ -20,10 +20,10 @@ class _Grid:
     """Where the columns stand. Each but the first is as wide as its content, and the type shrinks if need be."""
 
     def __init__(self, table: Table) -> None:
-        self.count = count = len(table.head) or 2
-        self.size = _SIZE if table.head else pen.BODY.size
-        self.label = Style(7.5, colour=MUTED)
-        widths = [max(pen.measure(line, self.label) for line in name.split("\n")) for name in table.head[1:]] or [0.0]
+        self.count = count = len(table.head)
+        self.size = pen.BODY.size if table.large else _SIZE
+        self.label = Style(8.5 if table.large else 7.5, colour=MUTED)
+        widths = [max(pen.measure(line, self.label) for line in name.split("\n")) for name in table.head[1:]]
         wanted = 0.0
         for row in table.rows:
             style = Style(self.size, row.role is not Role.ITEM)
@@ -44,7 +44,7 @@ class _Grid:
             self.anchors.insert(0, (edge - width, LEFT) if index in table.left else (edge, RIGHT))
             self.rooms.append(edge - width - _GAPS[0])
             # A column with no name holds the unit of the one before it.
-            edge -= width + (gap if not table.head or table.head[index] else 4)
+            edge -= width + (gap if table.head[index] else 4)
 
     def cells(self, cells: Sequence[str], baseline: float, style: Style) -> str:
         anchors = self.anchors[len(self.anchors) - len(cells) :]
@@ -55,16 +55,16 @@ class _Grid:
 
 def table(block: Table, colours: Palette) -> Iterator[Strip]:
     grid = _Grid(block)
-    heading = _heading(block.head, grid, colours) if block.head else None
-    if heading:
-        yield heading
+    heading = _heading(block.head, grid, colours)
+    heading.space = 10 if block.large else 4
+    yield heading
     last = len(block.rows) - 1
     for index, row in enumerate(block.rows):
-        ruled = index > 0 and block.rows[index - 1].role is not Role.GROUP and heading is not None
-        strips = pen.together(_row(row, grid, colours, ruled), 0 if heading or index else 10)
+        ruled = index > 0 and block.rows[index - 1].role is not Role.GROUP and not block.large
+        strips = pen.together(_row(row, grid, colours, ruled), 0)
         if index < last:
             near_an_end = index == 0 or index >= last - 2 or last < _KEPT_WHOLE
-            strips[-1].keep = near_an_end or row.role is Role.GROUP
+            strips[-1].keep = near_an_end or row.role is Role.GROUP or block.rows[index + 1].role is Role.SUM
         for strip in strips:
             strip.heading = heading
             yield strip
@@ -79,7 +79,7 @@ def _heading(names: Sequence[str], grid: _Grid, colours: Palette) -> Strip:
             cells[1:], line * leading - 2, grid.label
         )
     height = depth * leading + 3
-    return Strip(height, code + pen.rule(height - 1.2, colours.ink, 0.7), space=4, keep=True)
+    return Strip(height, code + pen.rule(height - 1.2, colours.ink, 0.7), keep=True)
 
 
 def _row(row: Row, grid: _Grid, colours: Palette, ruled: bool) -> Iterator[Strip]:
@@ -88,6 +88,8 @@ def _row(row: Row, grid: _Grid, colours: Palette, ruled: bool) -> Iterator[Strip
     top, above = _PADDING, pen.rule(0, RULE, 0.3) if ruled else ""
     if row.role is Role.SUM:
         above = pen.rule(0, PALE, 0.5)
+    elif row.role is Role.GROUP:
+        style, top, above = style._replace(colour=colours.ink), _PADDING + 3, ""
     elif row.role is Role.TOTAL:
         style = Style(grid.size + 1, bold=True, colour=colours.ink)
         top, above = _PADDING + 2.5, pen.rule(1, colours.ink, 0.9)
