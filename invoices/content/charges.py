@@ -163,6 +163,8 @@ def account(bill: Bill, settings: Settings) -> Iterator[Block]:
         total = Row(("Zu zahlen" if bill.payable >= 0 else "Ihr Guthaben", amount(bill.payable)), Role.SUM)
         yield Heading("Kontoübersicht")
         yield Table(common.OWED_HEAD, (result, *common.owed_rows(bill.open_items), total))
+        if bill.payable > 0 and any(item.amount > 0 for item in bill.open_items):
+            yield Text("Was Sie davon inzwischen bezahlt haben, brauchen Sie nicht noch einmal zu zahlen.", small=True)
     if schedule := bill.schedule:
         yield Heading("Ihre nächsten Teilbeträge")
         yield Text(common.instalment_basis(schedule, bill.vat_percent), leads=True)

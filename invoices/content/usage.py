@@ -120,11 +120,12 @@ def _average(bill: Bill, settings: Settings) -> Average | None:
 
 def _comparison(bill: Bill, months: Sequence[Month], settings: Settings) -> Iterator[Block]:
     yield Heading("Ihr Verbrauch im Vergleich")
-    both = [(month.kwh, month.year_before) for month in months if month.year_before is not None]
+    both = [month for month in months if month.year_before is not None]
     if both:
-        now, before = (sum(column, ZERO) for column in zip(*both, strict=True))
-        label = "Dieser Abrechnungszeitraum" if len(both) == len(months) else "Monate mit Vorjahreswert"
-        yield Bars((Bar(label, now, own=True), Bar("Dieselben Monate im Vorjahr", before, own=False)))
+        span = " bis ".join(dict.fromkeys(f"{month.name} {month.year}" for month in (both[0], both[-1])))
+        now = Bar(f"Ihr Verbrauch {span}", sum((month.kwh for month in both), ZERO), own=True)
+        before = sum((month.year_before or ZERO for month in both), ZERO)
+        yield Bars((now, Bar("Derselbe Zeitraum im Vorjahr", before, own=False)))
     if average := _average(bill, settings):
         own = Bar("Ihr Verbrauch, auf ein Jahr gerechnet", bill.annual_kwh or ZERO, own=True)
         if bill.annual_kwh is None:

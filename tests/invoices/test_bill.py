@@ -43,7 +43,7 @@ LEGAL_ITEMS = {
     "ElWG 42 (3) 7": ("annual", "§ 26 E-ControlG", "Schlichtungsstelle"),
     "ElWG 42 (3) 8": ("annual", "Rudolfsplatz 13a, 1010 Wien"),
     "ElWG 42 (3) 9": ("annual", "www.e-control.at/tarifkalkulator"),
-    "ElWG 42 (3) 10": ("joint", "Dieselben Monate im Vorjahr 3.000 kWh", "der E-Control, pro Jahr 3.500 kWh"),
+    "ElWG 42 (3) 10": ("joint", "Derselbe Zeitraum im Vorjahr 3.000 kWh", "der E-Control, pro Jahr 3.500 kWh"),
     "ElWG 42 (3) 11": ("annual", "Arbeiterkammer", "Energieberatung"),
     "ElWG 42 (5)": ("joint", "für 3.300 kWh pro Jahr", "Teilbetrag beizubehalten", "höhere Nachzahlung"),
     "ElWG 43": ("annual", "Wahl zwischen Monatsrechnungen und einer Jahresabrechnung", "in Raten zu begleichen"),
