@@ -86,6 +86,10 @@ class Item(Struct, gc=False):
     document: int | None = None
 
 
+def payment(key: str, contract: str, day: date, amount: Decimal, text: str, source: Account = Account.BANK) -> Entry:
+    return Entry(key, EntryKind.PAYMENT, contract, day, text, -amount, {source: amount})
+
+
 def vat_share(vat: Decimal, amount: Decimal, part: Decimal) -> Decimal:
     """The VAT in a part of an amount."""
     return vat if part == amount else eur(vat * part / amount)

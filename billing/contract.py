@@ -55,6 +55,9 @@ class Customer(Struct, frozen=True, omit_defaults=True, gc=False):
     vat_id: str | None = None
 
 
+NOBODY = Customer("", "")
+
+
 class Terms(Struct, frozen=True, omit_defaults=True, gc=False):
     """What a customer can change during a contract. It holds from `first` until the next terms."""
 
@@ -87,7 +90,7 @@ class Takeover(Struct, frozen=True, omit_defaults=True, gc=False):
 
 class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
     id: str
-    customer: Customer = Customer("", "")
+    customer: Customer = NOBODY
     address: Address
     """Where the post goes."""
     site: Address

@@ -36,7 +36,7 @@ def email(text: str) -> str:
 def mandate_reference(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9/?:().,'+ -]{1,35}", text) or "//" in f"/{text}/":
         raise ValueError(
-            f'"{text}" is not a SEPA reference: at most 35 of A-Z, a-z, 0-9 and -?:().,\'+/, with no slash at either end'
+            f'"{text}" is not a SEPA reference: up to 35 letters, digits and -?:().,\'+/, with no slash at either end'
         )
     return text
 

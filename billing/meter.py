@@ -53,3 +53,5 @@ class MeterData(Struct, frozen=True):
     readings: Sequence[Reading] = ()
     intervals: Mapping[date, Series] = field(default_factory=dict)
     """By month."""
+    successor: date | None = None
+    """The day on which the meter point's next contract starts."""

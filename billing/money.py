@@ -38,6 +38,11 @@ def from_wh(wh: int) -> Decimal:
     return _STEPS[3] * wh
 
 
+def in_german(value: Decimal) -> str:
+    """1234.50 as 1.234,50."""
+    return f"{value:,f}".translate({ord(","): ".", ord("."): ","})
+
+
 def share_out(total: int, weights: Sequence[int]) -> list[int]:
     """Whole shares in proportion to the weights, by largest remainder. Ties go to the earlier share."""
     whole = sum(weights)

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from fractions import Fraction
 from functools import lru_cache
+from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
+T = TypeVar("T")
 VIENNA = ZoneInfo("Europe/Vienna")
 DAY = timedelta(days=1)
 EARLIEST = date(2000, 1, 1)
@@ -44,8 +46,9 @@ class Period(Struct, frozen=True, order=True, array_like=True, gc=False, cache_h
 
     def cut(self, starts: Iterable[date]) -> list["Period"]:
         """The pieces that result when each of the given days begins a new one."""
-        firsts = [self.first, *sorted({day for day in starts if self.first < day <= self.last})]
-        return list(map(Period, firsts, [*(day - DAY for day in firsts[1:]), self.last]))
+        first, last = self.first, self.last
+        inner = sorted({day for day in starts if first < day <= last})
+        return list(map(Period, [first, *inner], [*[day - DAY for day in inner], last])) if inner else [self]
 
     def without(self, others: Iterable["Period"]) -> list["Period"]:
         """The gaps that the other periods leave in this one."""
@@ -95,10 +98,16 @@ def months_in(period: Period) -> Fraction:
 
 def spans(days: Iterable[date]) -> list[Period]:
     """Single days joined into periods."""
-    found: list[Period] = []
-    for day in sorted(set(days)):
-        first = found.pop().first if found and found[-1].last + DAY == day else day
-        found.append(Period(first, day))
+    return [period for period, _ in joined((Period(day, day), None) for day in sorted(set(days)))]
+
+
+def joined(stretches: Iterable[tuple[Period, T]]) -> list[tuple[Period, T]]:
+    """Neighbouring stretches with an equal value, joined into one."""
+    found: list[tuple[Period, T]] = []
+    for period, value in stretches:
+        if found and found[-1][1] == value and found[-1][0].last + DAY == period.first:
+            period = Period(found.pop()[0].first, period.last)
+        found.append((period, value))
     return found
 
 

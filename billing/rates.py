@@ -20,6 +20,8 @@ class Rate(Dated):
     table: ClassVar[str]
     last: Day = Field(LATEST, alias="to")
     source: Words
+    unconfirmed: bool = False
+    """A run that uses the rate says so."""
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:
@@ -31,12 +33,12 @@ class Rate(Dated):
     def period(self) -> Period:
         return Period(self.first, self.last)
 
-    def keys(self) -> tuple[str, ...]:
+    def scopes(self) -> tuple[str, ...]:
         """Whom the rate is for, where its table has several rates for one day."""
         return ("",)
 
     def values(self) -> dict[str, object]:
-        return self.model_dump(exclude={"first", "last", "source"})
+        return self.model_dump(exclude={"first", "last", "source", "unconfirmed"})
 
 
 @lru_cache(maxsize=1 << 14)
@@ -72,7 +74,7 @@ class MunicipalLevy(Rate):
     grid_percent: Percent = Decimal(0)
     ct_per_kwh: Amount = Decimal(0)
 
-    def keys(self) -> tuple[str, ...]:
+    def scopes(self) -> tuple[str, ...]:
         names = (self.municipality, *self.also_called)
         return tuple(f"{place(name)} {commodity}" for name in names for commodity in self.commodities)
 
@@ -118,7 +120,7 @@ class ElectricityGrid(Rate):
     loss_ct: Amount
     summer_usage_ct: Amount | None = None
 
-    def keys(self) -> tuple[str, ...]:
+    def scopes(self) -> tuple[str, ...]:
         return (grid_key(self.area, self.interruptible),)
 
 
@@ -135,7 +137,7 @@ class ElectricityFlatFee(Rate):
     interruptible: bool = False
     eur_per_year: Amount
 
-    def keys(self) -> tuple[str, ...]:
+    def scopes(self) -> tuple[str, ...]:
         return (grid_key("", self.interruptible),)
 
 
@@ -184,7 +186,7 @@ class GasGrid(Rate):
             raise ValueError("the zones must start above 0 kWh, and rise")
         return self
 
-    def keys(self) -> tuple[str, ...]:
+    def scopes(self) -> tuple[str, ...]:
         return (self.area,)
 
 
@@ -203,7 +205,7 @@ class GridDunningFees(Rate):
     last_eur: Euros
     disconnection_eur: Euros | None = None
 
-    def keys(self) -> tuple[str, ...]:
+    def scopes(self) -> tuple[str, ...]:
         return (self.commodity,)
 
 
@@ -214,7 +216,7 @@ class DefaultInterest(Rate):
     customer_type: str = Field(pattern="^(household|business)$")
     percent: Number
 
-    def keys(self) -> tuple[str, ...]:
+    def scopes(self) -> tuple[str, ...]:
         return (self.customer_type,)
 
 
@@ -241,7 +243,7 @@ class RateFile(Part):
     def _one_rate_a_day(self) -> Self:
         for _, table in self:
             for one, other in combinations(table, 2):
-                if (days := one.period.overlap(other.period)) and set(one.keys()) & set(other.keys()):
+                if (days := one.period.overlap(other.period)) and set(one.scopes()) & set(other.scopes()):
                     raise ValueError(f"{one.table} has two rates for {days}")
         return self
 
@@ -256,12 +258,16 @@ class Rates:
     """All rate files of a ledger. Where two have a rate for one day, the later file's holds."""
 
     def __init__(self, files: Sequence[RateFile]) -> None:
+        self._files = files
         self._tables: dict[tuple[type[Rate], str], list[tuple[Period, Rate]]] = {}
         for rate in (rate for file in files for rate in file.rates()):
-            for key in set(rate.keys()):
+            for key in set(rate.scopes()):
                 earlier = self._tables.get((type(rate), key), [])
                 kept = [(days, old) for period, old in earlier for days in period.without([rate.period])]
                 self._tables[type(rate), key] = sorted([*kept, (rate.period, rate)], key=lambda pair: pair[0])
+
+    def with_file(self, file: RateFile) -> "Rates":
+        return Rates([*self._files, file])
 
     @cached_property
     def change_days(self) -> frozenset[date]:
@@ -281,10 +287,9 @@ class Rates:
     def throughout(self, kind: type[R], period: Period, key: str = "", name: str = "") -> list[tuple[Period, R]]:
         """As `within`, but a day without a rate holds the bill."""
         found = self.within(kind, period, key)
-        if len(found) != 1 or found[0][0] != period:
-            if gaps := period.without(days for days, _ in found):
-                whose = f" of {name or key}" if key else ""
-                raise Held(f"no {kind.table} rate{whose} for {listed(gaps)}. Import the rate and run again.")
+        if (len(found) != 1 or found[0][0] != period) and (gaps := period.without(days for days, _ in found)):
+            whose = f" of {name or key}" if key else ""
+            raise Held(f"no {kind.table} rate{whose} for {listed(gaps)}. Import the rate and run again.")
         return found
 
     def on(self, kind: type[R], day: date, key: str = "") -> R | None:

@@ -1,6 +1,6 @@
 """All that bills have in common: settings, tariffs, legal rates and market data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
@@ -10,7 +10,7 @@ from billing.contract import Billing, Contract
 from billing.errors import Held, Refused, suggestion
 from billing.market import Market
 from billing.period import DAY, Period, months_from
-from billing.rates import MonthlyBilling, RateFile, Rates
+from billing.rates import Co2Price, ElectricitySubsidy, MonthlyBilling, MunicipalLevy, RateFile, Rates, Vat, place
 from billing.settings import Policy
 from billing.tariffs.tariff import Commodity, Package, Tariff
 from billing.tariffs.work_prices import IntervalSpot, WorkPrice
@@ -79,6 +79,19 @@ class Rules:
             if months := tariff.terms.price_guarantee_months:
                 days.append(months_from(terms.first, months).last + DAY)
         return days
+
+    def estimate_change_days(self, contract: Contract) -> Sequence[date]:
+        """The days on which a legal rate that enters a contract's instalments may change."""
+        if contract.grid_area or any(terms.social_tariff for terms in contract.terms):
+            return self.market.remember(self, "all rates", lambda: sorted(self.rates.change_days))
+        key = f"{place(contract.municipality)} {self.commodity(contract)}"
+
+        def days() -> list[date]:
+            aid = Co2Price if self.commodity(contract) is Commodity.GAS else ElectricitySubsidy
+            tables = (self.rates.table(Vat), self.rates.table(MunicipalLevy, key), self.rates.table(aid))
+            return [day for table in tables for period, _ in table for day in (period.first, period.last + DAY)]
+
+        return self.market.remember(self, ("rates", key), days)
 
     def package(self, contract: Contract) -> Package | None:
         return self.tariff(contract.terms[0].tariff).package(contract.bonus, contract.start)

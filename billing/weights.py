@@ -65,6 +65,10 @@ class Weights:
             self._shown[period] = None if total is None else rounded(Decimal(total) / SCALE, 3), heating
         return self._shown[period]
 
+    def share_of_year(self, period: Period, year_end: date) -> Fraction:
+        """A period's weight, divided by that of the twelve months up to a day."""
+        return Fraction(self.require(period), self.require(year_until(year_end)) or 1)
+
     def to_a_year(self, kwh: Decimal, period: Period) -> Decimal | None:
         """Consumption scaled to the twelve months that end with the period, if their weights are known."""
         year = year_until(period.last)

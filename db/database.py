@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
 from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError
@@ -36,7 +37,8 @@ class Change:
     details: str = ""
     shared: bool = False
     """Tariffs, rates, settings or market data change, so that every process must read them anew."""
-    run: str | None = None
+    run: str = field(default_factory=lambda: uuid4().hex)
+    """The same for all transactions of one job."""
 
     @cached_property
     def id(self) -> int:
@@ -105,10 +107,12 @@ class Database:
             connection.commit()
 
     @contextmanager
-    def writing(self, action: str, on: date, **notes: Any) -> Iterator[Change]:
-        """`locked`, with a line in the audit trail. The notes are further fields of `Change`."""
+    def writing(self, action: str, on: date, *, dry_run: bool = False, **notes: Any) -> Iterator[Change]:
+        """`locked`, with a line in the audit trail. The notes are further fields of `Change`. A dry run rolls back."""
         with self.locked() as connection:
             yield Change(connection, self.user, on, action, **notes)
+            if dry_run:
+                connection.rollback()
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:

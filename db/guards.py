@@ -42,16 +42,17 @@ _RULES = [
             AND d.contract = c.contract AND d.cents > 0 AND c.cents < 0)""",
         "a clearing joins a claim and a credit of one contract",
     ),
-    ("open_items", "DELETE", _LEFT_OPEN.format(row="OLD") + " <> 0", "open items follow from the journal"),
-    ("open_items", "UPDATE", _LEFT_OPEN.format(row="NEW") + " <> NEW.cents", "open items follow from the journal"),
-    ("billed_days", "UPDATE", "1 = 1", "billed days follow from the bills"),
-    (
-        "billed_days",
-        "DELETE",
-        "NOT EXISTS (SELECT 1 FROM bills WHERE reverses = OLD.document)",
-        "billed days follow from the bills",
-    ),
 ]
+
+# SQLite cannot tell a trigger's write from anyone's, so there a derived row is checked against its source.
+_DERIVED_IN_SQLITE = [
+    ("open_items", "AFTER INSERT", _LEFT_OPEN.format(row="NEW") + " IS NOT NEW.cents"),
+    ("open_items", "BEFORE UPDATE", _LEFT_OPEN.format(row="NEW") + " IS NOT NEW.cents"),
+    ("open_items", "BEFORE DELETE", _LEFT_OPEN.format(row="OLD") + " <> 0"),
+    ("billed_days", "BEFORE UPDATE", "1 = 1"),
+    ("billed_days", "BEFORE DELETE", "NOT EXISTS (SELECT 1 FROM bills WHERE reverses = OLD.document)"),
+]
+_EVENTS = ("INSERT", "UPDATE", "DELETE")
 
 
 def _clearing(side: str, sign: str) -> str:
@@ -64,7 +65,8 @@ def _clearing(side: str, sign: str) -> str:
 
 # What an insert into a table brings about in the derived tables.
 _EFFECTS = {
-    "entries": "INSERT INTO open_items (entry, contract, cents) SELECT NEW.id, NEW.contract, NEW.cents WHERE NEW.cents <> 0;",
+    "entries": """
+        INSERT INTO open_items (entry, contract, cents) SELECT NEW.id, NEW.contract, NEW.cents WHERE NEW.cents <> 0;""",
     "clearings": _clearing("debit", "-") + _clearing("credit", ""),
     "bills": """
         DELETE FROM billed_days WHERE contract = NEW.contract AND "last" = NEW."last" AND document = NEW.reverses;
@@ -75,24 +77,27 @@ _EFFECTS = {
 
 def _triggers(sqlite: bool) -> dict[str, tuple[str, str, str]]:
     """By name: the table, when the trigger fires, and its statements."""
-    rules = list(_RULES)
+    rules = [(name, f"BEFORE {event}", broken, message) for name, event, broken, message in _RULES]
+    derived = list(_DERIVED_IN_SQLITE) if sqlite else []
     for table in metadata.sorted_tables:
         if table.info.get("append_only"):
-            rules += [(table.name, event, "1 = 1", f"{table.name} never change") for event in ("UPDATE", "DELETE")]
+            rules += [(table.name, f"BEFORE {event}", "1 = 1", f"{table.name} never change") for event in _EVENTS[1:]]
         elif "key" in table.info:
-            rules.append((table.name, "DELETE", "1 = 1", "inputs stay on record"))
+            rules.append((table.name, "BEFORE DELETE", "1 = 1", "inputs stay on record"))
+        elif table.info.get("derived") and not sqlite:
+            derived += [(table.name, f"BEFORE {event}", "pg_trigger_depth() < 2") for event in _EVENTS]
+    rules += [(name, moment, broken, f"{name} follow from the books") for name, moment, broken in derived]
     found = {}
-    for name, event, broken, message in rules:
+    for name, moment, broken, message in rules:
         refuse = (
             f"SELECT RAISE(ABORT, '{message}') WHERE {broken};"
             if sqlite
             else f"IF {broken} THEN RAISE integrity_constraint_violation USING MESSAGE = '{message}'; END IF;"
         )
-        found[f"guard_{name}_{event.lower()}"] = (name, f"BEFORE {event}", refuse)
-    # PostgreSQL runs row triggers after the whole statement, when all rows are already there. So each effect
-    # that a later row's guard must see is brought about before the insert, there.
+        found[f"guard_{name}_{moment.split()[1].lower()}"] = (name, moment, refuse)
+    # PostgreSQL fires AFTER triggers at the end of a statement, too late for the guards of its later rows.
     for name, statements in _EFFECTS.items():
-        found[f"keep_{name}"] = (name, "AFTER INSERT", statements)
+        found[f"keep_{name}"] = (name, "AFTER INSERT" if sqlite else "BEFORE INSERT", statements)
     return found
 
 
@@ -104,9 +109,8 @@ def install(connection: Connection) -> None:
             connection.exec_driver_sql(f"CREATE TRIGGER {name} {moment} ON {table} BEGIN {statements} END")
             continue
         row = "OLD" if moment.endswith("DELETE") else "NEW"
-        connection.exec_driver_sql(
-            f"CREATE OR REPLACE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN {statements} RETURN {row}; END $$"
-        )
+        body = f"$$ BEGIN {statements} RETURN {row}; END $$"
+        connection.exec_driver_sql(f"CREATE OR REPLACE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql AS {body}")
         connection.exec_driver_sql(
             f"CREATE OR REPLACE TRIGGER {name} {moment} ON {table} FOR EACH ROW EXECUTE FUNCTION {name}()"
         )

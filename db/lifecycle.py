@@ -65,7 +65,7 @@ def prepare(database: Database) -> None:
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
 
 
-def migrate(connection: Connection) -> None:
+def migrate(connection: Connection, guarded: bool = True) -> None:
     """Bring the schema to this release's format, inside the caller's transaction."""
     from alembic import command
     from alembic.config import Config
@@ -73,7 +73,8 @@ def migrate(connection: Connection) -> None:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
     command.upgrade(config, "head")
-    guards.install(connection)  # Alembic's batch mode drops the triggers of each table that it rebuilds.
+    if guarded:
+        guards.install(connection)  # Alembic's batch mode drops the triggers of each table that it rebuilds.
 
 
 def backup(database: Database, target: Path) -> None:

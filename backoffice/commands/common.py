@@ -12,8 +12,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
+    from backoffice.runs import Runner
+    from db.cases import Hold
     from db.database import Database
 
+SHOWN = 50
+"""How many rows a run prints for people."""
 HELD = 3
 """The exit status of a run that finished, but held some contracts."""
 
@@ -34,7 +38,7 @@ class _Parsed(click.ParamType[Any]):
                 return self._parse(value)
         except ValueError:
             pass
-        self.fail(f'"{value}" is not {self._hint}.', param, ctx)
+        return self.fail(f'"{value}" is not {self._hint}.', param, ctx)
 
 
 DATE = _Parsed("date", r"20\d\d-\d\d-\d\d", date.fromisoformat, "a date such as 2025-12-31, in the years 2000 to 2099")
@@ -88,7 +92,8 @@ def encoded(value: object) -> str:
 
 def report(as_json: bool, data: object, *text: str) -> None:
     """Print a result: the data for programs, or the lines of text for people."""
-    click.echo(encoded(data) if as_json else "\n".join(filter(None, text)))
+    # As bytes, since JSON is UTF-8 whatever the terminal's encoding.
+    click.echo(encoded(data).encode() if as_json else "\n".join(filter(None, text)))
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -136,3 +141,49 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def runner(label: str, workers: int | None = 1, scheduler: str | None = None) -> Iterator["Runner"]:
+    from backoffice.runs import Runner
+
+    with progress(label) as advance:
+        yield Runner(workers, scheduler, advance)
+
+
+def held_data(held: Iterable["Hold"]) -> list[dict[str, object]]:
+    return [{"contract": hold.contract, "reason": hold.reason} for hold in held]
+
+
+def finish(held: Sequence["Hold"], warnings: Iterable[str] = ()) -> None:
+    """End a run: warn, name the held contracts, and set the exit status."""
+    for warning in sorted(warnings):
+        warn(warning)
+    for hold in held[:SHOWN]:
+        click.echo(f"{hold.contract} held: {hold.reason}", err=True)
+    if len(held) > SHOWN:
+        click.echo(f"… and {len(held) - SHOWN:,} more. --json lists them all.", err=True)
+    if held:
+        sys.exit(HELD)
+
+
+@contextmanager
+def json_list(key: str, more: Callable[[], dict[str, object]] = dict) -> Iterator[Callable[[bytes], None]]:
+    """Prints `{key: [...], **more()}` from items that are already JSON.
+
+    They wait in a file, so that memory stays flat and a failure leaves no half document.
+    """
+    from shutil import copyfileobj
+    from tempfile import SpooledTemporaryFile
+
+    with SpooledTemporaryFile(1 << 24) as items:
+
+        def add(item: bytes) -> None:
+            items.write(b"," + item if items.tell() else item)
+
+        yield add
+        items.seek(0)
+        out, rest = sys.stdout.buffer, encoded(more())[1:]
+        out.write(f'{{"{key}":['.encode())
+        copyfileobj(items, out)
+        out.write(f"]{rest if rest == '}' else ',' + rest}\n".encode())

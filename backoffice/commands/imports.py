@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from backoffice.imports.result import Imported
 
 files_argument = click.argument("files", nargs=-1, required=True, type=PATH)
+decimal_option = click.option(
+    "--decimal", type=click.Choice(["comma", "point"]), help="The decimal mark, for a file that leaves it open."
+)
 
 
 @click.group("import", epilog=example("import contracts contracts.csv"))
@@ -36,7 +39,8 @@ def report_import(as_json: bool, result: "Imported", noun: str, **more: object) 
             "bills": [{"number": number, "contract": contract} for number, contract in result.bills],
             **more,
         },
-        f"Read {counted(result.read, noun)}: {result.added:,} new, {result.replaced:,} replaced, {unchanged:,} unchanged.",
+        f"Read {counted(result.read, noun)}: "
+        f"{result.added:,} new, {result.replaced:,} replaced, {unchanged:,} unchanged.",
         ", ".join(f"{name} {value}" for name, value in more.items() if value is not None),
     )
 

@@ -91,7 +91,7 @@ class Mix(Part):
     @model_validator(mode="after")
     def _shares_add_up(self) -> Self:
         for shares in filter(None, (self.sources, self.origins)):
-            if abs(sum(shares.values()) - 100) > Decimal("0.1"):
+            if abs(sum(shares.values(), Decimal(-100))) > Decimal("0.1"):
                 raise ValueError(f"the shares of {', '.join(shares)} add up to {sum(shares.values())} %, not 100 %")
         return self
 

@@ -63,7 +63,7 @@ changes = Table(
     required("reason", Text),
     required("details", Text),
     required("shared", Boolean),
-    Column("run", Text),
+    required("run", Text),
     Index("ix_changes_shared", "shared", "id"),
     comment="The audit trail: one row for each transaction that changed something. Its id is the ledger's revision.",
     info={"append_only": True},

@@ -23,6 +23,7 @@ contracts = Table(
     required("first", Date),
     required("last", Date),
     required("record", Text),
+    required("change", Id, ForeignKey(changes.c.id)),
     CheckConstraint('"first" <= "last"', name="supply"),
     comment="record is the whole contract as JSON. The other columns repeat what the database guards or searches.",
 )

@@ -38,6 +38,17 @@ intervals = versioned(
     required("series", LargeBinary),
     comment="Interval values, a month in a row. sent holds, by quarter-hour, when the grid operator sent the value.",
 )
+grid_lines = versioned(
+    "grid_lines",
+    [required("meter_point", Key), required("last", Date), required("first", Date), required("text", Key)],
+    required("invoice", Text),
+    required("kind", Text),
+    required("quantity", Exact),
+    required("unit", Text),
+    required("unit_price", Exact),
+    required("cents", BigInteger),
+    comment="The lines of the grid operators' invoices, net.",
+)
 spot = versioned(
     "spot",
     [required("month", Date), required("minutes", Integer)],
@@ -61,5 +72,7 @@ profiles = versioned(
     [required("profile", Key), required("station", Key), required("day", Date)],
     required("weight", Double),
     Column("quarter_hours", LargeBinary),
-    comment="Imported daily weights. station is empty for all stations. quarter_hours holds the day's curve as float64.",
+    comment=(
+        "Imported daily weights. station is empty for all stations. quarter_hours holds the day's curve as float64."
+    ),
 )

@@ -54,10 +54,21 @@ bills = Table(
     required("balance_cents", BigInteger),
     Column("reverses", Id, ForeignKey("bills.document")),
     required("revision", Id),
+    required("brought", LargeBinary),
     required("carry", LargeBinary),
     CheckConstraint('"first" <= "last"', name="period"),
     Index("uq_bills_reverses", "reverses", unique=True, sqlite_where=text("reverses IS NOT NULL")),
-    comment="A bill's totals, the revision that it was computed from, and what it hands on to the next bill.",
+    comment="A bill's totals, the revision that it was computed from, and what it was handed and hands on.",
+    info=APPEND_ONLY,
+)
+carry_corrections = Table(
+    "carry_corrections",
+    metadata,
+    Column("id", Id, primary_key=True),
+    required("document", Id, ForeignKey(bills.c.document), index=True),
+    required("carry", LargeBinary),
+    change_column(),
+    comment="What a bill hands on, where an earlier bill's correction changed that and left its amounts alone.",
     info=APPEND_ONLY,
 )
 billed_days = Table(

@@ -1,0 +1,24 @@
+"""Looking up issued and held bills."""
+
+from collections.abc import Iterator, Sequence
+
+from billing.documents import Bill
+from db import cases, contracts, documents
+from db.cases import Hold
+from db.database import Database
+from db.documents import BillRow
+
+
+def listed(database: Database, only: Sequence[str] = ()) -> Iterator[BillRow]:
+    with database.reading() as connection:
+        yield from documents.bill_rows(connection, [contracts.get(connection, one).id for one in only] or None)
+
+
+def get(database: Database, number: str) -> Bill:
+    with database.reading() as connection:
+        return documents.get_bill(connection, number)[1]
+
+
+def held(database: Database, limit: int | None = None) -> list[Hold]:
+    with database.reading() as connection:
+        return list(cases.held(connection, limit=limit).values())

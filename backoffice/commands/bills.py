@@ -1,0 +1,256 @@
+"""The `bill` commands, and `missing`."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from backoffice.commands.common import (
+    DATE,
+    SHOWN,
+    counted,
+    dry_run_option,
+    encoded,
+    example,
+    finish,
+    held_data,
+    json_list,
+    json_option,
+    ledger,
+    on_option,
+    reason_option,
+    report,
+    runner,
+    scheduler_option,
+    table,
+    workers_option,
+)
+
+if TYPE_CHECKING:
+    from billing.documents import Bill
+
+
+@click.group(epilog=example("bill run --dry-run"))
+def bill() -> None:
+    """Issue, explain and correct bills."""
+
+
+@bill.command(epilog=example("bill run --dry-run", "bill run --on 2026-01-20 --workers 2"))
+@click.argument("contracts", nargs=-1)
+@dry_run_option
+@workers_option
+@scheduler_option
+@on_option
+@json_option
+def run(
+    contracts: tuple[str, ...], dry_run: bool, workers: int | None, scheduler: str | None, on: date, as_json: bool
+) -> None:
+    """Issue every bill that is due, for all contracts or the named ones."""
+    from backoffice import billing_run, views
+
+    total, count = billing_run.Billed[Any](), 0
+
+    def work(view: Callable[["Bill"], Any], take: Callable[[Any], None]) -> None:
+        nonlocal count
+        with runner("Billing", workers, scheduler) as spread:
+            for part in billing_run.run(ledger(), on, view, dry_run=dry_run, only=contracts, runner=spread):
+                count, total.gross = count + len(part.bills), total.gross + part.gross
+                total.held += part.held
+                total.warnings |= part.warnings
+                for one in part.bills:
+                    take(one)
+
+    if as_json:
+        with json_list("bills", lambda: {"held": held_data(total.held)}) as add:
+            work(views.bill_json, add)
+    else:
+        work(views.bill_row, lambda row: total.bills.append(row) if len(total.bills) < SHOWN else None)
+    done = (
+        f"{'Would issue' if dry_run else 'Issued'} {counted(count, 'bill')} of {total.gross} EUR gross. "
+        f"{len(total.held):,} held."
+    )
+    more = f"… and {count - SHOWN:,} more." if count > SHOWN and not as_json else ""
+    click.echo("\n".join(filter(None, (table(views.BILL_HEADINGS, total.bills), more, done))), err=as_json)
+    finish(total.held, total.warnings)
+
+
+@bill.command("list", epilog=example("bill list", "bill list V0001"))
+@click.argument("contracts", nargs=-1)
+@json_option
+def list_bills(contracts: tuple[str, ...], as_json: bool) -> None:
+    """List the issued bills."""
+    from backoffice import bills
+
+    found = (
+        {
+            "number": row.number,
+            "contract": row.contract,
+            "kind": row.kind,
+            "issued": row.issued,
+            "from": row.period.first,
+            "to": row.period.last,
+            "gross": row.gross,
+            "balance": row.balance,
+            "reversed": not row.stands and row.kind != "reversal",
+        }
+        for row in bills.listed(ledger(), contracts)
+    )
+    if as_json:
+        with json_list("bills") as add:
+            for one in found:
+                add(encoded(one).encode())
+        return
+    from db.bulk import batches
+
+    headings = ("Number", "Contract", "Kind", "Issued", "From", "To", "Gross", "Balance", "")
+    pages = (
+        table(headings, [[*(one | {"reversed": "reversed" if one["reversed"] else ""}).values()] for one in part])
+        for part in batches(found, 1000)
+    )
+    click.echo(next(pages, "No bills yet."))
+    for page in pages:
+        click.echo(page)
+
+
+@bill.command(epilog=example("bill explain 2026-000001"))
+@click.argument("number")
+@json_option
+def explain(number: str, as_json: bool) -> None:
+    """Derive every figure of a bill."""
+    from backoffice import bills, views
+    from backoffice.explain import explain
+
+    found = bills.get(ledger(), number)
+    sections = explain(found)
+    text = "\n\n".join("\n  ".join([heading, *lines]) for heading, lines in sections.items())
+    report(as_json, {"bill": views.bill(found), "explanation": text.splitlines()}, text)
+
+
+@bill.command(epilog=example("bill held"))
+@json_option
+def held(as_json: bool) -> None:
+    """List the contracts that the last run held, and why."""
+    from backoffice import bills
+
+    found = bills.held(ledger())
+    data = [
+        {"contract": one.contract, "since": one.since, "reason": one.reason, "releasable": bool(one.releasable)}
+        for one in found
+    ]
+    report(
+        as_json,
+        {"held": data},
+        table(("Contract", "Since", "Reason"), [(one.contract, one.since, one.reason) for one in found])
+        or "None held.",
+    )
+
+
+@bill.command(epilog=example("bill release V0009 --reason 'a new heat pump, confirmed by phone'"))
+@click.argument("contract")
+@reason_option
+@on_option
+@json_option
+def release(contract: str, reason: str, on: date, as_json: bool) -> None:
+    """Let the next run bill figures that it held as doubtful."""
+    from backoffice import billing_run
+
+    doubt = billing_run.release(ledger(), contract, on, reason)
+    report(as_json, {"contract": contract, "released": doubt}, f"The next run bills {contract}, although {doubt}.")
+
+
+@bill.command(epilog=example("bill interim V0001 --until 2026-03-31"))
+@click.argument("contract")
+@click.option("--until", type=DATE, required=True, help="The interim bill's last day.")
+@click.option("--withdraw", is_flag=True, help="Take the request back.")
+@on_option
+@json_option
+def interim(contract: str, until: date, withdraw: bool, on: date, as_json: bool) -> None:
+    """Request an interim bill. The first run after that day issues it."""
+    from backoffice import billing_run
+
+    billing_run.request_interim(ledger(), contract, until, on, withdraw=withdraw)
+    text = (
+        "The request is withdrawn."
+        if withdraw
+        else f"The first run after {until} issues an interim bill for {contract}."
+    )
+    report(as_json, {"contract": contract, "until": None if withdraw else until}, text)
+
+
+def _report_bills(as_json: bool, issued: Sequence["Bill"], none: str = "") -> None:
+    from backoffice import views
+
+    report(
+        as_json,
+        {"bills": list(map(views.bill, issued))},
+        table(views.BILL_HEADINGS, map(views.bill_row, issued)) or none,
+    )
+
+
+@bill.command(epilog=example("bill rebill V0001 --dry-run", "bill rebill V0001"))
+@click.argument("contract")
+@click.option("--reason", help="Why, in German: it is printed on both bills.")
+@click.option("--release", is_flag=True, help="Bill the corrected figures even if they look doubtful.")
+@dry_run_option
+@on_option
+@json_option
+def rebill(contract: str, reason: str | None, release: bool, dry_run: bool, on: date, as_json: bool) -> None:
+    """Reverse and reissue each bill whose inputs were corrected."""
+    from backoffice import corrections
+
+    issued = corrections.rebill(
+        ledger(), contract, on, reason or corrections.CORRECTED, release=release, dry_run=dry_run
+    )
+    _report_bills(as_json, issued, f"The bills of {contract} agree with today's data.")
+
+
+@bill.command(epilog=example("bill reverse 2026-000001 --reason 'Falsches Lieferende'"))
+@click.argument("number")
+@click.option("--reason", required=True, help="Why, in German: it is printed on the reversal.")
+@on_option
+@json_option
+def reverse(number: str, reason: str, on: date, as_json: bool) -> None:
+    """Reverse a contract's latest bill. The next run bills its days again."""
+    from backoffice import corrections
+
+    _report_bills(as_json, [corrections.reverse(ledger(), number, on, reason)])
+
+
+@bill.command(epilog=example("bill verify"))
+@click.argument("contracts", nargs=-1)
+@workers_option
+@json_option
+def verify(contracts: tuple[str, ...], workers: int | None, as_json: bool) -> None:
+    """Compute issued bills again from the inputs as they stood. Exits with 1 if one differs."""
+    from backoffice import corrections
+
+    with runner("Verifying", workers) as spread:
+        count, found = corrections.verify(ledger(), contracts, spread)
+    data = {"verified": count, "differences": [{"number": number, "difference": text} for number, text in found]}
+    report(as_json, data, f"Verified {counted(count, 'bill')}: {counted(len(found), 'difference')}.")
+    if found:
+        raise click.ClickException("\n".join(f"{number}: {text}" for number, text in found[:SHOWN]))
+
+
+@click.command(epilog=example("missing --on 2026-01-20"))
+@workers_option
+@on_option
+@json_option
+def missing(workers: int | None, on: date, as_json: bool) -> None:
+    """Show what the due bills lack, and which rates run out within 90 days."""
+    from backoffice.missing import find
+
+    with runner("Looking", workers) as spread:
+        found = find(ledger(), on, spread)
+    lines = []
+    for one in found[:SHOWN]:
+        names = ", ".join(one.contracts) + ", …" * (one.affected > len(one.contracts))
+        lines.append(f"{'' if one.due else 'Ahead: '}{one.cause}\n  for {counted(one.affected, 'contract')}: {names}")
+    if len(found) > SHOWN:
+        lines.append(f"… and {len(found) - SHOWN:,} more. --json lists them all.")
+    nothing = "" if any(one.due for one in found) else "The due bills lack nothing."
+    report(as_json, {"missing": [one._asdict() for one in found]}, nothing, *lines)
+
+
+COMMANDS = [bill, missing]

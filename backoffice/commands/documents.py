@@ -1,0 +1,39 @@
+"""Commands that write issued documents to files."""
+
+from pathlib import Path
+
+import click
+
+from backoffice.commands.common import (
+    FOLDER,
+    counted,
+    example,
+    json_option,
+    ledger,
+    report,
+    runner,
+    scheduler_option,
+    workers_option,
+)
+
+
+def _writer(name: str, noun: str, summary: str) -> click.Command:
+    @click.command(name, help=summary, epilog=example(f"{name} --out documents"))
+    @click.option("--out", type=FOLDER, required=True, help="The folder. Files that it already has are left alone.")
+    @workers_option
+    @scheduler_option
+    @json_option
+    def command(out: Path, workers: int | None, scheduler: str | None, as_json: bool) -> None:
+        from backoffice.rendering import write_files
+
+        with runner("Writing", workers, scheduler) as spread:
+            count = write_files(ledger(), out, e_invoices=name != "pdf", runner=spread)
+        report(as_json, {"written": count}, f"Wrote {counted(count, noun)} below {out}.")
+
+    return command
+
+
+COMMANDS = [
+    _writer("pdf", "PDF", "Write every issued bill and letter as a PDF."),
+    _writer("e-invoice", "e-invoice", "Write the bills of business and public customers as ebInterface 6.1."),
+]

@@ -1,0 +1,122 @@
+"""The `dunning` commands."""
+
+from datetime import date
+
+import click
+
+from backoffice.commands.common import (
+    DATE,
+    SHOWN,
+    counted,
+    dry_run_option,
+    example,
+    finish,
+    held_data,
+    json_option,
+    ledger,
+    on_option,
+    reason_option,
+    report,
+    runner,
+    table,
+)
+
+
+@click.group(epilog=example("dunning run --dry-run"))
+def dunning() -> None:
+    """Send reminders, and stop them by a block or a payment plan."""
+
+
+@dunning.command(epilog=example("dunning run --dry-run", "dunning run"))
+@dry_run_option
+@on_option
+@json_option
+def run(dry_run: bool, on: date, as_json: bool) -> None:
+    """Issue the reminders that are due, and book their fees."""
+    from backoffice import dunning
+
+    with runner("Dunning") as spread:
+        parts = list(dunning.run(ledger(), on, dry_run=dry_run, runner=spread))
+    sent, held = [one for part in parts for one in part.reminders], [hold for part in parts for hold in part.held]
+    rows = [(*one[:-1], "registered" * one.registered) for one in sent[:SHOWN]]
+    report(
+        as_json,
+        {"reminders": [one._asdict() for one in sent] if as_json else [], "held": held_data(held)},
+        table(("Number", "Contract", "Level", "Overdue", "Fee", "Interest", "Deadline", ""), rows),
+        f"{'Would issue' if dry_run else 'Issued'} {counted(len(sent), 'reminder')}.",
+    )
+    finish(held, {warning for part in parts for warning in part.warnings})
+
+
+@dunning.command(epilog=example("dunning cases", "dunning cases --exhausted"))
+@click.option("--exhausted", is_flag=True, help="Only cases that have run the full procedure, and are still unpaid.")
+@on_option
+@json_option
+def cases(exhausted: bool, on: date, as_json: bool) -> None:
+    """List the contracts with overdue or deferred claims."""
+    from backoffice import dunning
+
+    with runner("Looking") as spread:
+        found = [case for case in dunning.cases(ledger(), on, runner=spread) if case.exhausted or not exhausted]
+    rows = [(*case[:-1], "exhausted" * case.exhausted) for case in found]
+    text = table(("Contract", "Name", "Overdue", "Level", "Deadline", "Blocked until", "Deferred", ""), rows)
+    report(as_json, {"cases": [case._asdict() for case in found]}, text or "No such case.")
+
+
+@dunning.command(epilog=example("dunning block V0001 --until 2026-03-31 --reason 'asked for a payment plan'"))
+@click.argument("contract")
+@click.option("--until", type=DATE, default="2099-12-31", help="The block's last day. Default: until it is lifted.")
+@reason_option
+@on_option
+@json_option
+def block(contract: str, until: date, reason: str, on: date, as_json: bool) -> None:
+    """Stop reminders, as a dispute or a household's request for a payment plan must."""
+    from backoffice import dunning
+
+    dunning.block(ledger(), contract, on, reason, until)
+    report(as_json, {"contract": contract, "blocked_until": until}, f"{contract} gets no reminders until {until}.")
+
+
+@dunning.command(epilog=example("dunning unblock V0001 --reason 'dispute settled'"))
+@click.argument("contract")
+@reason_option
+@on_option
+@json_option
+def unblock(contract: str, reason: str, on: date, as_json: bool) -> None:
+    """Lift a block."""
+    from backoffice import dunning
+
+    dunning.block(ledger(), contract, on, reason, None)
+    report(as_json, {"contract": contract, "blocked_until": None}, f"{contract} can be reminded again.")
+
+
+@dunning.command(epilog=example("dunning plan V0001 --months 6"))
+@click.argument("contract")
+@click.option("--months", type=int, required=True, help="Up to 12, or 6 with monthly bills. With --reason, up to 18.")
+@click.option("--from", "first", type=DATE, help="When the first rate is due. Default: after the notice period.")
+@click.option("--reason", default="", help="Why. It goes into the audit trail.")
+@on_option
+@json_option
+def plan(contract: str, months: int, first: date | None, reason: str, on: date, as_json: bool) -> None:
+    """Agree a payment plan for all that is open. It lifts any block."""
+    from backoffice import dunning
+
+    letter = dunning.agree_plan(ledger(), contract, months, on, first, reason)
+    data = {"letter": letter.number, "rates": [{"due": due, "amount": amount} for due, amount in letter.rates]}
+    report(as_json, data, table(("Due", "Amount"), letter.rates), f"The letter is {letter.number}.")
+
+
+@dunning.command("end-plan", epilog=example("dunning end-plan V0001 --reason 'two rates missed'"))
+@click.argument("contract")
+@reason_option
+@on_option
+@json_option
+def end_plan(contract: str, reason: str, on: date, as_json: bool) -> None:
+    """End a payment plan, so that all of it is due again."""
+    from backoffice import dunning
+
+    dunning.end_plan(ledger(), contract, on, reason)
+    report(as_json, {"contract": contract}, f"The payment plan of {contract} has ended.")
+
+
+COMMANDS = [dunning]

@@ -1,0 +1,180 @@
+"""The `instalments` commands."""
+
+from datetime import date
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+import click
+
+from backoffice.commands.common import (
+    AMOUNT,
+    NUMBER,
+    counted,
+    dry_run_option,
+    example,
+    finish,
+    held_data,
+    json_option,
+    ledger,
+    on_option,
+    report,
+    runner,
+    table,
+    workers_option,
+)
+
+if TYPE_CHECKING:
+    from backoffice.instalment_plans import Adjusted
+    from billing.outlook import Outlook
+
+
+@click.group(epilog=example("instalments run"))
+def instalments() -> None:
+    """Book, show and adjust the monthly instalments (TZB)."""
+
+
+@instalments.command(epilog=example("instalments run --on 2026-01-05"))
+@on_option
+@json_option
+def run(on: date, as_json: bool) -> None:
+    """Make missing plans, and book every instalment due up to the business date."""
+    from backoffice import instalment_run
+
+    with runner("Instalments") as spread:
+        done = instalment_run.run(ledger(), on, spread)
+    report(
+        as_json,
+        {"plans": done.plans, "instalments": done.instalments, "amount": done.amount, "held": held_data(done.held)},
+        f"Made {counted(done.plans, 'plan')}, "
+        f"and booked {counted(done.instalments, 'instalment')} of {done.amount} EUR in all.",
+    )
+    finish(done.held)
+
+
+@instalments.command(epilog=example("instalments show V0001"))
+@click.argument("contract")
+@on_option
+@json_option
+def show(contract: str, on: date, as_json: bool) -> None:
+    """Show the plan, the booked instalments and the next twelve."""
+    from backoffice import instalment_run, views
+
+    plan, booked, planned = instalment_run.overview(ledger(), contract, on)
+    data = [views.instalment(one) | {"booked": True, "paid": one.paid} for one in booked]
+    data += [views.instalment(one) | {"booked": False, "paid": one.paid} for one in planned]
+    rows = [
+        (
+            one["due"],
+            one["amount"],
+            one["vat"],
+            one["paid"] if one["booked"] else None,
+            "booked" if one["booked"] else "planned",
+        )
+        for one in data
+    ]
+    basis = f"an agreed {plan.amount} EUR" if plan and plan.amount is not None else f"{plan and plan.work_price} ct/kWh"
+    report(
+        as_json,
+        {"annual_kwh": plan and plan.annual_kwh, "work_price": plan and plan.work_price, "instalments": data},
+        f"Plan from {plan.first}: {plan.annual_kwh} kWh a year, at {basis}."
+        if plan
+        else f"{contract} pays no instalments.",
+        table(("Due", "Amount", "VAT", "Paid", ""), rows),
+    )
+
+
+def _outlook_data(one: "Outlook") -> dict[str, object]:
+    amounts = {name: getattr(one, name) for name in ("kwh", "cost", "instalments", "balance", "suggested")}
+    return {"contract": one.contract, "from": one.period.first, "to": one.period.last, **amounts}
+
+
+def _report_plan(as_json: bool, done: "Adjusted") -> None:
+    from backoffice import views
+
+    plan, ahead, first = done.schedule, done.outlook, done.schedule.instalments[0]
+    expected = ahead and (
+        f"Expected at the settlement to {ahead.period.last}: "
+        f"{abs(ahead.balance)} EUR {'credit' if ahead.balance < 0 else 'to pay'}."
+    )
+    report(
+        as_json,
+        {
+            "annual_kwh": plan.annual_kwh,
+            "work_price": plan.work_price,
+            "previous": plan.previous,
+            "instalments": list(map(views.instalment, plan.instalments)),
+            "outlook": ahead and _outlook_data(ahead),
+            "letter": done.letter or None,
+        },
+        f"From {first.due}: {first.amount} EUR in place of {plan.previous}, on {plan.annual_kwh} kWh a year.",
+        expected or "",
+        f"The letter is {done.letter}." if done.letter else "This is a preview. Nothing was changed.",
+    )
+
+
+@instalments.command(
+    epilog=example("instalments adjust V0001 --kwh 12000", "instalments adjust V0001 --reading 9000 --dry-run")
+)
+@click.argument("contract")
+@click.option("--kwh", type=NUMBER, help="The consumption of a year, as the customer states it.")
+@click.option("--reading", type=NUMBER, help="The customer's own reading on the business date.")
+@click.option("--amount", type=AMOUNT, help="A clerk's amount. Needs --reason.")
+@click.option("--override", is_flag=True, help="Allow a second request in a quarter. Needs --reason.")
+@click.option("--reason", default="", help="Why. It goes into the audit trail.")
+@dry_run_option
+@on_option
+@json_option
+def adjust(
+    contract: str,
+    kwh: Decimal | None,
+    reading: Decimal | None,
+    amount: Decimal | None,
+    override: bool,
+    reason: str,
+    dry_run: bool,
+    on: date,
+    as_json: bool,
+) -> None:
+    """Adjust the instalment on request, once a quarter."""
+    from backoffice import instalment_plans
+
+    if [kwh, reading, amount].count(None) != 2:
+        raise click.UsageError("Give one of --kwh, --reading and --amount.")
+    request = instalment_plans.Request(kwh, reading, amount, reason, override)
+    _report_plan(as_json, instalment_plans.adjust(ledger(), contract, request, on, dry_run=dry_run))
+
+
+@instalments.command(epilog=example("instalments keep V0001"))
+@click.argument("contract")
+@dry_run_option
+@on_option
+@json_option
+def keep(contract: str, dry_run: bool, on: date, as_json: bool) -> None:
+    """Let a household keep its old instalment after an increase."""
+    from backoffice import instalment_plans
+
+    _report_plan(as_json, instalment_plans.keep(ledger(), contract, on, dry_run=dry_run))
+
+
+@instalments.command(epilog=example("instalments outlook", "instalments outlook V0001 --above 0"))
+@click.argument("contracts", nargs=-1)
+@click.option("--above", type=AMOUNT, help="The smallest balance to list. Default: the setting warn_above_eur.")
+@workers_option
+@on_option
+@json_option
+def outlook(contracts: tuple[str, ...], above: Decimal | None, workers: int | None, on: date, as_json: bool) -> None:
+    """List contracts heading for a large back payment or credit, with a suggested instalment."""
+    from backoffice import instalment_plans
+
+    with runner("Outlook", workers) as spread:
+        found, held = instalment_plans.warnings(ledger(), on, above, contracts, spread)
+    data = list(map(_outlook_data, found))
+    text = table(
+        ("Contract", "From", "To", "kWh", "Cost", "Instalments", "Balance", "Suggested"),
+        [list(one.values()) for one in data],
+    )
+    report(as_json, {"contracts": data, "held": held_data(held)}, text or "No contract is heading for a large balance.")
+    finish(held)
+
+
+COMMANDS = [instalments]

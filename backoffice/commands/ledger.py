@@ -1,0 +1,79 @@
+"""Commands for the ledger as a whole."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from backoffice.commands.common import FILE, example, json_option, ledger, location, on_option, report, table
+
+
+@click.command(epilog=example("init --supplier supplier.toml"))
+@click.option("--supplier", type=FILE, required=True, help="The supplier's settings.")
+@on_option
+def init(supplier: Path, on: date) -> None:
+    """Create a ledger, with the shipped tariffs and rates."""
+    from backoffice.rule_files import create_ledger
+
+    create_ledger(location(), supplier, on)
+    click.echo(f"Created {location()}. Next: teilbetrag import contracts FILE")
+
+
+@click.command(epilog=example("check"))
+@json_option
+def check(as_json: bool) -> None:
+    """Verify the ledger's invariants. Exits with 1 if one is broken."""
+    from backoffice import upkeep
+
+    found = upkeep.check(ledger())
+    report(as_json, {"findings": found}, "" if found else "The ledger is sound.")
+    if found:
+        raise click.ClickException("\n".join(["the ledger is damaged:", *found]))
+
+
+@click.command(epilog=example("audit", "audit V0001"))
+@click.argument("contract", required=False)
+@click.option("--limit", type=click.IntRange(1), default=50, show_default=True, help="How many of the latest changes.")
+@json_option
+def audit(contract: str | None, limit: int, as_json: bool) -> None:
+    """Show who changed what, when and why."""
+    from backoffice import upkeep
+
+    events = upkeep.history(ledger(), contract, limit)
+    rows = [(one.at, one.who, one.day, one.action, one.contract, one.details, one.reason) for one in events]
+    text = table(("At", "Who", "On", "Action", "Contract", "Details", "Reason"), rows)
+    report(as_json, {"changes": [event._asdict() for event in events]}, text)
+
+
+@click.command(epilog=example("backup ledger-2026-12-31.db"))
+@click.argument("target", type=FILE)
+def backup(target: Path) -> None:
+    """Copy a SQLite ledger consistently, even while it is in use."""
+    from db import lifecycle
+
+    lifecycle.backup(ledger(), target)
+    click.echo(f"Wrote {target}. To restore it, use it as the ledger: --db {target}")
+
+
+@click.command(epilog=example("upgrade"))
+@click.option("--backed-up", is_flag=True, help="For PostgreSQL: confirms that you have taken a backup.")
+def upgrade(backed_up: bool) -> None:
+    """Bring an older ledger to this release's format, after a backup."""
+    from db import lifecycle
+
+    click.echo(lifecycle.upgrade(location(), backed_up))
+
+
+@click.command(epilog=example("--db teilbetrag.db move postgresql://billing@localhost/ledger"))
+@click.argument("url")
+def move(url: str) -> None:
+    """Copy a SQLite ledger into an empty PostgreSQL database, and verify the copy."""
+    from db.database import Database
+    from db.moving import move
+
+    target = Database(url)
+    rows = move(ledger(), target)
+    click.echo(f"Copied and verified {rows:,} rows. From now on, use --db {target}")
+
+
+COMMANDS = [init, check, audit, backup, upgrade, move]

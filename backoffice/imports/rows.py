@@ -1,0 +1,40 @@
+"""The rows of several plain tables, for imports that check them against the ledger a batch at a time."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from formats.tables import Column, Table
+
+from backoffice.imports.result import Imported
+from billing.errors import Fault, Refused
+from db import bulk
+
+_BATCH = 2000
+
+
+def in_batches(
+    paths: Sequence[Path], columns: Sequence[Column], decimal: Any, result: Imported
+) -> Iterator[tuple[Table, list[tuple[int, dict[str, Any]]]]]:
+    """Each row's line and filled cells. After the last batch, it refuses if any table has a fault."""
+    faults: list[str | Fault] = []
+    for path in paths:
+        try:
+            table = Table(path, columns, decimal=decimal)
+            for rows in bulk.batches(table, _BATCH):
+                names = [column.name for column in columns if column.name in table.present]
+                yield (
+                    table,
+                    [(row.line, {name: value for name in names if (value := row[name]) is not None}) for row in rows],
+                )
+        except Refused as refused:
+            faults += refused.problems
+            continue
+        faults += sorted(table.faults, key=_line)
+        result.warnings += table.warnings
+    if faults:
+        raise Refused(*faults)
+
+
+def _line(fault: Fault) -> int:
+    return fault.line or 0

@@ -1,0 +1,64 @@
+"""All that is known about one contract when it is settled."""
+
+from collections.abc import Collection, Sequence
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct, field
+
+from billing.allocation import PartBilled
+from billing.contract import Contract
+from billing.documents import BillKind, Instalment, Line, Owed, PlanCause
+from billing.meter import MeterData
+
+
+class Plan(Struct, frozen=True, gc=False):
+    """An instalment plan, for the instalments due from `first` on."""
+
+    first: date
+    made_on: date
+    cause: PlanCause
+    annual_kwh: Decimal
+    work_price: Decimal | None
+    amount: Decimal | None = None
+    """An agreed amount, which stands in place of the computed one."""
+    grid_amount: Decimal | None = None
+    """A month's expected grid cost, gross, where no rate table gives it."""
+
+
+class Carry(Struct, frozen=True, omit_defaults=True, gc=False):
+    """What a bill hands on, so that the next needs no other from the past."""
+
+    last: date
+    kind: BillKind
+    months: tuple[tuple[date, Decimal], ...] = ()
+    """The kWh of the latest months, for the comparison with the year before."""
+    first_year_kwh: Decimal = Decimal(0)
+    first_year_ct: Decimal = Decimal(0)
+    part_billed: PartBilled | None = None
+    grid_amount: Decimal | None = None
+    expected_kwh: Decimal | None = None
+    """The yearly consumption that a clerk's release has established."""
+    social_quota_left: Decimal = Decimal(0)
+
+
+class Case(Struct, kw_only=True):
+    contract: Contract
+    meter: MeterData = field(default_factory=MeterData)
+    previous: Carry | None = None
+    plans: Sequence[Plan] = ()
+    """Oldest first."""
+    instalments: Sequence[Instalment] = ()
+    """Those that no bill has deducted yet."""
+    open_items: Sequence[Owed] = ()
+    grid_lines: Sequence[Line] = ()
+    """The grid operator's invoice lines."""
+    interim_days: Collection[date] = ()
+    released: Collection[str] = ()
+    """Doubts that a clerk has set aside, word for word: a release holds for these figures only."""
+
+    @property
+    def expected_kwh(self) -> Decimal:
+        if self.previous and self.previous.expected_kwh is not None:
+            return self.previous.expected_kwh
+        return self.plans[-1].annual_kwh if self.plans else self.contract.annual_kwh

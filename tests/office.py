@@ -1,0 +1,170 @@
+"""A back office for tests: a folder, a ledger, and the commands run in this process. All its data is made up."""
+
+import csv
+import json
+import shlex
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+from click.testing import CliRunner
+
+from billing.period import DAY, VIENNA, add_months, by_month
+from billing.series import midnight
+from cli import main
+from db.database import Database
+from tests.builders import CUSTOMER_IBAN, SUPPLIER, days, meter_point
+
+MANDATE = {"iban": CUSTOMER_IBAN, "mandate": "M1", "mandate_date": "2024-06-01"}
+GAS = {"tariff": "avia-erdgas-floater", "profile": "HE", "weather_station": "56", "annual_kwh": 15000}
+
+
+def contract_row(number=1, **cells):
+    """Contract V<number>: a household in Linz on auri-one from 2025-01-01, which pays 46.69 a month."""
+    return {
+        "contract": f"V{number}",
+        "customer": f"K{number}",
+        "name": f"Muster {number}",
+        "street": "Musterweg 1",
+        "postcode": "4020",
+        "city": "Linz",
+        "customer_type": "household",
+        "meter_point": meter_point(number),
+        "profile": "H0",
+        "tariff": "auri-one",
+        "start": "2025-01-01",
+        "annual_kwh": 3000,
+        "grid": "separate",
+        "email": f"k{number}@kunden.example",
+    } | cells
+
+
+def stamps(first, last, minutes=60):
+    """Start and end of each interval of some days."""
+    period = days(first, last)
+    edges = range(midnight(period.first), midnight(period.last + DAY) + 1, minutes * 60)
+    texts = [datetime.fromtimestamp(edge, VIENNA).isoformat(timespec="minutes") for edge in edges]
+    return list(pairwise(texts))
+
+
+class Office:
+    def __init__(self, folder, url=None, settings="", init=True):
+        self.folder, self.location, self.must_be_sound = folder, url or str(folder / "ledger.db"), True
+        self.database, self._files = Database(self.location, "tester"), 0
+        if init:
+            self.run(f"init --supplier {self.file(SUPPLIER + settings, 'supplier.toml')}")
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.database.engine.dispose()
+
+    def run(self, command, status=0):
+        result = CliRunner().invoke(
+            main, ["--db", self.location, "--user", "tester", *shlex.split(command)], catch_exceptions=False
+        )
+        assert result.exit_code == status, result.output
+        return result
+
+    def json(self, command, status=0):
+        return json.loads(self.run(f"{command} --json", status).stdout)
+
+    def refused(self, command):
+        """The message of a command that must be refused."""
+        return self.run(command, status=1).stderr
+
+    def file(self, content, name=None):
+        """Write text, or rows given as dicts, to a new file."""
+        self._files += 1
+        path = self.folder / (name or f"file{self._files}.csv")
+        with path.open("w", encoding="utf-8", newline="") as file:
+            if isinstance(content, str):
+                file.write(content)
+            else:
+                writer = csv.DictWriter(file, list({name: None for row in content for name in row}))
+                writer.writeheader()
+                writer.writerows(content)
+        return path
+
+    def load(self, kind, content, options="", status=0):
+        return self.run(f"import {kind} {self.file(content)} {options}", status)
+
+    def settings(self, more):
+        self.run(f"import supplier {self.file(SUPPLIER + more, 'supplier.toml')}")
+
+    def contract(self, number=1, **cells):
+        self.load("contracts", [contract_row(number, **cells)])
+
+    def use(self, kwh, first="2025-01-01", last="2025-12-31", number=1, options=""):
+        return self.load(
+            "consumption", [{"meter_point": meter_point(number), "from": first, "to": last, "kwh": kwh}], options
+        )
+
+    def read(self, *readings, number=1, options="", **cells):
+        """Readings as (date, value) or (date, value, method)."""
+        rows = [dict(zip(("date", "reading", "method"), one, strict=False)) for one in readings]
+        return self.load(
+            "readings", [{"meter_point": meter_point(number), "meter": "Z1"} | row | cells for row in rows], options
+        )
+
+    def pay(self, amount, *dates, contract="V1"):
+        self.load(
+            "payments",
+            [
+                {"id": f"{contract}-{day}-{amount}", "date": day, "contract": contract, "amount": amount}
+                for day in dates
+            ],
+        )
+
+    def futures(self, price, first="2024-10-01", last="2026-12-31", options=""):
+        """The same price for both products on every day of the month before each delivery month."""
+        rows = [
+            {
+                "product": product,
+                "trade_date": add_months(month.first, -1) + timedelta(n),
+                "delivery_month": f"{month.first:%Y-%m}",
+                "eur_per_mwh": price,
+            }
+            for product in ("power", "gas")
+            for month in by_month(days(first, last))
+            for n in range(28)
+        ]
+        return self.load("futures", rows, options)
+
+    def temperatures(self, celsius, first="2024-01-01", last="2026-12-31", options=""):
+        rows = [
+            {"time": f"{day}T00:00+00:00", "station": 56, "tl_mittel": celsius} for day in days(first, last).each_day()
+        ]
+        return self.load("temperatures", rows, options)
+
+    def spot(self, price, first, last, options=""):
+        return self.load(
+            "spot", [{"start": a, "end": b, "eur_per_mwh": price} for a, b in stamps(first, last)], options
+        )
+
+    def intervals(self, kwh, first, last, number=1, options=""):
+        rows = [{"meter_point": meter_point(number), "start": a, "end": b, "kwh": kwh} for a, b in stamps(first, last)]
+        return self.load("intervals", rows, options)
+
+    def bills(self, on, status=0):
+        return self.json(f"bill run --on {on}", status)["bills"]
+
+    def balance(self, contract="V1"):
+        return self.json(f"account {contract}")["balance"]
+
+    def open_items(self, contract="V1"):
+        """Text and open amount of each open item."""
+        return {
+            entry["text"]: entry["open"]
+            for entry in self.json(f"account {contract}")["entries"]
+            if entry["open"] != "0.00"
+        }
+
+    def sql(self, statement):
+        with self.database.locked() as connection:
+            result = connection.exec_driver_sql(statement)
+            return result.all() if result.returns_rows else None
+
+    def ledger_account(self, name):
+        """The balance of one of the books' accounts in cents, debit positive."""
+        return self.sql(f"SELECT coalesce(sum(cents), 0) FROM postings WHERE account = '{name}'")[0][0]
