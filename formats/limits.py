@@ -1,0 +1,54 @@
+"""How much a file may hold. Each limit lies well above real use, and is listed in docs/input-files.md."""
+
+from pathlib import Path
+from zipfile import ZipFile
+
+from billing.errors import Fault, Refused
+
+MB = 1 << 20
+TABLE_BYTES = 16_384 * MB
+"""Text tables are streamed. The other kinds are read whole, and so may hold less."""
+WORKBOOK_BYTES = 64 * MB
+WORKBOOK_UNPACKED_BYTES = 512 * MB
+WORKBOOK_CELLS = 20_000_000
+XML_BYTES = 128 * MB
+JSON_BYTES = 64 * MB
+ARCHIVE_UNPACKED_BYTES = 16_384 * MB
+ARCHIVE_RATIO = 500
+ARCHIVE_FILES = 200_000
+ARCHIVE_DEPTH = 2
+FOLDER_DEPTH = 8
+LINE_CHARACTERS = 65_536
+TEXT_CHARACTERS = 500
+TITLE_ROWS = 50
+FAULTS = 1000
+
+
+def refusal(file: object, cause: str, line: int | None = None) -> Refused:
+    """The refusal of a file as a whole."""
+    return Refused(Fault(str(file), line, None, cause))
+
+
+def check_size(path: Path, limit: int, name: str | None = None) -> None:
+    """Refuse what is no readable file, or is larger than the limit."""
+    name = name or str(path)
+    try:
+        if not path.is_file():
+            raise refusal(name, "this is not a file." if path.exists() else "there is no such file.")
+        size = path.stat().st_size
+        path.open("rb").close()
+    except OSError as error:
+        raise refusal(name, f"the file cannot be read: {error.strerror}.") from None
+    if size > limit:
+        raise refusal(name, f"the file has {size:,} bytes, and the limit is {limit:,}. Split it.")
+
+
+def check_archive(archive: ZipFile, limit: int, name: str) -> int:
+    """Returns the unpacked size that the archive declares. zipfile never unpacks more than that."""
+    members = archive.infolist()
+    unpacked, packed = sum(one.file_size for one in members), sum(one.compress_size for one in members)
+    if len(members) > ARCHIVE_FILES:
+        raise refusal(name, f"it holds {len(members):,} files, and the limit is {ARCHIVE_FILES:,}. Split it.")
+    if unpacked > (allowed := min(limit, max(16 * MB, packed * ARCHIVE_RATIO))):
+        raise refusal(name, f"it unpacks to {unpacked:,} bytes, and the limit is {allowed:,}. Split it.")
+    return unpacked

@@ -1,0 +1,100 @@
+"""The files behind the paths that a user names: each may be a file, a folder or a zip archive."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path, PurePosixPath
+from shutil import copyfileobj
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+from zipfile import ZipFile
+
+from billing.errors import Fault, Refused
+from formats import limits
+from formats.tables.grid import quoted
+from formats.tables.workbooks import ZIP, ZIP_ERRORS, signature
+
+_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
+_DAMAGED = "the archive is damaged or has a password."
+
+
+class Source(NamedTuple):
+    path: Path
+    name: str
+    """What messages call it, such as messages.zip/first.xml."""
+
+
+def each_file(paths: Iterable[Path], read: Callable[[Source], None]) -> list[str | Fault]:
+    """Calls `read` for each file, and returns the problems of all that were refused."""
+    problems: list[str | Fault] = []
+    for path in paths:
+        try:
+            count = 0
+            for source in _Walk().files(Source(path, str(path))):
+                count += 1
+                try:
+                    read(source)
+                except Refused as refused:
+                    problems += refused.problems
+                if len(problems) >= limits.FAULTS:
+                    return problems
+            if not count:
+                raise limits.refusal(path, "it holds no files.")
+        except Refused as refused:
+            problems += refused.problems
+    return problems
+
+
+def _is_litter(parts: Iterable[str]) -> bool:
+    """What operating systems and Excel leave in folders."""
+    return any(
+        (part.startswith((".", "~$")) and part != "..") or part.lower() in ("__macosx", "thumbs.db", "desktop.ini")
+        for part in parts
+    )
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self._bytes_left, self._files_left = limits.ARCHIVE_UNPACKED_BYTES, limits.ARCHIVE_FILES
+
+    def files(self, source: Source, folders: int = 0, archives: int = 0) -> Iterator[Source]:
+        path, name = source
+        if path.is_dir():
+            if folders >= limits.FOLDER_DEPTH:
+                raise limits.refusal(name, f"folders are nested more than {limits.FOLDER_DEPTH} deep.")
+            for inner in sorted(path.iterdir()):
+                if not _is_litter([inner.name]):
+                    yield from self.files(Source(inner, str(inner)), folders + 1)
+            return
+        limits.check_size(path, limits.TABLE_BYTES, name)
+        if signature(path) != ZIP:
+            yield source
+            return
+        try:
+            archive = ZipFile(path)
+        except ZIP_ERRORS:
+            raise limits.refusal(name, _DAMAGED) from None
+        with archive:
+            if _WORKBOOK_PARTS & set(archive.namelist()):
+                yield source
+            else:
+                yield from self._members(archive, name, archives + 1)
+
+    def _members(self, archive: ZipFile, name: str, depth: int) -> Iterator[Source]:
+        if depth > limits.ARCHIVE_DEPTH:
+            raise limits.refusal(name, f"archives are nested more than {limits.ARCHIVE_DEPTH} deep.")
+        self._bytes_left -= limits.check_archive(archive, self._bytes_left, name)
+        self._files_left -= len(archive.infolist())
+        if self._files_left < 0:
+            raise limits.refusal(name, f"the archives hold more than {limits.ARCHIVE_FILES:,} files. Split them.")
+        with TemporaryDirectory() as folder:
+            unpacked = Path(folder, "member")  # The names in an archive never reach the file system.
+            for member in sorted(archive.infolist(), key=lambda one: one.filename):
+                if member.filename.endswith("/") or _is_litter(PurePosixPath(member.filename).parts):
+                    continue
+                inner = f"{name}/{quoted(member.filename)[1:-1]}"
+                with unpacked.open("wb") as target:
+                    try:
+                        with archive.open(member) as packed:
+                            copyfileobj(packed, target)
+                    except ZIP_ERRORS:
+                        raise limits.refusal(inner, _DAMAGED) from None
+                yield from self.files(Source(unpacked, inner), archives=depth)

@@ -1,0 +1,66 @@
+"""Text files in the encodings that Windows, Excel and the portals write."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from formats.limits import MB, check_size, refusal
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UTF8_SIGNS = re.compile(rb"\xc3[\x84\x96\x9c\x9f\xa4\xb6\xbc]|\xef\xbb\xbf")  # Umlauts, and the byte-order mark.
+
+
+def encoding_of(path: Path, name: str) -> str:
+    with path.open("rb") as file:
+        head = file.read(4096)
+        if marked := next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None):
+            return marked
+        if head.count(0) > len(head) // 3:
+            return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        if b"\0" in head or head.startswith(b"%PDF"):
+            raise refusal(name, "this is neither text nor a workbook.")
+        file.seek(0)
+        decoder, lines = codecs.getincrementaldecoder("utf-8")(), 1
+        try:
+            while block := file.read(MB):
+                decoder.decode(block)
+                lines += block.count(b"\n")
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError as error:
+            file.seek(0)
+            if any(map(_UTF8_SIGNS.search, iter(lambda: file.read(MB), b""))):
+                line = lines + error.object.count(b"\n", 0, error.start)
+                raise refusal(name, "the file mixes UTF-8 with another encoding. Save it as UTF-8.", line) from None
+            return "cp1252"
+    return "utf-8-sig"
+
+
+@contextmanager
+def opened(path: Path, encoding: str, name: str) -> Iterator[TextIO]:
+    try:
+        with path.open(encoding=encoding) as file:
+            yield file
+    except UnicodeError:
+        raise refusal(name, "the text is damaged, or not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.") from None
+
+
+def read_text(path: Path, limit: int, name: str | None = None) -> str:
+    """A whole file of at most `limit` bytes, with plain line ends and no byte-order mark."""
+    name = name or str(path)
+    check_size(path, limit, name)
+    with opened(path, encoding_of(path, name), name) as file:
+        return file.read().lstrip("\ufeff")
+
+
+def first_character(path: Path) -> str:
+    """Tells XML ("<") and JSON ("{") from tables, whatever the encoding and the file's name."""
+    with path.open("rb") as file:
+        return file.read(1024).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1].decode("latin-1")
