@@ -33,6 +33,16 @@ class Findings:
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.name}: {message}")
 
+    def refusal(self, cause: str, line: int | None = None) -> Refused:
+        """For a fault after which reading cannot go on."""
+        return Refused(*self.faults, Fault(self.name, line, None, cause))
+
+    def check(self) -> list[str]:
+        """Refuses if there are faults, and else returns the warnings."""
+        if self.faults:
+            raise Refused(*sorted(self.faults, key=lambda fault: fault.line or 0))
+        return self.warnings
+
 
 class Grid(Findings):
     """It can be read more than once. Empty rows are left out."""
@@ -62,7 +72,8 @@ class Grid(Findings):
     def header(self, score: Callable[[Cells], int]) -> tuple[int, Cells] | None:
         """The first row with the best score above 0. Of a workbook, the sheet that has it is read from now on."""
         found, best, chosen = None, 0, self._sheet
-        for self._sheet in self._sheets:
+        for sheet in self._sheets:
+            self._sheet = sheet
             for row in self.top():
                 if (points := score(row[1])) > best:
                     found, best, chosen = row, points, self._sheet

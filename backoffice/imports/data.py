@@ -1,0 +1,148 @@
+"""What the imports of meter and market data share: read all files first, then compare with the ledger and store."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from backoffice.corrections import Changed, touched_bills
+from backoffice.imports.result import Imported
+from billing.errors import Fault, Refused
+from db import contracts
+from db.database import Change, Database
+from db.input_writer import Cells, Store
+from formats import limits
+from formats.sources import Source, each_file
+
+T = TypeVar("T")
+REPLACE = "To replace it, use --replace."
+
+
+class Record(NamedTuple):
+    """A row for a `Store`, and where it was read."""
+
+    file: str
+    line: int | None
+    cells: Cells
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}:{self.line}" if self.line else self.file
+
+
+class Import:
+    """One import under way."""
+
+    def __init__(self, change: Change, replace: bool) -> None:
+        self.change, self.replace, self.result = change, replace, Imported()
+        self._problems: list[str | Fault] = []
+        self._changed: list[Changed] = []
+
+    def read(self, paths: Sequence[Path], read: Callable[[Source], None]) -> None:
+        self._problems += each_file(paths, read)
+        self._stop_at_limit()
+
+    def fault(self, file: str, line: int | None, cause: str, column: str | None = None) -> None:
+        self._problems.append(Fault(file, line, column, cause) if file else cause)
+        self._stop_at_limit()
+
+    def _stop_at_limit(self) -> None:
+        if len(self._problems) >= limits.FAULTS:
+            raise Refused(*self._problems[: limits.FAULTS], f"Stopped after {limits.FAULTS:,} faults.")
+
+    def finish(self) -> Imported:
+        if self._problems:
+            raise Refused(*self._problems)
+        if self._changed:
+            self._find_bills()
+        self.result.bills = sorted(set(self.result.bills))
+        return self.result
+
+    def write(self, store: Store, new: Sequence[Cells], retired: Sequence[int], changed: Iterable[Changed]) -> None:
+        if not self._problems and (new or retired):
+            store.write(self.change, new, retired)
+            self._changed += changed
+            if not self.change.shared:  # Market data concerns all bills, which are gone through only once.
+                self._find_bills()
+
+    def _find_bills(self) -> None:
+        self.result.bills += touched_bills(self.change.connection, self._changed)
+        self._changed = []
+
+    def known_points(self, groups: Sequence[tuple[str, list[Record]]]) -> list[tuple[str, list[Record]]]:
+        known = contracts.feeds_in(self.change.connection, [point for point, _ in groups])
+        for point, records in groups:
+            if point not in known:
+                self.fault(records[0].file, records[0].line, unknown_point(point), "meter_point")
+        return [group for group in groups if group[0] in known]
+
+
+def unknown_point(point: str) -> str:
+    return f"no contract has the meter point {point}. Import its contract first."
+
+
+@contextmanager
+def importing(
+    database: Database, kind: str, paths: Sequence[Path], on: date, replace: bool, shared: bool = False
+) -> Iterator[Import]:
+    """All or nothing: any fault refuses the whole at the end."""
+    names = ", ".join(path.name for path in paths[:20]) + f" and {len(paths) - 20} more" * (len(paths) > 20)
+    with database.writing(
+        f"import {kind}", on, details=names.encode(errors="replace").decode(), shared=shared
+    ) as change:
+        job = Import(change, replace)
+        yield job
+        if not job.finish().read:
+            job.result.warnings.append(f"{names}: there are no values.")
+
+
+def portions(groups: Iterable[tuple[str, list[T]]], size: int = 2000) -> Iterator[list[tuple[str, list[T]]]]:
+    """Whole groups, with about `size` items at a time."""
+    portion, count = [], 0
+    for group in groups:
+        portion.append(group)
+        count += len(group[1])
+        if count >= size:
+            yield portion
+            portion, count = [], 0
+    if portion:
+        yield portion
+
+
+class Keyed(NamedTuple):
+    """A kind of data with one row for each key."""
+
+    store: Store
+    key_cells: int
+    subject: Callable[[Cells], str]
+    value: Callable[[Cells], str]
+    changed: Callable[[Cells], Changed]
+
+    def merge(self, job: Import, groups: Sequence[tuple[str, list[Record]]]) -> None:
+        records = [record for _, group in groups for record in group]
+        if not records:
+            return
+        days = [record.cells[1] for record in records]
+        rows = self.store.stored(job.change.connection, [owner for owner, _ in groups], min(days), max(days))
+        stored = {cells[: self.key_cells]: cells for cells in rows}
+        seen, new, retired = dict[Cells, Record](), [], []
+        for record in records:
+            file, line, cells = record
+            job.result.read += 1
+            first, old = seen.setdefault(key := cells[: self.key_cells], record), stored.get(key)
+            if first.cells != cells:
+                job.fault(file, line, f"{self._stated(cells)}, but {self.value(first.cells)} at {first.place}.")
+            elif first is not record or old == cells:
+                continue
+            elif old and not job.replace:
+                job.fault(file, line, f"{self._stated(cells)}, but {self.value(old)} is stored. {REPLACE}")
+            else:
+                new.append(cells)
+                retired += [rows[old]] if old else []
+        job.result.added += len(new) - len(retired)
+        job.result.replaced += len(retired)
+        job.write(self.store, new, retired, map(self.changed, new))
+
+    def _stated(self, cells: Cells) -> str:
+        return f"{self.subject(cells)} is {self.value(cells)}"

@@ -1,0 +1,38 @@
+"""Sorting on disk, so that an import's memory does not grow with its files."""
+
+import pickle
+import sqlite3
+from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
+from typing import Generic, Self, TypeVar
+
+from billing.errors import Refused
+
+T = TypeVar("T")
+
+
+class Spool(Generic[T]):
+    """Takes items in any order, and hands them back grouped by key. Its temporary file is private and has no name."""
+
+    def __init__(self) -> None:
+        self._file = sqlite3.connect("")
+        self._file.execute("CREATE TABLE items (key TEXT, item BLOB)")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        self._file.close()
+        if isinstance(error, sqlite3.OperationalError):
+            raise Refused(f"the temporary file failed: {error}. Set TMPDIR to a folder with more room.") from error
+
+    def add(self, key: str, item: T) -> None:
+        self._file.execute("INSERT INTO items VALUES (?, ?)", (key, pickle.dumps(item)))
+
+    def groups(self) -> Iterator[tuple[str, list[T]]]:
+        """In the order of the keys, and within a key in the order of arrival."""
+        self._file.execute("CREATE INDEX by_key ON items (key)")
+        rows = self._file.execute("SELECT key, item FROM items ORDER BY key, rowid")
+        for key, group in groupby(rows, itemgetter(0)):
+            yield key, [pickle.loads(item) for _, item in group]

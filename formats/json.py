@@ -1,0 +1,18 @@
+"""JSON from outside, checked against the shape that a reader expects."""
+
+from typing import TypeVar
+
+import msgspec
+
+from formats import limits
+from formats.sources import Source
+from formats.text import read_text
+
+T = TypeVar("T")
+
+
+def read_json(source: Source, shape: type[T], what: str) -> T:
+    try:
+        return msgspec.json.decode(read_text(source.path, limits.JSON_BYTES, source.name), type=shape)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise limits.refusal(source.name, f"this is not {what}: {error}.") from None

@@ -1,0 +1,100 @@
+"""The ConsumptionRecord of ebUtilities, 01.30 to 01.41, which grid operators send over EDA."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import timedelta
+
+from billing.series import Mark
+from formats import xml
+from formats.meter import choosing
+from formats.meter.choosing import ENERGY_UNITS, Request
+from formats.sources import Source
+from formats.tables.grid import Findings, quoted
+from formats.tables.notation import Notation
+from formats.timeline import exclusive, instant
+from formats.values import Interval, Values, local, millionths, values_of
+
+_MARKS = {"L2": Mark.SUBSTITUTE, "L3": Mark.PROVISIONAL}
+_SECONDS = {"QH": 900, "H": 3600}
+_NO_QUANTITY = re.compile(r"1-\d+:(?![12]\.2?9\.)")  # Registers, peak power and reactive energy.
+_TARIFF_PART = re.compile(r"1-\d+:[12]\.9\.[1-9]")
+_NOTATION = Notation(decimal="point")
+Series = list[tuple[xml.Element, xml.Element]]
+
+
+def _interval(energy: xml.Element, data: xml.Element, position: xml.Element) -> Interval:
+    cells = {xml.local_name(child): (child.text or "").strip() for child in position}
+    if missing := [name for name in ("DTF", "BQ") if not cells.get(name)]:
+        raise ValueError(f"{missing[0]} is missing.")
+    start = instant(_NOTATION.moment(cells["DTF"]))
+    if cells.get("DTT"):
+        end = instant(exclusive(_NOTATION.moment(cells["DTT"])))
+    elif (step := xml.text_at(energy, "MeteringIntervall")) in _SECONDS:
+        end = start + _SECONDS[step]
+    elif step == "D":
+        end = int((local(start) + timedelta(days=1)).timestamp())
+    else:
+        end = instant(exclusive(_NOTATION.moment(xml.text_at(energy, "MeteringPeriodEnd"))))
+    amount = millionths(_NOTATION.number(cells["BQ"]) * ENERGY_UNITS[data.get("UOM", "").lower()])
+    return Interval(xml.line_of(position), start, end, amount, _MARKS.get(cells.get("MM", ""), Mark.MEASURED))
+
+
+def _intervals(series: Series, findings: Findings) -> Iterator[Interval]:
+    for energy, data in series:
+        for position in xml.children(data, "EP"):
+            try:
+                yield _interval(energy, data, position)
+            except ValueError as error:
+                findings.fault(xml.line_of(position), None, str(error))
+
+
+def _summed(parts: list[list[Interval]]) -> list[Interval]:
+    """High and low tariff come as a series each."""
+    if len({tuple((one.start, one.end) for one in part) for part in parts}) > 1:
+        raise ValueError("the series of the tariff times do not cover the same intervals.")
+    return [
+        same[0]._replace(millionths=sum(one.millionths for one in same), mark=max(one.mark for one in same))
+        for same in zip(*parts, strict=True)
+    ]
+
+
+def _billed(process: xml.Element, point: str, request: Request, findings: Findings) -> list[Interval]:
+    series: dict[str, Series] = defaultdict(list)
+    others = set()
+    for energy in xml.children(process, "Energy"):
+        for data in xml.children(energy, "EnergyData"):
+            code, unit = data.get("MeterCode", ""), data.get("UOM", "")
+            if unit.lower() in ENERGY_UNITS and not _NO_QUANTITY.match(code):
+                series[code].append((energy, data))
+            else:
+                others.add(f"{quoted(code)} in {quoted(unit)}")
+    if not series:
+        if others:
+            raise ValueError(f"the message has no quantity in kWh, only {', '.join(sorted(others))}.")
+        return []
+    codes = choosing.candidates(list(series), point, request, prefer=r"\.9\.0")
+    if not all(map(_TARIFF_PART.match, codes)):
+        codes = [choosing.only(codes)]
+    return _summed([list(_intervals(series[code], findings)) for code in codes])
+
+
+def read(source: Source, request: Request, warnings: list[str]) -> Iterator[Values]:
+    root, findings = xml.parse(*source), Findings(source.name)
+    process, directory = xml.child(root, "ProcessDirectory"), xml.child(root, "MarketParticipantDirectory")
+    if xml.local_name(root) != "ConsumptionRecord" or process is None or directory is None:
+        raise findings.refusal(f"this is a {quoted(xml.local_name(root))} document, and no complete ConsumptionRecord.")
+    if directory.get("DocumentMode") == "SIMU":
+        raise findings.refusal("this is a test message (DocumentMode SIMU).", xml.line_of(directory))
+    try:
+        if not (created := xml.text_at(directory, "RoutingHeader/DocumentCreationDateTime")):
+            raise ValueError("DocumentCreationDateTime is missing.")
+        sent = instant(_NOTATION.moment(created))
+        point = request.point(xml.text_at(process, "MeteringPoint"))
+        found = _billed(process, point, request, findings)
+    except ValueError as error:
+        raise findings.refusal(str(error), xml.line_of(process)) from None
+    if negative := [one.line for one in found if one.millionths < 0]:
+        findings.warn(f"it holds negative values, the first in line {negative[0]}.")
+    warnings += findings.check()
+    yield values_of(source.name, point, found, sent)

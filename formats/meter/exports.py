@@ -1,0 +1,196 @@
+"""Tables of interval values, in any layout of layouts.py, or in an unknown one whose meaning is certain."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+
+from billing.period import DAY
+from billing.series import MILLION, QUARTER_HOUR, midnight
+from formats.meter import bulk
+from formats.meter.block import Block, Choice
+from formats.meter.choosing import POWER_UNITS, Request
+from formats.meter.layouts import PLAIN, UNKNOWN, role_of
+from formats.sources import Source
+from formats.tables.grid import Cells, Grid, quoted
+from formats.tables.kinds import folded
+from formats.tables.notation import DAY_SECONDS
+from formats.timeline import HOUR, Stamped, Timeline
+from formats.values import Interval, Values, local, shown, values_of
+
+_ROWS_AT_ONCE = 100_000
+_STEPS = {"QH": QUARTER_HOUR, "H": HOUR, "D": DAY_SECONDS}
+
+
+class _Series:
+    """The rows of one meter point in one block, on their way to intervals."""
+
+    def __init__(self, block: Block, unit: str, step: str) -> None:
+        layout, self._is_power = block.layout, unit in POWER_UNITS
+        usual = _STEPS.get(step.upper(), None if layout is UNKNOWN else QUARTER_HOUR)
+        edge = block.request.stamps or layout.stamps or block.times.edge
+        self.timeline = Timeline(block.grid, edge, usual, mend=layout is not PLAIN)
+        self.rows: list[Stamped] = []
+
+    def take(self) -> list[Interval]:
+        found, self.rows = self.timeline.place(self.rows), []
+        if not self._is_power:
+            return found
+        if self.timeline.merged:
+            raise ValueError("the file is in kW, and has only one of the two 02:00 hours of the autumn night.")
+        return [one._replace(millionths=(one.millionths * (one.end - one.start) + HOUR // 2) // HOUR) for one in found]
+
+
+class _Days:
+    """Portals mix daily values in. They count only for days that have nothing finer."""
+
+    def __init__(self) -> None:
+        self._daily: list[Interval] = []
+        self._sums, self._seconds = Counter[date](), Counter[date]()
+
+    def finer(self, intervals: list[Interval]) -> list[Interval]:
+        fine = [one for one in intervals if not 23 * HOUR <= one.end - one.start <= 25 * HOUR]
+        self._daily += [one for one in intervals if 23 * HOUR <= one.end - one.start <= 25 * HOUR]
+        for one in fine:
+            day = local(one.start).date()
+            self._sums[day] += one.millionths
+            self._seconds[day] += one.end - one.start
+        return fine
+
+    def rest(self, grid: Grid) -> list[Interval]:
+        found, latest = [], max((one.start for one in self._daily), default=0)
+        for one in self._daily:
+            day = local(one.start).date()
+            if day in self._sums:
+                if self._seconds[day] == midnight(day + DAY) - midnight(day):
+                    self._compare(grid, one, day)
+            elif one.start == latest and day - DAY == max(self._sums, default=None):
+                grid.warn(f"the daily value of {day} was left out: that day may not have been over at the export.")
+            else:
+                found.append(one)
+        return found
+
+    def _compare(self, grid: Grid, daily: Interval, day: date) -> None:
+        cause = f"the value of {day} is {shown(daily.millionths)} kWh, but its parts sum to {shown(self._sums[day])}."
+        apart = abs(daily.millionths - self._sums[day])
+        if apart > max(MILLION, daily.millionths // 10):
+            grid.fault(daily.line, None, f"{cause} Ask the grid operator for corrected values.")
+        elif apart > MILLION // 20:
+            grid.warn(f"{cause} The parts were taken.")
+
+
+class _Reader:
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._series: dict[tuple[Block, str, str], _Series] = {}
+        self._days: dict[str, _Days] = {}
+        self._refused: set[tuple[Block, str]] = set()
+        self._registers: dict[str, list[tuple[int, Decimal]]] = {}
+        self.waiting = 0
+
+    def _choice(self, block: Block, line: int, cells: Cells) -> Choice | None:
+        named = block.cell(cells, "point")
+        if (block, named) not in self._refused:
+            try:
+                return block.choice(named)
+            except ValueError as error:
+                if not block.roles["point"]:
+                    raise self._grid.refusal(str(error), block.header[0]) from None
+                self._grid.fault(line, block.headings[block.roles["point"][0]], str(error))
+                self._refused.add((block, named))
+        return None
+
+    def row(self, block: Block, line: int, cells: Cells) -> int | None:
+        """Returns the hour that the row's clock shows."""
+        if not any(cells[block.places.start : block.places.stop]) or not (choice := self._choice(block, line, cells)):
+            return None
+        if choice.obis and block.cell(cells, "obis") not in (choice.obis, ""):
+            return None
+        unit, column = block.unit(choice, block.cell(cells, "unit")), block.times.heading
+        try:
+            start, end = block.times.read(cells, block.notation)
+            column = block.headings[choice.column]
+            amount, mark = block.value(cells, choice, unit)
+        except ValueError as error:
+            if not folded(next(filter(None, cells))).startswith(("summe", "gesamt", "total")):
+                self._grid.fault(line, column, str(error))
+            return None
+        if (series := self._series.get(key := (block, choice.point, unit))) is None:
+            series = self._series[key] = _Series(block, unit, block.cell(cells, "step"))
+        series.rows.append(Stamped(line, start, end, amount, mark))
+        self.waiting += 1
+        if block.roles["register"] and (register := block.register(cells)):
+            self._registers.setdefault(choice.point, []).append((line, register))
+        return start.wall % DAY_SECONDS // HOUR
+
+    def flush(self) -> Iterator[Values]:
+        self.waiting = 0
+        for (block, point, _), series in self._series.items():
+            if not series.rows:
+                continue
+            self._check_register(series.rows, self._registers.pop(point, []))
+            try:
+                found = series.take()
+            except ValueError as error:
+                raise self._grid.refusal(str(error)) from None
+            if block.layout is not PLAIN:
+                found = self._days.setdefault(point, _Days()).finer(found)
+            yield values_of(self._grid.name, point, found)
+
+    def _check_register(self, rows: list[Stamped], registers: list[tuple[int, Decimal]]) -> None:
+        if len(registers) > 1:
+            (first, opening), (last, closing) = registers[0], registers[-1]
+            total, moved = sum(row.millionths for row in rows if first < row.line <= last), abs(closing - opening)
+            if abs(total - moved * MILLION) > max(2 * MILLION, total // 20):
+                self._grid.warn(
+                    f"from line {first} to {last} the register moves by {moved}, but the values sum to "
+                    f"{shown(total)} kWh. Have the grid operator check them before you bill."
+                )
+
+    def finish(self) -> Iterator[Values]:
+        yield from self.flush()
+        for point, days in self._days.items():
+            yield values_of(self._grid.name, point, days.rest(self._grid))
+        for (_, point, _), series in self._series.items():
+            for start in series.timeline.merged:
+                self._grid.warn(f"{point} has one 02:00 hour on {local(start).date()}. It was taken for both.")
+            if lines := series.timeline.mended:
+                self._grid.warn(
+                    f"in line {', '.join(map(str, lines[:5]))} the end has a wrong date, which was ignored."
+                )
+
+
+def _score(cells: Cells, column: str | None) -> int:
+    roles = {"value" if column and folded(cell) == folded(column) else role_of(cell) for cell in cells if cell}
+    return 0 if "time" not in roles else 2 if "value" in roles else 1
+
+
+def _blocks(grid: Grid, request: Request) -> list[Block]:
+    header = grid.header(lambda cells: _score(cells, request.column))
+    if header is None:
+        raise grid.refusal("the file has no header with a time and a quantity, such as start, end, kwh.")
+    line, headings = header
+    starts = [index for index, one in enumerate(headings) if index == 0 or (one and one == headings[0])]
+    width = max(index for index, heading in enumerate(headings) if heading) + 1
+    blocks = [Block(grid, header, range(*edges), request) for edges in pairwise([*starts, width])]
+    if not all(block.roles["value"] and block.times.start for block in blocks):
+        cause = f"none of {', '.join(map(quoted, headings))} is known as a quantity. Name the column with --column."
+        raise grid.refusal(cause, line)
+    return blocks
+
+
+def read(source: Source, request: Request, warnings: list[str]) -> Iterator[Values]:
+    grid = Grid(*source)
+    blocks, reader = _blocks(grid, request), _Reader(grid)
+    resume: int | None = 0
+    if len(blocks) == 1 and bulk.applies(blocks[0]):
+        resume = yield from bulk.read(blocks[0])
+    if resume is not None:
+        for line, cells in grid.below(blocks[0].header, resume):
+            hours = [reader.row(block, line, cells) for block in blocks]
+            # The rows around a clock change must be placed together.
+            if reader.waiting >= _ROWS_AT_ONCE and (hours[0] not in (1, 2, 3) or reader.waiting > 10 * _ROWS_AT_ONCE):
+                yield from reader.flush()
+        yield from reader.finish()
+    warnings += grid.check()

@@ -1,0 +1,99 @@
+"""The layouts of tables with interval values. Patterns match headings in lower case, without blanks or punctuation."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from billing.series import Mark
+from formats.tables.kinds import folded
+from formats.tables.times import time_role
+
+
+class Layout(NamedTuple):
+    name: str
+    headings: str = ""
+    """Patterns, separated by blanks. Each must match a heading."""
+    stamps: str | None = None
+    """The edge that a lone time stamp marks."""
+    unit: str | None = "kwh"
+    """The unit where the file states none."""
+    prefer: str = ""
+    """Which of several quantities is billed: a pattern for the heading as it is written."""
+    parts: str = ""
+    """Columns whose sum stands in where the preferred one is blank or 0."""
+    blank_is_zero: bool = False
+    """A blank cell with a status is 0, and not missing."""
+
+
+PLAIN = Layout("plain", "start|beginn|von ende?|bis kwh|verbrauch(kwh)?|menge|einspeisung")
+UNKNOWN = Layout("unknown", unit=None)
+LAYOUTS = (
+    Layout("E-Control", "endeablesezeitraum", "end"),
+    Layout("Netz NÖ", "messzeitpunkt .*(verbrauch|einspeisung)kwh", "end"),
+    Layout("Netz OÖ", "datum kwh kw status", "start"),
+    Layout("Wiener Netze", "datum zeitvon zeitbis"),
+    Layout("Linz Netz", "datumvon datumbis (energiemenge|verbrauch)inkwh"),
+    Layout("Kärnten Netz, old", "datum zeit kwh status", "start"),
+    Layout("Kärnten Netz", "startdatum enddatum obis wert einheit"),
+    Layout("Salzburg Netz, old", "datumunduhrzeit (lastgaenge|(rest)?verbrauch|einspeisung).*kwh status", "start"),
+    Layout("Salzburg Netz", "datum ((rest)?verbrauch|einspeisung)kwh status", "start"),
+    Layout("Energienetze Steiermark", "anlagennummer .*zeitraumbeginn einheit"),
+    Layout(
+        "Stromnetz Graz",
+        "ablesezeitpunkt zaehlerstand.*",
+        "end",
+        prefer="einheitstarif|gesamt",
+        parts="verbrauch(hoch|nieder)tarif.*",
+        blank_is_zero=True,
+    ),
+    Layout("TINETZ and TIWAG", "datefrom dateto value"),
+    Layout("IKB", r"datum at\w{31}ab\d+", "end"),
+    Layout("Hall AG", "datum .*einheitkwh"),
+    Layout("Vorarlberg Netz", "beginndermessreihe endedermessreihe"),
+    Layout("Netz Burgenland, old", "start ende .*kwhgesamt.*"),
+    Layout("Netz Burgenland", "startdatum startuhrzeit enddatum enduhrzeit"),
+    Layout("eww Wels", "begindate enddate unit"),
+    PLAIN,
+)
+_ROLES = {
+    "point": "zaehlpunkt(bezeichnung|nummer|nr)?|meter(ing)?point|zp(nummer|nr)?",
+    "unit": "einheit|unit|.*masseinheit",
+    "obis": "obis(code)?",
+    "step": "messintervall",
+    "substitute": "ersatzwert",
+    "status": "status.*|.*status|qualitaet|quality|messwertval.*",
+    "register": ".*zaehlerstand.*",
+    "": "obis.*|(name|id)derenergiegemeinschaft|qualitaet.*|.*(eur|kosten|preis|kvarh?)",
+    "value": r".*(verbrauch|einspeis|kwh|energiemenge|lastgaenge|bezug|erzeugung|consumption|11[12]9[0-9]|at\d{6}).*|"
+    "(mess)?wert.*|value.*|leistung.*|menge.*|energie(in)?[mk]?wh|energie|[mk]?wh?",
+}
+_QUALITIES = (
+    (Mark.MISSING, r"fehl|missing|ungültig|kein"),
+    (Mark.PROVISIONAL, r"\bl3\b|fraglich|nicht belastbar|vorläufig|provisional"),
+    (Mark.SUBSTITUTE, r"\bl2\b|\best\b|estimated|ersatz|schätz|berechnet|rechnerisch|interpol|substitute"),
+)
+_UNIT = re.compile(r"(?<![^\W\d_])(kwh|mwh|wh|kw|[nb]?m[3³]|(?<=[(\[])w)(?![^\W\d_])", re.IGNORECASE)
+
+
+def layout_of(headings: Sequence[str]) -> Layout:
+    words = [folded(heading) for heading in headings]
+    for layout in LAYOUTS:
+        if all(any(re.fullmatch(pattern, word) for word in words) for pattern in layout.headings.split()):
+            return layout
+    return UNKNOWN
+
+
+def role_of(heading: str) -> str:
+    word = folded(heading[:300])
+    if time_role(word):
+        return "time"
+    return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, word)), "")
+
+
+def unit_in(text: str) -> str | None:
+    found = _UNIT.findall(text)
+    return found[-1].lower() if found else None
+
+
+def quality(status: str) -> Mark:
+    return next((mark for mark, pattern in _QUALITIES if re.search(pattern, status.lower())), Mark.MEASURED)

@@ -1,0 +1,91 @@
+"""Tables of day-ahead prices: the plain one, SMARD, APG, ENTSO-E and Energy-Charts."""
+
+import re
+
+from billing.series import Mark
+from formats.prices.entsoe import SECOND_AUCTION
+from formats.prices.zones import check_zone, zone_in
+from formats.sources import Source
+from formats.tables.grid import Cells, Grid, quoted
+from formats.tables.kinds import folded
+from formats.tables.table import notation_of
+from formats.tables.times import TimeColumns, time_role
+from formats.timeline import Stamped, Timeline
+from formats.values import Interval, local, millionths
+
+_PRICE = re.compile(r"eur(per|pro|je)?mwh|preis|price|dayahead")
+_OTHER_PRICE = re.compile(r"intraday|referen|exaa|anrainer|neighbo|co2")
+_SMARD = re.compile(r"aufloesung|resolution")
+_BLANK = {"", "-", "n/e", "n/a"}
+_MOST_ROWS = 2_000_000
+
+
+def _prices(headings: Cells) -> list[int]:
+    words = list(map(folded, headings))
+    return [index for index, word in enumerate(words) if _PRICE.search(word) and not _OTHER_PRICE.search(word)]
+
+
+def _price_column(headings: Cells) -> int:
+    zones = {
+        index: zone_in(heading) or (heading.partition("[")[0].strip() if _SMARD.search(folded(heading)) else None)
+        for index in _prices(headings)
+        for heading in [headings[index]]
+    }
+    found = [index for index, zone in zones.items() if zone == "AT"] or [i for i, zone in zones.items() if not zone]
+    if not found:
+        check_zone(", ".join(filter(None, zones.values())))
+    if len(found) > 1:
+        raise ValueError(f"the price could be {' or '.join(quoted(headings[index]) for index in found)}. Keep one.")
+    if re.search(r"kwh|cent", folded(headings[found[0]])):
+        raise ValueError(f"{quoted(headings[found[0]])} is not in EUR/MWh.")
+    for heading in headings:
+        if heading.startswith("BZN|"):
+            check_zone(heading[4:])
+    return found[0]
+
+
+def _rows(grid: Grid, header: tuple[int, Cells], decimal: str | None) -> list[Stamped]:
+    headings, rows, skipped = header[1], list[Stamped](), False
+    times, price = TimeColumns(headings, range(len(headings))), _price_column(headings)
+    places = {folded(heading): index for index, heading in enumerate(headings)}
+    areas = [places[word] for word in ("area", "zone", "gebotszone", "biddingzone") if word in places]
+    notation = notation_of(grid, header[0], _prices(headings), decimal)
+    if folded(times.heading).startswith("mtu"):
+        notation.day_first()
+    for line, cells in grid.below(header):
+        for index in areas:
+            check_zone(zone_in(cells[index]) or cells[index])
+        if "sequence" in places and re.search("[2-9]", cells[places["sequence"]]):
+            skipped = True
+        elif rows or cells[times.start[0]] or "eurmwh" not in folded(cells[price]):  # Energy-Charts' line of units.
+            column, blank = times.heading, cells[price].lower() in _BLANK
+            try:
+                start, end = times.read(cells, notation)
+                column = headings[price]
+                amount = 0 if blank else millionths(notation.number(cells[price]))
+                rows.append(Stamped(line, start, end, amount, Mark.MISSING if blank else Mark.MEASURED))
+            except ValueError as error:
+                grid.fault(line, column, str(error))
+        if len(rows) > _MOST_ROWS:
+            raise ValueError(f"the file holds over {_MOST_ROWS:,} prices. Split it.")
+    if skipped and not any(row.mark for row in rows):
+        raise ValueError(f"the file has sequence 2 only: {SECOND_AUCTION}")
+    return rows
+
+
+def read(source: Source, decimal: str | None, warnings: list[str]) -> list[Interval]:
+    grid = Grid(*source)
+    header = grid.header(lambda cells: any(map(time_role, cells)) and bool(_prices(cells)))
+    if header is None:
+        raise grid.refusal("the file has no header with a time and a price, such as start, end, eur_per_mwh.")
+    try:
+        rows = _rows(grid, header, decimal)
+    except ValueError as error:
+        raise grid.refusal(str(error), header[0]) from None
+    edge = TimeColumns(header[1], range(len(header[1]))).edge or "start"
+    timeline = Timeline(grid, edge, mend=any(_SMARD.search(folded(heading)) for heading in header[1]))
+    found = timeline.place(rows)
+    for start in timeline.merged:
+        grid.warn(f"{local(start).date()} has one 02:00 hour in place of two. Both were left without a price.")
+    warnings += grid.check()
+    return [one for one in found if one.start not in timeline.merged]

@@ -1,0 +1,65 @@
+"""The columns of a table that say when a value applies."""
+
+import re
+from collections.abc import Sequence
+
+from formats.tables.grid import Cells
+from formats.tables.kinds import folded
+from formats.tables.notation import DAY_SECONDS, Moment, Notation, clock
+from formats.tables.workbooks import Exact
+
+_ROLES = {
+    "date": "datum|date|tag|datum(und)?(uhr)?zeit|(mess|ablese)?zeitpunkt|endeablesezeitraum|zeitstempel|timestamp|"
+    "datetime|zeitraum|mtu",
+    "from": "start|beginn?|von|from|ab|datumvon|datefrom|begindate|startdat(e|um)|startzeitpunkt|beginndermessreihe|"
+    ".*zeitraumbeginn",
+    "from_time": "(uhr)?zeit(von)?|start(uhr)?zeit|time(from)?|starttime",
+    "to": "ende?|bis|to|datumbis|dateto|enddat(e|um)|endzeitpunkt|endedermessreihe|.*zeitraumende",
+    "to_time": "(uhr)?zeitbis|end(uhr)?zeit|timeto|endtime",
+}
+_ZONE = "(cetcest|mezmesz|ces?t|mes?z|(utc|gmt)[0-9]*)?"
+_SPAN = re.compile(r" (?:-|–|bis) ")
+
+
+def time_role(heading: str) -> str | None:
+    word = folded(heading)
+    return next((role for role, pattern in _ROLES.items() if re.fullmatch(f"({pattern}){_ZONE}", word)), None)
+
+
+def _of_day(cell: str) -> str:
+    """A workbook may hold a time of day as a fraction of a day."""
+    if isinstance(cell, Exact) and 0 <= float(cell) <= 1:
+        return "{}:{:02}".format(*divmod(round(float(cell) * 1440), 60))
+    return cell
+
+
+class TimeColumns:
+    """Date and time may share a cell or have one each, and so may start and end."""
+
+    def __init__(self, headings: Sequence[str], places: range) -> None:
+        roles = {time_role(headings[index]): index for index in reversed(places)}
+        self.start = [roles[role] for role in ("date", "from", "from_time") if role in roles]
+        self.end = [roles[role] for role in ("to", "to_time") if role in roles]
+        self.edge = "start" if "from" in roles else None
+        """What a lone stamp marks, if its heading says so."""
+        if not self.start:
+            self.start, self.end, self.edge = self.end, [], "end"
+        self.heading = headings[self.start[0]] if self.start else ""
+        self.utc = bool(re.search(r"(utc|gmt)$", folded(self.heading)))
+
+    def read(self, cells: Cells, notation: Notation) -> tuple[Moment, Moment | None]:
+        first, last = (" ".join([_of_day(cells[index]) for index in part]).strip() for part in (self.start, self.end))
+        if not self.end and len(both := _SPAN.split(first)) == 2:
+            first, last = both
+        if not first or (self.end and not last):
+            raise ValueError("the time is missing.")
+        start = self._zoned(notation.moment(first))
+        if not last:
+            return start, None
+        if len(last) < 15 and (time := clock(last)):
+            wall = start.wall - start.wall % DAY_SECONDS + time[0]
+            return start, self._zoned(Moment(wall + DAY_SECONDS * (time[0] == 0), time[1]))
+        return start, self._zoned(notation.moment(last))
+
+    def _zoned(self, moment: Moment) -> Moment:
+        return moment._replace(offset=0) if self.utc and moment.offset is None else moment

@@ -1,0 +1,88 @@
+"""Daily mean temperatures from GeoSphere Austria (data set klima-v2-1d), as CSV or GeoJSON."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+
+from formats.json import read_json
+from formats.sources import Source
+from formats.tables import DAY, NUMBER, TEXT, Column, Table
+from formats.tables.grid import Findings, quoted
+from formats.tables.notation import DAY_SECONDS, Notation
+from formats.text import first_character
+
+Mean = tuple[int, str, date, Decimal]
+"""Line, station, day and °C."""
+
+
+def _whole_day(text: str, notation: Notation) -> date:
+    if notation.moment(text).wall % DAY_SECONDS:
+        raise ValueError(f"{quoted(text)} is a time of day. Daily means are needed (data set klima-v2-1d).")
+    day: date = DAY(text, notation)
+    return day
+
+
+COLUMNS = (
+    Column("time", _whole_day, aliases=("date", "Datum", "Tag", "Zeit")),
+    Column("station", aliases=("Wetterstation", "Stationsnummer")),
+    Column("tl_mittel", NUMBER, aliases=("Temperatur", "Tagesmittel", "Mitteltemperatur", "temperature"), sparse=True),
+)
+
+
+class _Parameter(Struct):
+    data: list[Decimal | None]
+
+
+class _Parameters(Struct):
+    tl_mittel: _Parameter
+
+
+class _Properties(Struct):
+    parameters: _Parameters
+    station: int | str
+
+
+class _Feature(Struct):
+    properties: _Properties
+
+
+class _Collection(Struct):
+    timestamps: list[str]
+    features: list[_Feature]
+
+
+def _from_geojson(source: Source, findings: Findings) -> Iterator[Mean]:
+    collection, notation = read_json(source, _Collection, "GeoSphere's GeoJSON with tl_mittel"), Notation()
+    try:
+        days = [_whole_day(stamp, notation) for stamp in collection.timestamps]
+        for feature in collection.features:
+            station, data = (
+                TEXT(str(feature.properties.station), notation),
+                feature.properties.parameters.tl_mittel.data,
+            )
+            if len(data) != len(days):
+                raise ValueError(f"station {station} has {len(data)} values for {len(days)} days.")
+            yield from ((0, station, day, value) for day, value in zip(days, data, strict=True) if value is not None)
+    except ValueError as error:
+        raise findings.refusal(str(error)) from None
+
+
+def read(source: Source, decimal: str | None, warnings: list[str]) -> Iterator[Mean]:
+    """Days without a value are left out."""
+    if first_character(source.path) == "{":
+        findings = Findings(source.name)
+        means = _from_geojson(source, findings)
+    else:
+        findings = table = Table(source.path, COLUMNS, decimal, source.name)
+        table.warnings.clear()  # GeoSphere's downloads have many more columns.
+        means = ((row.line, row["station"], row["time"], row["tl_mittel"]) for row in table)
+    for line, station, day, celsius in means:
+        if celsius is None:
+            continue
+        if celsius.is_finite() and -60 <= celsius <= 50:
+            yield line, station, day, celsius
+        else:
+            findings.fault(line, "tl_mittel", f"{celsius} on {day} is no daily mean in °C. Leave a missing one empty.")
+    warnings += findings.check()
