@@ -21,7 +21,8 @@ from billing.money import ZERO
 from billing.period import DAY, LATEST, add_months
 from billing.product import product
 from billing.rules import Rules
-from db import contracts, documents
+from billing.sepa import REPORTED_WITHIN
+from db import bank_orders, contracts, documents
 from db import dunning as store
 from db import rules as rulebooks
 from db.cases import Hold
@@ -62,8 +63,14 @@ class DunningCase(NamedTuple):
     """The last letter's deadline has passed, and nothing stops the next step."""
 
 
-def _standings(connection: Connection, ids: Sequence[str]) -> list[Standing]:
-    return store.standings(connection, ids)
+def _standings(connection: Connection, ids: Sequence[str], on: date | None = None) -> list[Standing]:
+    """A debit that the bank never reports shields its items only for a while."""
+    found = store.standings(connection, ids)
+    since = (on or bank_orders.latest_business_day(connection)) - REPORTED_WITHIN
+    collecting = bank_orders.collecting(connection, [standing.contract.id for standing in found], since)
+    for standing in found:
+        standing.collecting = collecting[standing.contract.id]
+    return found
 
 
 def _costs(reminder: Reminder, document: int) -> Iterator[Entry]:

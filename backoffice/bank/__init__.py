@@ -1,0 +1,1 @@
+"""The bank side: mandates, direct debits, refunds, statements and the suspense account."""

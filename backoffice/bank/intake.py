@@ -1,0 +1,187 @@
+"""Telling what is new in a statement from what another file has brought already.
+
+Our own orders are known by their IDs. Any other payment is known by its content and the bank's reference, and
+is counted: a kind of statement that shows it twice shows two payments, and two kinds that show it once show one.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from hashlib import blake2b
+from typing import NamedTuple
+
+from backoffice.bank import postings, routing, suspense
+from backoffice.bank.postings import MOST_FEE, Return
+from backoffice.bank.routing import Arrival
+from billing import sepa
+from billing.errors import Refused
+from db import bank_movements as store
+from db import bank_orders, bulk
+from db.bank_movements import Candidate, Movement
+from db.bank_orders import Order
+from db.database import Change
+from formats.bank.statement import Booking, Part, Source, Statement
+
+CHUNK = 2000
+
+
+@dataclass
+class Taken:
+    """Counts of single payments."""
+
+    matched: int = 0
+    returned: int = 0
+    waiting: int = 0
+    known: int = 0
+
+
+class _Line(NamedTuple):
+    booking: Booking
+    part: Part
+    entry_key: str | None
+    """Of a new entry without details, which is stored with its movement."""
+
+
+def _digest(*values: object) -> str:
+    return blake2b("\x1f".join(map(str, values)).encode(), digest_size=12).hexdigest()
+
+
+def _shared_reference(booking: Booking) -> str | None:
+    """A fee that is booked on its own has this in common with its return."""
+    return _digest(booking.day, booking.bank_reference) if booking.bank_reference else None
+
+
+def _movement(booking: Booking, part: Part) -> Movement:
+    words = re.sub(r"\W", "", part.reference + part.text).upper()
+    content = _digest(booking.day, part.amount, part.end_to_end, part.iban, words)
+    own = (booking.bank_reference if len(booking.parts) == 1 else "") or part.bank_reference
+    text = " ".join(filter(None, (part.reference, part.text, part.end_to_end, part.mandate, part.reason)))
+    reference = _digest(booking.day, part.amount, own) if own else None
+    return Movement(0, booking.day, part.amount, content, reference, part.name, part.iban, text, part.is_charge)
+
+
+class Intake:
+    """Takes the entries of one statement."""
+
+    def __init__(self, change: Change, statement: Statement, name: str, taken: Taken) -> None:
+        self._change, self._connection, self._name, self._taken = change, change.connection, name, taken
+        self._source = statement.source
+        # Reports and exports repeat the day so far. Statements and notifications each bring other entries.
+        self._scope = "" if self._source in (Source.CSV, Source.REPORT) else f"{statement.id}/{statement.page}"
+        self._counts: Counter[int] = Counter()
+        self._bookings: list[Booking] = []
+        self._parts = 0
+
+    def add(self, booking: Booking) -> None:
+        self._bookings.append(booking)
+        self._parts += len(booking.parts)
+        if self._parts >= CHUNK:
+            self.flush()
+
+    def flush(self) -> None:
+        bookings, self._bookings, self._parts = self._bookings, [], 0
+        from_csv = self._source is Source.CSV
+        if days := store.claim_days(self._connection, {booking.day for booking in bookings}, from_csv):
+            raise Refused(
+                f"{self._name}: the entries of {days[0]} have been imported from {'camt' if from_csv else 'CSV'}. "
+                "The two formats cannot be compared, so import each booking day in one of them only."
+            )
+        for lines in bulk.batches(self._lines(bookings), CHUNK):
+            self._others(self._orders(lines))
+
+    def _counted(self, *values: object) -> str:
+        """A key that differs for each time that a statement shows the same thing."""
+        digest = _digest(*values)
+        self._counts[number := int(digest[:16], 16)] += 1
+        return f"{digest}:{self._counts[number]}"
+
+    def _lines(self, bookings: Sequence[Booking]) -> Iterator[_Line]:
+        """An entry may come once as a sum and once with its details, in either order."""
+        keys = [
+            self._counted(one.day, one.amount, one.bank_reference) if one.bank_reference else "" for one in bookings
+        ]
+        known = store.bookings(self._connection, keys)
+        sums = store.by_id(self._connection, [number for number in known.values() if number])
+        detailed = [key for key, one in zip(keys, bookings, strict=True) if key and key not in known and not one.bare]
+        store.note_bookings(self._connection, [(key, None) for key in detailed])
+        for key, booking in zip(keys, bookings, strict=True):
+            earlier = sums.get(known.get(key) or 0)
+            if earlier and not booking.bare and earlier.waiting == earlier.amount:
+                suspense.release(self._change, earlier, earlier.amount, booking.day)
+            elif key in known and (earlier or booking.bare):
+                self._taken.known += len(booking.parts)
+                continue
+            yield from (_Line(booking, part, key if booking.bare else None) for part in booking.parts if part.amount)
+
+    def _orders(self, lines: Sequence[_Line]) -> list[tuple[_Line, Order | None]]:
+        """Books our own orders and their returns, and hands back the rest."""
+        from_csv = self._source is Source.CSV
+        names = [sepa.named_in(part.text if from_csv else part.end_to_end) for _, part, _ in lines]
+        files = {
+            name: file.id for name, file in bank_orders.named(self._connection, {name for name, _ in names}).items()
+        }
+        orders = bank_orders.by_id(self._connection, {number for _, number in names if number})
+        executed, returns, rest = dict[int, date](), list[Return](), list[tuple[_Line, Order | None]]()
+        for line, (name, number) in zip(lines, names, strict=True):
+            booking, part, _ = line
+            if not (order := orders.get(number or 0)) or order.file != files.get(name):
+                rest.append((line, None))
+                continue
+            expected = order.amount if order.mandate else -order.amount
+            fee = -expected - part.amount
+            if part.amount == expected and not (part.reversal and order.returned):
+                executed[order.id] = booking.day
+            elif part.amount * expected < 0 and 0 <= fee <= MOST_FEE and not part.is_charge:
+                stated = part.charges if part.charges <= MOST_FEE else fee
+                returns.append(Return(order.id, booking.day, part.reason, _shared_reference(booking), fee, stated))
+            else:
+                rest.append((line, order))
+        paid = postings.execute(self._change, executed) if executed else 0
+        back = postings.bring_back(self._change, returns) if returns else 0
+        self._taken.matched += paid
+        self._taken.returned += back
+        self._taken.known += len(lines) - len(rest) - paid - back
+        return rest
+
+    def _twins(self, movements: dict[str, Movement]) -> dict[str, int]:
+        """By key, the same payment as another kind of statement has shown it: by content, else by reference."""
+        found: dict[str, int] = {}
+        for column in ("content", "bank_reference"):
+            left = {key: one for key, one in movements.items() if key not in found and getattr(one, column)}
+            taken, digests = set(found.values()), {getattr(one, column) for one in left.values()}
+            candidates: dict[str, list[Candidate]] = defaultdict(list)
+            for old in reversed(store.unseen_in(self._connection, self._source.value, column, digests)):
+                candidates[getattr(old, column)] += [old] * (old.id not in taken)
+            for key, one in left.items():
+                same = candidates[getattr(one, column)]
+                if same and (same[-1].iban == one.iban or not (same[-1].iban and one.iban)):
+                    found[key] = same.pop().id
+        return found
+
+    def _others(self, lines: Sequence[tuple[_Line, Order | None]]) -> None:
+        arrivals, entry_keys = dict[str, Arrival](), dict[str, str]()
+        for (booking, part, entry_key), order in lines:
+            one, reference = _movement(booking, part), part.bank_reference or booking.bank_reference
+            key = self._counted(self._source, one.content, reference or self._scope)
+            summary = part.text if self._source is Source.CSV else f"{part.batch} {part.end_to_end} {part.text}"
+            file, number = sepa.named_in(summary)
+            whole = booking.bare or self._source is Source.CSV or part.end_to_end.upper() in ("", file)
+            arrivals[key] = Arrival(one, part, order, file if whole and not number else "", _shared_reference(booking))
+            entry_keys |= {key: entry_key} if entry_key else {}
+        ids = store.sighted(self._connection, arrivals)
+        unsighted = {key: arrival.movement for key, arrival in arrivals.items() if key not in ids}
+        ids |= self._twins(unsighted)
+        new = [arrival for key, arrival in arrivals.items() if key not in ids]
+        for number, arrival in enumerate(new, store.next_id(self._connection)):
+            arrival.movement.id = number
+        ids = {key: ids.get(key, arrival.movement.id) for key, arrival in arrivals.items()}
+        routing.book(self._change, new)
+        store.add(self._change, [arrival.movement for arrival in new])
+        store.note_sightings(self._connection, self._source.value, [(key, ids[key]) for key in unsighted])
+        store.note_bookings(self._connection, [(entry_key, ids[key]) for key, entry_key in entry_keys.items()])
+        waiting = sum(bool(arrival.movement.waiting) for arrival in new)
+        self._taken.waiting += waiting
+        self._taken.matched += len(new) - waiting
+        self._taken.known += len(arrivals) - len(new)

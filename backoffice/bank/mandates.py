@@ -1,0 +1,131 @@
+"""SEPA mandates. The base fee depends on whether one holds on a day, so billed days keep what they had."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from typing import NamedTuple
+
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from billing import cycle, identifiers, sepa
+from billing.contract import Contract, Mandate
+from billing.errors import Refused
+from billing.period import DAY, LATEST, Period
+from db import bank_orders, cases, contracts
+from db.database import Change, Database
+
+
+class Listed(NamedTuple):
+    contract: str
+    reference: str
+    iban: str
+    signed: date
+    first: date
+    last: date | None
+    last_used: date | None
+
+
+def _checked(check: Callable[[str], str], text: str) -> str:
+    try:
+        return check(text.strip())
+    except ValueError as error:
+        raise Refused(f"{error}.") from None
+
+
+def _iban(text: str) -> str:
+    iban = _checked(identifiers.iban, text)
+    if iban[:2] not in sepa.COUNTRIES:
+        raise Refused(f"{iban} is outside the SEPA area, and cannot be debited.")
+    return iban
+
+
+def _first_unbilled(connection: Connection, contract: Contract) -> date:
+    [case] = cases.outline(connection, [contract])
+    return cycle.first_unbilled(case)
+
+
+def _before(mandates: Sequence[Mandate], day: date) -> tuple[Mandate, ...]:
+    """The mandates, with none of them holding from a day on."""
+    return tuple(
+        replace(one, period=Period(one.period.first, min(one.period.last, day - DAY)))
+        for one in mandates
+        if one.period.first < day
+    )
+
+
+def _store(change: Change, old: Contract, first: date, new: Mandate | None) -> Contract:
+    """From a day on, the new mandate holds, or none."""
+    mandates, previous = _before(old.mandates, first), old.mandates[-1].iban if old.mandates else None
+    # Refunds follow the debited account, unless the customer has named another for them.
+    iban = new.iban if new and old.iban in (None, previous) else old.iban
+    changed = replace(old, mandates=(*mandates, new) if new else mandates, iban=iban)
+    unbilled = _first_unbilled(change.connection, old)
+    if changed.mandates != old.mandates and max(first, old.start) < unbilled:
+        raise Refused(f"{old.id} is billed until {unbilled - DAY}, which includes {first}. Use --from {unbilled}.")
+    contracts.update(change, old, changed)
+    return changed
+
+
+def _default_day(change: Change, contract: Contract, day: date) -> date:
+    unbilled = _first_unbilled(change.connection, contract)
+    return max(day, unbilled) if unbilled > contract.start else day
+
+
+def add(
+    database: Database, contract_id: str, reference: str, iban: str, signed: date, on: date, first: date | None = None
+) -> Contract:
+    """A new mandate. It holds from its signature or the first unbilled day, and ends any earlier one."""
+    reference, iban = _checked(identifiers.mandate_reference, reference), _iban(iban)
+    if signed > on or (first and first < signed):
+        raise Refused(f"a mandate signed on {signed} cannot be entered or hold before that day.")
+    with database.writing("mandate add", on, contract=contract_id, details=f"{reference}, signed {signed}") as change:
+        old = contracts.get(change.connection, contract_id)
+        if same := [one for one in old.mandates if one.reference.casefold() == reference.casefold()]:
+            if (same[-1].iban, same[-1].signed, same[-1].period.last) == (iban, signed, LATEST):
+                return old
+            raise Refused(
+                f'{old.id} has had a mandate "{reference}", signed on {same[-1].signed}. A new mandate needs a '
+                "new reference. For another account under a running one, use `teilbetrag mandate change`."
+            )
+        first = first or _default_day(change, old, signed)
+        return _store(change, old, first, Mandate(reference, iban, signed, Period(first, LATEST)))
+
+
+def change_account(database: Database, contract_id: str, iban: str, on: date, first: date | None = None) -> Contract:
+    """Another account under the same mandate. The next debit tells the bank of the change."""
+    iban = _iban(iban)
+    with database.writing("mandate change", on, contract=contract_id, details=f"account {iban}") as change:
+        old = contracts.get(change.connection, contract_id)
+        first = first or max([on, *(one.period.first for one in old.mandates)])
+        if not (running := old.mandate_on(first)):
+            raise Refused(f"{old.id} has no mandate on {first}. Enter one with `teilbetrag mandate add`.")
+        if running.iban == iban:
+            return old
+        if running != old.mandates[-1]:
+            raise Refused(f"{old.id} has another account from {old.mandates[-1].period.first}. Change from that day.")
+        return _store(change, old, first, replace(running, iban=iban, period=Period(first, running.period.last)))
+
+
+def end(change: Change, contract: Contract, first: date | None = None) -> Contract:
+    """No mandate holds from a day on: by default from today, or from the first unbilled day if that is later."""
+    return _store(change, contract, first or _default_day(change, contract, change.on), None)
+
+
+def revoke(database: Database, contract_id: str, on: date, reason: str, first: date | None = None) -> Contract:
+    with database.writing("mandate revoke", on, contract=contract_id, reason=reason) as change:
+        if not (old := contracts.get(change.connection, contract_id)).mandates:
+            raise Refused(f"{old.id} has no mandate.")
+        return end(change, old, first)
+
+
+def listed(database: Database, contract_id: str | None = None) -> Iterator[Listed]:
+    """The mandates of one contract, or of all."""
+    with database.reading() as connection:
+        for batch in [[contracts.get(connection, contract_id)]] if contract_id else contracts.in_batches(connection):
+            debits = bank_orders.last_debits(connection, [contract.id for contract in batch if contract.mandates])
+            for contract in batch:
+                order, day = debits.get(contract.id, (None, None))
+                for one in contract.mandates:
+                    used = day if order and (order.mandate, order.iban) == (one.reference, one.iban) else None
+                    last = None if one.period.last == LATEST else one.period.last
+                    yield Listed(contract.id, one.reference, one.iban, one.signed, one.period.first, last, used)

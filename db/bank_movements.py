@@ -1,0 +1,143 @@
+"""What statements have shown, and what of it waits on the suspense account."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec import Struct
+from sqlalchemy import ColumnElement, Connection, func, select, text
+
+from billing.money import ZERO, from_cents, to_cents
+from db import bulk
+from db.database import Change
+from db.schema.bank import bank_bookings, bank_days, bank_movements, bank_sightings, compact_contract
+from db.schema.contracts import contracts
+from db.schema.ledger import documents
+
+_WAITING = text("waiting_cents <> 0")  # Spelled as in the partial index, so that the planner finds it.
+_NAMES = "id day cents content bank_reference name iban text is_charge waiting_cents contract"
+
+
+class Movement(Struct, gc=False):
+    id: int
+    day: date
+    amount: Decimal
+    content: str
+    bank_reference: str | None
+    """These two are digests, which include the day and the amount."""
+    name: str
+    iban: str
+    text: str
+    is_charge: bool
+    waiting: Decimal = ZERO
+    contract: str | None = None
+
+
+class Candidate(NamedTuple):
+    id: int
+    content: str
+    bank_reference: str | None
+    iban: str
+
+
+def next_id(connection: Connection) -> int:
+    return bulk.next_id(connection, bank_movements)
+
+
+def add(change: Change, new: Sequence[Movement]) -> None:
+    rows = [
+        (
+            *(one.id, one.day, to_cents(one.amount), one.content, one.bank_reference, one.name, one.iban, one.text),
+            *(one.is_charge, to_cents(one.waiting), one.contract, change.id),
+        )
+        for one in new
+    ]
+    bulk.insert(change.connection, bank_movements, f"{_NAMES} change", rows)
+
+
+def _where(connection: Connection, condition: ColumnElement[bool], limit: int | None = None) -> list[Movement]:
+    query = select(*(bank_movements.c[name] for name in _NAMES.split())).order_by(bank_movements.c.id).limit(limit)
+    return [
+        Movement(key, day, from_cents(cents), content, reference, name, iban, words, charge, from_cents(left), contract)
+        for key, day, cents, content, reference, name, iban, words, charge, left, contract in connection.execute(
+            query.where(condition)
+        )
+    ]
+
+
+def by_id(connection: Connection, ids: Collection[int]) -> dict[int, Movement]:
+    return {one.id: one for one in _where(connection, bank_movements.c.id.in_(ids))}
+
+
+def waiting(connection: Connection, after: int, limit: int) -> list[Movement]:
+    return _where(connection, (bank_movements.c.id > after) & _WAITING, limit)
+
+
+def waiting_total(connection: Connection) -> tuple[int, Decimal]:
+    total = func.coalesce(func.sum(bank_movements.c.waiting_cents), 0)
+    count, cents = connection.execute(select(func.count(), total).where(_WAITING)).one()
+    return count, from_cents(int(cents))
+
+
+def update(connection: Connection, movement: Movement) -> None:
+    values = {"waiting_cents": to_cents(movement.waiting), "contract": movement.contract}
+    connection.execute(bank_movements.update().filter_by(id=movement.id).values(values))
+
+
+def paid_from(connection: Connection, iban: str) -> list[str]:
+    """Some contracts that money from an account has gone to."""
+    query = select(bank_movements.c.contract).filter_by(iban=iban).where(bank_movements.c.contract.is_not(None))
+    return list(connection.scalars(query.distinct().limit(10))) if iban else []
+
+
+def sighted(connection: Connection, keys: Collection[str]) -> dict[str, int]:
+    query = select(bank_sightings.c.key, bank_sightings.c.movement).where(bank_sightings.c.key.in_(keys))
+    return {key: movement for key, movement in connection.execute(query).all()}
+
+
+def unseen_in(connection: Connection, source: str, column: str, digests: Collection[str]) -> list[Candidate]:
+    """The movements with these digests that only other kinds of statement have shown."""
+    seen = select(bank_sightings.c.source).where(bank_sightings.c.movement == bank_movements.c.id)
+    query = select(*(bank_movements.c[name] for name in Candidate._fields)).where(bank_movements.c[column].in_(digests))
+    query = query.where(~seen.where(bank_sightings.c.source == source).exists()).order_by(bank_movements.c.id)
+    return list(map(Candidate._make, connection.execute(query).all()))
+
+
+def note_sightings(connection: Connection, source: str, seen: Iterable[tuple[str, int]]) -> None:
+    bulk.insert(connection, bank_sightings, "key movement source", [(*pair, source) for pair in seen])
+
+
+def bookings(connection: Connection, keys: Collection[str]) -> dict[str, int | None]:
+    """Those of these entries that are known, each with its movement if it came without details."""
+    query = select(bank_bookings.c.key, bank_bookings.c.bare).where(bank_bookings.c.key.in_(keys))
+    return {key: bare for key, bare in connection.execute(query).all()}
+
+
+def note_bookings(connection: Connection, seen: Sequence[tuple[str, int | None]]) -> None:
+    bulk.insert(connection, bank_bookings, "key bare", seen)
+
+
+def claim_days(connection: Connection, days: Collection[date], from_csv: bool) -> list[date]:
+    """Returns those of the days that the other format has delivered."""
+    known = {day: csv for day, csv in connection.execute(select(bank_days).where(bank_days.c.day.in_(days)))}
+    bulk.insert(connection, bank_days, "day from_csv", [(day, from_csv) for day in days if day not in known])
+    return sorted(day for day, csv in known.items() if csv != from_csv)
+
+
+def contracts_of_documents(connection: Connection, numbers: Iterable[str]) -> dict[str, str]:
+    query = select(documents.c.number, documents.c.contract)
+    parts = (query.where(documents.c.number.in_(part)) for part in bulk.batches(numbers, 5000))
+    return {number: contract for part in parts for number, contract in connection.execute(part).all()}
+
+
+def contracts_called(connection: Connection, words: Iterable[str]) -> dict[str, list[str]]:
+    """By their numbers in capitals and without punctuation."""
+    found = defaultdict(list)
+    for part in bulk.batches(words, 5000):
+        for word, contract in connection.execute(
+            select(compact_contract, contracts.c.id).where(compact_contract.in_(part))
+        ):
+            found[word].append(contract)
+    return found

@@ -1,0 +1,1 @@
+"""Bank files: statements in, SEPA orders out."""

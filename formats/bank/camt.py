@@ -1,0 +1,272 @@
+"""camt.052, .053 and .054, versions 02 to 08, streamed. Elements are found by local name, in any namespace."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TextIO
+
+from lxml import etree
+
+from billing.money import ZERO, eur
+from billing.period import EARLIEST, LATEST
+from formats.bank.statement import Booking, Part, Source, Statement
+from formats.limits import refusal
+from formats.tables.grid import Findings, quoted
+from formats.text import encoding_of, opened
+from formats.xml import local_name
+
+Fields = dict[str, list[str]]
+"""An element's texts by their paths below it. An amount's currency is at its path plus "@"."""
+
+_SOURCES = {"Rpt": Source.REPORT, "Stmt": Source.STATEMENT, "Ntfctn": Source.NOTIFICATION}
+_TAGS = [f"{{*}}{name}" for name in (*_SOURCES, "GrpHdr", "Bal", "Ntry", "TxDtls")]
+_NO_REFERENCE = {"NOTPROVIDED", "NONREF", "NOREF", "NOTAVAILABLE", "NA", "N/A", "UNKNOWN", "-"}
+_CHARGE_CODES = {"CHRG", "FEES", "COMM"}
+_RETURN_CODES = {"UPDD", "RRTN", "PRDD", "RCDD", "RPCR", "ARET"}
+_AMOUNT = re.compile(r"\+?(\d{1,12}(\.\d{0,5})?|\.\d{1,5})", re.ASCII)
+_DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*\?>")
+_NO_STATEMENT = "this XML holds no camt.052, camt.053 or camt.054 statement."
+_HEAD, _MOST_TEXT = 1 << 16, 1000
+
+
+def _fields(element: Any, prefix: str = "", found: Fields | None = None) -> Fields:
+    found = {} if found is None else found
+    for child in element:
+        name = local_name(child)
+        if name in ("Ntry", "Bal"):
+            continue
+        if len(child):
+            # Later versions wrap a party in Pty.
+            _fields(child, prefix if name == "Pty" else f"{prefix}{name}/", found)
+        elif child.text and (text := " ".join(child.text.split())):
+            found.setdefault(prefix + name, []).append(text[:_MOST_TEXT])
+            if currency := child.get("Ccy"):
+                found.setdefault(f"{prefix}{name}@", []).append(currency.strip().upper())
+    return found
+
+
+def _first(fields: Fields, *paths: str) -> str:
+    for path in paths:
+        if path in fields:
+            return fields[path][0]
+    return ""
+
+
+def _all(fields: Fields, *paths: str) -> str:
+    return " ".join(text for path in paths for text in fields.get(path, ()))[:_MOST_TEXT]
+
+
+def _reference(fields: Fields, path: str) -> str:
+    text = _first(fields, path)
+    return "" if text.upper().replace(" ", "") in _NO_REFERENCE or not text.strip("0") else text
+
+
+def _amount(text: str) -> Decimal:
+    if not _AMOUNT.fullmatch(text) or eur(text) != Decimal(text):
+        raise ValueError(f"{quoted(text)} is not an amount such as 84.50" if text else "the amount is missing")
+    return eur(text)
+
+
+def _sign(fields: Fields, default: int = 0) -> int:
+    """CdtDbtInd gives the direction, also of a reversal."""
+    word = _first(fields, "CdtDbtInd")
+    if not (sign := {"CRDT": 1, "DBIT": -1, "": default}.get(word.upper())):
+        raise ValueError(f"CdtDbtInd is {quoted(word)}, not CRDT or DBIT")
+    return sign
+
+
+def _day(fields: Fields) -> date:
+    text = _first(fields, "BookgDt/Dt", "BookgDt/DtTm", "ValDt/Dt", "ValDt/DtTm")
+    try:
+        if EARLIEST <= (day := date.fromisoformat(text[:10])) <= LATEST:
+            return day
+    except ValueError:
+        pass
+    raise ValueError(
+        f"{quoted(text)} is not a booking date such as 2025-12-31" if text else "the booking date is missing"
+    )
+
+
+def _charges(fields: Fields) -> Decimal:
+    amounts = fields.get("Chrgs/Rcrd/Amt") or fields.get("Chrgs/Amt") or fields.get("Chrgs/TtlChrgsAndTaxAmt", [])
+    return sum(map(_amount, amounts), ZERO)
+
+
+def _part(fields: Fields, amount: Decimal, reversal: bool) -> Part:
+    code = _first(fields, "BkTxCd/Domn/Fmly/SubFmlyCd")
+    reason = _first(fields, "RtrInf/Rsn/Cd", "RtrInf/Rsn/Prtry")
+    reversal = reversal or bool(reason) or code in _RETURN_CODES
+    # A returned payment keeps its parties in their first roles.
+    party = "RltdPties/Dbtr" if (amount > 0) != reversal else "RltdPties/Cdtr"
+    return Part(
+        amount,
+        _reference(fields, "Refs/AcctSvcrRef"),
+        _reference(fields, "Refs/EndToEndId"),
+        _all(fields, "Refs/PmtInfId", "Refs/MsgId"),
+        _first(fields, "Refs/MndtId"),
+        _first(fields, f"{party}/Nm"),
+        _first(fields, f"{party}Acct/Id/IBAN").replace(" ", "").upper(),
+        _all(fields, "RmtInf/Strd/CdtrRefInf/Ref"),
+        _all(fields, "RmtInf/Ustrd", "RmtInf/Strd/RfrdDocInf/Nb", "RmtInf/Strd/AddtlRmtInf")
+        or _all(fields, "AddtlTxInf"),
+        reason,
+        reversal,
+        _charges(fields),
+        code in _CHARGE_CODES,
+    )
+
+
+class _Entry:
+    """An entry's head, and its details as they pass by. One batch may hold a hundred thousand."""
+
+    def __init__(self, element: Any) -> None:
+        head = _fields(element)
+        self.booked = _first(head, "Sts", "Sts/Cd", "Sts/Prtry").upper() in ("BOOK", "")
+        self.parts: list[Part] = []
+        self.priced = True
+        if self.booked:
+            self.sign, self.currency = _sign(head), _first(head, "Amt@")
+            self.amount = self.sign * _amount(_first(head, "Amt")) + 0
+            self.reversal = (
+                _first(head, "RvslInd").lower() in ("true", "1")
+                or _first(head, "BkTxCd/Domn/Fmly/SubFmlyCd") in _RETURN_CODES
+            )
+
+    def add(self, element: Any) -> None:
+        fields = _fields(element)
+        paths = ("Amt", "AmtDtls/TxAmt/Amt", "AmtDtls/InstdAmt/Amt")
+        own = [path for path in paths if path in fields and _first(fields, f"{path}@") in (self.currency, "")]
+        self.priced &= bool(own)
+        amount = _sign(fields, self.sign) * _amount(_first(fields, own[0])) if own else self.amount
+        self.parts.append(_part(fields, amount, self.reversal))
+
+    def booking(self, element: Any, currency: str) -> Booking:
+        head, parts = _fields(element), self.parts
+        whole = _part(head, self.amount, self.reversal)
+        whole.text = _all(head, "AddtlNtryInf")
+        whole.batch = _all(head, "NtryDtls/Btch/PmtInfId", "NtryDtls/Btch/MsgId", "NtryRef")
+        single = len(parts) == 1 and _first(head, "NtryDtls/Btch/NbOfTxs") in ("", "1")
+        told = any(part.end_to_end or part.iban or part.name or part.reference or part.text for part in parts)
+        bare = not (told and (single or self.priced))
+        if bare:
+            whole.batch = f"{whole.batch} {parts[0].batch}" if parts else whole.batch
+            whole.reason = parts[0].reason if parts else ""
+            parts = [whole]
+        elif single:
+            [part] = parts
+            part.text, part.batch = part.text or whole.text, f"{part.batch} {whole.batch}"
+            part.charges, part.is_charge = part.charges or whole.charges, part.is_charge or whole.is_charge
+            # Only a payment that the bank credited less its charges keeps an amount of its own.
+            if not 0 < self.amount < part.amount:
+                part.amount = self.amount
+        reference = _reference(head, "AcctSvcrRef")
+        return Booking(
+            element.sourceline, _day(head), self.amount, self.currency or currency, reference, self._all(parts), bare
+        )
+
+    def _all(self, parts: list[Part]) -> list[Part]:
+        """Details need not add up to their entry. What they leave over is not dropped."""
+        if not (rest := self.amount - sum(part.amount for part in parts)):
+            return parts
+        if all(part.amount < 0 for part in parts) and rest == -sum(part.charges for part in parts):
+            for part in parts:
+                part.amount -= part.charges
+            return parts
+        return [*parts, Part(rest, text="Differenz zwischen Buchung und Einzelposten", is_charge=rest < 0)]
+
+
+def _describe(statement: Statement, element: Any) -> None:
+    fields = _fields(element)
+    statement.id = _first(fields, "Id")
+    statement.page = _first(fields, "StmtPgntn/PgNb", "NtfctnPgntn/PgNb", "RptPgntn/PgNb") or statement.page
+    statement.account = _first(fields, "Acct/Id/IBAN", "Acct/Id/Othr/Id").replace(" ", "").upper()
+    statement.currency = _first(fields, "Acct/Ccy").upper() or statement.currency
+
+
+def _note_balance(statement: Statement, element: Any) -> None:
+    fields = _fields(element)
+    code, amount = _first(fields, "Tp/CdOrPrtry/Cd"), _sign(fields) * _amount(_first(fields, "Amt"))
+    statement.currency = statement.currency or _first(fields, "Amt@")
+    if code == "OPBD" or (code == "PRCD" and statement.opening is None):
+        statement.opening = amount
+    elif code == "CLBD":
+        statement.closing = amount
+
+
+class _Reader:
+    def __init__(self, findings: Findings) -> None:
+        self.findings, self.page, self.found = findings, "", False
+        self.statement: Statement | None = None
+        self.entry: _Entry | None = None
+        self.announced = False
+
+    def take(self, element: Any) -> Iterator[Statement | Booking]:
+        """React to the end of an element."""
+        name = local_name(element)
+        if name == "GrpHdr":
+            self.page = _first(_fields(element), "MsgPgntn/PgNb")
+            return
+        owner = next((one for one in (element, *element.iterancestors()) if local_name(one) in _SOURCES), None)
+        if owner is None:
+            return
+        statement = self.statement = self.statement or Statement(_SOURCES[local_name(owner)], page=self.page)
+        if name != "Bal" and not self.announced:
+            _describe(statement, owner)
+            self.announced = self.found = True
+            yield statement
+        try:
+            yield from self._within(statement, name, element)
+        except ValueError as error:
+            self.findings.fault(element.sourceline, None, f"{error}.")
+        if name != "TxDtls":
+            self.entry = None
+        if element is owner:
+            self.statement, self.announced = None, False
+        element.clear()
+        # Emptied elements would still pile up. The parser may hold on to the latest, so its forerunner goes.
+        if (before := element.getprevious()) is not None and before.tag == element.tag:
+            element.getparent().remove(before)
+
+    def _within(self, statement: Statement, name: str, element: Any) -> Iterator[Booking]:
+        if name == "Bal":
+            _note_balance(statement, element)
+        elif name == "TxDtls" and (parent := next(element.iterancestors("{*}Ntry"), None)) is not None:
+            self.entry = self.entry or _Entry(parent)
+            if self.entry.booked:
+                self.entry.add(element)
+        elif name == "Ntry" and (entry := self.entry or _Entry(element)).booked:
+            yield entry.booking(element, statement.currency)
+
+
+class _Utf8:
+    """The text as UTF-8. Editors save in another encoding and leave the declaration as it was, so that goes."""
+
+    def __init__(self, file: TextIO, name: str) -> None:
+        self._file, self._head = file, _DECLARATION.sub(r"\1", file.read(_HEAD).lstrip("\ufeff"))
+        if "<!DOCTYPE" in self._head:
+            raise refusal(name, "XML with a DOCTYPE is not accepted.")
+        if "BkToCstmr" not in self._head:
+            raise refusal(name, _NO_STATEMENT)
+
+    def read(self, size: int) -> bytes:
+        head, self._head = self._head, ""
+        return (head or self._file.read(size)).encode()
+
+
+def read(path: Path, findings: Findings) -> Iterator[Statement | Booking]:
+    """Each statement, followed by its booked entries. A faulty entry is noted and left out."""
+    name, reader = findings.name, _Reader(findings)
+    with opened(path, encoding_of(path, name), name) as file:
+        source: Any = _Utf8(file, name)
+        events = etree.iterparse(
+            source, tag=_TAGS, resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+        )
+        try:
+            for _, element in events:
+                yield from reader.take(element)
+        except etree.XMLSyntaxError as error:
+            raise refusal(name, f"this is not well-formed XML: {error.msg}. Download it again.", error.lineno) from None
+    if not reader.found:
+        raise refusal(name, _NO_STATEMENT)

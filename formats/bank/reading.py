@@ -1,0 +1,37 @@
+"""Any bank statement, told apart by its content."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from billing.money import ZERO
+from formats.bank import camt, exports
+from formats.bank.statement import Booking, Statement
+from formats.tables.grid import Findings, Grid, quoted
+from formats.text import first_character
+
+
+def read(path: Path, findings: Findings) -> Iterator[Statement | Booking]:
+    """Each statement, followed by its booked entries. One whose balances do not agree with them earns a warning."""
+    if first_character(path) == "<":
+        found = camt.read(path, findings)
+    else:
+        grid = Grid(path, findings.name)
+        grid.faults, grid.warnings = findings.faults, findings.warnings
+        found = exports.read(grid)
+    statement, moved = None, ZERO
+
+    def close() -> None:
+        if statement and statement.opening is not None and statement.closing not in (None, statement.opening + moved):
+            findings.warn(
+                f"statement {quoted(statement.id)} opens with {statement.opening} and its entries come to {moved}, "
+                f"but it closes with {statement.closing}. Ask the bank whether it is complete."
+            )
+
+    for one in found:
+        if isinstance(one, Statement):
+            close()
+            statement, moved = one, ZERO
+        else:
+            moved += one.amount
+        yield one
+    close()
