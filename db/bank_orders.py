@@ -211,7 +211,8 @@ def collecting(
     """By contract and entry: what open collections ask for, or only those with a collection day from `since`."""
     query = select(_COLLECTING, bank_order_items.c.entry, bank_order_items.c.cents).where(_COLLECTING.in_(contract_ids))
     if since:
-        day = select(bank_files.c.day).join(bank_orders).where(bank_orders.c.id == bank_order_items.c.bank_order)
+        day = select(bank_files.c.day).select_from(bank_files.join(bank_orders))
+        day = day.where(bank_orders.c.id == bank_order_items.c.bank_order)
         query = query.where(day.scalar_subquery() >= since)
     found: dict[str, dict[int, Decimal]] = defaultdict(dict)
     for contract, entry, cents in connection.execute(query).all():
