@@ -1,0 +1,1 @@
+"""A made-up supplier: its input files, and a year in its back office."""
