@@ -55,7 +55,8 @@ def _announce(change: Change, case: Case, plan: Plan, rules: Rulebook) -> Adjust
     """Store a plan and its letter, unless no instalment is left for it."""
     contract, first = case.contract, _unbooked(change, case)
     earlier = instalments.with_first_plan(case, first, change.on, rules)
-    if (schedule := instalments.schedule(contract, plan, earlier, first, rules)) is None:
+    before = instalments.amount_before(replace(case, plans=earlier), plan, rules)
+    if (schedule := instalments.schedule(contract, plan, before, first, rules)) is None:
         return None
     plans.add(change, [(contract.id, one) for one in (*earlier, plan) if one is plan or one not in case.plans])
     [issued] = documents.issue(change, rules.settings_id, [documents.seal(letter(contract, plan, schedule, rules))])
@@ -147,9 +148,11 @@ def amount_to_keep(case: Case, on: date, rules: Rulebook) -> Decimal | None:
     """The old amount, where the latest plan has raised a household's instalment."""
     if not case.contract.household or not case.plans or case.plans[-1].cause is PlanCause.KEPT:
         return None
-    schedule = instalments.schedule(case.contract, case.plans[-1], case.plans[:-1], date.min, rules)
-    raised = schedule and schedule.previous is not None and schedule.previous < schedule.instalments[0].amount
-    return schedule.previous if schedule and raised else None
+    plan = case.plans[-1]
+    booked = [part for part in case.instalments if part.due < plan.first]
+    before = instalments.amount_before(replace(case, plans=case.plans[:-1], instalments=booked), plan, rules)
+    schedule = instalments.schedule(case.contract, plan, before, date.min, rules)
+    return before if schedule and before is not None and before < schedule.instalments[0].amount else None
 
 
 def keep(database: Database, contract_id: str, on: date, *, dry_run: bool = False) -> Adjusted:

@@ -98,7 +98,7 @@ def _chunk(database: Database, on: date, ids: Sequence[str]) -> Booked:
                     continue
                 if made:
                     new_plans.append((contract.id, made))
-                    if not case.plans and (schedule := instalments.schedule(contract, made, (), first, rules)):
+                    if not case.plans and (schedule := instalments.schedule(contract, made, None, first, rules)):
                         letters.append(documents.seal(letter(contract, made, schedule, rules)))
                 for instalment in due:
                     ledger.post(bookings.instalment(contract.id, instalment))

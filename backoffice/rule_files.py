@@ -29,7 +29,7 @@ MAX_BYTES = 1 << 20
 _SUPPLIER = "supplier"
 
 
-def _parsed(model: type[P], paths: Sequence[Path]) -> list[tuple[Path, str, P]]:
+def read_rule_files(model: type[P], paths: Sequence[Path]) -> list[tuple[Path, str, P]]:
     found, faults = [], list[str | Fault]()
     for path in paths:
         try:
@@ -44,7 +44,7 @@ def _parsed(model: type[P], paths: Sequence[Path]) -> list[tuple[Path, str, P]]:
 
 def _supplier(path: Path) -> tuple[str, bytes | None]:
     """The settings' text, and the logo that they name."""
-    [(_, text, settings)] = _parsed(Settings, [path])
+    [(_, text, settings)] = read_rule_files(Settings, [path])
     if not settings.logo:
         return text, None
     from invoices.pdf import check_logo
@@ -119,7 +119,7 @@ def _harm(connection: Connection, old: Rules, new: Rules, name: str) -> Iterator
 
 def import_tariffs(database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False) -> Imported:
     """Add tariffs, or change them for days that are not billed yet."""
-    files, result = _parsed(Tariff, paths), Imported(len(paths))
+    files, result = read_rule_files(Tariff, paths), Imported(len(paths))
     with database.writing("import tariffs", on, details=_names(paths), shared=True) as change:
         book = rules.load(change.connection)
         for path, text, tariff in files:
@@ -166,7 +166,7 @@ def _contradictions(rate: Rate, book: Rules) -> tuple[list[Period], bool]:
 
 def import_rates(database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False) -> Imported:
     """Add legal rates. A rate for days that already have another needs `replace_stored`."""
-    files, result, faults, changed = _parsed(RateFile, paths), Imported(), [], []
+    files, result, faults, changed = read_rule_files(RateFile, paths), Imported(), [], []
     with database.writing("import rates", on, details=_names(paths), shared=True) as change:
         book: Rules = rules.load(change.connection)
         for path, text, file in files:

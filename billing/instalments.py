@@ -89,14 +89,10 @@ def instalment(contract: Contract, plan: Plan, due: date, rules: Rules) -> Insta
 
 def instalments(contract: Contract, plans: Sequence[Plan], days: Iterable[date], rules: Rules) -> list[Instalment]:
     """The instalments of these days. The first of the plans must have begun by the first day."""
-    changes = sorted(
-        [
-            *rules.change_days(contract),
-            *rules.estimate_change_days(contract),
-            *[plan.first for plan in plans],
-            *([contract.first_year.last + DAY] if contract.bonus else ()),
-        ]
-    )
+    changes = [*rules.change_days(contract), *rules.rates.estimate_change_days, *[plan.first for plan in plans]]
+    if contract.bonus:
+        changes.append(contract.first_year.last + DAY)
+    changes.sort()
     found: list[Instalment] = []
     stretch = None
     for day in days:
@@ -108,18 +104,26 @@ def instalments(contract: Contract, plans: Sequence[Plan], days: Iterable[date],
     return found
 
 
-def schedule(contract: Contract, plan: Plan, earlier: Sequence[Plan], first: date, rules: Rules) -> Schedule | None:
+def amount_before(case: Case, plan: Plan, rules: Rules) -> Decimal | None:
+    """The instalment that a new plan takes over from, among the plans made before it."""
+    old, last = plan_on(case.plans, plan.first), case.instalments[-1] if case.instalments else None
+    if old and last and old.first <= last.due < plan.first:
+        return last.amount
+    return instalment(case.contract, old, plan.first, rules).amount if old else None
+
+
+def schedule(contract: Contract, plan: Plan, previous: Decimal | None, first: date, rules: Rules) -> Schedule | None:
     """A new plan as the customer is told it, for the instalments from a day on. None if there are none."""
     days = list(islice(due_days(contract, max(plan.first, first), rules), 12))
     if not days:
         return None
-    before, notice = plan_on(earlier, days[0]), after_notice(plan.made_on, rules)
+    notice = after_notice(plan.made_on, rules)
     estimated = plan.amount is not None or plan.grid_amount is not None or grid.has_tables(contract, rules)
     return Schedule(
         plan.annual_kwh,
         plan.work_price,
         tuple(instalments(contract, [plan], days, rules)),
-        previous=instalment(contract, before, days[0], rules).amount if before else None,
+        previous=previous,
         agreed=plan.amount is not None,
         covers_grid=contract.grid is not Grid.SEPARATE and estimated,
         debit_from=notice if days[0] < notice and contract.mandates else None,

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from billing import cycle, intervals, readings
 from billing.allocation import pieces_of, require_consumption
 from billing.case import Carry, Case
-from billing.charges import energy, grid, levies, social
+from billing.charges import energy, grid, social
 from billing.charges.basis import Basis
 from billing.contract import Grid
 from billing.errors import Doubtful, Held
@@ -37,7 +37,8 @@ def _rates(basis: Basis) -> Iterator[Probe]:
     if basis.gas:
         tables.append((Co2Price, ""))
     yield from (("rates", partial(basis.rates, kind, key)) for kind, key in tables)
-    yield from (("rates", partial(cuts, basis)) for cuts in (levies.municipal_cuts, social.cuts))
+    yield "rates", lambda: basis.municipal_rates
+    yield "rates", partial(social.cuts, basis)
 
 
 def _weights(basis: Basis) -> None:

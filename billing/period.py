@@ -47,8 +47,11 @@ class Period(Struct, frozen=True, order=True, array_like=True, gc=False, cache_h
     def cut(self, starts: Iterable[date]) -> list["Period"]:
         """The pieces that result when each of the given days begins a new one."""
         first, last = self.first, self.last
-        inner = sorted({day for day in starts if first < day <= last})
-        return list(map(Period, [first, *inner], [*[day - DAY for day in inner], last])) if inner else [self]
+        inner = [day for day in starts if first < day <= last]
+        if not inner:
+            return [self]
+        inner = sorted(set(inner))
+        return list(map(Period, [first, *inner], [*[day - DAY for day in inner], last]))
 
     def without(self, others: Iterable["Period"]) -> list["Period"]:
         """The gaps that the other periods leave in this one."""

@@ -17,6 +17,7 @@ from billing.money import PERCENT, ZERO, eur, rounded
 from billing.period import LATEST, Period, add_months
 from billing.rates import Vat
 from billing.rules import Rules
+from billing.tariffs.tariff import Tariff
 from billing.tariffs.work_prices import price_on
 
 _MONTHS_BACK = 60
@@ -66,13 +67,11 @@ def price_year(contract: Contract, kwh: Decimal, ct: Decimal, day: date, rules: 
     return Quote(ct, tuple(basis.lines), net, vat, net + vat, subsidy, eur(monthly))
 
 
-def quote(name: str, kwh: Decimal, on: date, rules: Rules, bonus: str | None = None) -> Quote:
+def model_contract(tariff: Tariff, kwh: Decimal, on: date, bonus: str | None) -> Contract:
     """Energy only, with every online discount, for a household unless the tariff is for businesses."""
-    tariff, nowhere = rules.tariff(name), Address("", "", "")
-    if tariff.feed_in:
-        raise Refused(f"{name} is a feed-in tariff, which has no instalments to quote. See `teilbetrag prices`.")
+    nowhere = Address("", "", "")
     household = CustomerType.HOUSEHOLD in tariff.eligibility.customer_types
-    contract = Contract(
+    return Contract(
         id="",
         customer=Customer("", "", CustomerType.HOUSEHOLD if household else CustomerType.BUSINESS),
         address=nowhere,
@@ -82,10 +81,16 @@ def quote(name: str, kwh: Decimal, on: date, rules: Rules, bonus: str | None = N
         profile="H0",
         start=on,
         annual_kwh=kwh,
-        terms=(Terms(on, name, tariff.billing[0], e_billing=True),),
+        terms=(Terms(on, tariff.id, tariff.billing[0], e_billing=True),),
         mandates=(Mandate("", "", on, Period(on, LATEST)),),
         bonus=bonus,
     )
+
+
+def quote(name: str, kwh: Decimal, on: date, rules: Rules, bonus: str | None = None) -> Quote:
+    if (tariff := rules.tariff(name)).feed_in:
+        raise Refused(f"{name} is a feed-in tariff, which has no instalments to quote. See `teilbetrag prices`.")
+    contract = model_contract(tariff, kwh, on, bonus)
     if faults := [cause for _, cause in tariff_faults(contract, contract.terms[0], rules)]:
         raise Refused(*faults)
     return price_year(contract, rounded(kwh, 3), work_price(contract, on, rules), on, rules)

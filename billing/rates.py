@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property, lru_cache
 from itertools import combinations, pairwise
-from typing import ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import Field, model_validator
 
@@ -259,6 +259,7 @@ class Rates:
 
     def __init__(self, files: Sequence[RateFile]) -> None:
         self._files = files
+        self._found: dict[tuple[type[Rate], str, Period], Any] = {}
         self._tables: dict[tuple[type[Rate], str], list[tuple[Period, Rate]]] = {}
         for rate in (rate for file in files for rate in file.rates()):
             for key in set(rate.scopes()):
@@ -270,9 +271,14 @@ class Rates:
         return Rates([*self._files, file])
 
     @cached_property
-    def change_days(self) -> frozenset[date]:
-        periods = (period for table in self._tables.values() for period, _ in table)
-        return frozenset(day for period in periods for day in (period.first, period.last + DAY))
+    def estimate_change_days(self) -> list[date]:
+        """When an estimate may change. The subsidy ends; any other rate serves until the next one begins."""
+        days = {period.first for table in self._tables.values() for period, _ in table}
+        return sorted(days | {period.last + DAY for period, _ in self.table(ElectricitySubsidy)})
+
+    @cached_property
+    def municipalities(self) -> set[str]:
+        return {key.rpartition(" ")[0] for key in self.keys(MunicipalLevy)}
 
     def table(self, kind: type[R], key: str = "") -> list[tuple[Period, R]]:
         return self._tables.get((kind, key), [])  # type: ignore[return-value]
@@ -286,10 +292,14 @@ class Rates:
 
     def throughout(self, kind: type[R], period: Period, key: str = "", name: str = "") -> list[tuple[Period, R]]:
         """As `within`, but a day without a rate holds the bill."""
+        found: list[tuple[Period, R]] = self._found.get((kind, key, period), [])
+        if found:
+            return found
         found = self.within(kind, period, key)
-        if (len(found) != 1 or found[0][0] != period) and (gaps := period.without(days for days, _ in found)):
+        if gaps := period.without(days for days, _ in found):
             whose = f" of {name or key}" if key else ""
             raise Held(f"no {kind.table} rate{whose} for {listed(gaps)}. Import the rate and run again.")
+        self._found[kind, key, period] = found
         return found
 
     def on(self, kind: type[R], day: date, key: str = "") -> R | None:
@@ -301,4 +311,7 @@ class Rates:
     def nearest(self, kind: type[R], day: date, key: str = "") -> R | None:
         """For estimates: the day's rate, else the latest before it, else the first after it."""
         table = self.table(kind, key)
-        return next((rate for period, rate in reversed(table) if period.first <= day), table[0][1] if table else None)
+        for period, rate in reversed(table):
+            if period.first <= day:
+                return rate
+        return table[0][1] if table else None

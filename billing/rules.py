@@ -1,6 +1,6 @@
 """All that bills have in common: settings, tariffs, legal rates and market data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
@@ -10,7 +10,7 @@ from billing.contract import Billing, Contract
 from billing.errors import Held, Refused, suggestion
 from billing.market import Market
 from billing.period import DAY, Period, months_from
-from billing.rates import Co2Price, ElectricitySubsidy, MonthlyBilling, MunicipalLevy, RateFile, Rates, Vat, place
+from billing.rates import MonthlyBilling, RateFile, Rates
 from billing.settings import Policy
 from billing.tariffs.tariff import Commodity, Package, Tariff
 from billing.tariffs.work_prices import IntervalSpot, WorkPrice
@@ -42,9 +42,10 @@ class Rules:
     market: Market = field(default_factory=Market)
 
     def tariff(self, name: str) -> Tariff:
-        if name not in self.tariffs:
-            raise Refused(f'no tariff "{name}".{suggestion(name, self.tariffs)}')
-        return self.tariffs[name]
+        try:
+            return self.tariffs[name]
+        except KeyError:
+            raise Refused(f'no tariff "{name}".{suggestion(name, self.tariffs)}') from None
 
     def tariff_on(self, contract: Contract, day: date) -> Tariff:
         return self.tariff(contract.terms_on(day).tariff)
@@ -80,34 +81,22 @@ class Rules:
                 days.append(months_from(terms.first, months).last + DAY)
         return days
 
-    def estimate_change_days(self, contract: Contract) -> Sequence[date]:
-        """The days on which a legal rate that enters a contract's instalments may change."""
-        if contract.grid_area or any(terms.social_tariff for terms in contract.terms):
-            return self.market.remember(self, "all rates", lambda: sorted(self.rates.change_days))
-        key = f"{place(contract.municipality)} {self.commodity(contract)}"
-
-        def days() -> list[date]:
-            aid = Co2Price if self.commodity(contract) is Commodity.GAS else ElectricitySubsidy
-            tables = (self.rates.table(Vat), self.rates.table(MunicipalLevy, key), self.rates.table(aid))
-            return [day for table in tables for period, _ in table for day in (period.first, period.last + DAY)]
-
-        return self.market.remember(self, ("rates", key), days)
-
     def package(self, contract: Contract) -> Package | None:
         return self.tariff(contract.terms[0].tariff).package(contract.bonus, contract.start)
 
     def billing_on(self, contract: Contract, day: date) -> Billing:
         """The agreed mode, unless the law demands monthly bills. The social tariff is exempt from that."""
         terms = contract.terms_on(day)
-        if terms.billing is Billing.MONTHLY or terms.social_tariff or contract.feed_in:
+        tariff = self.tariff(terms.tariff)
+        if not tariff.by_interval or terms.social_tariff or contract.feed_in:
             return terms.billing
-        entry = in_force(self.tariff(terms.tariff).work_price, day)
-        return (
-            Billing.MONTHLY if isinstance(entry, IntervalSpot) and self.rates.on(MonthlyBilling, day) else terms.billing
-        )
+        bound = isinstance(in_force(tariff.work_price, day), IntervalSpot) and self.rates.on(MonthlyBilling, day)
+        return Billing.MONTHLY if bound else terms.billing
 
     def mode_changes(self, contract: Contract, after: date) -> date | None:
         """The next day on which the billing mode is another than on this one."""
+        if len(contract.terms) == 1 and not self.tariff(contract.terms[0].tariff).by_interval:
+            return None
         days = [terms.first for terms in contract.terms]
         days += [entry.first for terms in contract.terms for entry in self.tariff(terms.tariff).work_price]
         days += [period.first for period, _ in self.rates.table(MonthlyBilling)]

@@ -16,7 +16,7 @@ from billing.charges.basis import DAYS_A_YEAR, Basis
 from billing.charges.subsidy import subsidies
 from billing.contract import Billing, Grid
 from billing.cycle import Due
-from billing.documents import Bill, BillKind, Owed, PlanCause
+from billing.documents import Bill, BillKind, Owed, PlanCause, Schedule
 from billing.errors import Doubtful
 from billing.money import PERCENT, ZERO, eur, from_wh
 from billing.period import DAY, Period, add_months
@@ -87,9 +87,7 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         annual_kwh=annual_kwh,
         year_before=_year_before(basis),
         open_items=tuple(_also_open(case, last_due, on)),
-        schedule=instalments.schedule(contract, plan, case.plans, _first_unbooked(case, period), rules)
-        if plan
-        else None,
+        schedule=_schedule(case, plan, period, rules) if plan else None,
         released=doubt,
     )
     return Settlement(bill, carry, plan, case.previous)
@@ -112,8 +110,9 @@ def settle_all(case: Case, on: date, rules: Rules) -> Iterator[Settlement]:
         )
 
 
-def _first_unbooked(case: Case, billed: Period) -> date:
-    return max([billed.last, *[part.due for part in case.instalments[-1:]]]) + DAY
+def _schedule(case: Case, plan: Plan, billed: Period, rules: Rules) -> Schedule | None:
+    unbooked = max([billed.last, *[part.due for part in case.instalments[-1:]]]) + DAY
+    return instalments.schedule(case.contract, plan, instalments.amount_before(case, plan, rules), unbooked, rules)
 
 
 def _also_open(case: Case, last_due: date, on: date) -> Iterator[Owed]:

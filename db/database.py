@@ -97,14 +97,21 @@ class Database:
             yield connection
 
     @contextmanager
-    def locked(self) -> Iterator[Connection]:
+    def locked(self, foreign_keys: bool = True) -> Iterator[Connection]:
         """The only writer until the block ends. It commits then, or rolls back on any exception."""
         with self._connection() as connection:
+            if self.path and not foreign_keys:
+                connection.detach()  # It must not return to the pool like this.
+                connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
             connection.exec_driver_sql(
                 "BEGIN IMMEDIATE" if self.path else f"SELECT pg_advisory_xact_lock({WRITE_LOCK})"
             )
             yield connection
-            connection.commit()
+            try:
+                connection.commit()
+            except DBAPIError:
+                connection.invalidate()  # After a failed commit, SQLite would go on holding the lock.
+                raise
 
     @contextmanager
     def writing(self, action: str, on: date, *, dry_run: bool = False, **notes: Any) -> Iterator[Change]:

@@ -36,7 +36,7 @@ def standings(connection: Connection, ids: Collection[str]) -> list[Standing]:
         key: own for key, own in ledger.open_by_contract(connection, ids).items() if any(item.open > 0 for item in own)
     }
     plans, letters = all_payment_plans(connection, items), defaultdict[str, dict[int, Reminded]](dict)
-    query = select(open_items.c.contract, reminded).join(reminded, reminded.c.entry == open_items.c.entry)
+    query = select(open_items.c.contract, reminded).join_from(open_items, reminded, reminded.c.entry == open_items.c.entry)
     for row in connection.execute(query.where(open_items.c.contract.in_(items)).order_by(reminded.c.document)):
         # After a payment plan, the procedure starts afresh.
         if row.contract not in plans or row.change > plans[row.contract][-1][0]:

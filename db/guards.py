@@ -1,4 +1,4 @@
-"""The triggers that hold the ledger's invariants. A migration that rebuilds a table must install them again."""
+"""The triggers that hold the ledger's invariants. They are installed anew after each migration."""
 
 from sqlalchemy import Connection
 
@@ -83,7 +83,9 @@ def _triggers(sqlite: bool) -> dict[str, tuple[str, str, str]]:
         if table.info.get("append_only"):
             rules += [(table.name, f"BEFORE {event}", "1 = 1", f"{table.name} never change") for event in _EVENTS[1:]]
         elif "key" in table.info:
+            retired_only = "OLD.replaced IS NOT NULL OR NEW.replaced IS NULL"
             rules.append((table.name, "BEFORE DELETE", "1 = 1", "inputs stay on record"))
+            rules.append((table.name, "BEFORE UPDATE", retired_only, "inputs stay on record"))
         elif table.info.get("derived") and not sqlite:
             derived += [(table.name, f"BEFORE {event}", "pg_trigger_depth() < 2") for event in _EVENTS]
     rules += [(name, moment, broken, f"{name} follow from the books") for name, moment, broken in derived]
@@ -105,7 +107,6 @@ def install(connection: Connection) -> None:
     sqlite = connection.dialect.name == "sqlite"
     for name, (table, moment, statements) in _triggers(sqlite).items():
         if sqlite:
-            connection.exec_driver_sql(f"DROP TRIGGER IF EXISTS {name}")
             connection.exec_driver_sql(f"CREATE TRIGGER {name} {moment} ON {table} BEGIN {statements} END")
             continue
         row = "OLD" if moment.endswith("DELETE") else "NEW"
@@ -114,6 +115,17 @@ def install(connection: Connection) -> None:
         connection.exec_driver_sql(
             f"CREATE OR REPLACE TRIGGER {name} {moment} ON {table} FOR EACH ROW EXECUTE FUNCTION {name}()"
         )
+
+
+def remove(connection: Connection) -> None:
+    """For the time of a migration: SQLite cannot rebuild a table that another table's trigger names."""
+    sqlite = connection.dialect.name == "sqlite"
+    query = "SELECT name FROM sqlite_master WHERE type = 'trigger'" if sqlite else "SELECT tgname FROM pg_trigger"
+    for name in connection.exec_driver_sql(query).scalars().all():
+        if name.startswith(("guard_", "keep_")):
+            connection.exec_driver_sql(
+                f"DROP TRIGGER {name}" if sqlite else f"DROP FUNCTION IF EXISTS {name}() CASCADE"
+            )
 
 
 def missing(connection: Connection) -> list[str]:

@@ -72,9 +72,10 @@ def migrate(connection: Connection, guarded: bool = True) -> None:
 
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+    guards.remove(connection)
     command.upgrade(config, "head")
     if guarded:
-        guards.install(connection)  # Alembic's batch mode drops the triggers of each table that it rebuilds.
+        guards.install(connection)
 
 
 def backup(database: Database, target: Path) -> None:
@@ -107,6 +108,7 @@ def upgrade(database: Database, backed_up: bool = False) -> str:
         note = f" The backup is {target}."
     elif not backed_up:
         raise Refused("take a backup with pg_dump first, then run `teilbetrag upgrade --backed-up`.")
-    with database.locked() as connection:
+    # Rebuilding a SQLite table drops it for a moment, which its foreign keys would not allow.
+    with database.locked(foreign_keys=False) as connection:
         migrate(connection)
     return f"Upgraded {database} from format {found} to {newest}.{note}"

@@ -1,1 +1,8 @@
-"""The public Python API."""
+"""The public Python API, described in docs/python-api.md. Every other package is private."""
+
+from billing.errors import Held, Refused
+from teilbetrag._calculator import Market, quote, settle
+from teilbetrag._ledger import Ledger
+from teilbetrag._results import Bill, Line, Quote, Run
+
+__all__ = ["Bill", "Held", "Ledger", "Line", "Market", "Quote", "Refused", "Run", "quote", "settle"]

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
-from billing.charges import levies
 from billing.charges.basis import Basis, priced
 from billing.contract import Contract
 from billing.documents import Line, LineKind, Unit
@@ -53,5 +52,5 @@ def stretches(basis: Basis, period: Period, cuts: list[date]) -> Iterator[tuple[
 
 
 def lines(basis: Basis) -> Iterator[Line]:
-    for days, quantity, (price, unit), why in stretches(basis, basis.period, levies.municipal_cuts(basis)):
+    for days, quantity, (price, unit), why in stretches(basis, basis.period, basis.municipal_cuts):
         yield priced(LineKind.BASE_FEE, "Grundpreis", days, quantity, unit, price, why)

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TypeVar
 
 from billing.case import Case
 from billing.documents import Line, LineKind, Unit, amount_of
 from billing.meter import Consumption
 from billing.money import ZERO, rounded
-from billing.period import Period, by_month, months_in
-from billing.rates import Rate
+from billing.period import Period, by_month, joined, months_in
+from billing.rates import MunicipalLevy, Rate, place
 from billing.rules import Rules
 from billing.tariffs.tariff import Commodity
 
@@ -42,6 +42,22 @@ class Basis:
         self, kind: type[R], key: str = "", name: str = "", period: Period | None = None
     ) -> list[tuple[Period, R]]:
         return self.rules.rates.throughout(kind, period or self.period, key, name)
+
+    @cached_property
+    def municipal_rates(self) -> list[tuple[Period, MunicipalLevy]]:
+        """Empty for a municipality that is not listed."""
+        name, commodity = self.contract.municipality, "gas" if self.gas else "power"
+        if place(name) not in self.rules.rates.municipalities or self.contract.feed_in:
+            return []
+        return self.rates(MunicipalLevy, f"{place(name)} {commodity}", f"{name} ({commodity})")
+
+    @cached_property
+    def municipal_cuts(self) -> list[date]:
+        """Where the municipal levy changes, and with it every line that it is a share of."""
+        if len(rates := self.municipal_rates) < 2:
+            return []
+        values = ((days, (rate.energy_percent, rate.grid_percent, rate.ct_per_kwh)) for days, rate in rates)
+        return [days.first for days, _ in joined(values)]
 
     def months(self, period: Period) -> Decimal:
         return _months(period)

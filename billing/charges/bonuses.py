@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from billing.charges import base_fee, levies
+from billing.charges import base_fee
 from billing.charges.basis import DAYS_A_YEAR, Basis
 from billing.contract import Contract, EndReason
 from billing.documents import Line, LineKind, Unit
@@ -45,7 +45,7 @@ def free_days(basis: Basis) -> Iterator[Line]:
         return
     share = Fraction(count, DAYS_A_YEAR)
     note = f"{count}/{DAYS_A_YEAR} ({in_german(rounded(share * 100, 2))} %) des Arbeitspreises im ersten Vertragsjahr"
-    for days in eligible.cut(levies.municipal_cuts(basis)):
+    for days in eligible.cut(basis.municipal_cuts):
         energy = basis.total((LineKind.ENERGY,), days)
         why = f"{count}/{DAYS_A_YEAR}, as an exact fraction, of the {energy} EUR of energy in the first contract year"
         amount = eur(-energy * count / DAYS_A_YEAR)
@@ -91,7 +91,7 @@ def switching_bonus(basis: Basis) -> Iterator[Line]:
         f"{in_german(percent)} % von {in_german(kwh)} kWh × {in_german(rounded(price, 4))} ct "
         f"und {in_german(eur(fee_total))} € Grundpreis"
     )
-    parts = Period(max(earned.first, basis.period.first), earned.last).cut(levies.municipal_cuts(basis))
+    parts = Period(max(earned.first, basis.period.first), earned.last).cut(basis.municipal_cuts)
     why += "; shared out by days between the rates of the municipal levy" * (len(parts) > 1)
     for days, cents in zip(parts, share_out(to_cents(bonus), [part.days for part in parts]), strict=True):
         amount = -from_cents(cents)

@@ -7,7 +7,6 @@ from fractions import Fraction
 from typing import TypeVar
 
 from billing import intervals, rates
-from billing.charges import levies
 from billing.charges.basis import Basis, priced
 from billing.contract import Contract, Grid
 from billing.documents import Line, LineKind, Unit
@@ -81,7 +80,7 @@ def _component(
     """One line for each rate of a component."""
     for stretch, value in joined((days, price(rate)) for days, rate in stretches):
         source = next(rate.source for days, rate in stretches if stretch.first in days)
-        for days in stretch.cut(levies.municipal_cuts(basis) if kind is GRID else ()):
+        for days in stretch.cut(basis.municipal_cuts if kind is GRID else ()):
             if unit is Unit.KWH:
                 quantity = basis.kwh_in(days)
             else:
@@ -94,7 +93,7 @@ def _usage(basis: Basis, grid: list[tuple[Period, rates.ElectricityGrid]]) -> It
     """What was measured in the summer window goes at the low price (Sommer-Nieder-Arbeitspreis)."""
     for stretch, (ct, summer_ct) in joined((days, (rate.usage_ct, rate.summer_usage_ct)) for days, rate in grid):
         source = next(rate.source for days, rate in grid if stretch.first in days)
-        for days in stretch.cut(levies.municipal_cuts(basis)):
+        for days in stretch.cut(basis.municipal_cuts):
             low = []
             for season, window in basis.rules.rates.within(rates.SummerWindow, days):
                 wh = intervals.wh_between_hours(basis.case.meter.intervals, season, window.from_hour, window.to_hour)
@@ -115,7 +114,7 @@ def _power(basis: Basis) -> Iterator[Line]:
     flat = basis.rates(rates.ElectricityFlatFee, variant)
     yield from _component(basis, GRID, "Netznutzung, Pauschale", Unit.YEAR, flat, lambda rate: rate.eur_per_year)
     if metering := basis.rules.policy.bills.metering_eur_per_month:
-        for days in basis.period.cut(levies.municipal_cuts(basis)):
+        for days in basis.period.cut(basis.municipal_cuts):
             yield priced(GRID, "Messentgelt", days, basis.months(days), Unit.MONTH, metering, "the supplier's setting")
 
     def tax(rate: rates.ElectricityTax) -> Decimal:
@@ -179,7 +178,7 @@ def _kwh_of(basis: Basis, part: Period) -> Fraction:
 def _gas(basis: Basis) -> Iterator[Line]:
     grid = basis.rates(rates.GasGrid, basis.contract.grid_area or "")
     for stretch, rate in grid:
-        for days in stretch.cut(levies.municipal_cuts(basis)):
+        for days in stretch.cut(basis.municipal_cuts):
             yield from _zones(basis, days, rate)
     yield from _component(basis, GRID, "Netznutzung, Pauschale", Unit.MONTH, grid, lambda rate: rate.flat_eur_per_month)
     yield from _component(basis, GRID, "Messentgelt", Unit.MONTH, grid, lambda rate: rate.metering_eur_per_month)

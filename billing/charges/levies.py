@@ -6,29 +6,15 @@ from datetime import date
 from billing.charges.basis import Basis, priced
 from billing.contract import Grid
 from billing.documents import Line, LineKind, Unit
-from billing.period import Period, joined
-from billing.rates import Co2Price, MunicipalLevy, place
+from billing.period import joined
+from billing.rates import Co2Price
 
 ENERGY_KINDS = (LineKind.ENERGY, LineKind.BASE_FEE, LineKind.BONUS)
 
 
-def _municipal_rates(basis: Basis) -> list[tuple[Period, MunicipalLevy]]:
-    name, table = place(basis.contract.municipality), basis.rules.rates.table
-    if basis.contract.feed_in or not (table(MunicipalLevy, f"{name} power") or table(MunicipalLevy, f"{name} gas")):
-        return []
-    commodity = "gas" if basis.gas else "power"
-    return basis.rates(MunicipalLevy, f"{name} {commodity}", f"{basis.contract.municipality} ({commodity})")
-
-
-def municipal_cuts(basis: Basis) -> list[date]:
-    rates = _municipal_rates(basis)
-    values = ((days, (rate.energy_percent, rate.grid_percent, rate.ct_per_kwh)) for days, rate in rates)
-    return [days.first for days, _ in joined(values)] if len(rates) > 1 else []
-
-
 def cuts(basis: Basis) -> list[date]:
     co2 = joined((days, rate.ct_per_kwh) for days, rate in basis.rates(Co2Price)) if basis.gas else []
-    return [*municipal_cuts(basis), *(days.first for days, _ in co2)]
+    return [*basis.municipal_cuts, *(days.first for days, _ in co2)]
 
 
 def co2_price(basis: Basis) -> Iterator[Line]:
@@ -43,7 +29,7 @@ def co2_price(basis: Basis) -> Iterator[Line]:
 
 def municipal_levy(basis: Basis) -> Iterator[Line]:
     """Gebrauchsabgabe. An operator's imported lines already have their own."""
-    rates = _municipal_rates(basis)
+    rates = basis.municipal_rates
     if not rates:
         return
     text = f"Gebrauchsabgabe {rates[0][1].municipality}"

@@ -5,7 +5,6 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from billing.charges import levies
 from billing.charges.basis import Basis, priced
 from billing.documents import Line, LineKind, Unit
 from billing.money import from_wh, in_german, rounded, share_out, to_wh
@@ -55,7 +54,7 @@ def _reliefs(basis: Basis, stretches: list[tuple[Period, SocialTariff]]) -> Iter
         above.append((line.period, wh - share, (line.unit_price, ceiling)))
     for text, parts in (("Gestützter Preis im Kontingent", within), ("Gestützter Preis über dem Kontingent", above)):
         for stretch, (price, limit) in joined((days, prices) for days, _, prices in parts):
-            for days in stretch.cut(levies.municipal_cuts(basis)):
+            for days in stretch.cut(basis.municipal_cuts):
                 kwh = from_wh(sum(wh for piece, wh, _ in parts if piece.first in days))
                 if kwh and limit < price:
                     why = f"{limit} ct in place of {price} ct; the quota of {quota} kWh is shared out by consumption"
@@ -67,7 +66,7 @@ def lines(basis: Basis) -> Iterator[Line]:
     if not (stretches := _stretches(basis)):
         return
     yield from _reliefs(basis, stretches)
-    cuts = [*levies.municipal_cuts(basis), *(terms.first for terms in basis.contract.terms)]
+    cuts = [*basis.municipal_cuts, *(terms.first for terms in basis.contract.terms)]
     for stretch, rate in stretches:
         for days in stretch.cut(cuts):
             further = (basis.contract.terms_on(days.first).persons or 0) - rate.persons_included

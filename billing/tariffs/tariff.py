@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from billing.contract import Billing, CustomerType, Grid
-from billing.tariffs.work_prices import WorkPrice
+from billing.tariffs.work_prices import IntervalSpot, WorkPrice
 from billing.toml import Amount, Dated, Day, Days, Euros, InOrder, Part, Percent, Slug, Words, in_force
 
 Months = Annotated[int, Field(ge=0, le=120, strict=True)]
@@ -151,6 +151,10 @@ class Tariff(Part):
     @cached_property
     def change_days(self) -> tuple[date, ...]:
         return tuple(entry.first for entry in (*self.work_price, *self.base_fee))
+
+    @cached_property
+    def by_interval(self) -> bool:
+        return any(isinstance(entry, IntervalSpot) for entry in self.work_price)
 
     def package(self, name: str | None, start: date) -> Package | None:
         return in_force(self.packages.get(name, ()), start) if name else None

@@ -1,0 +1,156 @@
+"""Quotes and bills without a database."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from backoffice.rule_files import read_rule_files
+from billing import conditions, market, quotes, settlement
+from billing.case import Case
+from billing.contract import CustomerType
+from billing.cycle import Due
+from billing.documents import BillKind
+from billing.errors import Refused
+from billing.meter import Consumption, MeterData
+from billing.money import rounded
+from billing.period import DAY, VIENNA, Period
+from billing.rules import Rules, shipped_tariffs
+from billing.series import MILLION, QUARTER_HOUR, Mark, Series, day_starts, midnight
+from billing.tariffs.tariff import Tariff
+from teilbetrag._results import Bill, Quote, public_bill
+
+Exact = Decimal | int | str
+_STATION = "given"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Market:
+    """The market data that a tariff needs. Prices are in EUR/MWh."""
+
+    futures: Iterable[tuple[str, date, date, Exact]] = ()
+    """Product, trade date, any day of the delivery month, and price."""
+    spot: Iterable[tuple[datetime, datetime, Exact]] = ()
+    """Start, end and price of each hour or quarter-hour."""
+    temperatures: Mapping[date, Exact] = field(default_factory=dict)
+    """Daily means at the meter point's station."""
+
+
+def _exact(value: Exact) -> Decimal:
+    if isinstance(value, float):
+        raise TypeError(f"{value} is a float, which is not exact. Pass a Decimal, an int or a str.")
+    try:
+        if abs(number := Decimal(value)) < 10**9:
+            return number
+    except ArithmeticError:
+        pass
+    raise Refused(f'"{value}" is not a number below a billion.')
+
+
+def _months(rows: Iterable[tuple[datetime, datetime, Exact]]) -> dict[date, Series]:
+    found: dict[date, Series] = {}
+    for start, end, value in rows:
+        if start.tzinfo is None or end.tzinfo is None:
+            raise Refused(f"{start} to {end} has no time zone.")
+        seconds = int(end.timestamp() - start.timestamp())
+        if seconds not in (QUARTER_HOUR, 4 * QUARTER_HOUR) or start.timestamp() % seconds:
+            raise Refused(f"{start} to {end} is not a whole hour or quarter-hour.")
+        month = start.astimezone(VIENNA).date().replace(day=1)
+        if month not in found:
+            size = day_starts(month)[-1]
+            found[month] = Series(month, np.zeros(size, np.int64), np.zeros(size, np.uint8))
+        series, slot = found[month], (int(start.timestamp()) - midnight(month)) // QUARTER_HOUR
+        assert series.marks is not None
+        if (marks := series.marks[slot : slot + seconds // QUARTER_HOUR]).any():
+            raise Refused(f"{start} has two values.")
+        marks[:], marks[0], series.values[slot] = (
+            Mark.CONTINUED,
+            Mark.MEASURED,
+            int(rounded(_exact(value), 6) * MILLION),
+        )
+    return found
+
+
+def _rules(tariff: str | PathLike[str], given: Market | None) -> tuple[str, Rules]:
+    given, tariffs = given or Market(), shipped_tariffs()
+    if not isinstance(tariff, str):
+        [(_, _, own)] = read_rule_files(Tariff, [Path(tariff)])
+        tariff, tariffs = own.id, {own.id: own}
+    futures: dict[tuple[str, date], dict[date, Decimal]] = defaultdict(dict)
+    for product, traded, delivery, price in given.futures:
+        futures[product, delivery.replace(day=1)][traded] = _exact(price)
+    rows = [
+        (end.timestamp() - start.timestamp() > QUARTER_HOUR, (start, end, price)) for start, end, price in given.spot
+    ]
+    spot = {
+        (month, 60 if hourly else 15): series
+        for hourly in (True, False)
+        for month, series in _months(row for is_hour, row in rows if is_hour == hourly).items()
+    }
+    means = {_STATION: {day: _exact(celsius) for day, celsius in given.temperatures.items()}}
+    return tariff, Rules(tariffs=tariffs, market=market.Market(market.GivenSources(futures, spot, means)))
+
+
+def _kwh(value: Exact) -> Decimal:
+    if (kwh := rounded(_exact(value), 3)) < 0:
+        raise Refused(f"{value} kWh is negative.")
+    return kwh
+
+
+def quote(
+    tariff: str | PathLike[str], *, kwh: Exact, on: date, bonus: str | None = None, market: Market | None = None
+) -> Quote:
+    """A year at one day's conditions, as the `quote` command has it. A `Path` names a tariff file."""
+    name, rules = _rules(tariff, market)
+    found = quotes.quote(name, _kwh(kwh), on, rules, bonus)
+    return Quote(**{name: getattr(found, name) for name in Quote.__dataclass_fields__})
+
+
+def settle(
+    tariff: str | PathLike[str],
+    *,
+    first: date,
+    last: date,
+    profile: str,
+    kwh: Exact | None = None,
+    intervals: Iterable[tuple[datetime, datetime, Exact]] = (),
+    declared_kwh: Exact | None = None,
+    business: bool = False,
+    municipality: str = "",
+    bonus: str | None = None,
+    new_customer: bool = True,
+    e_billing: bool = True,
+    mandate: bool = True,
+    market: Market | None = None,
+) -> Bill:
+    """The energy bill of a contract that supplies from `first` to `last`, from its total kWh or its interval values."""
+    name, rules = _rules(tariff, market)
+    period = Period(first, last)
+    meter = MeterData([] if kwh is None else [Consumption(period, _kwh(kwh))], intervals=_months(intervals))
+    model = quotes.model_contract(rules.tariff(name), Decimal(0), first, bonus)
+    contract = replace(
+        model,
+        customer=replace(model.customer, type=CustomerType.BUSINESS if business else CustomerType.HOUSEHOLD),
+        end=last,
+        profile=profile,
+        municipality=municipality,
+        new_customer=new_customer,
+        weather_station=_STATION,
+        annual_kwh=Decimal(0) if declared_kwh is None else _kwh(declared_kwh),
+        terms=(replace(model.terms[0], e_billing=e_billing),),
+        mandates=model.mandates if mandate else (),
+    )
+    if faults := [cause for _, cause in conditions.faults(contract, rules)]:
+        raise Refused(*faults)
+    if declared_kwh is None:
+        contract = replace(contract, annual_kwh=Decimal(10**9))  # Nothing then caps the switching bonus.
+    done = settlement.settle(
+        Case(contract=contract, meter=meter), Due(period, BillKind.FINAL), last + DAY, rules, doubting=False
+    )
+    return public_bill(done.bill)
