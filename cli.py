@@ -1,5 +1,7 @@
 """The `teilbetrag` command: assembles the groups, and turns refusals into messages."""
 
+import gc
+import os
 import pkgutil
 from importlib import import_module
 from typing import Any
@@ -39,6 +41,8 @@ def main(db: str, user: str | None) -> None:
 
     Exit status: 0 done; 1 refused, and nothing changed; 2 wrong usage; 3 finished, but held some contracts.
     """
+    gc.set_threshold(100_000)  # Imports and runs make many objects and hardly a cycle.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a spinning thread for each core.
 
 
 for _module in pkgutil.iter_modules(backoffice.commands.__path__):

@@ -7,7 +7,6 @@ from hashlib import sha256
 from pathlib import Path
 from typing import TypeVar
 
-from formats.text import read_text
 from sqlalchemy import Connection
 
 from backoffice.corrections import touched_bills
@@ -23,6 +22,7 @@ from billing.tariffs.tariff import Tariff
 from billing.toml import Part, parse
 from db import contracts, documents, lifecycle, rules
 from db.database import Database
+from formats.text import read_text
 
 P = TypeVar("P", bound=Part)
 MAX_BYTES = 1 << 20
@@ -42,11 +42,13 @@ def read_rule_files(model: type[P], paths: Sequence[Path]) -> list[tuple[Path, s
     return found
 
 
-def _supplier(path: Path) -> tuple[str, bytes | None]:
-    """The settings' text, and the logo that they name."""
+def _supplier(path: Path) -> tuple[str, bytes | None, list[str]]:
+    """The settings' text, the logo that they name, and warnings."""
     [(_, text, settings)] = read_rule_files(Settings, [path])
+    unset = ", ".join(settings.unset_on_bills())
+    warnings = [f"the law wants more on a bill than {path.name} gives. Where they apply, set {unset}."] * bool(unset)
     if not settings.logo:
-        return text, None
+        return text, None, warnings
     from invoices.pdf import check_logo
 
     try:
@@ -58,11 +60,12 @@ def _supplier(path: Path) -> tuple[str, bytes | None]:
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else str(error).rstrip(".")
         raise Refused(Fault(str(path), None, None, f'logo "{settings.logo}": {cause}.')) from None
-    return text, logo
+    return text, logo, warnings
 
 
-def create_ledger(database: Database, supplier: Path, on: date) -> None:
-    text, logo = _supplier(supplier)
+def create_ledger(database: Database, supplier: Path, on: date) -> list[str]:
+    """Returns warnings."""
+    text, logo, warnings = _supplier(supplier)
     lifecycle.prepare(database)
     with database.writing("init", on, details=supplier.name, shared=True) as change:
         lifecycle.migrate(change.connection)
@@ -70,17 +73,18 @@ def create_ledger(database: Database, supplier: Path, on: date) -> None:
         for kind, folder in ((rules.TARIFF, "tariffs"), (rules.RATES, "rates")):
             for name, toml in shipped(folder).items():
                 rules.store(change, kind, name, toml)
+    return warnings
 
 
 def import_supplier(database: Database, path: Path, on: date) -> Imported:
     """New settings hold from now on. Issued documents keep those of their day."""
-    text, logo = _supplier(path)
+    text, logo, warnings = _supplier(path)
     with database.writing("import supplier", on, details=path.name, shared=True) as change:
         stored = rules.stored_file(change.connection, rules.SETTINGS, _SUPPLIER)
         if stored and (stored.toml, stored.logo) == (text, logo):
-            return Imported(1)
+            return Imported(1, warnings=warnings)
         rules.store(change, rules.SETTINGS, _SUPPLIER, text, logo)
-    return Imported(1, replaced=1)
+    return Imported(1, replaced=1, warnings=warnings)
 
 
 def _pricing(contract: Contract, day: date, book: Rules) -> object:

@@ -1,5 +1,6 @@
 """Working through all contracts or documents in chunks: here, in local processes, or on a Dask cluster."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -97,6 +98,7 @@ def _spread(pool: Any, work: Callable[[Sequence[K]], R], chunks: Iterable[Sequen
 def _serve_parent() -> None:
     """A worker leaves Ctrl-C to its parent, and does not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # A chunk makes many objects and hardly a cycle.
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

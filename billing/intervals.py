@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from billing.errors import Held
 from billing.market import Market
 from billing.period import VIENNA, Period, by_month, spans
-from billing.series import MILLION, QUARTER_HOUR, Mark, Series, day_starts, midnight
+from billing.series import QUARTER_HOUR, Integers, Mark, Series, day_starts, midnight
 from billing.tariffs.work_prices import IntervalSpot
 
 Intervals = Mapping[date, Series]
-_SAFE_PRODUCT = 2**62
+_MILLIONTH, _MILLIONTH_SQUARED = Decimal("1e-6"), Decimal("1e-12")
 
 
 def whole_wh(millionths: int) -> int:
@@ -53,20 +53,27 @@ def complete(intervals: Intervals, days: Period) -> Series:
     return series
 
 
+def _prices(days: Period, tariff: IntervalSpot, market: Market) -> tuple[slice, Integers, int]:
+    """The days' slots; their prices above a row of ones, so that one product gives cost and kWh; and a safe total."""
+    spot = market.spot(days, tariff.minutes)
+    prices = tariff.by_slot(spot, market)[spot.slots(days)]
+    return spot.slots(days), np.stack([prices, np.ones_like(prices)]), 2**62 // max(int(abs(prices).max()), 1)
+
+
 def cost(intervals: Intervals, days: Period, tariff: IntervalSpot, market: Market) -> tuple[Decimal, Decimal]:
     """The exact kWh of the days, and their exact cost in ct."""
     series = complete(intervals, days)
-    slots = series.slots(days)
-    values, prices = series.values[slots], tariff.by_slot(market.spot(days, tariff.minutes), market)[slots]
+    slots, prices, safe_total = market.remember(tariff, days, lambda: _prices(days, tariff, market))
+    values = series.values[slots]
     if series.marks is not None:
-        straddling = np.flatnonzero((series.marks[slots][1:] == Mark.CONTINUED) & (prices[1:] != prices[:-1]))
+        straddling = np.flatnonzero((series.marks[slots][1:] == Mark.CONTINUED) & (np.diff(prices[0]) != 0))
         if straddling.size:
             moment = series.instant(slots.start + int(straddling[0]) + 1).isoformat(timespec="minutes")
             raise Held(f"the interval value around {moment} spans two prices. Import finer values and run again.")
-    total = int(values.sum())
-    if total * tariff.highest(days, market) > _SAFE_PRODUCT:
-        values = values.astype(object)  # Python's integers do not overflow.
-    return Decimal(total) / MILLION, Decimal(int(values @ prices)) / MILLION**2
+    ct, total = prices.dot(values).tolist()
+    if total > safe_total:
+        ct = prices[0].dot(values.astype(object))  # Python's integers do not overflow.
+    return _MILLIONTH * total, _MILLIONTH_SQUARED * ct
 
 
 @lru_cache(maxsize=256)

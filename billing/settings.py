@@ -112,3 +112,10 @@ class Settings(Policy):
     notices: Notices = Notices()
     mail: Mail | None = None
     accounts: dict[Account, Annotated[int, Field(ge=1, le=999_999_999)]] = {}
+
+    def unset_on_bills(self) -> list[str]:
+        """The keys that UGB § 14 and ElWG §§ 42 and 46 want on a bill, and that have no value."""
+        company = ("legal_form", "seat", "register_number", "register_court")
+        notices = ("power_fault_phone", "information_sheet", "average_business_power")
+        unset = [key for key in company if not getattr(self, key)]
+        return unset + [f"notices.{key}" for key in notices if not getattr(self.notices, key)]

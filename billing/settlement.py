@@ -86,10 +86,11 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         substitute_days=tuple(substitute_days),
         annual_kwh=annual_kwh,
         year_before=_year_before(basis),
-        open_items=tuple(_also_open(case, last_due, on)),
         schedule=_schedule(case, plan, period, rules) if plan else None,
         released=doubt,
     )
+    if case.open_items:
+        bill = replace(bill, open_items=_also_open(case, bill))
     return Settlement(bill, carry, plan, case.previous)
 
 
@@ -115,9 +116,20 @@ def _schedule(case: Case, plan: Plan, billed: Period, rules: Rules) -> Schedule 
     return instalments.schedule(case.contract, plan, instalments.amount_before(case, plan, rules), unbooked, rules)
 
 
-def _also_open(case: Case, last_due: date, on: date) -> Iterator[Owed]:
+def _also_open(case: Case, bill: Bill) -> tuple[Owed, ...]:
     """The account's open items, but for the instalments that this bill cancels and those not yet due."""
-    return (item for item in case.open_items if item.kind is not EntryKind.INSTALMENT or last_due < item.due <= on)
+    deducted = {part.due for part in bill.instalments}
+    items = [
+        item
+        for item in case.open_items
+        if item.kind is not EntryKind.INSTALMENT or (item.due not in deducted and item.due <= bill.issued)
+    ]
+    if bill.balance >= 0 and all(item.amount > 0 for item in items):
+        # What is debited anyway, or is not due yet, has its own request. Naming it here would have it paid twice.
+        debited = bill.contract.mandate_on(bill.due)
+        own_request = (EntryKind.BILL, EntryKind.INSTALMENT)
+        items = [item for item in items if item.kind not in own_request or (item.due < bill.issued and not debited)]
+    return tuple(items)
 
 
 def _year_before(basis: Basis) -> tuple[tuple[date, Decimal], ...]:

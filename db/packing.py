@@ -26,4 +26,6 @@ def unpack(month: date, packed: bytes) -> Series:
     values = np.frombuffer(packed, _TYPES[letter], day_starts(month)[-1], _HEAD.size)
     tail = packed[_HEAD.size + values.nbytes :]
     marks = np.frombuffer(zlib.decompress(tail), np.uint8) if tail else None
-    return Series(month, np.multiply(values, unit, dtype=np.int64), marks)
+    wide = values.astype(np.int64)
+    wide *= unit
+    return Series(month, wide, marks)

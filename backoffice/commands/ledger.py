@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from backoffice.commands.common import FILE, example, json_option, ledger, location, on_option, report, table
+from backoffice.commands.common import FILE, example, json_option, ledger, location, on_option, report, table, warn
 
 
 @click.command(epilog=example("init --supplier supplier.toml"))
@@ -15,7 +15,8 @@ def init(supplier: Path, on: date) -> None:
     """Create a ledger, with the shipped tariffs and rates."""
     from backoffice.rule_files import create_ledger
 
-    create_ledger(location(), supplier, on)
+    for warning in create_ledger(location(), supplier, on):
+        warn(warning)
     click.echo(f"Created {location()}. Next: teilbetrag import contracts FILE")
 
 

@@ -38,7 +38,9 @@ def require_intervals(basis: Basis, stretches: Stretches) -> None:
 def _rated(basis: Basis, piece: Period, entry: IntervalSpot) -> Line:
     kwh, ct = intervals.cost(basis.case.meter.intervals, piece, entry, basis.rules.market)
     quantity, mean = rounded(kwh, 3), rounded(ct / kwh if kwh else Decimal(0), 4)
-    why = f"each interval's kWh × ({entry.formula}) = {ct:f} ct in all; ÷ {kwh:f} kWh = {mean} ct"
+    why = (
+        f"each interval's kWh × ({entry.formula}) = {ct.normalize():f} ct in all; ÷ {kwh.normalize():f} kWh = {mean} ct"
+    )
     line = Line(LineKind.ENERGY, TEXT, piece, quantity, Unit.KWH, mean, eur(ct * PERCENT), why)
     return replace(line, measured=quantity, interval_priced=True)
 

@@ -13,7 +13,7 @@ from billing.calendars import next_trading_day
 from billing.errors import Held
 from billing.market import Market
 from billing.money import rounded
-from billing.period import Period, add_months, month_of
+from billing.period import add_months, month_of
 from billing.series import MILLION, Integers, Series, day_starts
 from billing.toml import Dated, Day, Number
 
@@ -129,11 +129,6 @@ class IntervalSpot(Dated):
         return market.remember(
             self, ("slots", spot.month), lambda: np.array(list(map(self._work_price, spot.values.tolist())), np.int64)
         )
-
-    def highest(self, days: Period, market: Market) -> int:
-        """The largest of the month's `by_slot`, whatever its sign."""
-        spot = market.spot(days, self.minutes)
-        return market.remember(self, ("highest", spot.month), lambda: int(abs(self.by_slot(spot, market)).max()))
 
     def for_month(self, month: date, market: Market) -> Price:
         """The estimate for quotes and instalments."""

@@ -1,0 +1,57 @@
+"""The `demo` command."""
+
+import shlex
+import sys
+from contextlib import chdir
+from itertools import count
+from pathlib import Path
+
+import click
+
+from backoffice.commands.common import FOLDER, HELD, example
+
+
+def _run(line: str) -> None:
+    click.secho(f"$ teilbetrag {line}", bold=True)
+    try:
+        main = click.get_current_context().find_root().command
+        main.main(["--db", "teilbetrag.db", *shlex.split(line)], "teilbetrag", standalone_mode=False)
+    except SystemExit as end:
+        if end.code != HELD:
+            raise
+
+
+@click.command(epilog=example("demo", "demo --out my-demo"))
+@click.option("--out", type=FOLDER, help="A new folder. Default: demo, or demo-2 and so on if that exists.")
+def demo(out: Path | None) -> None:
+    """Bill a year for a made-up supplier. Its files double as templates."""
+    from backoffice.demo import story
+    from billing.errors import Refused
+    from db.database import Database
+
+    names = (Path("demo" if number == 1 else f"demo-{number}") for number in count(1))
+    folder = out or next(name for name in names if not name.exists())
+    folder.mkdir(parents=True, exist_ok=True)
+    if any(folder.iterdir()):
+        raise Refused(f"{folder} is not empty. Name a new folder.")
+    with chdir(folder):
+        for heading, lines in story.steps(Database("teilbetrag.db"), Path()):
+            click.secho(f"\n{heading}", fg="cyan", bold=True)
+            for line in lines:
+                _run(line)
+        first_bill = min(Path("documents").rglob("2026-000001.pdf"))
+    program = Path(sys.argv[0]).absolute() if "/" in sys.argv[0] else "teilbetrag"
+    click.secho("\nDone. All customers, prices and temperatures here are made up.", fg="cyan", bold=True)
+    click.echo(f"Open {folder / first_bill}. The input files in {folder} serve as templates.\n\nThen try:")
+    click.echo(f"  cd {shlex.quote(str(folder))}")
+    for line in (
+        "bill explain 2026-000001",
+        "account V0006",
+        "bill release V0009 --reason 'a new heat pump' --on 2026-11-02",
+        "bill run V0009 --on 2026-11-02",
+        "suspense list",
+    ):
+        click.echo(f"  {shlex.quote(str(program))} {line}")
+
+
+COMMANDS = [demo]

@@ -1,0 +1,70 @@
+"""A year in the made-up supplier's back office, as the commands that a clerk would type."""
+
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+from backoffice import accounts, sample_bank
+from backoffice.demo import files
+from backoffice.demo.market import Row
+from billing.accounts import EntryKind
+from billing.money import eur
+from db import contracts
+from db.database import Database
+
+Step = tuple[str, list[str]]
+"""A heading, and its commands."""
+_NEVER_PAID = ("V0006", date(2026, 9, 5))
+
+
+def _payments(database: Database) -> Iterator[Row]:
+    yield "id", "date", "contract", "amount"
+    with database.reading() as connection:
+        ids = contracts.ids_after(connection, "", 100)
+    for contract in ids:
+        for item in accounts.statement(database, contract).entries:
+            if item.kind is EntryKind.INSTALMENT and (contract, item.due) != _NEVER_PAID:
+                yield f"{contract}-{item.due:%Y%m}", item.due, contract, item.amount
+
+
+def steps(database: Database, folder: Path) -> Iterator[Step]:
+    """Each step is run before the next is made, since the customers pay what the ledger asks of them."""
+    files.write_inputs(folder)
+    rules = ["import tariffs feed-in-tariff.toml", "import rates rates.toml"]
+    market = [f"import {kind} {kind}.csv" for kind in ("spot", "futures", "temperatures", "contracts")]
+    yield (
+        "Set up the supplier",
+        [f"{line} --on 2025-09-15" for line in ("init --supplier supplier.toml", *rules, *market)],
+    )
+    yield (
+        "Book a year of instalments. In February, a customer asks for another amount",
+        [
+            "instalments run --on 2025-09-15",
+            "instalments run --on 2026-02-10",
+            "instalments adjust V0001 --kwh 16500 --on 2026-02-10",
+            "import changes changes.csv --on 2026-04-10",
+            "instalments run --on 2026-09-30",
+        ],
+    )
+    files.write_table(folder / "payments.csv", _payments(database))
+    kinds = ("payments", "readings", "consumption", "intervals", "grid")
+    yield (
+        "Settle the year. One reading looks wrong, so its contract is held",
+        [
+            *(f"import {kind} {kind}.csv --on 2026-10-08" for kind in kinds),
+            "instalments run --on 2026-10-08",
+            "bill run --on 2026-10-08",
+        ],
+    )
+    yield (
+        "The grid operator corrects a value",
+        ["import consumption consumption-corrected.csv --replace --on 2026-10-12", "bill rebill V0005 --on 2026-10-12"],
+    )
+    yield "Collect and refund", ["debit run --out sepa --on 2026-10-22", "refund run --out sepa --on 2026-10-22"]
+    unclear = sample_bank.Transfer(eur(120), "Strom Oktober", "Musterkunde Tirol")
+    sample_bank.write_statement(database, folder / "statement.xml", date(2026, 10, 28), ["V0004"], [unclear])
+    yield (
+        "Read the bank statement, in which one debit comes back, and send reminders",
+        ["import bank statement.xml --on 2026-10-29", "dunning run --on 2026-10-30"],
+    )
+    yield "Write the documents, and check the books", ["pdf --out documents", "check"]

@@ -1,0 +1,68 @@
+"""`bill run` beside the floor, and the start-up of commands."""
+
+import os
+import sqlite3
+import sys
+from contextlib import closing
+from datetime import date
+from pathlib import Path
+
+from backoffice import bills
+from benchmarks import cloning, portfolio
+from benchmarks.measure import COMMAND, agree, best, command, copy_of, process, ratio
+from billing.money import to_cents
+from db import bulk
+from db.database import Database
+
+_ORIGINALS, _ROWS_A_BILL = 5000, 25
+
+
+def _floor(path: Path, totals: list[tuple[str, int]]) -> tuple[float, int]:
+    """Only the inserts are timed, as durable and in transactions as large as the run's."""
+    seconds = 0.0
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(
+            """PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+            CREATE TABLE lines (id INTEGER PRIMARY KEY, contract TEXT, position INT, day TEXT, text TEXT, cents INT);
+            CREATE INDEX by_contract ON lines (contract, position);"""
+        )
+        for chunk in bulk.batches(totals, 500):
+            rows = [
+                (contract, line, "2026-10-20", "Arbeitspreis", (cents + line) // _ROWS_A_BILL)
+                for contract, cents in chunk
+                for line in range(_ROWS_A_BILL)
+            ]
+
+            def insert(rows: list[tuple[str, int, str, str, int]] = rows) -> None:
+                with connection:
+                    connection.executemany("INSERT INTO lines VALUES (NULL, ?, ?, ?, ?, ?)", rows)
+
+            seconds += best(insert, 1)[0]
+        return seconds, connection.execute("SELECT sum(cents) FROM lines").fetchone()[0]
+
+
+def settlements(empty: Database, folder: Path, count: int) -> None:
+    """Each contract has a year of instalments behind it, with a payment for each."""
+    database, originals = copy_of(empty, folder / "run.db"), min(count, _ORIGINALS)
+    portfolio.add_contracts(database, originals)
+    portfolio.book_and_pay(database, date(2026, 9, 30))
+    cloning.multiply(database, count // originals)
+    database.engine.dispose()
+    os.sync()
+    ours = command(database, "bill", "run", "--on", portfolio.SETTLED)
+    totals = [(row.contract, to_cents(row.gross)) for row in bills.listed(database)]
+    floor, cents = _floor(folder / "floor.db", totals)
+    agree("the numbers of bills", len(totals), count)
+    agree("the run's and the floor's totals", ours.output.split(" EUR")[0].split()[-1].replace(".", ""), str(cents))
+    detail = (
+        f"{ours.seconds:.1f} s, {count / ours.seconds:,.0f} bills/s, {ours.mib:.0f} MiB; floor {count / floor:,.0f}/s"
+    )
+    ratio(f"bill run, {count:,} settlements ÷ the floor", ours.seconds / floor, most=10, detail=detail)
+
+
+def start_up() -> None:
+    pairs = [
+        (process(COMMAND, "--help").seconds, process(sys.executable, "-c", "import click").seconds) for _ in range(15)
+    ]
+    ours, bare = map(min, zip(*pairs, strict=True))
+    ratio("--help ÷ Python with click", ours / bare, most=3, detail=f"{ours * 1000:.0f} ms")

@@ -1,0 +1,91 @@
+"""Rating a year of quarter-hours. We read them from the database; the peers get them in memory."""
+
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from PySAM import Utilityrate5
+
+from benchmarks import portfolio
+from benchmarks.measure import agree, best, copy_of, ratio
+from billing import intervals
+from billing.period import Period, by_month
+from billing.series import MILLION, Series, day_starts
+from billing.tariffs.work_prices import IntervalSpot
+from db import meters, rules, versions
+from db.database import Database
+from db.packing import pack
+from db.schema.inputs import intervals as stored
+
+_METERS, _SLOTS = 300, 35040
+_MONTHS = by_month(Period(date(2025, 1, 1), date(2025, 12, 31)))
+Floats = np.ndarray
+
+
+def _store(database: Database, wh: np.ndarray) -> None:
+    edges = np.cumsum([day_starts(month.first)[-1] for month in _MONTHS])[:-1]
+    with database.writing("made-up values", portfolio.SETTLED) as change:
+        for point, year in enumerate(wh):
+            months = zip(_MONTHS, np.split(year * 1000, edges), strict=True)
+            rows = [(f"{point:03}", month.first, pack(Series(month.first, values))) for month, values in months]
+            versions.add(change, stored, "meter_point month series", rows)
+
+
+def _ours(database: Database, tariff: IntervalSpot) -> list[Decimal]:
+    with database.reading() as connection:
+        market = rules.load(connection).market
+        found = meters.interval_values(connection, {f"{point:03}": _MONTHS[0].first for point in range(_METERS)})
+        return [
+            sum(intervals.cost(year, month, tariff, market)[1] for month in _MONTHS) / Decimal(100)
+            for _, year in sorted(found.items())
+        ]
+
+
+def _pysam(kwh: Floats, eur: Floats) -> list[float]:
+    model, flat = Utilityrate5.new(), [[1] * 24] * 12
+    model.Lifetime.assign({"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0})
+    model.SystemOutput.assign({"gen": [0.0] * _SLOTS, "degradation": [0]})
+    model.ElectricityRates.assign(
+        {"ur_metering_option": 4, "ur_en_ts_buy_rate": 1, "ur_ts_buy_rate": eur.tolist(), "rate_escalation": [0]}
+        | {"ur_ec_tou_mat": [[1, 1, 1e38, 0, 0, 0]], "ur_ec_sched_weekday": flat, "ur_ec_sched_weekend": flat}
+    )
+    found = []
+    for year in kwh:
+        model.Load.load = (year * 4).tolist()
+        model.execute()
+        found.append(model.Outputs.utility_bill_w_sys_year1)
+    return found
+
+
+def _pandas(frames: list[pd.DataFrame], prices: pd.DataFrame) -> list[float]:
+    merged = (frame.merge(prices, on="start") for frame in frames)
+    return [(both["kwh"] * both["eur"]).groupby(both["month"]).sum().sum() for both in merged]
+
+
+def run(empty: Database, folder: Path) -> None:
+    database, wh = copy_of(empty, folder / "rating.db"), np.random.default_rng(1).integers(0, 400, (_METERS, _SLOTS))
+    _store(database, wh)
+    with database.reading() as connection:
+        book = rules.load(connection)
+        [tariff] = book.tariff("hall-spot-cap").work_price
+        assert isinstance(tariff, IntervalSpot)
+        eur = (
+            np.concatenate([tariff.by_slot(book.market.spot(month, 60), book.market) for month in _MONTHS])
+            / MILLION
+            / 100
+        )
+    kwh, starts = wh / 1000, pd.date_range("2025-01-01", periods=_SLOTS, freq="15min", tz="Europe/Vienna")
+    frames = [pd.DataFrame({"start": starts, "kwh": year}) for year in kwh]
+    prices = pd.DataFrame({"start": starts, "eur": eur, "month": starts.month})
+    seconds, totals = best(lambda: _ours(database, tariff), 5)
+    for name, peer, least in (
+        ("PySAM", lambda: _pysam(kwh, eur), 15),
+        ("pandas", lambda: _pandas(frames, prices), 3),
+        ("a numpy dot product, the limit", lambda: [year @ eur for year in kwh], None),
+    ):
+        theirs, found = best(peer)
+        agree(f"our and {name}'s totals", True, np.allclose(list(map(float, totals)), found, rtol=0, atol=0.005))
+        detail = f"{_METERS / seconds:,.0f} against {_METERS / theirs:,.0f} meter-years/s"
+        ratio(f"rating, speed ÷ {name}", theirs / seconds, least=least, detail=detail)

@@ -1,0 +1,157 @@
+"""Whatever a back office does, in whatever order, the books stay sound."""
+
+import json
+import os
+import shlex
+from datetime import timedelta
+from decimal import Decimal
+
+from click.testing import CliRunner
+from hypothesis import Phase, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
+
+from backoffice import sample_bank
+from billing.period import DAY, month_of
+from cli import main
+from tests.builders import day, meter_point
+from tests.office import MANDATE, contract_row
+
+NUMBERS = st.sampled_from([1, 2, 3])
+AMOUNTS = st.sampled_from(["0.01", "20.00", "46.69", "55.03", "400.00"])
+
+
+class BackOffice(RuleBasedStateMachine):
+    def __init__(self, office, seen):
+        super().__init__()
+        self.office, self.seen, self.on, self.count = office, seen, day("2024-11-20"), 0
+        start = {"start": "2024-11-01"}
+        office.load(
+            "contracts",
+            [
+                contract_row(1, **start, **MANDATE, settlement_date="2025-01-31"),
+                contract_row(2, **start, **MANDATE, billing="monthly"),
+                contract_row(3, **start, end="2025-02-28", iban=MANDATE["iban"]),
+            ],
+        )
+        office.settings("[dunning]\ninterest = true")
+        self.time_passes_and_the_runs_go(31)
+
+    def attempt(self, command):
+        """A command may be refused, but must not crash."""
+        result = CliRunner().invoke(
+            main,
+            ["--db", self.office.location, *shlex.split(f"{command} --on {self.on} --json")],
+            catch_exceptions=False,
+        )
+        assert result.exit_code in (0, 1, 3), result.output
+        assert "rolled back" not in result.stderr
+        assert "unexpected" not in result.stderr
+        if result.exit_code == 1:
+            return None
+        self.seen.add(" ".join(command.split()[:2]))
+        return json.loads(result.stdout)
+
+    @rule(days=st.sampled_from([9, 18, 31]))
+    def time_passes_and_the_runs_go(self, days):
+        for month in {month_of(self.on + timedelta(n)) for n in range(days + 1)}:
+            if self.on <= month.last < self.on + timedelta(days):
+                self.attempt(
+                    f"import consumption {self.office.file([self.use(number, month, 300) for number in (1, 2, 3)])}"
+                )
+        self.on += timedelta(days)
+        self.attempt("instalments run")
+        dry, real = self.attempt("bill run --dry-run"), self.attempt("bill run")
+        assert dry == real | {"bills": [bill | {"number": None} for bill in real["bills"]]}
+        self.attempt("dunning run")
+
+    def use(self, number, month, kwh):
+        return {"meter_point": meter_point(number), "from": month.first, "to": month.last, "kwh": kwh}
+
+    @rule(number=NUMBERS, amount=AMOUNTS, corrects=st.booleans())
+    def pay(self, number, amount, corrects):
+        self.count += not corrects
+        file = self.office.file([{"id": self.count, "date": self.on, "contract": f"V{number}", "amount": amount}])
+        self.attempt(f"import payments {file} --replace")
+
+    @rule(returned=st.sets(st.sampled_from(["V1", "V2"])), stray=st.booleans())
+    def the_bank_answers(self, returned, stray):
+        self.attempt(f"debit run --out {self.office.folder}/sepa")
+        self.attempt(f"refund run --out {self.office.folder}/sepa")
+        self.on += 5 * DAY * (self.on.day < 20)
+        transfers = [sample_bank.Transfer(Decimal(33), "Danke")] * stray
+        path = sample_bank.write_statement(
+            self.office.database, self.office.folder / "statement.xml", self.on, returned, transfers
+        )
+        self.attempt(f"import bank {path}")
+        before = self.office.ledger_account("bank")
+        self.attempt(f"import bank {path}")
+        assert self.office.ledger_account("bank") == before
+
+    @rule(number=NUMBERS)
+    def assign(self, number):
+        for waiting in next(iter(self.office.json("suspense list").values()))[:1]:
+            self.attempt(f"suspense assign {next(iter(waiting.values()))} V{number}")
+
+    @rule(number=NUMBERS, kwh=st.sampled_from([150, 500]))
+    def correct(self, number, kwh):
+        self.attempt(
+            f"import consumption {self.office.file([self.use(number, month_of(day('2024-11-01')), kwh)])} --replace"
+        )
+        self.attempt(f"bill rebill V{number}")
+
+    @rule(number=NUMBERS)
+    def reverse(self, number):
+        for bill in self.office.json(f"bill list V{number}")["bills"][-1:]:
+            self.attempt(f"bill reverse {bill['number']} --reason Irrtum")
+
+    @rule(number=NUMBERS, back=st.integers(0, 5))
+    def undo(self, number, back):
+        for entry in self.office.json(f"account V{number}")["entries"][::-1][back : back + 2]:
+            self.attempt(f"book undo V{number} --entry {entry['entry']} --reason x")
+
+    @rule(
+        number=NUMBERS,
+        commands=st.lists(
+            st.sampled_from(
+                [
+                    "instalments adjust {} --kwh 5000",
+                    "instalments adjust {} --amount 20 --reason x",
+                    "instalments keep {}",
+                    "book credit {} 70 --text Kulanz --reason x",
+                    "book charge {} 15 --text Ablesung --reason x",
+                    "book write-off {} --reason x",
+                    "dunning plan {} --months 3",
+                    "dunning end-plan {} --reason x",
+                    "dunning block {} --reason x",
+                    "dunning unblock {} --reason x",
+                    "mandate revoke {} --reason x",
+                    "debit retry {} --reason x",
+                    "contract change {} --billing monthly",
+                    "contract end {} --until 2025-03-31 --end-reason for-cause",
+                    "bill interim {} --until 2024-12-15",
+                    "bill release {} --reason x",
+                ]
+            ),
+            min_size=1,
+            max_size=3,
+        ),
+    )
+    def a_clerk_acts(self, number, commands):
+        for command in commands:
+            self.attempt(command.format(f"V{number}"))
+
+    def teardown(self):
+        with self.office as office:
+            office.run("check")
+            office.run("bill verify")
+            for number in (1, 2, 3):
+                amounts = list(map(Decimal, office.open_items(f"V{number}").values()))
+                assert not amounts or min(amounts) > 0 or max(amounts) < 0, "a credit has not met a claim"
+
+
+def test_the_ledger_is_sound_after_any_sequence_of_commands(new_office):
+    seen = set()
+    plan = settings(max_examples=int(os.environ.get("EXAMPLES", 8)), stateful_step_count=30, phases=[Phase.generate])
+    run_state_machine_as_test(lambda: BackOffice(new_office(), seen), settings=plan)
+    assert {"bill run", "bill rebill", "bill reverse", "import bank", "import payments", "dunning run"} <= seen
