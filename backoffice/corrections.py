@@ -82,6 +82,13 @@ def _by_meter(connection: Connection, changed: Sequence[Changed]) -> Iterator[tu
         for contract, number, billed in documents.standing_within(connection, span, points):
             if any(billed.overlap(period) for period in days[points[contract]]):
                 yield number, contract
+        # The latest bill may have had its share of a consumption period that runs on into the changed days.
+        for contract, carry in documents.latest_carries(connection, points).items():
+            if (part_billed := carry.part_billed) and any(map(part_billed.period.overlap, days[points[contract]])):
+                yield from (
+                    (number, contract)
+                    for _, number, _ in documents.standing_within(connection, part_billed.period, [contract])
+                )
 
 
 def touched_bills(connection: Connection, changed: Iterable[Changed]) -> list[tuple[str, str]]:

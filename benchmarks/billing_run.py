@@ -22,8 +22,8 @@ def _floor(path: Path, totals: list[tuple[str, int]]) -> tuple[float, int]:
     seconds = 0.0
     with closing(sqlite3.connect(path)) as connection:
         connection.executescript(
-            """PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
-            CREATE TABLE lines (id INTEGER PRIMARY KEY, contract TEXT, position INT, day TEXT, text TEXT, cents INT);
+            """PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -131072;
+            CREATE TABLE lines (contract TEXT, position INT, day TEXT, text TEXT, cents INT);
             CREATE INDEX by_contract ON lines (contract, position);"""
         )
         for chunk in bulk.batches(totals, 500):
@@ -35,7 +35,7 @@ def _floor(path: Path, totals: list[tuple[str, int]]) -> tuple[float, int]:
 
             def insert(rows: list[tuple[str, int, str, str, int]] = rows) -> None:
                 with connection:
-                    connection.executemany("INSERT INTO lines VALUES (NULL, ?, ?, ?, ?, ?)", rows)
+                    connection.executemany("INSERT INTO lines VALUES (?, ?, ?, ?, ?)", rows)
 
             seconds += best(insert, 1)[0]
         return seconds, connection.execute("SELECT sum(cents) FROM lines").fetchone()[0]

@@ -16,11 +16,13 @@ COMMAND = str(Path(sys.executable).with_name("teilbetrag"))
 _LAUNCHER = """import os, sys, time
 start = time.perf_counter()
 _, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
-print(time.perf_counter() - start, usage.ru_maxrss, os.waitstatus_to_exitcode(status), file=sys.stderr)"""
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss, status, file=sys.stderr)"""
 
 
 class Measured(NamedTuple):
     seconds: float
+    cpu_seconds: float
+    """Of all its processes."""
     mib: float
     """The peak of the largest process."""
     output: str
@@ -30,10 +32,12 @@ def process(*arguments: object) -> Measured:
     done = subprocess.run(
         [sys.executable, "-S", "-c", _LAUNCHER, *map(str, arguments)], capture_output=True, text=True, check=True
     )
-    seconds, peak, status = done.stderr.splitlines()[-1].split()
+    seconds, cpu, peak, status = done.stderr.splitlines()[-1].split()
     if status != "0":
         sys.exit(f"{arguments} failed:\n{done.stderr[-2000:]}")
-    return Measured(float(seconds), int(peak) / (1 << 20 if sys.platform == "darwin" else 1 << 10), done.stdout)
+    return Measured(
+        float(seconds), float(cpu), int(peak) / (1 << 20 if sys.platform == "darwin" else 1 << 10), done.stdout
+    )
 
 
 def command(database: Database, *arguments: object) -> Measured:

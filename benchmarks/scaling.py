@@ -42,15 +42,12 @@ def by_size(empty: Database, folder: Path, sizes: Sequence[int]) -> None:
         portfolio.add_contracts(database, size)
         month, account = _month(database, folder, size), _account(database)
         smallest.setdefault("account", account)
-        for job, (seconds, mib, _) in month.items() if size in sizes else ():
-            each = seconds / size
-            detail = f"{seconds:.1f} s, {each * 1e6:,.0f} µs a contract, {mib:.0f} MiB" + " MISSED" * (mib > 1024)
-            ratio(
-                f"{job}, {size:,}: time a contract ÷ at {sizes[0]:,}",
-                each / smallest.setdefault(job, each),
-                most=1.5,
-                detail=detail,
+        for job, (seconds, cpu, mib, _) in month.items() if size in sizes else ():
+            detail = f"{seconds:.1f} s, {cpu / size * 1e6:,.0f} µs CPU a contract, {mib:.0f} MiB" + " MISSED" * (
+                mib > 1024
             )
+            growth = seconds / size / smallest.setdefault(job, seconds / size)
+            ratio(f"{job}, {size:,}: time a contract ÷ at {sizes[0]:,}", growth, most=1.5, detail=detail)
     size_mib = Path(database.location).stat().st_size / 2**20
     detail = f"{account * 1000:.0f} ms; the ledger has {size_mib:,.0f} MiB"
     ratio(f"account, {sizes[-1]:,} contracts ÷ 100", account / smallest["account"], most=1.5, detail=detail)
