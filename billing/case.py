@@ -38,7 +38,7 @@ class Carry(Struct, frozen=True, omit_defaults=True, gc=False):
     part_billed: PartBilled | None = None
     grid_amount: Decimal | None = None
     expected_kwh: Decimal | None = None
-    """The yearly consumption that a clerk's release has established."""
+    """The yearly consumption that a settlement or a clerk's release has established, where no plan has it."""
     social_quota_left: Decimal = Decimal(0)
 
 

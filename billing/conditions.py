@@ -21,10 +21,22 @@ POWER_PROFILES = (*vdew.PROFILES, "HA", "HF", "G7", "E0", "E1", "ULA", "ULB", "U
 
 
 @cache
-def _state(postcode: str) -> str | None:
+def _postcode(postcode: str) -> dict[str, str]:
+    """Its region and location, where it is an Austrian one."""
     from stdnum.at import postleitzahl
 
-    return postleitzahl.info(postcode).get("region") if postleitzahl.is_valid(postcode) else None
+    return postleitzahl.info(postcode) if postleitzahl.is_valid(postcode) else {}
+
+
+def levy_warning(contract: Contract, rules: Rules) -> str | None:
+    """A municipality that is spelt another way would silently levy nothing."""
+    listed, town = rules.rates.municipalities, _postcode(contract.site.postcode).get("location", "")
+    if rates.place(contract.municipality) in listed or rates.place(town) not in listed:
+        return None
+    return (
+        f'"{contract.municipality}" levies no Gebrauchsabgabe, but its postcode {contract.site.postcode} is that of '
+        f"{town}, which does. If it lies there, give that as the municipality."
+    )
 
 
 def _eligibility(contract: Contract, tariff: Tariff) -> Faults:
@@ -36,7 +48,7 @@ def _eligibility(contract: Contract, tariff: Tariff) -> Faults:
         yield "annual_kwh", f"{kwh.normalize():f} kWh a year is more than the {limits.max_kwh} that {tariff.id} allows."
     if limits.below_kwh is not None and kwh >= limits.below_kwh:
         yield "annual_kwh", f"{tariff.id} is for less than {limits.below_kwh} kWh a year, not for {kwh.normalize():f}."
-    state = _state(contract.site.postcode) if limits.states and contract.new_customer else None
+    state = _postcode(contract.site.postcode).get("region") if limits.states and contract.new_customer else None
     if state and state not in limits.states:
         area = ", ".join(limits.states)
         yield (

@@ -63,7 +63,7 @@ class Office:
         result = CliRunner().invoke(
             main, ["--db", self.location, "--user", "tester", *shlex.split(command)], catch_exceptions=False
         )
-        assert result.exit_code == status, result.output
+        assert result.exit_code in (status if isinstance(status, tuple) else (status,)), result.output
         return result
 
     def json(self, command, status=0):

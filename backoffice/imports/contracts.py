@@ -9,7 +9,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from formats.tables import DAY, Column, Table
 from msgspec.structs import replace
 
 from backoffice.contracts import Amendment, apply, conflicts, end_fault
@@ -28,6 +27,7 @@ from db import contracts, documents, ledger
 from db import rules as rulebooks
 from db.database import Change, Database
 from db.ledger import Ledger
+from formats.tables import DAY, Column, Table
 
 # Bookings rest on these, so they stay once there are any.
 _FIXED = (
@@ -206,6 +206,8 @@ class _Import:
 
     def _accept(self, old: Contract | None, contract: Contract, sibling: Contract | None) -> None:
         self._note(contract)
+        if (warning := conditions.levy_warning(contract, self.rules)) and warning not in self.result.warnings:
+            self.result.warnings.append(warning)
         if sibling and sibling.customer != contract.customer:
             self._store_new()
             if sibling.id != contract.id:

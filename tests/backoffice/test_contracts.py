@@ -220,3 +220,7 @@ def test_a_typed_reading_continues_the_present_meter(office):
     assert "falls from 9999" in office.run("bill run --on 2026-01-10", status=3).stderr
     office.run("reading withdraw V1 --date 2025-03-01 --reason typo")
     assert office.bills("2026-01-10")[0]["kwh"] == "3000.000"
+
+
+def test_a_city_that_hides_a_levying_municipality_earns_a_warning(office):
+    assert "that of Wien" in office.load("contracts", [contract_row(postcode="1190", city="Wien-Döbling")]).stderr
