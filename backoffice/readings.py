@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from backoffice.corrections import touched_bills
 from backoffice.imports.meter import add_reading
 from backoffice.imports.result import Imported
+from backoffice.imports.touched import touched_bills
 from billing.contract import Contract
 from billing.errors import Refused
 from billing.meter import MeterData, Method

@@ -9,8 +9,8 @@ from typing import TypeVar
 
 from sqlalchemy import Connection
 
-from backoffice.corrections import touched_bills
 from backoffice.imports.result import Imported
+from backoffice.imports.touched import touched_bills
 from billing.charges import base_fee, bonuses
 from billing.contract import Contract
 from billing.errors import Fault, Refused

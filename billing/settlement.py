@@ -65,7 +65,7 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
     )
     carry = _carry(basis, due, allocation, percent, annual_kwh if doubt else None)
     plan = _next_plan(replace(case, previous=carry), annual_kwh, on, rules)
-    if plan is None and due.kind is not BillKind.MONTHLY:
+    if plan is None and due.kind is BillKind.ANNUAL:
         carry = replace(carry, expected_kwh=annual_kwh)
     bill = Bill(
         kind=due.kind,

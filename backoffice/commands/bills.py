@@ -223,10 +223,10 @@ def reverse(number: str, reason: str, on: date, as_json: bool) -> None:
 @json_option
 def verify(contracts: tuple[str, ...], workers: int | None, as_json: bool) -> None:
     """Compute issued bills again from the inputs as they stood. Exits with 1 if one differs."""
-    from backoffice import corrections
+    from backoffice import verification
 
     with runner("Verifying", workers) as spread:
-        count, found = corrections.verify(ledger(), contracts, spread)
+        count, found = verification.verify(ledger(), contracts, spread)
     data = {"verified": count, "differences": [{"number": number, "difference": text} for number, text in found]}
     report(as_json, data, f"Verified {counted(count, 'bill')}: {counted(len(found), 'difference')}.")
     if found:

@@ -6,17 +6,16 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from formats.tables import DAY, METER_POINT, NUMBER, Column, choice
-
-from backoffice.corrections import touched_bills
 from backoffice.imports.result import Imported
 from backoffice.imports.rows import in_batches
+from backoffice.imports.touched import touched_bills
 from billing.documents import Unit, amount_of
 from billing.money import eur, from_cents, to_cents
 from billing.period import Period
 from db import contracts, meters
 from db.database import Database
 from db.meters import GridLine
+from formats.tables import DAY, METER_POINT, NUMBER, Column, choice
 
 _UNITS = {
     "kwh": (),

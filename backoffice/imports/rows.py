@@ -14,7 +14,7 @@ _BATCH = 2000
 
 
 def in_batches(
-    paths: Sequence[Path], columns: Sequence[Column], decimal: Any, result: Imported
+    paths: Sequence[Path], columns: Sequence[Column], decimal: str | None, result: Imported
 ) -> Iterator[tuple[Table, list[tuple[int, dict[str, Any]]]]]:
     """Each row's line and filled cells. After the last batch, it refuses if any table has a fault."""
     faults: list[str | Fault] = []
@@ -27,14 +27,8 @@ def in_batches(
                     table,
                     [(row.line, {name: value for name in names if (value := row[name]) is not None}) for row in rows],
                 )
+            result.warnings += table.check()
         except Refused as refused:
             faults += refused.problems
-            continue
-        faults += sorted(table.faults, key=_line)
-        result.warnings += table.warnings
     if faults:
         raise Refused(*faults)
-
-
-def _line(fault: Fault) -> int:
-    return fault.line or 0
