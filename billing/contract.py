@@ -138,6 +138,12 @@ class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
         return self.takeover.billed_until + DAY if self.takeover else self.start
 
     @property
+    def last_on_first_tariff(self) -> date:
+        """The bonuses that came with the contract end on this day at the latest."""
+        left = [terms.first - DAY for terms in self.terms if terms.tariff != self.terms[0].tariff]
+        return min([self.end or LATEST, *left])
+
+    @property
     def household(self) -> bool:
         return self.customer.type is CustomerType.HOUSEHOLD
 

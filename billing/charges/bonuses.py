@@ -18,9 +18,7 @@ from billing.toml import in_force
 
 def _loyal_days(contract: Contract) -> Period:
     """The first contract year, or as much of it as was supplied on the first tariff."""
-    year = contract.first_year
-    left = [terms.first - DAY for terms in contract.terms if terms.tariff != contract.terms[0].tariff]
-    return Period(year.first, min(year.last, contract.end or year.last, *left))
+    return Period(contract.start, min(contract.first_year.last, contract.last_on_first_tariff))
 
 
 def free_day_count(contract: Contract, rules: Rules) -> int:
