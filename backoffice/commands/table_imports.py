@@ -25,3 +25,4 @@ _add("contracts", "contracts.import_contracts", "contract", "Customers and contr
 _add("changes", "contracts.import_changes", "change", "Changes to contracts, and their ends.")
 _add("payments", "payments.import_payments", "payment", "Payments, as a plain table.")
 _add("grid", "grid_lines.import_grid_lines", "line", "The lines of the grid operators' invoices.")
+_add("fuel", "fuel.import_fuel", "purchase", "Fuel purchases, for the sales partner's rebate.")

@@ -49,6 +49,15 @@ grid_lines = versioned(
     required("cents", BigInteger),
     comment="The lines of the grid operators' invoices, net.",
 )
+fuel_purchases = versioned(
+    "fuel_purchases",
+    [required("purchase", Key)],
+    required("day", Date),
+    required("contract", Key, index=True),
+    required("litres", Exact),
+    required("card", Text),
+    comment="Fuel bought with a sales partner's card.",
+)
 spot = versioned(
     "spot",
     [required("month", Date), required("minutes", Integer)],

@@ -1,0 +1,80 @@
+"""The `month-end` and `partner` commands."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from backoffice.commands.common import (
+    DATE,
+    FILE,
+    FOLDER,
+    MONTH,
+    SHOWN,
+    counted,
+    dry_run_option,
+    example,
+    finish,
+    json_option,
+    ledger,
+    on_option,
+    report,
+    table,
+)
+
+
+@click.command(
+    "month-end", epilog=example("month-end --month 2026-10 --out books", "month-end --month 2026-11 --dry-run")
+)
+@click.option("--month", type=MONTH, required=True, help="The month to export.")
+@click.option("--out", type=FOLDER, help="The folder for the files. Only --dry-run does without.")
+@dry_run_option
+@on_option
+@json_option
+def month_end(month: date, out: Path | None, dry_run: bool, on: date, as_json: bool) -> None:
+    """Export a month's journal, VAT, revenue and open items for the accountant."""
+    from backoffice.month_end import close
+
+    if not (out or dry_run):
+        raise click.UsageError("Missing option '--out'.")
+    done = close(ledger(), month, on, None if dry_run else out)
+    data = {
+        "entries": done.entries,
+        "accounts": done.movements,
+        "vat": [dict(zip(("case", "net", "vat"), row, strict=True)) for row in done.vat],
+        "revenue": [
+            dict(zip(("tariff", "month", "kwh", "energy", "grid", "levies"), row, strict=True)) for row in done.revenue
+        ],
+        "ageing": done.ageing,
+        "files": done.files,
+    }
+    tables = table(("VAT", "Net", "VAT"), done.vat), table(("Open items", "EUR"), done.ageing.items())
+    summary = f"The {done.entries:,} journal entries agree with the ledger."
+    report(
+        as_json, data, *(f"{text}\n" for text in tables if text), summary, *(f"Wrote {path}." for path in done.files)
+    )
+    finish([], done.warnings)
+
+
+@click.command(epilog=example("partner --from 2026-01-01 --to 2026-12-31 --out partner.csv"))
+@click.option("--from", "first", type=DATE, required=True, help="The first day.")
+@click.option("--to", "last", type=DATE, required=True, help="The last day.")
+@click.option("--out", type=FILE, help="A CSV file to write.")
+@json_option
+def partner(first: date, last: date, out: Path | None, as_json: bool) -> None:
+    """State the sales partner's wash credits, fuel rebates and claw-backs."""
+    from backoffice.partner import HEADINGS, statement
+    from billing.money import ZERO
+    from billing.period import Period
+
+    found = statement(ledger(), Period(first, last), out)
+    total = sum((bonus.amount for bonus in found), ZERO)
+    report(
+        as_json,
+        {"bonuses": [dict(zip(HEADINGS, bonus, strict=True)) for bonus in found], "total": total},
+        table([heading.title() for heading in HEADINGS], found[:SHOWN]),
+        f"{counted(len(found), 'item')} of {total} EUR gross in all.",
+    )
+
+
+COMMANDS = [month_end, partner]
