@@ -2,18 +2,35 @@
 
 import gc
 import os
-import pkgutil
 from importlib import import_module
 from typing import Any
 
 import click
 
-import backoffice.commands
 from backoffice.commands.common import example
 from billing.errors import Held, Refused
 
+# The modules of backoffice.commands, under their headings in --help.
+_TOPICS = {
+    "The ledger": ("demo", "ledger", "web"),
+    "Input": ("imports", "table_imports", "data_imports", "tariffs", "contracts"),
+    "Billing": ("instalments", "bills", "documents", "delivery"),
+    "Money": ("accounts", "bank", "dunning", "reports"),
+}
+_COMMANDS: dict[str, list[click.Command]] = {
+    topic: [
+        command for name in names for command in getattr(import_module(f"backoffice.commands.{name}"), "COMMANDS", ())
+    ]
+    for topic, names in _TOPICS.items()
+}
+
 
 class _Main(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for topic, commands in _COMMANDS.items():
+            with formatter.section(topic):
+                formatter.write_dl([(f"{command.name:11}", command.get_short_help_str(200)) for command in commands])
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -26,7 +43,12 @@ class _Main(click.Group):
             raise click.ClickException(f"{place}{error.strerror or error}.") from error
 
 
-@click.group(cls=_Main, epilog=example("demo"), context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Main,
+    commands=[command for commands in _COMMANDS.values() for command in commands],
+    epilog=example("demo"),
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
 @click.option(
     "--db",
     envvar="TEILBETRAG_DB",
@@ -44,10 +66,6 @@ def main(db: str, user: str | None) -> None:
     gc.set_threshold(100_000)  # Imports and runs make many objects and hardly a cycle.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a spinning thread for each core.
 
-
-for _module in pkgutil.iter_modules(backoffice.commands.__path__):
-    for _command in getattr(import_module(f"backoffice.commands.{_module.name}"), "COMMANDS", ()):
-        main.add_command(_command)
 
 if __name__ == "__main__":
     main()

@@ -3,6 +3,8 @@
 import shlex
 import sys
 from contextlib import chdir
+from datetime import date
+from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 
@@ -19,6 +21,19 @@ def _run(line: str) -> None:
     except SystemExit as end:
         if end.code != HELD:
             raise
+
+
+def _web_access() -> list[str]:
+    from backoffice import sessions, users
+    from db.database import Database
+
+    database, base = Database("teilbetrag.db"), "http://127.0.0.1:8000"
+    password = users.add(database, "demo", date(2026, 11, 2))
+    link = sessions.link(database, "kunde1@kunden.example", base, seconds=24 * 3600)
+    return [
+        f"\nWhile `serve` runs, sign in at {base}/buero/ as demo, with the password {password}",
+        f"A customer's link, good once and for a day: {link}",
+    ]
 
 
 @click.command(epilog=example("demo", "demo --out my-demo"))
@@ -39,6 +54,7 @@ def demo(out: Path | None) -> None:
             click.secho(f"\n{heading}", fg="cyan", bold=True)
             for line in lines:
                 _run(line)
+        web = _web_access() if find_spec("flask") and find_spec("argon2") else []
         first_bill = min(Path("documents").rglob("2026-000001.pdf"))
     program = Path(sys.argv[0]).absolute() if "/" in sys.argv[0] else "teilbetrag"
     click.secho("\nDone. All customers, prices and temperatures here are made up.", fg="cyan", bold=True)
@@ -50,8 +66,10 @@ def demo(out: Path | None) -> None:
         "bill release V0009 --reason 'a new heat pump' --on 2026-11-02",
         "bill run V0009 --on 2026-11-02",
         "suspense list",
+        *["serve --port 8000 --on 2026-11-02"] * bool(web),
     ):
         click.echo(f"  {shlex.quote(str(program))} {line}")
+    click.echo("\n".join(web) or 'For the browser front, install the extra "web".')
 
 
 COMMANDS = [demo]

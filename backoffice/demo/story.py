@@ -67,4 +67,7 @@ def steps(database: Database, folder: Path) -> Iterator[Step]:
         "Read the bank statement, in which one debit comes back, and send reminders",
         ["import bank statement.xml --on 2026-10-29", "dunning run --on 2026-10-30"],
     )
-    yield "Write the documents, and check the books", ["pdf --out documents", "check"]
+    yield (
+        "Write the documents, close the month, and check the books",
+        ["pdf --out documents", "month-end --month 2026-10 --out books --on 2026-11-02", "check"],
+    )
