@@ -56,6 +56,9 @@ _QUERIES = {
         SELECT cents FROM postings WHERE account = 'instalments_requested' UNION ALL
         SELECT o.cents FROM open_items o JOIN entries e ON e.id = o.entry WHERE e.kind = 'instalment') parts
         HAVING sum(cents) <> 0""",
+    "the suspense account differs from the waiting movements by {} cents": """SELECT sum(cents) FROM (
+        SELECT cents FROM postings WHERE account = 'suspense' UNION ALL SELECT waiting_cents FROM bank_movements) parts
+        HAVING sum(cents) <> 0""",
     "booking {} was made {} times": 'SELECT "key", count(*) FROM entries GROUP BY "key" HAVING count(*) > 1',
     "the reversal in document {} does not negate its bill": """
         SELECT r.document FROM bills r JOIN bills b ON b.document = r.reverses

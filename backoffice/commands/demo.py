@@ -1,6 +1,7 @@
 """The `demo` command."""
 
 import shlex
+import shutil
 import sys
 from contextlib import chdir
 from datetime import date
@@ -56,9 +57,10 @@ def demo(out: Path | None) -> None:
                 _run(line)
         web = _web_access() if find_spec("flask") and find_spec("argon2") else []
         first_bill = min(Path("documents").rglob("2026-000001.pdf"))
-    program = Path(sys.argv[0]).absolute() if "/" in sys.argv[0] else "teilbetrag"
     click.secho("\nDone. All customers, prices and temperatures here are made up.", fg="cyan", bold=True)
     click.echo(f"Open {folder / first_bill}. The input files in {folder} serve as templates.\n\nThen try:")
+    if not shutil.which("teilbetrag"):
+        click.echo(f"  export PATH={shlex.quote(str(Path(sys.executable).parent))}:$PATH")
     click.echo(f"  cd {shlex.quote(str(folder))}")
     for line in (
         "bill explain 2026-000001",
@@ -68,7 +70,7 @@ def demo(out: Path | None) -> None:
         "suspense list",
         *["serve --port 8000 --on 2026-11-02"] * bool(web),
     ):
-        click.echo(f"  {shlex.quote(str(program))} {line}")
+        click.echo(f"  teilbetrag {line}")
     click.echo("\n".join(web) or 'For the browser front, install the extra "web".')
 
 
