@@ -1,0 +1,106 @@
+"""The `serve` and `user` commands."""
+
+from datetime import date
+from importlib.util import find_spec
+
+import click
+
+from backoffice.commands.common import DATE, example, json_option, ledger, on_option, report, table, today
+
+ask_option = click.option("--ask", is_flag=True, help="Type the password. Default: a random one, printed once.")
+
+
+def _need_extra() -> None:
+    if not all(map(find_spec, ("flask", "flask_wtf", "waitress", "argon2"))):
+        raise click.ClickException('this needs the extra "web": in the checkout, pip install ".[web]".')
+
+
+def _typed(ask: bool) -> str | None:
+    return str(click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)) if ask else None
+
+
+def _report_password(as_json: bool, name: str, password: str | None) -> None:
+    text = f"User {name}, password {password}" if password else f"The password of {name} is set."
+    report(as_json, {"name": name, "password": password}, text)
+
+
+@click.command(epilog=example("serve --port 8000", "serve --port 8000 --proxy 127.0.0.1"))
+@click.option("--port", type=click.IntRange(0, 65535), default=8000, help="Default: 8000.")
+@click.option("--host", default="127.0.0.1", metavar="ADDRESS", help="Where to listen. Default: loopback.")
+@click.option("--proxy", metavar="ADDRESS", help="The TLS proxy in front. Cookies then travel over HTTPS only.")
+@click.option("--on", type=DATE, help="A fixed business date. Default: the day of each request.")
+def serve(port: int, host: str, proxy: str | None, on: date | None) -> None:
+    """Start the back office and the customer portal."""
+    _need_extra()
+    from backoffice import users
+    from backoffice.web.app import create_app, server
+
+    database = ledger()
+    running = server(create_app(database, lambda: on or today(), tls=bool(proxy)), host, port, proxy)
+    base = f"http://{f'[{host}]' if ':' in host else host}:{getattr(running, 'effective_port', port)}"
+    click.echo(f"Back office: {base}/buero/\nCustomer portal: {base}/portal/\nCtrl-C stops it.")
+    if not users.listed(database):
+        click.echo("There is no clerk yet. Make one with `teilbetrag user add NAME`.", err=True)
+    running.run()
+
+
+@click.group(epilog=example("user add anna"))
+def user() -> None:
+    """Manage the clerks of the web front."""
+
+
+@user.command(epilog=example("user add anna", "user add revision --read-only"))
+@click.argument("name")
+@click.option("--read-only", is_flag=True, help="The clerk sees everything, and changes nothing.")
+@ask_option
+@on_option
+@json_option
+def add(name: str, read_only: bool, ask: bool, on: date, as_json: bool) -> None:
+    """Make a clerk's account."""
+    _need_extra()
+    from backoffice import users
+
+    made = users.add(ledger(), name, on, _typed(ask), read_only=read_only)
+    _report_password(as_json, name.lower(), None if ask else made)
+
+
+@user.command(epilog=example("user password anna"))
+@click.argument("name")
+@ask_option
+@on_option
+@json_option
+def password(name: str, ask: bool, on: date, as_json: bool) -> None:
+    """Set a new password, and end the clerk's sessions."""
+    _need_extra()
+    from backoffice import users
+
+    made = users.set_password(ledger(), name, on, _typed(ask))
+    _report_password(as_json, name.lower(), None if ask else made)
+
+
+@user.command(epilog=example("user remove anna"))
+@click.argument("name")
+@on_option
+@json_option
+def remove(name: str, on: date, as_json: bool) -> None:
+    """Remove an account. The audit trail keeps its name."""
+    _need_extra()
+    from backoffice import users
+
+    users.remove(ledger(), name, on)
+    report(as_json, {"name": name.lower()}, f"Removed {name.lower()}.")
+
+
+@user.command("list", epilog=example("user list"))
+@json_option
+def list_users(as_json: bool) -> None:
+    """List the clerks."""
+    _need_extra()
+    from backoffice import users
+
+    found = users.listed(ledger())
+    rows = [(one.name, "read-only" if one.read_only else "clerk") for one in found]
+    report(as_json, {"users": [one._asdict() for one in found]}, table(("Name", "Role"), rows) or "No users yet.")
+
+
+COMMANDS = [serve, user]

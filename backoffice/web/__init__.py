@@ -1,0 +1,1 @@
+"""The back office and the customer portal. Pages only call jobs."""

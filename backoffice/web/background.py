@@ -1,0 +1,115 @@
+"""Work that takes longer than a page may: runs, imports, and the start page's pass over all contracts."""
+
+import logging
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from threading import Lock, Thread
+from time import monotonic
+from typing import Any
+
+from backoffice import attention
+from backoffice.runs import Runner
+from billing.errors import Fault, Refused
+from billing.money import ZERO
+from billing.period import VIENNA
+from db.cases import Hold
+from db.database import Database
+
+SHOWN = 200
+PATIENCE = 1.0
+"""The seconds that a page waits, so that quick work is simply there."""
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Task:
+    title: str
+    who: str
+    on: date
+    id: str = field(default_factory=lambda: secrets.token_hex(8))
+    started: datetime = field(default_factory=lambda: datetime.now(VIENNA))
+    running: bool = True
+    done: int = 0
+    total: int = 0
+    summary: str = ""
+    count: int = 0
+    amount: Decimal = ZERO
+    bills: list[Any] = field(default_factory=list)
+    reminders: list[Any] = field(default_factory=list)
+    touched: list[tuple[str, str]] = field(default_factory=list)
+    held: list[Hold] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    problems: list[Fault] = field(default_factory=list)
+    issues_documents: bool = False
+
+    @property
+    def runner(self) -> Runner:
+        return Runner(None, progress=self._advance)
+
+    def _advance(self, done: int, total: int) -> None:
+        self.done, self.total = done, total
+
+    def perform(self, work: Callable[["Task"], None]) -> None:
+        try:
+            work(self)
+        except Refused as refused:
+            self.problems = [one if isinstance(one, Fault) else Fault("", None, None, one) for one in refused.problems]
+        except Exception:
+            log.exception("%s failed", self.title)
+            self.problems = [Fault("", None, None, "Unerwarteter Fehler. Näheres steht im Protokoll des Servers.")]
+        finally:
+            self.running = False
+
+
+class Tasks:
+    """The latest tasks of this process. What they booked is in the ledger, and outlives them."""
+
+    def __init__(self) -> None:
+        self.latest: list[Task] = []
+        self._lock = Lock()
+
+    def start(self, task: Task, work: Callable[[Task], None]) -> None:
+        with self._lock:
+            if busy := next((one for one in self.latest if one.running), None):
+                raise Refused(f"„{busy.title}“ läuft noch. Bitte warten Sie das Ende ab.")
+            self.latest = [task, *self.latest[:19]]
+        thread = Thread(target=task.perform, args=(work,), daemon=True)
+        thread.start()
+        thread.join(PATIENCE)
+
+
+class Lookout:
+    """Keeps the latest survey. It is made anew after a change, but takes at most a tenth of the server's time."""
+
+    def __init__(self, database: Database) -> None:
+        self.survey: attention.Survey | None = None
+        self.made: datetime | None = None
+        self.running = self.failed = False
+        self._database, self._lock = database, Lock()
+        self._basis: tuple[int, date] | None = None
+        self._rest_until = self._seconds = 0.0
+
+    def look(self, revision: int, on: date) -> None:
+        with self._lock:
+            if self.running or self._basis == (revision, on) or monotonic() < self._rest_until:
+                return
+            self.running = True
+        thread = Thread(target=self._make, args=(revision, on), daemon=True)
+        thread.start()
+        thread.join(PATIENCE if self._seconds < PATIENCE else 0)
+
+    def _make(self, revision: int, on: date) -> None:
+        began, made = monotonic(), datetime.now(VIENNA)
+        try:
+            self.survey = attention.survey(self._database, on, Runner(None))
+            self.made, self.failed = made, False
+        except Exception:
+            log.exception("The pass over all contracts failed")
+            self.failed = True
+        finally:
+            self._seconds, self._basis = monotonic() - began, (revision, on)
+            self._rest_until = monotonic() + 9 * self._seconds * (self._seconds > PATIENCE)
+            self.running = False
