@@ -3,7 +3,7 @@
 import secrets
 from typing import NamedTuple
 
-from backoffice import users
+from backoffice import smtp, users
 from billing.contract import Contract
 from billing.errors import Refused
 from billing.settings import Settings
@@ -12,6 +12,7 @@ from db import rules as rulebooks
 from db import web as store
 from db.database import Database
 from db.web import Clerk, Kind
+from invoices import mail
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
 CLERK_SECONDS, CUSTOMER_SECONDS, LINK_SECONDS, ATTEMPT_SECONDS = 10 * HOUR, HOUR, 15 * MINUTE, 15 * MINUTE
@@ -80,6 +81,25 @@ def link(database: Database, email: str, base: str, seconds: int = LINK_SECONDS)
             raise Refused(f"no customer has the address {email}.")
         store.put(connection, Kind.LINK, token := secrets.token_urlsafe(), email.casefold(), seconds)
     return f"{base.rstrip('/')}{LINK_PATH}{token}"
+
+
+def mail_link(database: Database, email: str) -> None:
+    """To the address as it is stored, and under `portal_url`: nothing that a visitor sends decides where it leads."""
+    own = settings(database)
+    with database.reading() as connection:
+        known = contracts.with_email(connection, email)
+    if not (known and own.portal_url and (address := known[0].customer.email)):
+        return
+    text = (
+        f"mit diesem Link melden Sie sich in unserem Kundenportal an:\n\n{link(database, email, own.portal_url)}\n\n"
+        f"Er gilt einmal und {LINK_SECONDS // MINUTE} Minuten lang. "
+        "Wenn Sie ihn nicht angefordert haben, müssen Sie nichts tun."
+    )
+    try:
+        with smtp.connected(own) as server:
+            smtp.send(server, mail.message(own, known[0].customer.name, address, "Ihre Anmeldung", text))
+    except (smtp.NotSent, OSError, ValueError) as error:
+        raise Refused(f"the mail to customer {known[0].customer.id} failed: {error}") from None
 
 
 def redeem(database: Database, link_token: str) -> str | None:

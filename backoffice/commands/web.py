@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import click
 
-from backoffice.commands.common import DATE, example, json_option, ledger, on_option, report, table, today
+from backoffice.commands.common import DATE, example, json_option, ledger, on_option, report, table, today, warn
 
 ask_option = click.option("--ask", is_flag=True, help="Type the password. Default: a random one, printed once.")
 
@@ -32,7 +32,7 @@ def _report_password(as_json: bool, name: str, password: str | None) -> None:
 def serve(port: int, host: str, proxy: str | None, on: date | None) -> None:
     """Start the back office and the customer portal."""
     _need_extra()
-    from backoffice import users
+    from backoffice import sessions, users
     from backoffice.web.app import create_app, server
 
     database = ledger()
@@ -41,6 +41,10 @@ def serve(port: int, host: str, proxy: str | None, on: date | None) -> None:
     click.echo(f"Back office: {base}/buero/\nCustomer portal: {base}/portal/\nCtrl-C stops it.")
     if not users.listed(database):
         click.echo("There is no clerk yet. Make one with `teilbetrag user add NAME`.", err=True)
+    if not ((own := sessions.settings(database)).mail and own.portal_url):
+        warn("customers cannot ask for a sign-in link until the settings have portal_url and [mail].")
+    if not proxy and host not in ("127.0.0.1", "::1", "localhost"):
+        warn("passwords travel unencrypted. Put a TLS proxy in front, and name it with --proxy.")
     running.run()
 
 

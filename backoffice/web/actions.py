@@ -6,7 +6,7 @@ from typing import Any
 
 from flask import g
 
-from backoffice import billing_run, corrections, dunning, instalment_plans, readings
+from backoffice import billing_run, contracts, corrections, dunning, instalment_plans, readings
 from backoffice.bank import suspense
 from backoffice.instalment_plans import Adjusted, Request
 from backoffice.web.forms import Field, Form
@@ -47,6 +47,8 @@ def _adjusting(*fields: Field) -> Form:
 
 
 def _read(contract: str, value: Decimal, day: date, method: str = Method.CUSTOMER, replace: bool = False) -> str:
+    if g.customer and (billed := contracts.summary(g.database, contract, g.on).billed_until) and day <= billed:
+        raise Refused(f"the days until {billed} are billed.")
     result = readings.add(g.database, contract, day, value, g.on, Method(method), replace)
     touched = f" Er betrifft die Rechnung {result.bills[0][0]}." if result.bills and g.clerk else ""
     return f"Der Zählerstand {german.number(value)} vom {german.day(day)} ist gespeichert.{touched}"

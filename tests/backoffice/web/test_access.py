@@ -1,15 +1,20 @@
 """Who gets what. The routes are taken from the app, so that a new one is walked too."""
 
+import re
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 import pytest
+from aiosmtpd.controller import Controller
 
 from backoffice import sessions, upkeep
 from backoffice.web import app as front
 from backoffice.web.app import create_app
 from db import web as store
+from tests.backoffice.test_delivery import Mailbox
 from tests.backoffice.web.browser import PASSWORD, Visitor, text
+from tests.postgres import free_port
 
 PUBLIC = {"static", "sign_in.home", "sign_in.clerk", "sign_in.customer", "sign_in.link", "sign_in.leave"}
 # With these, every form would act.
@@ -121,6 +126,27 @@ def test_a_link_survives_a_mail_scanner_and_signs_in_once(app, office):
     assert scanner.get("/portal/").request.path == "/portal/anmelden"
     assert Visitor(app).send(link).request.path == "/portal/vertrag/V1"
     assert "abgelaufen oder wurde schon verwendet" in text(Visitor(app).send(link))
+
+
+def test_a_link_is_mailed_to_a_known_address_only_and_the_page_does_not_tell(app, office, request):
+    server = Controller(Mailbox(), hostname="127.0.0.1", port=free_port())
+    server.start()
+    request.addfinalizer(server.stop)
+    office.settings(
+        f'portal_url = "https://portal.example"\n[mail]\nhost = "127.0.0.1"\nport = {server.port}\nsecurity = "none"'
+    )
+    visitor = Visitor(app)
+    known, unknown = (visitor.send("/portal/anmelden", email=f"{name}@kunden.example") for name in ("K1", "nobody"))
+    assert text(known) == text(unknown)
+    for thread in threading.enumerate():
+        if thread.name == "sign-in link":
+            thread.join(20)
+    [(to, message)] = server.handler.messages
+    [path] = re.findall(r"https://portal\.example(/\S+)", message.get_content())
+    assert to == ["k1@kunden.example"]
+    assert Visitor(app).send(path).request.path == "/portal/vertrag/V1"
+    again = [visitor.send("/portal/anmelden", email="nobody@kunden.example").status_code for _ in range(5)]
+    assert again == [200] * 4 + [429]
 
 
 def test_links_and_sessions_expire(app, office, clerk, customer, monkeypatch):

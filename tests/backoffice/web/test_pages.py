@@ -65,6 +65,8 @@ def test_a_customers_reading_is_checked_and_stored(customer):
     assert "3900 liegt unter dem Stand vom 31.12.2025" in enter("3900")
     assert "Der Zählerstand 4.200,5 vom 20.01.2026 ist gespeichert" in enter("4.200,5")
     assert "schon einen anderen Zählerstand" in enter("4300")
+    backdated = customer.send("/portal/zaehlerstand/V1", value="3800", day="15.12.2025")
+    assert "Bis 31.12.2025 ist schon abgerechnet" in text(backdated)
 
 
 def test_a_customer_does_not_see_the_next_tenants_readings(office, customer):
