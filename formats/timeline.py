@@ -134,7 +134,11 @@ class Timeline:
 
     def _lone(self, rows: Sequence[Stamped]) -> Iterator[tuple[Stamped, int]]:
         walls = sorted({row.start.wall for row in rows})
-        gaps = Counter(later - earlier for earlier, later in pairwise(walls))
+        instants = sorted({instant(row.start) for row in rows})
+        gaps = Counter(
+            DAY_SECONDS if abs(later - earlier - DAY_SECONDS) <= HOUR else later - earlier
+            for earlier, later in pairwise(instants)
+        )
         self._step = gaps.most_common(1)[0][0] if len(walls) > 2 or (gaps and not self._step) else self._step
         if self._step is None or self._step not in _STEPS:
             cause = "the stamps are not 15, 30 or 60 minutes or a day apart. Add a column for the end."
