@@ -135,11 +135,10 @@ class Timeline:
     def _lone(self, rows: Sequence[Stamped]) -> Iterator[tuple[Stamped, int]]:
         walls = sorted({row.start.wall for row in rows})
         instants = sorted({instant(row.start) for row in rows})
-        gaps = Counter(
-            DAY_SECONDS if abs(later - earlier - DAY_SECONDS) <= HOUR else later - earlier
-            for earlier, later in pairwise(instants)
-        )
-        self._step = gaps.most_common(1)[0][0] if len(walls) > 2 or (gaps and not self._step) else self._step
+        # Across a clock change, only one of the two shows the true spacing.
+        gaps = Counter(later - earlier for times in (walls, instants) for earlier, later in pairwise(times))
+        if gaps and (len(walls) > 2 or not self._step):
+            self._step = max(gaps, key=lambda gap: (gaps[gap], gap in _STEPS))
         if self._step is None or self._step not in _STEPS:
             cause = "the stamps are not 15, 30 or 60 minutes or a day apart. Add a column for the end."
             raise self._findings.refusal(cause, rows[0].line)
