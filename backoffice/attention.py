@@ -1,5 +1,6 @@
 """What needs a clerk's attention."""
 
+from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -23,12 +24,6 @@ class Glance(NamedTuple):
     unmatched: int
 
 
-class Survey(NamedTuple):
-    missing: Pile
-    overdue: Pile
-    back_payments: Pile
-
-
 def glance(database: Database) -> Glance:
     """What takes only a few queries."""
     unmatched, _ = suspense.total(database)
@@ -37,13 +32,14 @@ def glance(database: Database) -> Glance:
         return Glance(revision(connection), held, unmatched)
 
 
-def survey(database: Database, on: date, runner: Runner = IN_PROCESS) -> Survey:
-    """What takes a pass over all contracts. The largest come first."""
-    overdue = [case for case in dunning.cases(database, on, runner=runner) if case.overdue]
+def _pile(found: list[Any]) -> Pile:
+    return Pile(len(found), found[:KEPT])
+
+
+def survey(database: Database, on: date, runner: Runner = IN_PROCESS) -> Iterator[tuple[str, Pile]]:
+    """What takes a pass over all contracts, by name, as each is ready. The largest come first."""
+    yield "missing", _pile(missing.find(database, on, runner))
+    overdue = (case for case in dunning.cases(database, on, runner=runner) if case.overdue)
+    yield "overdue", _pile(sorted(overdue, key=lambda case: -case.overdue))
     ahead, _ = instalment_plans.warnings(database, on, runner=runner)
-    piles: list[list[Any]] = [
-        missing.find(database, on, runner),
-        sorted(overdue, key=lambda case: -case.overdue),
-        [one for one in ahead if one.balance > 0],
-    ]
-    return Survey(*(Pile(len(pile), pile[:KEPT]) for pile in piles))
+    yield "back_payments", _pile([one for one in ahead if one.balance > 0])

@@ -85,7 +85,7 @@ class Lookout:
     """Keeps the latest survey. It is made anew after a change, but takes at most a tenth of the server's time."""
 
     def __init__(self, database: Database) -> None:
-        self.survey: attention.Survey | None = None
+        self.survey: dict[str, attention.Pile] = {}
         self.made: datetime | None = None
         self.running = self.failed = False
         self._database, self._lock = database, Lock()
@@ -104,7 +104,8 @@ class Lookout:
     def _make(self, revision: int, on: date) -> None:
         began, made = monotonic(), datetime.now(VIENNA)
         try:
-            self.survey = attention.survey(self._database, on, Runner(None))
+            for name, pile in attention.survey(self._database, on, Runner(None)):
+                self.survey, self.made = self.survey | {name: pile}, self.made or made
             self.made, self.failed = made, False
         except Exception:
             log.exception("The pass over all contracts failed")

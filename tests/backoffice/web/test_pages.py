@@ -21,6 +21,15 @@ def test_the_start_page_names_a_held_bill_in_german(clerk):
     assert "teilbetrag bill" not in page
 
 
+def test_the_start_page_follows_missing_data_and_overdue_accounts(office, clerk):
+    assert "Fehlende Daten0 Überfällige Konten0" in text(clerk.get("/buero/"))
+    office.contract(4)
+    office.run("instalments run --on 2025-01-31")
+    page = text(clerk.get("/buero/"))
+    assert "Für 01.01.2025 bis 31.12.2025 fehlt der Verbrauch" in page
+    assert "V4Muster 4€ 46,69nicht gemahnt" in page
+
+
 @pytest.mark.parametrize("query", ["muster 2", "v2", meter_point(2), "2026-000002"])
 def test_a_contract_is_found_by_name_number_meter_point_or_bill(clerk, query):
     assert clerk.get(f"/buero/suche?q={query}").request.path == "/buero/vertrag/V2"
