@@ -13,14 +13,12 @@ from billing.errors import Held, Refused
 # The modules of backoffice.commands, under their headings in --help.
 _TOPICS = {
     "The ledger": ("demo", "ledger", "web"),
-    "Input": ("imports", "table_imports", "data_imports", "tariffs", "contracts"),
+    "Input": ("imports", "tariffs", "contracts"),
     "Billing": ("instalments", "bills", "documents", "delivery"),
     "Money": ("accounts", "bank", "dunning", "reports"),
 }
 _COMMANDS: dict[str, list[click.Command]] = {
-    topic: [
-        command for name in names for command in getattr(import_module(f"backoffice.commands.{name}"), "COMMANDS", ())
-    ]
+    topic: [command for name in names for command in import_module(f"backoffice.commands.{name}").COMMANDS]
     for topic, names in _TOPICS.items()
 }
 

@@ -5,8 +5,6 @@ from datetime import date
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from backoffice.imports.touched import Changed as Changed
-from backoffice.imports.touched import touched_bills as touched_bills
 from billing import bookings
 from billing.accounts import EntryKind, Item
 from billing.case import Case

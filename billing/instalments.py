@@ -87,12 +87,15 @@ def instalment(contract: Contract, plan: Plan, due: date, rules: Rules) -> Insta
     return Instalment(due, amount, vat)
 
 
+def change_days(contract: Contract, rules: Rules) -> list[date]:
+    """The days, in order, from which a quote for this contract may come out otherwise."""
+    days = [*rules.change_days(contract), *rules.rates.estimate_change_days]
+    return sorted([*days, contract.first_year.last + DAY] if contract.bonus else days)
+
+
 def instalments(contract: Contract, plans: Sequence[Plan], days: Iterable[date], rules: Rules) -> list[Instalment]:
     """The instalments of these days. The first of the plans must have begun by the first day."""
-    changes = [*rules.change_days(contract), *rules.rates.estimate_change_days, *[plan.first for plan in plans]]
-    if contract.bonus:
-        changes.append(contract.first_year.last + DAY)
-    changes.sort()
+    changes = sorted([*change_days(contract, rules), *[plan.first for plan in plans]])
     found: list[Instalment] = []
     stretch = None
     for day in days:

@@ -46,6 +46,9 @@ class Consumption(Struct, frozen=True, omit_defaults=True, gc=False):
     method: Method = Method.OPERATOR
     opening: Reading | None = None
     closing: Reading | None = None
+    state_number: Decimal | None = None
+    calorific_value: Decimal | None = None
+    """For gas, the factors that turned the volume into these kWh."""
 
 
 class MeterData(Struct, frozen=True):

@@ -1,10 +1,11 @@
 """Where a contract's instalments are heading, at the prices and weather so far. It is an estimate, never a bill."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -13,7 +14,7 @@ from billing import cycle, instalments, intervals, readings
 from billing.case import Case, Plan
 from billing.charges import bonuses
 from billing.charges.basis import DAYS_A_YEAR
-from billing.contract import Billing
+from billing.contract import Billing, Contract
 from billing.documents import LineKind
 from billing.errors import Held
 from billing.meter import MeterData, Reading
@@ -54,10 +55,6 @@ def _weight(weights: Weights, days: Period, today: date) -> int:
     return weights.require(days)
 
 
-def _total_weight(weights: Weights, period: Period, today: date) -> int:
-    return sum(_weight(weights, month, today) for month in by_month(period))
-
-
 def _with_gas_factors(meter: MeterData) -> MeterData:
     """A customer's reading has no factors until the operator's next one. For an estimate, the latest known serve."""
     found: list[Reading] = []
@@ -91,44 +88,47 @@ def annual_kwh_by_reading(case: Case, day: date, rules: Rules) -> Decimal:
     return rounded(Fraction(sum(kwh for _, kwh in known)) * Fraction(weights.require(year_until(day)), part or 1), 3)
 
 
-def _monthly_kwh(
-    case: Case, period: Period, annual_kwh: Decimal, on: date, rules: Rules
-) -> list[tuple[Period, Fraction]]:
+def _monthly_kwh(case: Case, period: Period, annual_kwh: Decimal, on: date, rules: Rules) -> dict[Period, Decimal]:
     """What is known, and for the other days the plan's kWh, by their weight against the year before."""
-    weights, known = rules.weights(case.contract), _known(case, period)
-    rates = [(days, Fraction(kwh) / (_total_weight(weights, days, on) or 1)) for days, kwh in known]
-    known_weight = sum(_total_weight(weights, days, on) for days, _ in known)
-    year = _total_weight(weights, year_until(period.first - DAY), on) or 1
-    # A quarter of a year's consumption tells more about the rest than the plan does.
-    trusted = known_weight * 4 >= year
-    rest = Fraction(sum(kwh for _, kwh in known)) / known_weight if trusted else Fraction(annual_kwh) / year
-    rates += [(gap, rest) for gap in period.without(days for days, _ in known)]
-    return [
-        (
-            month,
-            sum(
-                (rate * _weight(weights, part, on) for days, rate in rates if (part := days.overlap(month))), Fraction()
-            ),
+    weights = rules.weights(case.contract)
+
+    def weight(days: Period) -> int:
+        return rules.market.remember(
+            weights, (days, on), lambda: sum(_weight(weights, part, on) for part in by_month(days))
         )
+
+    known = _known(case, period)
+    rates = [(days, kwh / (weight(days) or 1)) for days, kwh in known]
+    known_weight, year = sum(weight(days) for days, _ in known), weight(year_until(period.first - DAY)) or 1
+    # A quarter of a year's consumption tells more about the rest than the plan does.
+    rest = sum((kwh for _, kwh in known), ZERO) / known_weight if known_weight * 4 >= year else annual_kwh / year
+    rates += [(gap, rest) for gap in period.without(days for days, _ in known)]
+    return {
+        month: sum([rate * weight(part) for days, rate in rates if (part := days.overlap(month))], ZERO)
         for month in by_month(period)
-    ]
+    }
 
 
-def _cost(case: Case, months: list[tuple[Period, Fraction]], on: date, rules: Rules) -> Decimal:
-    """Each month as its share of a year's quote at that month's price, and the switching bonus where it falls due."""
-    contract, cost, bonus_base = case.contract, Decimal(0), Decimal(0)
-    for days, kwh in months:
-        if (price := latest_work_price(contract, days.first, rules)) is None:
-            raise Held(f"no work price is known for {days}.")
-        year = price_year(contract, rounded(kwh * DAYS_A_YEAR / days.days, 3), price, days.first, rules)
-        grid = 0 if instalments.grid_from_tables(contract, rules) else (instalments.grid_amount(case) or ZERO) * 12
-        cost += (year.gross - year.subsidy + grid) * days.days / DAYS_A_YEAR
-        bonus_base = sum((line.amount for line in year.lines if line.kind is LineKind.BASE_FEE), ZERO)
-    period, percent = Period(months[0][0].first, months[-1][0].last), bonuses.switching_percent(contract, rules)
-    if percent and price and contract.first_year.last in period:
-        used = rounded(sum((kwh for _, kwh in months), Fraction()) * DAYS_A_YEAR / period.days, 3)
-        bonus = (min(used, contract.annual_kwh) * price * PERCENT + bonus_base) * percent * PERCENT
-        cost -= bonus * (100 + vat_percent(rules, on)) * PERCENT
+def _price(contract: Contract, days: Period, rules: Rules) -> Decimal:
+    if (price := latest_work_price(contract, days.first, rules)) is None:
+        raise Held(f"no work price is known for {days}.")
+    return price
+
+
+def _cost(case: Case, period: Period, months: dict[Period, Decimal], on: date, rules: Rules) -> Decimal:
+    """Each run of months with the same conditions as its share of a year's quote, less any switching bonus."""
+    contract, cost, changes = case.contract, Decimal(0), instalments.change_days(case.contract, rules)
+    grid = 0 if instalments.grid_from_tables(contract, rules) else (instalments.grid_amount(case) or ZERO) * 12
+    for _, group in groupby(months, lambda month: bisect_right(changes, month.first)):
+        own = list(group)
+        kwh, days = sum([months[month] for month in own], ZERO), sum(month.days for month in own)
+        price = sum([months[month] * _price(contract, month, rules) for month in own], ZERO) / (kwh or 1)
+        year = price_year(contract, rounded(kwh * DAYS_A_YEAR / days, 3), price, own[0].first, rules)
+        cost += (year.gross - year.subsidy + grid) * days / DAYS_A_YEAR
+    if (percent := bonuses.switching_percent(contract, rules)) and contract.first_year.last in period:
+        kwh = min(sum(months.values(), ZERO) * DAYS_A_YEAR / period.days, contract.annual_kwh)
+        fee = sum((line.amount for line in year.lines if line.kind is LineKind.BASE_FEE), ZERO)
+        cost -= (kwh * price * PERCENT + fee) * percent * PERCENT * (100 + vat_percent(rules, on)) * PERCENT
     return eur(cost)
 
 
@@ -142,11 +142,11 @@ def outlook(case: Case, plans: Sequence[Plan], first_unbooked: date, on: date, r
     planned = instalments.instalments(contract, plans, days, rules)
     total = sum((part.amount for part in (*case.instalments, *planned) if part.due in period), ZERO)
     months = _monthly_kwh(case, period, plans[-1].annual_kwh, on, rules)
-    cost = _cost(case, months, on, rules)
+    cost = _cost(case, period, months, on, rules)
     changeable = [part.amount for part in planned if part.due >= instalments.after_notice(on, rules)]
     if len(changeable) >= 3:
         suggested = (cost - total + sum(changeable)) / len(changeable)
     else:
         suggested = cost * DAYS_A_YEAR / period.days / 12
-    kwh = rounded(sum((kwh for _, kwh in months), Fraction()), 3)
+    kwh = rounded(sum(months.values(), ZERO), 3)
     return Outlook(contract.id, period, kwh, cost, total, cost - total, eur(rounded(max(suggested, ZERO), 0)))

@@ -65,7 +65,9 @@ def _used(period: Period, opening: Reading, closing: Reading) -> Consumption:
                 f"the reading of meter {closing.meter} on {closing.day} lacks the state number or calorific value."
             )
         amount *= closing.state_number * closing.calorific_value
-    return Consumption(period, rounded(amount, 3), closing.method, opening, closing)
+    return Consumption(
+        period, rounded(amount, 3), closing.method, opening, closing, closing.state_number, closing.calorific_value
+    )
 
 
 def _refined(whole: Consumption, parts: list[Consumption]) -> list[Consumption] | None:
@@ -74,7 +76,11 @@ def _refined(whole: Consumption, parts: list[Consumption]) -> list[Consumption] 
     rest = whole.kwh - sum(part.kwh for part in parts)
     if not gaps:
         return None if rest else parts
-    return [*parts, Consumption(gaps[0], rest, whole.method)] if len(gaps) == 1 and rest >= 0 else None
+    return (
+        [*parts, replace(whole, period=gaps[0], kwh=rest, opening=None, closing=None)]
+        if len(gaps) == 1 and rest >= 0
+        else None
+    )
 
 
 def _from_operator(use: Consumption, between: Sequence[Step]) -> list[Consumption]:

@@ -32,7 +32,7 @@ class Store(NamedTuple):
         versions.add(change, self.table, self.names, new)
 
 
-CONSUMPTION = Store(inputs.consumption, "meter_point last first wh method sent")
+CONSUMPTION = Store(inputs.consumption, "meter_point last first wh method state_number calorific_value sent")
 READINGS = Store(inputs.readings, "meter_point day meter value method digits unit state_number calorific_value")
 INTERVALS = Store(inputs.intervals, "meter_point month series sent")
 SPOT = Store(inputs.spot, "minutes month series")

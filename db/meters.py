@@ -81,10 +81,11 @@ def load(
     """For each contract, what is known of its consumption from a day on."""
     since = _earliest(wanted)
     periods, read = defaultdict(list), defaultdict(list)
-    for point, first, last, wh, method in _rows_since(
-        connection, consumption, "first last wh method", "last", since, revision
+    names = "first last wh method state_number calorific_value"
+    for point, first, last, wh, method, *factors in _rows_since(
+        connection, consumption, names, "last", since, revision
     ):
-        periods[point].append(Consumption(Period(first, last), from_wh(wh), _METHODS[method]))
+        periods[point].append(Consumption(Period(first, last), from_wh(wh), _METHODS[method], None, None, *factors))
     names = "meter day value method digits unit state_number calorific_value"
     for point, meter, day, value, method, digits, unit, *factors in _rows_since(
         connection, readings, names, "day", dict.fromkeys(since, date.min), revision

@@ -13,7 +13,7 @@ from billing.period import DAY as ONE_DAY
 from billing.period import listed, spans
 from billing.series import QUARTER_HOUR, midnight
 from formats.sources import Source
-from formats.tables import DAY, INTEGER, NUMBER, TEXT, Column, Table
+from formats.tables import DAY, INTEGER, NUMBER, Column, Table, kinds
 from formats.tables.grid import Cells, Grid, quoted
 from formats.tables.kinds import folded
 from formats.tables.notation import Notation
@@ -44,7 +44,7 @@ _DAILY = (
     Column("profile", aliases=("Profil", "Lastprofil")),
     Column("date", DAY, aliases=("Datum", "Tag")),
     Column("weight", NUMBER, aliases=("Gewicht", "Tagesgewicht", "Wert")),
-    Column("station", TEXT, False, ("Wetterstation",)),
+    Column("station", kinds.station, False, ("Wetterstation",)),
 )
 _CATEGORIES = (Column("Typnummer", INTEGER), Column("Typname"), Column("Typtext", lambda text, _: text, False))
 _SYNTHLOAD = (Column("Typnummer", INTEGER), Column("Zeit", _slot), Column("Wert", NUMBER))

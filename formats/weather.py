@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from formats.json import read_json
 from formats.sources import Source
-from formats.tables import DAY, NUMBER, TEXT, Column, Table
+from formats.tables import DAY, NUMBER, TEXT, Column, Table, kinds
 from formats.tables.grid import Findings, quoted
 from formats.tables.notation import DAY_SECONDS, Notation
 from formats.text import first_character
@@ -26,7 +26,7 @@ def _whole_day(text: str, notation: Notation) -> date:
 
 COLUMNS = (
     Column("time", _whole_day, aliases=("date", "Datum", "Tag", "Zeit")),
-    Column("station", aliases=("Wetterstation", "Stationsnummer")),
+    Column("station", kinds.station, aliases=("Wetterstation", "Stationsnummer")),
     Column("tl_mittel", NUMBER, aliases=("Temperatur", "Tagesmittel", "Mitteltemperatur", "temperature"), sparse=True),
 )
 

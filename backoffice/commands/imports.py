@@ -1,10 +1,23 @@
-"""The `import` group. Each topic's module adds its kinds of file."""
+"""The `import` group, with the tables. Rule files and bank statements are added by their topics' modules."""
 
+from datetime import date
+from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from backoffice.commands.common import PATH, counted, example, report, warn
+from backoffice.commands.common import (
+    PATH,
+    counted,
+    example,
+    json_option,
+    ledger,
+    on_option,
+    replace_option,
+    report,
+    warn,
+)
 
 if TYPE_CHECKING:
     from backoffice.imports.result import Imported
@@ -43,6 +56,60 @@ def report_import(as_json: bool, result: "Imported", noun: str, **more: object) 
         f"{result.added:,} new, {result.replaced:,} replaced, {unchanged:,} unchanged.",
         ", ".join(f"{name} {value}" for name, value in more.items() if value is not None),
     )
+
+
+def _add(kind: str, job: str, noun: str, summary: str) -> None:
+    @import_group.command(kind, help=summary, epilog=example(f"import {kind} {kind}.csv"))
+    @files_argument
+    @replace_option
+    @decimal_option
+    @on_option
+    @json_option
+    def command(files: tuple[Path, ...], replace: bool, decimal: str | None, on: date, as_json: bool) -> None:
+        module, function = job.split(".")
+        run = getattr(import_module(f"backoffice.imports.{module}"), function)
+        report_import(as_json, run(ledger(), files, on, replace, decimal), noun)
+
+
+_add("contracts", "contracts.import_contracts", "contract", "Customers and contracts, new or taken over.")
+_add("changes", "contracts.import_changes", "change", "Changes to contracts, and their ends.")
+_add("payments", "payments.import_payments", "payment", "Payments, as a plain table.")
+_add("grid", "grid_lines.import_grid_lines", "line", "The lines of the grid operators' invoices.")
+_add("fuel", "fuel.import_fuel", "purchase", "Fuel purchases, for the sales partner's rebate.")
+_add("consumption", "meter.import_consumption", "period", "Consumption periods from the grid operator.")
+_add("readings", "meter.import_readings", "reading", "Meter readings.")
+_add("spot", "market_spot.import_spot", "price", "Day-ahead prices: ENTSO-E, SMARD, APG and others.")
+_add("futures", "market.import_futures", "price", "Settlement prices of month futures.")
+_add("temperatures", "market.import_temperatures", "day", "Daily mean temperatures from GeoSphere Austria.")
+_add("profiles", "market.import_profiles", "day", "Load profiles from APCS, or daily weights.")
+
+
+@import_group.command(
+    epilog=example(
+        "import intervals messages.zip", "import intervals export.csv --meter-point AT9999990402000000000000000000001"
+    )
+)
+@files_argument
+@click.option("--meter-point", metavar="ID", help="Whose values these are. It wins over an ID in the file.")
+@click.option("--column", metavar="NAME", help="The heading or OBIS code to bill, where the file has several.")
+@click.option("--stamps", type=click.Choice(["start", "end"]), help="The edge of its interval that a lone time marks.")
+@click.option("--unit", type=click.Choice(["kwh", "wh", "kw"], False), help="The unit, where the file states none.")
+@replace_option
+@decimal_option
+@on_option
+@json_option
+def intervals(
+    files: tuple[Path, ...], replace: bool, decimal: str | None, on: date, as_json: bool, **options: str | None
+) -> None:
+    """Interval values: EDA messages and grid operators' exports.
+
+    FILES may also be folders and zip archives.
+    """
+    from backoffice.imports.meter_intervals import import_intervals
+
+    result = import_intervals(ledger(), files, on, replace, decimal, **options)
+    start, end = (edge and edge.isoformat() for edge in (result.start, result.end))
+    report_import(as_json, result, "value", kwh=result.kwh, start=start, end=end)
 
 
 COMMANDS = [import_group]

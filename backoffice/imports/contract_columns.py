@@ -5,7 +5,6 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from formats.tables import DAY, INTEGER, METER_POINT, NUMBER, TEXT, YES_NO, Column, choice
 from msgspec.structs import asdict, replace
 
 from billing import identifiers
@@ -25,6 +24,7 @@ from billing.contract import (
 from billing.money import eur
 from billing.period import LATEST, Period
 from billing.rules import Rules
+from formats.tables import DAY, INTEGER, METER_POINT, NUMBER, TEXT, YES_NO, Column, choice, kinds
 
 Values = dict[str, Any]
 _MOST = 10**9
@@ -83,7 +83,7 @@ COLUMNS = (
     _optional("bonus", TEXT, "Bonuspaket"),
     _optional("new_customer", YES_NO, "Neukunde"),
     _optional("instalment", NUMBER, "Teilbetrag", "Teilzahlungsbetrag", "TZB"),
-    _optional("weather_station", TEXT, "Wetterstation"),
+    _optional("weather_station", kinds.station, "Wetterstation"),
     _optional("municipality", TEXT, "Gemeinde"),
     _optional("grid_area", TEXT, "Netzbereich", "Netzgebiet"),
     _optional("grid_instalment", NUMBER, "Netzteilbetrag"),

@@ -6,8 +6,8 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from backoffice.corrections import Changed, touched_bills
 from backoffice.imports.result import Imported
+from backoffice.imports.touched import Changed, touched_bills
 from billing.errors import Fault, Refused
 from db import contracts
 from db.database import Change, Database

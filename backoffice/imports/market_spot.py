@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from backoffice.corrections import Changed
 from backoffice.imports.data import REPLACE, Import, importing
 from backoffice.imports.months import Months, Piece
 from backoffice.imports.result import Imported
 from backoffice.imports.slots import Flags, Slots
+from backoffice.imports.touched import Changed
 from billing.period import listed
 from billing.series import MILLION
 from db.database import Database

@@ -31,12 +31,17 @@ _METHODS = {
     "customer": ("Kunde", "Selbstablesung"),
 }
 _METHOD = Column("method", choice(_METHODS), False, ("Ableseart", "Methode", "Art", "Ermittlung"))
+_FACTORS = (
+    Column("state_number", NUMBER, False, ("Zustandszahl", "z-Zahl")),
+    Column("calorific_value", NUMBER, False, ("Brennwert",)),
+)
 CONSUMPTION_COLUMNS = (
     _POINT,
     Column("from", DAY, aliases=("von", "Beginn", "ab", "Datum von")),
     Column("to", DAY, aliases=("bis", "Ende", "Datum bis")),
     Column("kwh", NUMBER, aliases=("Verbrauch", "Menge", "Energiemenge")),
     _METHOD,
+    *_FACTORS,
 )
 READING_COLUMNS = (
     _POINT,
@@ -46,8 +51,7 @@ READING_COLUMNS = (
     _METHOD,
     Column("digits", INTEGER, False, ("Stellen", "Vorkommastellen")),
     Column("unit", choice({"kwh": (), "m3": ("Kubikmeter", "cbm")}), False, ("Einheit",)),
-    Column("state_number", NUMBER, False, ("Zustandszahl", "z-Zahl")),
-    Column("calorific_value", NUMBER, False, ("Brennwert",)),
+    *_FACTORS,
 )
 
 
@@ -59,14 +63,17 @@ class Use(NamedTuple):
     first: date
     wh: int
     method: str
-    sent: int | None = None
+    state_number: Decimal | None
+    calorific_value: Decimal | None
+    sent: int | None
 
     @property
     def period(self) -> Period:
         return Period(self.first, self.last)
 
     def __str__(self) -> str:
-        return f"{from_wh(self.wh)} kWh for {self.period}{f' ({self.method})' * (self.method != Method.OPERATOR)}"
+        notes = [self.method] * (self.method != Method.OPERATOR) + [str(one) for one in self[5:7] if one]
+        return f"{from_wh(self.wh)} kWh for {self.period}" + f" ({', '.join(notes)})" * bool(notes)
 
 
 def _overlapped(ordered: Sequence[Use], use: Use) -> slice:
@@ -135,14 +142,19 @@ def import_consumption(
     def read(source: Source) -> None:
         table = Table(source.path, CONSUMPTION_COLUMNS, decimal, source.name)
         for row in table:
-            point, first, last, kwh, method = (row[column.name] for column in CONSUMPTION_COLUMNS)
+            point, first, last, kwh, method, *factors = (row[column.name] for column in CONSUMPTION_COLUMNS)
+            for column, cause in _factor_faults(*factors):
+                table.fault(row.line, column, cause)
             if last < first:
                 table.fault(row.line, "to", f"{last} is before {first}.")
             elif not 0 <= kwh < MOST:
                 table.fault(row.line, "kwh", f"{kwh} is negative or too large.")
             else:
                 spool.add(
-                    point, Record(source.name, row.line, (point, last, first, to_wh(kwh), method or "operator", None))
+                    point,
+                    Record(
+                        source.name, row.line, (point, last, first, to_wh(kwh), method or "operator", *factors, None)
+                    ),
                 )
         job.result.warnings += table.check()
 
@@ -174,9 +186,13 @@ def _reading_faults(reading: Reading) -> Iterator[tuple[str, str]]:
         yield "digits", f"{reading.digits} is not between 1 and 12."
     elif not 0 <= reading.value < 10 ** (reading.digits or 12):
         yield "reading", f"{reading.value} is negative, or has more than {reading.digits or 12} digits."
+    yield from _factor_faults(reading.state_number, reading.calorific_value)
+
+
+def _factor_faults(state_number: Decimal | None, calorific_value: Decimal | None) -> Iterator[tuple[str, str]]:
     for column, value, least, most in (
-        ("state_number", reading.state_number, Decimal("0.5"), 100),
-        ("calorific_value", reading.calorific_value, 5, 15),
+        ("state_number", state_number, Decimal("0.5"), 100),
+        ("calorific_value", calorific_value, 5, 15),
     ):
         if value is not None and not least <= value <= most:
             yield column, f"{value} is not between {least} and {most}."

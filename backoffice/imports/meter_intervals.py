@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from backoffice.corrections import Changed
 from backoffice.imports.data import Import, Record, importing, portions, unknown_point
 from backoffice.imports.meter import merge_consumption
 from backoffice.imports.months import Months, Piece
 from backoffice.imports.result import Imported
 from backoffice.imports.slots import Slots
+from backoffice.imports.touched import Changed
 from billing.errors import Refused
 from billing.intervals import whole_wh
 from billing.meter import Method
@@ -69,7 +69,7 @@ def _take(job: Import, values: Values, months: Months, periods: Spool[Record]) -
             job.fault(values.file, one.line, f"the consumption from {first} to {last} is negative.")
         else:
             method = Method.OPERATOR if one.mark == Mark.MEASURED else Method.CALCULATED
-            cells = (point, last, first, whole_wh(one.millionths), method.value, values.sent or None)
+            cells = (point, last, first, whole_wh(one.millionths), method.value, None, None, values.sent or None)
             periods.add(point, Record(values.file, one.line, cells))
 
 

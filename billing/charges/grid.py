@@ -146,10 +146,8 @@ def _zones(basis: Basis, days: Period, rate: rates.GasGrid) -> Iterator[Line]:
 
 
 def _standard_volume(basis: Basis, days: Period, grid: list[tuple[Period, rates.GasGrid]]) -> Decimal:
-    """Nm³: the kWh divided by the calorific value, that of the readings where they have one."""
-    factors = [(use.period, use.closing.calorific_value if use.closing else None) for use in basis.consumption] or [
-        (days, None)
-    ]
+    """Nm³: the kWh divided by the calorific value, that of the meter data where it has one."""
+    factors = [(use.period, use.calorific_value) for use in basis.consumption]
     total = Fraction()
     for line in basis.energy_in(days):
         fallback = next((rate.calorific_value for valid, rate in grid if line.period.first in valid), None)
@@ -166,13 +164,11 @@ def _standard_volume(basis: Basis, days: Period, grid: list[tuple[Period, rates.
 
 def _kwh_of(basis: Basis, part: Period) -> Fraction:
     """A part of one consumption period, by its weight."""
-    use, weights = (
-        next(use for use in basis.consumption if part.first in use.period),
-        basis.rules.weights(basis.contract),
-    )
-    return Fraction(use.kwh) * (
-        1 if part == use.period else Fraction(weights.require(part), weights.require(use.period) or 1)
-    )
+    use = next(use for use in basis.consumption if part.first in use.period)
+    if part == use.period:
+        return Fraction(use.kwh)
+    weights = basis.rules.weights(basis.contract)
+    return Fraction(use.kwh) * weights.require(part) / (weights.require(use.period) or 1)
 
 
 def _gas(basis: Basis) -> Iterator[Line]:

@@ -17,6 +17,8 @@ consumption = versioned(
     required("first", Date),
     required("wh", BigInteger),
     required("method", Text),
+    Column("state_number", Exact),
+    Column("calorific_value", Exact),
     Column("sent", BigInteger),
     comment="Consumption periods. sent is the Unix time of the grid operator's message, if it came in one.",
 )

@@ -32,6 +32,11 @@ def _text(text: str, _: Notation) -> str:
     return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
+def station(text: str, notation: Notation) -> str:
+    """A weather station's number or name. A spreadsheet may have turned 56 into 56.0."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", _text(text, notation))
+
+
 def _day(text: str, notation: Notation) -> date:
     wall, offset, _ = notation.moment(text)
     return EPOCH + timedelta(seconds=wall) if offset is None else datetime.fromtimestamp(wall - offset, VIENNA).date()

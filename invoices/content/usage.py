@@ -61,9 +61,19 @@ def _readings(bill: Bill) -> Iterator[Block]:
         yield Text(formula, small=True)
     elif bill.product.gas:
         who = "Ihr Netzbetreiber hat das Gasvolumen mit Zustandszahl und Brennwert in kWh umgerechnet."
-        yield Text(f"{who} Den Umrechnungsfaktor erfahren Sie bei ihm.", small=True)
+        yield Text(f"{who} {' '.join(dict.fromkeys(map(_conversion, bill.consumption)))}", small=True)
     if not all(bill.period.covers(part.period) for part in bill.consumption):
         yield Text("Verrechnet ist nur der Teil dieser Mengen, der in den Abrechnungszeitraum fällt.", small=True)
+
+
+def _conversion(part: Consumption) -> str:
+    if not (part.state_number and part.calorific_value):
+        return "Den Umrechnungsfaktor erfahren Sie bei ihm."
+    factors = f"Zustandszahl {number(part.state_number)} × Brennwert {number(part.calorific_value)} kWh/Nm³"
+    return (
+        f"{german.period(part.period)}: "
+        f"{factors} = Umrechnungsfaktor {number(part.state_number * part.calorific_value, 4)} kWh/m³."
+    )
 
 
 def _figures(part: Consumption) -> Iterator[str]:

@@ -1,8 +1,11 @@
 """V1 uses 3,000 kWh at 13.90 ct and pays 46.69 a month: (417 + 49.90) × 1.2 ÷ 12."""
 
-import pytest
+from io import BytesIO
 
-from backoffice import runs
+import pytest
+from pypdf import PdfReader
+
+from backoffice import rendering, runs
 from tests.builders import meter_point
 from tests.office import GAS, contract_row
 
@@ -250,3 +253,15 @@ def test_pdf_writes_each_document_once_and_the_same_bytes_again(office):
     office.settings('colour = "#aa0000"')
     office.run(f"pdf --out {out}")
     assert path.read_bytes() == first
+
+
+def test_a_gas_bill_from_kwh_states_the_operators_conversion(office):
+    office.contract(**GAS, end="2025-01-31")
+    office.futures("40", "2025-01-01", "2025-01-31")
+    row = {"meter_point": meter_point(), "from": "2025-01-01", "to": "2025-01-31", "kwh": 1092}
+    office.load("consumption", [row | {"state_number": "0.95", "calorific_value": "11.5"}])
+    [bill] = office.bills("2025-02-10")
+    text = " ".join(
+        page.extract_text() for page in PdfReader(BytesIO(rendering.pdf(office.database, bill["number"]))).pages
+    )
+    assert "Brennwert 11,5 kWh/Nm³ = Umrechnungsfaktor 10,9250" in " ".join(text.split())
