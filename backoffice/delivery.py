@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from email.message import EmailMessage
 from io import BytesIO
+from itertools import chain
 from pathlib import Path
 from smtplib import SMTP
 
@@ -100,18 +101,22 @@ def send(database: Database, on: date, runner: Runner = IN_PROCESS) -> Sent:
         outbox.take_in(connection)
         settings, total = rulebooks.load(connection).settings, outbox.counts(connection)[State.TO_MAIL]
     result, rest = Sent(), _to_mail(database)
-    waiting = next(rest, None)
-    while waiting:
-        # A connection serves until something goes wrong on it.
-        with smtp.connected(settings) as server:
-            sound = True
-            while waiting and sound:
-                state, note = _deliver(database, settings, server, waiting, on) or (None, "")
-                result.mailed += state is State.MAILED
-                if not (sound := state not in _NEXT) and state:
-                    result.held.append(Hold(waiting.contract, f"{waiting.number}: {note}. {_NEXT[state]}", on))
-                runner.progress(result.mailed + len(result.held), total)
-                waiting = next(rest, None)
+    while waiting := next(rest, None):
+        try:
+            with smtp.connected(settings) as server:
+                # A connection serves until something goes wrong on it.
+                for one in chain([waiting], rest):
+                    state, note = _deliver(database, settings, server, one, on) or (None, "")
+                    result.mailed += state is State.MAILED
+                    runner.progress(result.mailed + len(result.held), total)
+                    if state in _NEXT:
+                        result.held.append(Hold(one.contract, f"{one.number}: {note}. {_NEXT[state]}", on))
+                        break
+        except smtp.Unavailable as error:
+            if not (result.mailed or result.held):
+                raise
+            result.held.append(Hold(waiting.contract, f"{waiting.number} and all after it wait, since {error}", on))
+            break
     return result
 
 

@@ -10,16 +10,10 @@ from backoffice.imports.result import Imported
 from backoffice.imports.touched import touched_bills
 from billing.contract import Contract
 from billing.errors import Refused
-from billing.meter import MeterData, Method
+from billing.meter import Method
 from billing.period import DAY, Period
 from db import contracts, meters
 from db.database import Change, Database
-
-
-def meter_data(database: Database, contract_id: str) -> MeterData:
-    with database.reading() as connection:
-        contract = contracts.get(connection, contract_id)
-        return meters.load(connection, [(contract, contract.start)])[0]
 
 
 def enter(

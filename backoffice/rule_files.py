@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from sqlalchemy import Connection
 
-from backoffice.imports.result import Imported
+from backoffice.imports.result import Imported, file_names
 from backoffice.imports.touched import touched_bills
 from billing.charges import base_fee, bonuses
 from billing.contract import Contract
@@ -67,7 +67,7 @@ def create_ledger(database: Database, supplier: Path, on: date) -> list[str]:
     """Returns warnings."""
     text, logo, warnings = _supplier(supplier)
     lifecycle.prepare(database)
-    with database.writing("init", on, details=supplier.name, shared=True) as change:
+    with database.writing("init", on, details=file_names([supplier]), shared=True) as change:
         lifecycle.migrate(change.connection)
         rules.store(change, rules.SETTINGS, _SUPPLIER, text, logo)
         for kind, folder in ((rules.TARIFF, "tariffs"), (rules.RATES, "rates")):
@@ -79,7 +79,7 @@ def create_ledger(database: Database, supplier: Path, on: date) -> list[str]:
 def import_supplier(database: Database, path: Path, on: date) -> Imported:
     """New settings hold from now on. Issued documents keep those of their day."""
     text, logo, warnings = _supplier(path)
-    with database.writing("import supplier", on, details=path.name, shared=True) as change:
+    with database.writing("import supplier", on, details=file_names([path]), shared=True) as change:
         stored = rules.stored_file(change.connection, rules.SETTINGS, _SUPPLIER)
         if stored and (stored.toml, stored.logo) == (text, logo):
             return Imported(1, warnings=warnings)
@@ -124,7 +124,7 @@ def _harm(connection: Connection, old: Rules, new: Rules, name: str) -> Iterator
 def import_tariffs(database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False) -> Imported:
     """Add tariffs, or change them for days that are not billed yet."""
     files, result = read_rule_files(Tariff, paths), Imported(len(paths))
-    with database.writing("import tariffs", on, details=_names(paths), shared=True) as change:
+    with database.writing("import tariffs", on, details=file_names(paths), shared=True) as change:
         book = rules.load(change.connection)
         for path, text, tariff in files:
             old = book.tariffs.get(tariff.id)
@@ -171,7 +171,7 @@ def _contradictions(rate: Rate, book: Rules) -> tuple[list[Period], bool]:
 def import_rates(database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False) -> Imported:
     """Add legal rates. A rate for days that already have another needs `replace_stored`."""
     files, result, faults, changed = read_rule_files(RateFile, paths), Imported(), [], []
-    with database.writing("import rates", on, details=_names(paths), shared=True) as change:
+    with database.writing("import rates", on, details=file_names(paths), shared=True) as change:
         book: Rules = rules.load(change.connection)
         for path, text, file in files:
             before = result.added + result.replaced
@@ -190,13 +190,9 @@ def import_rates(database: Database, paths: Sequence[Path], on: date, replace_st
                     )
                     faults.append(Fault(str(path), None, None, cause))
             if result.added + result.replaced > before:
-                rules.store(change, rules.RATES, f"{path.name} {sha256(text.encode()).hexdigest()[:12]}", text)
+                rules.store(change, rules.RATES, f"{file_names([path])} {sha256(text.encode()).hexdigest()[:12]}", text)
                 book = replace(book, rates=book.rates.with_file(file))
         if faults:
             raise Refused(*faults)
         result.bills = touched_bills(change.connection, changed)
     return result
-
-
-def _names(paths: Sequence[Path]) -> str:
-    return ", ".join(path.name for path in paths)

@@ -15,6 +15,10 @@ PASSWORD = "TEILBETRAG_SMTP_PASSWORD"
 _SECONDS = 60
 
 
+class Unavailable(Refused):
+    """No connection to the server could be made."""
+
+
 class NotSent(Exception):
     """The server has certainly not taken the message."""
 
@@ -37,7 +41,7 @@ def connected(settings: Settings) -> Iterator[smtplib.SMTP]:
         else:
             server = smtplib.SMTP(mail.host, mail.port, timeout=_SECONDS)
     except (OSError, UnicodeError) as error:
-        raise Refused(f"the mail server {mail.host}:{mail.port} cannot be reached: {error}") from None
+        raise Unavailable(f"the mail server {mail.host}:{mail.port} cannot be reached: {error}") from None
     with closing(server):
         try:
             if mail.security == "starttls":
@@ -46,7 +50,7 @@ def connected(settings: Settings) -> Iterator[smtplib.SMTP]:
             if mail.user:
                 server.login(mail.user, os.environ[PASSWORD])
         except (OSError, UnicodeError) as error:
-            raise Refused(f"the mail server {mail.host}:{mail.port} does not let us in: {error}") from None
+            raise Unavailable(f"the mail server {mail.host}:{mail.port} does not let us in: {error}") from None
         yield server
         with suppress(OSError):
             server.quit()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from backoffice import sample_bank
+from backoffice.demo import bank as sample_bank
 from benchmarks import cloning, portfolio
 from benchmarks.measure import Measured, command, copy_of, ratio
 from db.database import Database

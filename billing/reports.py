@@ -6,7 +6,8 @@ from decimal import Decimal
 
 from billing.accounts import Account, Entry, EntryKind
 from billing.documents import Bill, LineKind
-from billing.money import ZERO
+from billing.money import ZERO, from_cents, share_out, to_cents
+from billing.period import by_month
 
 _WITH_VAT = {
     EntryKind.ADVANCE: ("advances received", Account.ADVANCES),
@@ -53,7 +54,9 @@ class Totals:
         self._vat(f"feed-in, {feed_in}" if feed_in else f"bills at {bill.vat_percent} %", bill.net, bill.vat)
         self._vat("advances deducted on bills", bill.instalments_vat - bill.instalments_paid, -bill.instalments_vat)
         for line in bill.lines:
-            day = min(line.period.last, bill.period.last)
-            sums = self.revenue[bill.contract.terms_on(day).tariff, f"{day:%Y-%m}"]
-            sums[0] += line.quantity if line.kind is LineKind.ENERGY else 0
-            sums[{LineKind.GRID: 2, LineKind.LEVY: 3}.get(line.kind, 1)] += line.amount
+            months, column = by_month(line.period), {LineKind.GRID: 2, LineKind.LEVY: 3}.get(line.kind, 1)
+            shares = share_out(abs(to_cents(line.amount)), [month.days for month in months])
+            for month, cents in zip(months, shares, strict=True):
+                sums = self.revenue[bill.contract.terms_on(month.first).tariff, f"{month.first:%Y-%m}"]
+                sums[0] += line.quantity if line.kind is LineKind.ENERGY else 0
+                sums[column] += from_cents(cents if line.amount > 0 else -cents)

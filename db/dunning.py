@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from datetime import date
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 
 from billing.dunning import PaymentPlan, Reminded, Standing
 from billing.money import from_cents, to_cents
 from db import bulk, contracts, ledger
 from db.database import Change
 from db.schema.dunning import dunning_blocks, payment_plans, reminded
-from db.schema.ledger import entries, open_items
+from db.schema.ledger import open_items
 
 
 def all_payment_plans(connection: Connection, ids: Collection[str]) -> dict[str, list[tuple[int, PaymentPlan]]]:
@@ -36,7 +36,9 @@ def standings(connection: Connection, ids: Collection[str]) -> list[Standing]:
         key: own for key, own in ledger.open_by_contract(connection, ids).items() if any(item.open > 0 for item in own)
     }
     plans, letters = all_payment_plans(connection, items), defaultdict[str, dict[int, Reminded]](dict)
-    query = select(open_items.c.contract, reminded).join_from(open_items, reminded, reminded.c.entry == open_items.c.entry)
+    query = select(open_items.c.contract, reminded).join_from(
+        open_items, reminded, reminded.c.entry == open_items.c.entry
+    )
     for row in connection.execute(query.where(open_items.c.contract.in_(items)).order_by(reminded.c.document)):
         # After a payment plan, the procedure starts afresh.
         if row.contract not in plans or row.change > plans[row.contract][-1][0]:
@@ -50,17 +52,6 @@ def standings(connection: Connection, ids: Collection[str]) -> list[Standing]:
         Standing(contract, items[key], letters[key], blocks.get(key), plans[key][-1][1] if key in plans else None)
         for key, contract in contracts.by_id(connection, items).items()
     ]
-
-
-def most_overdue(connection: Connection, before: date, limit: int) -> tuple[int, list[tuple[str, int, date]]]:
-    """How many contracts have claims due before a day; and for the largest, the cents and the oldest due day."""
-    cents = func.sum(open_items.c.cents)
-    query = select(open_items.c.contract, cents, func.min(entries.c.due), func.count().over())
-    query = query.join(entries, entries.c.id == open_items.c.entry).where(
-        open_items.c.cents > 0, entries.c.due < before
-    )
-    rows = connection.execute(query.group_by(open_items.c.contract).order_by(cents.desc()).limit(limit)).all()
-    return rows[0][3] if rows else 0, [(contract, int(total), due) for contract, total, due, _ in rows]
 
 
 def note_reminded(change: Change, rows: Iterable[tuple[int, int, date, date, bool]]) -> None:

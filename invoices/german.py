@@ -8,7 +8,7 @@ from billing.accounts import EntryKind
 from billing.contract import Address, Billing, CustomerType
 from billing.documents import Bill, BillKind, Document, LineKind, PlanLetter, Reminder, Unit
 from billing.meter import Method
-from billing.money import rounded
+from billing.money import in_german, rounded
 from billing.period import Period
 
 NBSP = "\N{NO-BREAK SPACE}"
@@ -73,13 +73,11 @@ UNITS = {
 }
 """The unit of a line's quantity, and that of its price."""
 
-_MARKS = str.maketrans(",.-", f".,{MINUS}")
-
 
 def number(value: Decimal | int, places: int | None = None) -> str:
     """1.234,5. Without `places`, with as many decimals as the value needs."""
     exact = Decimal(value).normalize() + 0 if places is None else rounded(Decimal(value), places)
-    return f"{exact:,f}".translate(_MARKS)
+    return in_german(exact).replace("-", MINUS)
 
 
 def amount(value: Decimal) -> str:

@@ -22,6 +22,8 @@ from backoffice.commands.common import (
     json_option,
     ledger,
     on_option,
+    out_folder,
+    out_option,
     reason_option,
     report,
     runner,
@@ -33,7 +35,6 @@ from backoffice.commands.imports import files_argument, import_group
 if TYPE_CHECKING:
     from backoffice.bank.files import Ordered
 
-_out_option = click.option("--out", type=FOLDER, help="The folder for the files. Only --dry-run does without.")
 _from_option = click.option("--from", "first", type=DATE, help="The first day of the change. It must not be billed.")
 _amount_option = click.option("--amount", type=AMOUNT, help="Only this part, without a sign. The rest waits on.")
 
@@ -147,12 +148,6 @@ def refund() -> None:
     """Pay out credit by SEPA transfer."""
 
 
-def _folder(out: Path | None, dry_run: bool) -> Path | None:
-    if not (out or dry_run):
-        raise click.UsageError("Missing option '--out'.")
-    return None if dry_run else out
-
-
 def _report_run(done: "Ordered", noun: str, dry_run: bool, as_json: bool) -> None:
     files = [one._asdict() for one in done.files]
     report(
@@ -165,7 +160,7 @@ def _report_run(done: "Ordered", noun: str, dry_run: bool, as_json: bool) -> Non
 
 
 @debit.command("run", epilog=example("debit run --dry-run", "debit run --out sepa"))
-@_out_option
+@out_option
 @dry_run_option
 @on_option
 @json_option
@@ -174,7 +169,7 @@ def run_debits(out: Path | None, dry_run: bool, on: date, as_json: bool) -> None
     from backoffice.bank import debits
 
     with runner("Collecting") as spread:
-        done = debits.run(ledger(), on, _folder(out, dry_run), spread)
+        done = debits.run(ledger(), on, out_folder(out, dry_run), spread)
     _report_run(done, "debit", dry_run, as_json)
 
 
@@ -193,7 +188,7 @@ def retry(contract: str, reason: str, on: date, as_json: bool) -> None:
 
 @refund.command("run", epilog=example("refund run --out sepa", "refund run V0001 --out sepa"))
 @click.argument("contracts", nargs=-1)
-@_out_option
+@out_option
 @dry_run_option
 @on_option
 @json_option
@@ -202,7 +197,7 @@ def run_refunds(contracts: tuple[str, ...], out: Path | None, dry_run: bool, on:
     from backoffice.bank import refunds
 
     with runner("Refunding") as spread:
-        done = refunds.run(ledger(), on, _folder(out, dry_run), contracts, spread)
+        done = refunds.run(ledger(), on, out_folder(out, dry_run), contracts, spread)
     _report_run(done, "refund", dry_run, as_json)
 
 

@@ -56,6 +56,7 @@ def today() -> date:
 on_option = click.option("--on", type=DATE, default=today, help="The business date. Default: today.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
 dry_run_option = click.option("--dry-run", is_flag=True, help="Show what would happen, and book nothing.")
+out_option = click.option("--out", type=FOLDER, help="The folder for the files. Only --dry-run does without.")
 reason_option = click.option("--reason", required=True, help="Why. It goes into the audit trail.")
 replace_option = click.option("--replace", is_flag=True, help="Replace stored data that differs. It stays on record.")
 workers_option = click.option(
@@ -67,6 +68,13 @@ scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on t
 def example(*lines: str) -> str:
     """A command's epilog."""
     return "\b\nExample:\n" + "\n".join(f"  teilbetrag {line}" for line in lines)
+
+
+def out_folder(out: Path | None, dry_run: bool) -> Path | None:
+    """None for a dry run."""
+    if not (out or dry_run):
+        raise click.UsageError("Missing option '--out'.")
+    return None if dry_run else out
 
 
 def location() -> "Database":

@@ -8,7 +8,6 @@ import click
 from backoffice.commands.common import (
     DATE,
     FILE,
-    FOLDER,
     MONTH,
     SHOWN,
     counted,
@@ -18,6 +17,8 @@ from backoffice.commands.common import (
     json_option,
     ledger,
     on_option,
+    out_folder,
+    out_option,
     report,
     table,
 )
@@ -27,7 +28,7 @@ from backoffice.commands.common import (
     "month-end", epilog=example("month-end --month 2026-10 --out books", "month-end --month 2026-11 --dry-run")
 )
 @click.option("--month", type=MONTH, required=True, help="The month to export.")
-@click.option("--out", type=FOLDER, help="The folder for the files. Only --dry-run does without.")
+@out_option
 @dry_run_option
 @on_option
 @json_option
@@ -35,9 +36,7 @@ def month_end(month: date, out: Path | None, dry_run: bool, on: date, as_json: b
     """Export a month's journal, VAT, revenue and open items for the accountant."""
     from backoffice.month_end import close
 
-    if not (out or dry_run):
-        raise click.UsageError("Missing option '--out'.")
-    done = close(ledger(), month, on, None if dry_run else out)
+    done = close(ledger(), month, on, out_folder(out, dry_run))
     data = {
         "entries": done.entries,
         "accounts": done.movements,

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
-from backoffice import accounts, sample_bank
-from backoffice.demo import files
+from backoffice import accounts
+from backoffice.demo import bank, files
 from backoffice.demo.market import Row
 from billing.accounts import EntryKind
 from billing.money import eur
@@ -61,8 +61,8 @@ def steps(database: Database, folder: Path) -> Iterator[Step]:
         ["import consumption consumption-corrected.csv --replace --on 2026-10-12", "bill rebill V0005 --on 2026-10-12"],
     )
     yield "Collect and refund", ["debit run --out sepa --on 2026-10-22", "refund run --out sepa --on 2026-10-22"]
-    unclear = sample_bank.Transfer(eur(120), "Strom Oktober", "Musterkunde Tirol")
-    sample_bank.write_statement(database, folder / "statement.xml", date(2026, 10, 28), ["V0004"], [unclear])
+    unclear = bank.Transfer(eur(120), "Strom Oktober", "Musterkunde Tirol")
+    bank.write_statement(database, folder / "statement.xml", date(2026, 10, 28), ["V0004"], [unclear])
     yield (
         "Read the bank statement, in which one debit comes back, and send reminders",
         ["import bank statement.xml --on 2026-10-29", "dunning run --on 2026-10-30"],

@@ -7,6 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from backoffice.bank.intake import Intake, Taken
+from backoffice.imports.result import file_names
 from billing.errors import Refused
 from billing.money import ZERO
 from db import rules as rulebooks
@@ -100,5 +101,5 @@ def summed(paths: Sequence[Path]) -> Read:
 
 
 def import_bank(database: Database, paths: Sequence[Path], on: date) -> Read:
-    with database.writing("import bank", on, details=", ".join(path.name for path in paths)) as change:
+    with database.writing("import bank", on, details=file_names(paths)) as change:
         return _read(paths, change)

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from backoffice.contracts import Amendment, apply, conflicts, end_fault
 from backoffice.imports import contract_columns as columns
 from backoffice.imports.contract_columns import Values
-from backoffice.imports.result import Imported
+from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from backoffice.instalment_plans import replan
 from billing import bookings, conditions
@@ -231,7 +231,7 @@ class _Import:
 def import_contracts(
     database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
 ) -> Imported:
-    with database.writing("import contracts", on, details=", ".join(path.name for path in paths)) as change:
+    with database.writing("import contracts", on, details=file_names(paths)) as change:
         job = _Import(change, replace_stored)
         for table, rows in in_batches(paths, columns.COLUMNS, decimal, job.result):
             job.batch(table, rows)
@@ -254,7 +254,7 @@ def import_changes(
 ) -> Imported:
     """Changes and ends, a row each. An imported end is a fact, and is accepted even inside the minimum term."""
     result = Imported()
-    with database.writing("import changes", on, details=", ".join(path.name for path in paths)) as change:
+    with database.writing("import changes", on, details=file_names(paths)) as change:
         for table, rows in in_batches(paths, list(_change_columns()), decimal, result):
             for line, values in rows:
                 result.read += 1

@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from backoffice.imports.result import Imported
+from backoffice.imports.result import Imported, file_names
 from backoffice.imports.touched import Changed, touched_bills
 from billing.errors import Fault, Refused
 from db import contracts
@@ -87,10 +87,8 @@ def importing(
     database: Database, kind: str, paths: Sequence[Path], on: date, replace: bool, shared: bool = False
 ) -> Iterator[Import]:
     """All or nothing: any fault refuses the whole at the end."""
-    names = ", ".join(path.name for path in paths[:20]) + f" and {len(paths) - 20} more" * (len(paths) > 20)
-    with database.writing(
-        f"import {kind}", on, details=names.encode(errors="replace").decode(), shared=shared
-    ) as change:
+    names = file_names(paths)
+    with database.writing(f"import {kind}", on, details=names, shared=shared) as change:
         job = Import(change, replace)
         yield job
         if not job.finish().read:

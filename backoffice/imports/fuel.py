@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from backoffice.imports.result import Imported
+from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from billing.contract import Contract
 from billing.partner import Purchase
@@ -38,7 +38,7 @@ def import_fuel(
     database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
 ) -> Imported:
     result, seen = Imported(), set[str]()
-    with database.writing("import fuel", on, details=", ".join(path.name for path in paths)) as change:
+    with database.writing("import fuel", on, details=file_names(paths)) as change:
         for table, rows in in_batches(paths, COLUMNS, decimal, result):
             rules, known = (
                 rulebooks.load(change.connection),

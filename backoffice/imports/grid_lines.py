@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from backoffice.imports.result import Imported
+from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from backoffice.imports.touched import touched_bills
 from billing.documents import Unit, amount_of
@@ -63,7 +63,7 @@ def import_grid_lines(
 ) -> Imported:
     """A line contradicts another of its meter point that has the same text and shares a day with it."""
     result, changed = Imported(), []
-    with database.writing("import grid", on, details=", ".join(path.name for path in paths)) as change:
+    with database.writing("import grid", on, details=file_names(paths)) as change:
         for table, rows in in_batches(paths, COLUMNS, decimal, result):
             known = contracts.feeds_in(change.connection, [values["meter_point"] for _, values in rows])
             stored, new, retired = defaultdict(dict, meters.stored_grid_lines(change.connection, known)), [], []

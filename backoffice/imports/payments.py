@@ -6,10 +6,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from formats.tables import DAY, NUMBER, TEXT, Column
 from sqlalchemy import Connection
 
-from backoffice.imports.result import Imported
+from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from billing import bookings
 from billing.accounts import EntryKind, Item, payment
@@ -18,6 +17,7 @@ from db import contracts
 from db import ledger as books
 from db.database import Database
 from db.ledger import Ledger
+from formats.tables import DAY, NUMBER, TEXT, Column
 
 COLUMNS = (
     Column("id", aliases=("Beleg", "Belegnummer", "Nummer", "Zahlung")),
@@ -67,7 +67,7 @@ def import_payments(
 ) -> Imported:
     """A payment meets the bill that it names, and else the oldest open item."""
     result = Imported()
-    with database.writing("import payments", on, details=", ".join(path.name for path in paths)) as change:
+    with database.writing("import payments", on, details=file_names(paths)) as change:
         seen: set[str] = set()
         for table, rows in in_batches(paths, COLUMNS, decimal, result):
             known = contracts.existing(change.connection, {values["contract"] for _, values in rows})

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from formats.tables import Column, Table
-
 from backoffice.imports.result import Imported
 from billing.errors import Fault, Refused
 from db import bulk
+from formats.tables import Column, Table
 
 _BATCH = 2000
 

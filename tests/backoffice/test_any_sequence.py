@@ -11,7 +11,7 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
-from backoffice import sample_bank
+from backoffice.demo import bank as sample_bank
 from billing.period import DAY, month_of
 from cli import main
 from tests.builders import day, meter_point

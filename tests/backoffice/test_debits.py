@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from backoffice import sample_bank
 from backoffice.bank import debits, files
+from backoffice.demo import bank as sample_bank
 from billing import sepa
 from billing.errors import Refused
 from db import bank_orders

@@ -1,10 +1,13 @@
 """Against a real SMTP server on loopback."""
 
+import ssl
+import subprocess
 from email import message_from_bytes, policy
 from threading import Thread
 
 import pytest
 from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
 from pypdf import PdfReader
 
 from backoffice import delivery, rendering, smtp
@@ -144,3 +147,27 @@ def test_paper_goes_into_one_file_and_registered_letters_into_another(office):
     assert office.json(command)["files"] == []
     assert office.json(f"{command} --again registered-20250321-2.pdf")["files"] == [registered]
     assert "registered letter" in office.refused("outbox set M2025-000003 to-mail --reason x")
+
+
+def test_a_server_with_tls_and_a_password_is_used_once_its_certificate_is_trusted(office, monkeypatch):
+    certificate, key = office.folder / "server.pem", office.folder / "server.key"
+    made_up = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*made_up.split(), "-out", certificate, "-keyout", key], check=True, capture_output=True)
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.load_cert_chain(certificate, key)
+
+    def check(server, session, envelope, mechanism, login):
+        return AuthResult(success=(login.login, login.password) == (b"billing", b"secret"), handled=False)
+
+    options = {"tls_context": context, "require_starttls": True, "auth_required": True, "authenticator": check}
+    server = Controller(Mailbox(), hostname="127.0.0.1", port=free_port(), **options)
+    server.start()
+    try:
+        office.settings(f'[mail]\nhost = "127.0.0.1"\nport = {server.port}\nuser = "billing"')
+        billed(office, {})
+        monkeypatch.setenv(smtp.PASSWORD, "secret")
+        assert "certificate verify failed" in office.refused("send")
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        assert office.json("send")["mailed"] == len(server.handler.messages) == 1
+    finally:
+        server.stop()

@@ -1,0 +1,113 @@
+"""The demo, and every command that the manual or a help text shows."""
+
+import re
+import shlex
+import shutil
+from datetime import datetime
+from pathlib import Path
+
+import click
+import pytest
+
+from backoffice.commands import common
+from cli import main
+from tests.office import Office
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These need a server or a file that only the reader has, so they are parsed and not run.
+NOT_RUN = re.compile(r"postgresql://|\b(serve|send|init|demo|user|import (intervals|profiles))\b")
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    with Office(folder, str(folder / "teilbetrag.db"), init=False) as office:
+        office.said = office.run(f"demo --out {folder}").output
+    return office
+
+
+@pytest.fixture
+def in_demo(demo, tmp_path, monkeypatch):
+    """A copy of the demo's folder, a few days after the demo ends."""
+
+    class Clock(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime(2026, 11, 5, 9, tzinfo=tz)
+
+    monkeypatch.setattr(common, "datetime", Clock)
+    monkeypatch.chdir(shutil.copytree(demo.folder, tmp_path / "demo"))
+    with Office(Path.cwd(), "teilbetrag.db", init=False) as office:
+        yield office
+
+
+def commands_in(text):
+    return [
+        line.split("  #")[0].split(" > ")[0] for line in re.findall(r"^ *(?:\S*/)?teilbetrag (.*)$", text, re.MULTILINE)
+    ]
+
+
+def shown_in(page):
+    text = page.read_text(encoding="utf-8")
+    return commands_in("\n".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)))
+
+
+def parse(line):
+    command, words, context = main, shlex.split(line), None
+    while True:
+        context = command.make_context(command.name, words, context)
+        if not isinstance(command, click.Group):
+            return
+        _, command, words = command.resolve_command(context, [*context._protected_args, *context.args])
+
+
+def every_command(group=main):
+    for command in group.commands.values():
+        yield command
+        yield from every_command(command) if isinstance(command, click.Group) else ()
+
+
+def test_every_commands_help_has_an_example_that_parses():
+    for command in every_command():
+        examples = commands_in(command.epilog or "")
+        assert examples, command.name
+        for line in examples:
+            parse(line)
+
+
+def test_the_demo_shows_every_tariff_and_the_money_cycle(demo):
+    tariffs = {demo.json(f"contract show V{number:04}")["terms"][0]["tariff"] for number in range(1, 10)}
+    assert len(tariffs) == 6
+    assert {bill["kind"] for bill in demo.json("bill list")["bills"]} == {"annual", "monthly", "final", "reversal"}
+    assert all(words in demo.said for words in ("1 returned", "reminders", "The ledger is sound", "made up"))
+    assert demo.json("bill verify")["differences"] == []
+    assert "not empty" in demo.refused(f"demo --out {demo.folder}")
+
+
+def test_what_the_demo_suggests_works(demo, in_demo):
+    suggested = commands_in(demo.said.split("Then try:")[1])
+    assert len(suggested) > 3
+    for line in suggested:
+        parse(line) if NOT_RUN.search(line) else in_demo.run(line)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if shown_in(page)], ids=lambda page: page.name)
+def test_a_pages_commands_work_in_the_demos_folder(page, in_demo):
+    for toml in re.findall(r"```toml\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
+        if name := re.match(r'id = "(.*)"', toml):
+            in_demo.file(toml, f"{name[1]}.toml")
+        elif "source =" in toml:
+            in_demo.load("rates", toml)
+    for line in shown_in(page):
+        parse(line)
+        if not NOT_RUN.search(line):
+            in_demo.run(line, status=(0, 3))
+    in_demo.run("check")
+
+
+def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
+    for page in [*PAGES, ROOT / "CONTRIBUTING.md"]:
+        for target in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+    assert all(f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8") for page in PAGES[1:])
