@@ -18,7 +18,7 @@ lint: install-dev
 	$(BIN)/lint-imports
 
 bench: install
-	$(INSTALL) nrel-pysam
+	$(INSTALL) --editable ".[postgres]" nrel-pysam
 	$(BIN)/python -m benchmarks $(PARTS)
 
 install: .venv/installed

@@ -34,6 +34,10 @@ class _Main(click.Group):
             return super().invoke(ctx)
         except (Refused, Held) as error:
             raise click.ClickException(str(error)) from error
+        except UnicodeEncodeError as error:
+            raise click.ClickException(
+                f"{error.object[:80]!a} cannot be written as {error.encoding}. Set the terminal to UTF-8."
+            ) from error
         except BrokenPipeError:
             raise  # Click ends quietly when the reader of a pipe has gone.
         except OSError as error:

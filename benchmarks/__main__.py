@@ -13,6 +13,7 @@ def main() -> None:
         "rating": lambda: rating.run(empty, folder),
         "pdf": lambda: documents.run(empty, folder),
         "import": lambda: importing.run(empty, folder),
+        "lock": lambda: billing_run.under_the_lock(empty, folder),
         "start": billing_run.start_up,
         "history": lambda: scaling.by_history(empty, folder, 10_000),
         "size": lambda: scaling.by_size(empty, folder, options.sizes),

@@ -3,7 +3,7 @@
 import os
 import sqlite3
 import sys
-from contextlib import closing
+from contextlib import ExitStack, closing
 from datetime import date
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from benchmarks.measure import COMMAND, agree, best, command, copy_of, process, 
 from billing.money import to_cents
 from db import bulk
 from db.database import Database
+from tests import postgres
 
 _ORIGINALS, _ROWS_A_BILL = 5000, 25
 
@@ -58,6 +59,22 @@ def settlements(empty: Database, folder: Path, count: int) -> None:
         f"{ours.seconds:.1f} s, {count / ours.seconds:,.0f} bills/s, {ours.mib:.0f} MiB; floor {count / floor:,.0f}/s"
     )
     ratio(f"bill run, {count:,} settlements ÷ the floor", ours.seconds / floor, most=10, detail=detail)
+
+
+def under_the_lock(empty: Database, folder: Path, count: int = 5000) -> None:
+    """What booking adds to a dry run cannot be shared between workers, so it caps any number of them."""
+    database = copy_of(empty, folder / "lock.db")
+    portfolio.add_contracts(database, count)
+    with ExitStack() as servers:
+        ledgers = {"SQLite": database}
+        if postgres.programs():
+            ledgers["PostgreSQL"] = Database(servers.enter_context(postgres.Server(durable=True)).new_database())
+            command(database, "move", ledgers["PostgreSQL"].location)
+        for name, ledger in ledgers.items():
+            run = "bill", "run", "--on", portfolio.SETTLED, "--workers", 1
+            dry, real = command(ledger, *run, "--dry-run").seconds, command(ledger, *run).seconds
+            detail = f"{(real - dry) / count * 1e6:.0f} of {real / count * 1e6:,.0f} µs a bill"
+            ratio(f"bill run on {name}, one worker: booking ÷ the whole", 1 - dry / real, detail=detail)
 
 
 def start_up() -> None:
