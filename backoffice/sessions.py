@@ -71,7 +71,7 @@ def sign_in(database: Database, name: str, password: str, address: str) -> str |
 
 
 def count_link_request(database: Database, email: str, address: str) -> None:
-    _attempt(database, f"customer {email.casefold()}", address)
+    _attempt(database, f"customer {email.lower()}", address)
 
 
 def link(database: Database, email: str, base: str, seconds: int = LINK_SECONDS) -> str:
@@ -79,7 +79,7 @@ def link(database: Database, email: str, base: str, seconds: int = LINK_SECONDS)
     with database.locked() as connection:
         if not contracts.with_email(connection, email):
             raise Refused(f"no customer has the address {email}.")
-        store.put(connection, Kind.LINK, token := secrets.token_urlsafe(), email.casefold(), seconds)
+        store.put(connection, Kind.LINK, token := secrets.token_urlsafe(), email.lower(), seconds)
     return f"{base.rstrip('/')}{LINK_PATH}{token}"
 
 

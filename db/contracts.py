@@ -57,7 +57,7 @@ def at_meter_points(connection: Connection, meter_points: Iterable[str]) -> list
 
 
 def with_email(connection: Connection, email: str) -> list[Contract]:
-    return _where(connection, customers.c.email == email.casefold())
+    return _where(connection, customers.c.email == email.lower())
 
 
 def feeds_in(connection: Connection, meter_points: Iterable[str]) -> dict[str, bool]:
@@ -115,7 +115,7 @@ def _customer_row(customer: Customer) -> tuple[object, ...]:
         customer.id,
         customer.name,
         customer.name.casefold(),
-        customer.email and customer.email.casefold(),
+        customer.email and customer.email.lower(),
         _json(customer),
     )
 

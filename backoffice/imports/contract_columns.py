@@ -39,7 +39,7 @@ COLUMNS = (
     Column("customer", aliases=("Kunde", "Kundennummer", "Kundennr")),
     Column("name", aliases=("Kundenname",)),
     Column("street", aliases=("Straße", "Adresse", "Anschrift")),
-    Column("postcode", aliases=("PLZ", "Postleitzahl")),
+    Column("postcode", kinds.postcode, aliases=("PLZ", "Postleitzahl")),
     Column("city", aliases=("Ort", "Stadt")),
     Column(
         "customer_type",
@@ -93,7 +93,7 @@ COLUMNS = (
     _optional("social_tariff", YES_NO, "Sozialtarif"),
     _optional("persons", INTEGER, "Personen"),
     _optional("site_street", TEXT, "Anlage Straße"),
-    _optional("site_postcode", TEXT, "Anlage PLZ"),
+    _optional("site_postcode", kinds.postcode, "Anlage PLZ"),
     _optional("site_city", TEXT, "Anlage Ort"),
     _optional("vat_id", TEXT, "UID", "UID-Nummer"),
     _optional(

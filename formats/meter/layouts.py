@@ -72,7 +72,7 @@ _QUALITIES = (
     (Mark.PROVISIONAL, r"\bl3\b|fraglich|nicht belastbar|vorläufig|provisional"),
     (Mark.SUBSTITUTE, r"\bl2\b|\best\b|estimated|ersatz|schätz|berechnet|rechnerisch|interpol|substitute"),
 )
-_UNIT = re.compile(r"(?<![^\W\d_])(kwh|mwh|wh|kw|[nb]?m[3³]|(?<=[(\[])w)(?![^\W\d_])", re.IGNORECASE)
+_UNIT = re.compile(r"(?<![^\W\d_])([km][ _-]?wh|wh|kw|[nb]?m[3³]|(?<=[(\[])w)(?![^\W\d_])", re.IGNORECASE)
 
 
 def layout_of(headings: Sequence[str]) -> Layout:
@@ -92,7 +92,7 @@ def role_of(heading: str) -> str:
 
 def unit_in(text: str) -> str | None:
     found = _UNIT.findall(text)
-    return found[-1].lower() if found else None
+    return folded(found[-1]) if found else None
 
 
 def quality(status: str) -> Mark:

@@ -37,6 +37,11 @@ def station(text: str, notation: Notation) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", _text(text, notation))
 
 
+def postcode(text: str, notation: Notation) -> str:
+    """A spreadsheet may have formatted 4020 as a number."""
+    return re.sub(r"^(?:AT?[- ])?(\d)[., ]?(\d{3})(?:[.,]0+)?$", r"\1\2", _text(text, notation))
+
+
 def _day(text: str, notation: Notation) -> date:
     wall, offset, _ = notation.moment(text)
     return EPOCH + timedelta(seconds=wall) if offset is None else datetime.fromtimestamp(wall - offset, VIENNA).date()

@@ -224,3 +224,11 @@ def test_a_typed_reading_continues_the_present_meter(office):
 
 def test_a_city_that_hides_a_levying_municipality_earns_a_warning(office):
     assert "that of Wien" in office.load("contracts", [contract_row(postcode="1190", city="Wien-Döbling")]).stderr
+
+
+def test_a_postcode_that_a_spreadsheet_has_formatted_is_the_same_postcode(office):
+    forms = ("4020", "4020.0", "4.020", "4 020", "A-4020")
+    assert (
+        "1 new, 0 replaced, 4 unchanged"
+        in office.load("contracts", [contract_row(postcode=form) for form in forms]).stdout
+    )

@@ -223,3 +223,8 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path):
         except Refused:
             refused += 1
     assert 0 < refused < len(SEEDS) * 20
+
+
+def test_a_unit_written_with_a_blank_is_not_taken_for_wh(tmp_path):
+    text = "Messzeitpunkt;Gemessener Verbrauch (K Wh)\n01.01.2023 00:15;0,454\n01.01.2023 00:30;0,215"
+    assert [amount for _, _, amount in read(tmp_path, meter, text)] == ["0.454", "0.215"]
