@@ -70,6 +70,7 @@ def by_history(empty: Database, folder: Path, size: int) -> None:
         )
     for job, old in months[1].items():
         detail = f"{old.seconds:.1f} s against {months[0][job].seconds:.1f} s, {old.mib:.0f} MiB"
+        detail += f"; CPU × {old.cpu_seconds / months[0][job].cpu_seconds:.2f}"
         ratio(
             f"{job}, {size:,}: after five years ÷ in the first",
             old.seconds / months[0][job].seconds,
