@@ -57,7 +57,8 @@ def camt(*entries, kind=53, name="S1", iban=OWN_IBAN, balances=(), namespace=Non
     )
     head = tag("Id", name) + tag("Acct/Id/IBAN", iban) + sums
     return (
-        f'<?xml version="1.0" encoding="UTF-8"?>\n<Document xmlns="{namespace}"><{root}><GrpHdr><MsgId>M</MsgId></GrpHdr>'
+        f'<?xml version="1.0" encoding="UTF-8"?>\n<Document xmlns="{namespace}">'
+        f"<{root}><GrpHdr><MsgId>M</MsgId></GrpHdr>"
         f"<{statement}>{head}\n{''.join(entries)}</{statement}></{root}></Document>"
     )
 
