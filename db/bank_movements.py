@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
 
 from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, func, select, text
@@ -26,20 +25,13 @@ class Movement(Struct, gc=False):
     amount: Decimal
     content: str
     bank_reference: str | None
-    """These two are digests, which include the day and the amount."""
+    """These two are digests. Both include the amount, and the content includes the day."""
     name: str
     iban: str
     text: str
     is_charge: bool
     waiting: Decimal = ZERO
     contract: str | None = None
-
-
-class Candidate(NamedTuple):
-    id: int
-    content: str
-    bank_reference: str | None
-    iban: str
 
 
 def next_id(connection: Connection) -> int:
@@ -97,12 +89,14 @@ def sighted(connection: Connection, keys: Collection[str]) -> dict[str, int]:
     return {key: movement for key, movement in connection.execute(query).all()}
 
 
-def unseen_in(connection: Connection, source: str, column: str, digests: Collection[str]) -> list[Candidate]:
-    """The movements with these digests that only other kinds of statement have shown."""
+def unseen_in(connection: Connection, source: str, like: Collection[Movement]) -> list[Movement]:
+    """What only other kinds of statement have shown, with the day and amount or the reference of one of these."""
     seen = select(bank_sightings.c.source).where(bank_sightings.c.movement == bank_movements.c.id)
-    query = select(*(bank_movements.c[name] for name in Candidate._fields)).where(bank_movements.c[column].in_(digests))
-    query = query.where(~seen.where(bank_sightings.c.source == source).exists()).order_by(bank_movements.c.id)
-    return list(map(Candidate._make, connection.execute(query).all()))
+    days, cents = {one.day for one in like}, {to_cents(one.amount) for one in like}
+    references = {one.bank_reference for one in like if one.bank_reference}
+    similar = bank_movements.c.day.in_(days) & bank_movements.c.cents.in_(cents)
+    similar |= bank_movements.c.bank_reference.in_(references)
+    return _where(connection, similar & ~seen.where(bank_sightings.c.source == source).exists())
 
 
 def note_sightings(connection: Connection, source: str, seen: Iterable[tuple[str, int]]) -> None:

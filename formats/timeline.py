@@ -66,10 +66,15 @@ def _day(moment: Moment) -> date:
 
 
 class Timeline:
-    """One series of one file. `edge` is what a lone stamp marks, and `step` its length if the file cannot show it."""
+    """One series of one file.
 
-    def __init__(self, findings: Findings, edge: str | None, step: int | None = None, mend: bool = False) -> None:
-        self._findings, self._edge, self._step, self._mend = findings, edge, step, mend
+    `edge` is what a lone stamp marks. `step` is its length if the rows have `stated` it, or if they cannot show it.
+    """
+
+    def __init__(
+        self, findings: Findings, edge: str | None, step: int | None = None, mend: bool = False, stated: bool = False
+    ) -> None:
+        self._findings, self._edge, self._step, self._mend, self._stated = findings, edge, step, mend, stated
         self.merged: list[int] = []
         """The starts of two-hour intervals that stand for both 02:00 hours of an autumn night."""
         self.mended: list[int] = []
@@ -137,7 +142,7 @@ class Timeline:
         instants = sorted({instant(row.start) for row in rows})
         # Across a clock change, only one of the two shows the true spacing.
         gaps = Counter(later - earlier for times in (walls, instants) for earlier, later in pairwise(times))
-        if gaps and (len(walls) > 2 or not self._step):
+        if gaps and not self._stated and (len(walls) > 2 or not self._step):
             self._step = max(gaps, key=lambda gap: (gaps[gap], gap in _STEPS))
         if self._step is None or self._step not in _STEPS:
             cause = "the stamps are not 15, 30 or 60 minutes or a day apart. Add a column for the end."
@@ -212,6 +217,11 @@ def _lengths_by_day(walls: list[int], at_end: bool) -> dict[int, int]:
             lengths[day] = least
         elif len(own) == 1 and {day * DAY_SECONDS, (day + 1) * DAY_SECONDS} <= known:
             lengths[day] = DAY_SECONDS
+    if days:
+        # The outermost stamp has no other edge in the file. It is a day's if its neighbour is.
+        outer, inner = (min(days), min(days) + 1) if at_end else (max(days), max(days) - 1)
+        if lengths.get(inner) == DAY_SECONDS and len(days[outer]) == 1:
+            lengths[outer] = DAY_SECONDS
     return lengths
 
 

@@ -78,11 +78,15 @@ def read(source: Source, decimal: str | None, warnings: list[str]) -> Iterator[M
         findings = table = Table(source.path, COLUMNS, decimal, source.name)
         table.warnings.clear()  # GeoSphere's downloads have many more columns.
         means = ((row.line, row["station"], row["time"], row["tl_mittel"]) for row in table)
+    days = set()
     for line, station, day, celsius in means:
+        days.add(day)
         if celsius is None:
             continue
         if celsius.is_finite() and -60 <= celsius <= 50:
             yield line, station, day, celsius
         else:
             findings.fault(line, "tl_mittel", f"{celsius} on {day} is no daily mean in °C. Leave a missing one empty.")
+    if len(days) > 2 and all(day.day == 1 for day in days):
+        findings.fault(None, None, "every day is a month's first. Daily means are needed (data set klima-v2-1d).")
     warnings += findings.check()

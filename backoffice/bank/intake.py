@@ -5,21 +5,21 @@ is counted: a kind of statement that shows it twice shows two payments, and two 
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from hashlib import blake2b
 from typing import NamedTuple
 
-from backoffice.bank import postings, routing, suspense
+from backoffice.bank import postings, routing, suspense, twins
 from backoffice.bank.postings import MOST_FEE, Return
 from backoffice.bank.routing import Arrival
 from billing import sepa
 from billing.errors import Refused
 from db import bank_movements as store
 from db import bank_orders, bulk
-from db.bank_movements import Candidate, Movement
+from db.bank_movements import Movement
 from db.bank_orders import Order
 from db.database import Change
 from formats.bank.statement import Booking, Part, Source, Statement
@@ -58,7 +58,7 @@ def _movement(booking: Booking, part: Part) -> Movement:
     content = _digest(booking.day, part.amount, part.end_to_end, part.iban, words)
     own = (booking.bank_reference if len(booking.parts) == 1 else "") or part.bank_reference
     text = " ".join(filter(None, (part.reference, part.text, part.end_to_end, part.mandate, part.reason)))
-    reference = _digest(booking.day, part.amount, own) if own else None
+    reference = _digest(part.amount, own) if own else None
     return Movement(0, booking.day, part.amount, content, reference, part.name, part.iban, text, part.is_charge)
 
 
@@ -68,6 +68,7 @@ class Intake:
     def __init__(self, change: Change, statement: Statement, name: str, taken: Taken) -> None:
         self._change, self._connection, self._name, self._taken = change, change.connection, name, taken
         self._source = statement.source
+        self._kind = f"{statement.source} {statement.columns}".strip()
         # Reports and exports repeat the day so far. Statements and notifications each bring other entries.
         self._scope = "" if self._source in (Source.CSV, Source.REPORT) else f"{statement.id}/{statement.page}"
         self._counts: Counter[int] = Counter()
@@ -145,41 +146,27 @@ class Intake:
         self._taken.known += len(lines) - len(rest) - paid - back
         return rest
 
-    def _twins(self, movements: dict[str, Movement]) -> dict[str, int]:
-        """By key, the same payment as another kind of statement has shown it: by content, else by reference."""
-        found: dict[str, int] = {}
-        for column in ("content", "bank_reference"):
-            left = {key: one for key, one in movements.items() if key not in found and getattr(one, column)}
-            taken, digests = set(found.values()), {getattr(one, column) for one in left.values()}
-            candidates: dict[str, list[Candidate]] = defaultdict(list)
-            for old in reversed(store.unseen_in(self._connection, self._source.value, column, digests)):
-                candidates[getattr(old, column)] += [old] * (old.id not in taken)
-            for key, one in left.items():
-                same = candidates[getattr(one, column)]
-                if same and (same[-1].iban == one.iban or not (same[-1].iban and one.iban)):
-                    found[key] = same.pop().id
-        return found
-
     def _others(self, lines: Sequence[tuple[_Line, Order | None]]) -> None:
         arrivals, entry_keys = dict[str, Arrival](), dict[str, str]()
         for (booking, part, entry_key), order in lines:
             one, reference = _movement(booking, part), part.bank_reference or booking.bank_reference
-            key = self._counted(self._source, one.content, reference or self._scope)
+            # A statement that is downloaded again may have a new ID, so that serves only as a last resort.
+            key = self._counted(self._kind, one.content, reference or part.end_to_end or self._scope)
             summary = part.text if self._source is Source.CSV else f"{part.batch} {part.end_to_end} {part.text}"
             file, number = sepa.named_in(summary)
             whole = booking.bare or self._source is Source.CSV or part.end_to_end.upper() in ("", file)
             arrivals[key] = Arrival(one, part, order, file if whole and not number else "", _shared_reference(booking))
             entry_keys |= {key: entry_key} if entry_key else {}
         ids = store.sighted(self._connection, arrivals)
-        unsighted = {key: arrival.movement for key, arrival in arrivals.items() if key not in ids}
-        ids |= self._twins(unsighted)
+        unsighted = {key: arrival for key, arrival in arrivals.items() if key not in ids}
+        ids |= twins.find(self._connection, self._kind, unsighted)
         new = [arrival for key, arrival in arrivals.items() if key not in ids]
         for number, arrival in enumerate(new, store.next_id(self._connection)):
             arrival.movement.id = number
         ids = {key: ids.get(key, arrival.movement.id) for key, arrival in arrivals.items()}
         routing.book(self._change, new)
         store.add(self._change, [arrival.movement for arrival in new])
-        store.note_sightings(self._connection, self._source.value, [(key, ids[key]) for key in unsighted])
+        store.note_sightings(self._connection, self._kind, [(key, ids[key]) for key in unsighted])
         store.note_bookings(self._connection, [(entry_key, ids[key]) for key, entry_key in entry_keys.items()])
         waiting = sum(bool(arrival.movement.waiting) for arrival in new)
         self._taken.waiting += waiting

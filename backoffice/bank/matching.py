@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from billing.identifiers import payment_reference
 from db import bank_movements as store
+from formats.bank.statement import Part
 
 _RF = re.compile(r"(?<![A-Z0-9])RF ?\d\d")
 _DOCUMENT = re.compile(r"(?<!\d)((?<![A-Z])[TMR])?(20\d\d)[-/ ]?(\d{6,7})(?!\d)")
@@ -67,6 +68,10 @@ def named(connection: Connection, texts: Sequence[str]) -> list[list[Named]]:
         return list(dict.fromkeys([*by_number, *(Named(one) for word in words for one in contracts.get(word, ()))]))
 
     return [found(*by_reference) or found(*by_text) for by_reference, by_text in tries]
+
+
+def named_by(connection: Connection, parts: Sequence[Part]) -> list[list[Named]]:
+    return named(connection, [f"{one.reference} | {one.text} | {one.end_to_end}" * (not one.is_sum) for one in parts])
 
 
 def only_contract(names: Sequence[Named]) -> str | None:

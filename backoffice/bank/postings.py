@@ -14,7 +14,7 @@ from db.bank_orders import File, Order
 from db.database import Change
 from db.ledger import Ledger
 
-_DEBIT = "debit:"
+_DEBIT, _BANK_CHARGE, _RETURN_FEE = "debit:", "bank-charge:", "return-fee:"
 MOST_FEE = Decimal(100)
 """What a return exceeds its debit by is the bank's fee. Beyond this a clerk must look."""
 
@@ -46,11 +46,11 @@ def movement(key: str, day: date, text: str, amount: Decimal, to: Account, sourc
 
 def charge_fee(ledger: Ledger, key: str, contract: str, day: date, fee: Decimal) -> None:
     text = "Bankspesen der Rücklastschrift"
-    ledger.post(Entry(f"return-fee:{key}", EntryKind.FEE, contract, day, text, fee, {Account.FEES: -fee}))
+    ledger.post(Entry(f"{_RETURN_FEE}{key}", EntryKind.FEE, contract, day, text, fee, {Account.FEES: -fee}))
 
 
 def pay_bank(ledger: Ledger, key: str, day: date, fee: Decimal) -> None:
-    ledger.post(movement(f"bank-charge:{key}", day, "Bankspesen", -fee, Account.BANK_CHARGES))
+    ledger.post(movement(f"{_BANK_CHARGE}{key}", day, "Bankspesen", -fee, Account.BANK_CHARGES))
 
 
 def execute(change: Change, days: Mapping[int, date]) -> int:
@@ -97,6 +97,18 @@ def _undo_order(change: Change, ledger: Ledger, order: Order, day: date, reason:
         store.link(change.connection, order, item)
 
 
+def _late_fee(change: Change, ledger: Ledger, order: Order, day: date, fee: Decimal) -> None:
+    """A statement may add a fee to a return that its notification showed without one."""
+    ledger.flush()
+    key = f"order:{order.id}"
+    booked = books.by_key(change.connection, [f"{_BANK_CHARGE}{key}", f"{_RETURN_FEE}{key}"])
+    if f"{_BANK_CHARGE}{key}" not in booked:
+        pay_bank(ledger, key, day, fee)
+        store.note(change.connection, [order.id], fee_to_come=None)
+        if order.mandate and not booked:
+            charge_fee(ledger, key, order.contract, day, fee)
+
+
 def bring_back(change: Change, returns: Sequence[Return]) -> int:
     """A returned debit reopens what it paid, and a returned refund is credit again. Returns how many were news."""
     connection, count = change.connection, 0
@@ -104,6 +116,8 @@ def bring_back(change: Change, returns: Sequence[Return]) -> int:
     with Ledger(change, {order.contract for order in orders.values()}) as ledger:
         for number, day, reason, reference, fee, stated in returns:
             if (order := orders[number]).returned:
+                if fee:
+                    _late_fee(change, ledger, order, day, fee)
                 continue
             order.returned, count = day, count + 1
             _undo_order(change, ledger, order, day, reason[:35])

@@ -54,8 +54,7 @@ def book(change: Change, arrivals: Sequence[Arrival]) -> None:
         one, file = arrival.movement, files.get(arrival.file)
         if not (file and postings.whole_file(change, file, one.amount, one.day, arrival.part.reason)):
             rest.append(arrival)
-    texts = [f"{part.reference} | {part.text} | {part.end_to_end}" for _, part, *_ in rest]
-    names, outgoing = matching.named(change.connection, texts), []
+    names, outgoing = matching.named_by(change.connection, [arrival.part for arrival in rest]), []
     payers = [
         one.order.contract if one.order else matching.only_contract(own) for one, own in zip(rest, names, strict=True)
     ]

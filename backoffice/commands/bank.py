@@ -30,7 +30,7 @@ from backoffice.commands.common import (
     table,
     warn,
 )
-from backoffice.commands.imports import files_argument, import_group
+from backoffice.commands.imports import decimal_option, files_argument, import_group
 
 if TYPE_CHECKING:
     from backoffice.bank.files import Ordered
@@ -41,14 +41,15 @@ _amount_option = click.option("--amount", type=AMOUNT, help="Only this part, wit
 
 @import_group.command("bank", epilog=example("import bank statement.xml", "import bank statement.xml --dry-run"))
 @files_argument
+@decimal_option
 @dry_run_option
 @on_option
 @json_option
-def import_bank(files: tuple[Path, ...], dry_run: bool, on: date, as_json: bool) -> None:
+def import_bank(files: tuple[Path, ...], decimal: str | None, dry_run: bool, on: date, as_json: bool) -> None:
     """Bank statements: camt.052, .053 and .054, or a CSV export."""
     from backoffice.imports import bank
 
-    read = bank.summed(files) if dry_run else bank.import_bank(ledger(), files, on)
+    read = bank.summed(files, decimal) if dry_run else bank.import_bank(ledger(), files, on, decimal)
     for warning in read.warnings[:SHOWN]:
         warn(warning)
     data = {"entries": read.entries, "credits": read.credits, "debits": read.debits}

@@ -55,9 +55,9 @@ def _count(result: Read, booking: Booking) -> None:
     result.currencies.add(booking.currency or "EUR")
 
 
-def _read_file(source: Source, result: Read, change: Change | None) -> None:
+def _read_file(source: Source, result: Read, change: Change | None, decimal: str | None) -> None:
     findings, intake = Findings(source.name), None
-    for one in reading.read(source.path, findings):
+    for one in reading.read(source.path, findings, decimal):
         if isinstance(one, Booking):
             _count(result, one)
             if intake:
@@ -76,14 +76,14 @@ def _read_file(source: Source, result: Read, change: Change | None) -> None:
     result.warnings += findings.warnings
 
 
-def _read(paths: Sequence[Path], change: Change | None) -> Read:
+def _read(paths: Sequence[Path], change: Change | None, decimal: str | None) -> Read:
     result, sound = Read(), True
 
     def read(source: Source) -> None:
         nonlocal sound
         try:
             # After a refusal nothing will be kept, so the other files are only searched for faults.
-            _read_file(source, result, change if sound else None)
+            _read_file(source, result, change if sound else None, decimal)
         except Refused:
             sound = False
             raise
@@ -95,11 +95,11 @@ def _read(paths: Sequence[Path], change: Change | None) -> Read:
     return result
 
 
-def summed(paths: Sequence[Path]) -> Read:
+def summed(paths: Sequence[Path], decimal: str | None = None) -> Read:
     """Read any statement, whatever its account or currency. It needs no ledger."""
-    return _read(paths, None)
+    return _read(paths, None, decimal)
 
 
-def import_bank(database: Database, paths: Sequence[Path], on: date) -> Read:
+def import_bank(database: Database, paths: Sequence[Path], on: date, decimal: str | None = None) -> Read:
     with database.writing("import bank", on, details=file_names(paths)) as change:
-        return _read(paths, change)
+        return _read(paths, change, decimal)

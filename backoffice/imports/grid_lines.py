@@ -76,6 +76,8 @@ def import_grid_lines(
                     )
                     own, days = stored[given.meter_point], Period(given.first, given.last)
                     if given in own:
+                        if not own[given]:
+                            table.warn(f"line {line} repeats an earlier one, and counts once.")
                         continue
                     rivals = [
                         old for old in own if old.text == given.text and days.overlap(Period(old.first, old.last))

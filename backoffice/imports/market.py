@@ -25,6 +25,7 @@ FUTURES_COLUMNS = (
         aliases=("EUR/MWh", "Preis", "Abrechnungspreis", "Settlement", "Settlement Price", "Settlementpreis"),
         sparse=True,
     ),
+    Column("unit", choice({"EUR/MWh": ()}), required=False, aliases=("Einheit",)),
 )
 _FUTURES = Keyed(
     FUTURES,
@@ -60,7 +61,7 @@ def import_futures(
     def read(source: Source) -> None:
         table = Table(source.path, FUTURES_COLUMNS, decimal, source.name)
         for row in table:
-            cells = product, month, traded, price = tuple(row[column.name] for column in FUTURES_COLUMNS)
+            cells = product, month, traded, price = tuple(row[column.name] for column in FUTURES_COLUMNS[:4])
             if traded > month_of(month).last:
                 table.fault(row.line, "trade_date", f"{traded} is after the delivery month {month:%Y-%m}.")
             elif price is not None and abs(price) > 10_000:

@@ -59,8 +59,10 @@ def _take(job: Import, values: Values, months: Months, periods: Spool[Record]) -
         point = values.keys[values.key[index]]
         one = Interval(*(int(column[index]) for column in values[3:8]))
         start, end = local(one.start), local(one.end)
-        first, last = start.date(), end.date() - DAY
-        if start.time() != end.time() or start.time() not in _DAY_BEGINS:
+        # A meter is exchanged during a day. Like a reading, that counts as the day's end.
+        first, last = (edge.date() + DAY * (edge.time() not in _DAY_BEGINS) for edge in (start, end))
+        last -= DAY
+        if last <= first and (start.time() != end.time() or start.time() not in _DAY_BEGINS):
             job.fault(values.file, one.line, f"{stretch(one.start, one.end)} runs over midnight, and is no whole day.")
         elif first == last:
             day = one._replace(start=midnight(first), end=midnight(last + DAY))

@@ -72,7 +72,7 @@ bank_movements = Table(
     Column("id", Id, primary_key=True, autoincrement=False),
     required("day", Date),
     required("cents", BigInteger),
-    required("content", Key, index=True),
+    required("content", Key),
     Column("bank_reference", Key, index=True),
     required("name", Text),
     required("iban", Key, index=True),
@@ -81,6 +81,7 @@ bank_movements = Table(
     required("waiting_cents", BigInteger),
     Column("contract", Key, ForeignKey(contracts.c.id)),
     change_column(),
+    Index("ix_bank_movements_day", "day", "cents"),
     _only("ix_bank_movements_waiting", "id", "waiting_cents <> 0"),
     comment="Payments on the bank account, but for our own orders. waiting_cents is on the suspense account.",
 )

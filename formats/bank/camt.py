@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TextIO
@@ -10,7 +10,7 @@ from typing import Any, TextIO
 from lxml import etree
 
 from billing.money import ZERO, eur
-from billing.period import EARLIEST, LATEST
+from billing.period import EARLIEST, LATEST, VIENNA
 from formats.bank.statement import Booking, Part, Source, Statement
 from formats.limits import refusal
 from formats.tables.grid import Findings, quoted
@@ -26,6 +26,7 @@ _NO_REFERENCE = {"NOTPROVIDED", "NONREF", "NOREF", "NOTAVAILABLE", "NA", "N/A", 
 _CHARGE_CODES = {"CHRG", "FEES", "COMM"}
 _RETURN_CODES = {"UPDD", "RRTN", "PRDD", "RCDD", "RPCR", "ARET"}
 _AMOUNT = re.compile(r"\+?(\d{1,12}(\.\d{0,5})?|\.\d{1,5})", re.ASCII)
+_ZONED = re.compile(r"T.*(Z|[+-]\d\d:?\d\d)$")
 _DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*\?>")
 _NO_STATEMENT = "this XML holds no camt.052, camt.053 or camt.054 statement."
 _HEAD, _MOST_TEXT = 1 << 16, 1000
@@ -81,7 +82,7 @@ def _day(fields: Fields) -> date:
     text = _first(fields, "BookgDt/Dt", "BookgDt/DtTm", "ValDt/Dt", "ValDt/DtTm")
     try:
         if EARLIEST <= (day := date.fromisoformat(text[:10])) <= LATEST:
-            return day
+            return datetime.fromisoformat(text).astimezone(VIENNA).date() if _ZONED.search(text) else day
     except ValueError:
         pass
     raise ValueError(
@@ -147,7 +148,8 @@ class _Entry:
         whole = _part(head, self.amount, self.reversal)
         whole.text = _all(head, "AddtlNtryInf")
         whole.batch = _all(head, "NtryDtls/Btch/PmtInfId", "NtryDtls/Btch/MsgId", "NtryRef")
-        single = len(parts) == 1 and _first(head, "NtryDtls/Btch/NbOfTxs") in ("", "1")
+        whole.is_sum = len(parts) > 1 or _first(head, "NtryDtls/Btch/NbOfTxs") not in ("", "1")
+        single = bool(parts) and not whole.is_sum
         told = any(part.end_to_end or part.iban or part.name or part.reference or part.text for part in parts)
         bare = not (told and (single or self.priced))
         if bare:
@@ -158,8 +160,8 @@ class _Entry:
             [part] = parts
             part.text, part.batch = part.text or whole.text, f"{part.batch} {whole.batch}"
             part.charges, part.is_charge = part.charges or whole.charges, part.is_charge or whole.is_charge
-            # Only a payment that the bank credited less its charges keeps an amount of its own.
-            if not 0 < self.amount < part.amount:
+            # Money that went out contains the bank's charges. Money that came in keeps the amount of its detail.
+            if min(self.amount, part.amount) <= 0:
                 part.amount = self.amount
         reference = _reference(head, "AcctSvcrRef")
         return Booking(

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 from billing.money import eur
 from formats.bank.statement import Booking, Part, Source, Statement
@@ -10,6 +11,7 @@ from formats.limits import refusal
 from formats.tables import DAY, NUMBER
 from formats.tables.grid import Cells, Grid, quoted
 from formats.tables.kinds import folded
+from formats.tables.notation import Notation
 from formats.tables.table import notation_of
 
 
@@ -23,6 +25,8 @@ class _Layout(NamedTuple):
     account: int | None = None
     name: int | None = None
     iban: int | None = None
+    reference: int | None = None
+    direction: int | None = None
 
 
 _ELBA = _Layout(0, 3, 4, (1,))
@@ -36,10 +40,16 @@ _HEADINGS = {
         "account": ("Eigene IBAN", "Own IBAN"),
         "name": ("Partnername", "Partner Name"),
         "iban": ("Partner IBAN",),
-        "texts": ("Zahlungsreferenz", "Buchungs-Details", "Buchungs-Info", "Buchungstext", "Verwendungszweck"),
+        "reference": ("Buchungsreferenz", "Booking Reference"),
+        "direction": ("Soll/Haben", "S/H", "Soll/Haben-Kennzeichen", "Debit/Credit"),
+        "texts": (
+            *("Zahlungsreferenz", "Buchungs-Details", "Buchungs-Info", "Buchungstext", "Umsatztext"),
+            *("Verwendungszweck", "Payment Reference", "Booking Details"),
+        ),
     }.items()
     for heading in headings
 }
+_SIGNS = {"s": -1, "soll": -1, "d": -1, "debit": -1, "h": 1, "haben": 1, "c": 1, "credit": 1}
 _IBAN = re.compile(r"\b[A-Z]{2}\d\d[A-Z0-9]{11,30}\b")
 _CURRENCY = re.compile(r"[A-Za-z]{3}")
 _DATE = re.compile(r"\d+[-./] ?\w+[-./] ?\d+")
@@ -49,11 +59,8 @@ def _named(cells: Cells) -> _Layout | None:
     names = [_HEADINGS.get(folded(cell)) for cell in cells]
     if "day" not in names or "amount" not in names:
         return None
-    currency, account, name, iban = (
-        names.index(one) if one in names else None for one in ("currency", "account", "name", "iban")
-    )
-    texts = tuple(index for index, one in enumerate(names) if one == "texts")
-    return _Layout(names.index("day"), names.index("amount"), currency, texts, account, name, iban)
+    places: dict[str, Any] = {name: names.index(name) for name in filter(None, names)}
+    return _Layout(**places | {"texts": tuple(index for index, name in enumerate(names) if name == "texts")})
 
 
 def _cell(cells: Cells, index: int | None) -> str:
@@ -78,28 +85,38 @@ def _iban(cells: Cells, layout: _Layout, text: str) -> str:
     return _cell(cells, layout.iban).replace(" ", "").upper() or next(found, "")
 
 
-def read(grid: Grid) -> Iterator[Statement | Booking]:
+def _amount(cells: Cells, layout: _Layout, notation: Notation) -> tuple[Decimal, str]:
+    amount, direction = _cell(cells, layout.amount), _cell(cells, layout.direction)
+    value, currency = NUMBER(amount, notation), _cell(cells, layout.currency).upper().replace("€", "EUR") or "EUR"
+    if value != eur(value) or abs(value) >= 10**12 or not _CURRENCY.fullmatch(currency):
+        raise ValueError(f"{quoted(f'{amount} {currency}')} is not an amount such as 84,50 EUR.")
+    if layout.direction is not None:
+        if folded(direction) not in _SIGNS:
+            raise ValueError(f"{quoted(direction)} is neither S (Soll) nor H (Haben).")
+        value = abs(value) * _SIGNS[folded(direction)]
+    return eur(value), currency
+
+
+def read(grid: Grid, decimal: str | None) -> Iterator[Statement | Booking]:
     layout, first, header = _layout(grid)
-    notation, statement = notation_of(grid, first, [layout.amount], None), None
-    notation.day_first()
-    for line, cells in grid:
-        if line <= first or cells == header:
-            continue
+    notation, statement = notation_of(grid, first, [layout.amount], decimal), None
+    columns = ",".join(sorted(word for word in map(folded, header) if word in _HEADINGS))
+    if not header:
+        notation.day_first()
+    for line, cells in grid.below((first, header)) if header else grid:
         day, amount = _cell(cells, layout.day), _cell(cells, layout.amount)
-        if not _DATE.match(day) and not re.search(r"\d", amount):
-            grid.warn(f"line {line} is no entry, and was left out: {quoted(' '.join(cells).strip())}.")
+        if not day or not (_DATE.match(day) or re.search(r"\d", amount)):
+            grid.warn(f"line {line} is no booked entry, and was left out: {quoted(' '.join(cells).strip())}.")
             continue
         try:
-            booked, value = DAY(day, notation), NUMBER(amount, notation)
-            currency = _cell(cells, layout.currency).upper().replace("€", "EUR") or "EUR"
-            if value != eur(value) or abs(value) >= 10**12 or not _CURRENCY.fullmatch(currency):
-                raise ValueError(f"{quoted(f'{amount} {currency}')} is not an amount such as 84,50 EUR.")
+            booked, (value, currency) = DAY(day, notation), _amount(cells, layout, notation)
         except ValueError as error:
             grid.fault(line, None, str(error))
             continue
         account = _cell(cells, layout.account).replace(" ", "").upper()
         if statement is None or statement.account != account:
-            yield (statement := Statement(Source.CSV, account=account))
+            yield (statement := Statement(Source.CSV, columns=columns, account=account))
         text = " ".join(filter(None, (_cell(cells, index) for index in layout.texts)))[:1000]
-        part = Part(eur(value), name=_cell(cells, layout.name)[:140], iban=_iban(cells, layout, text), text=text)
-        yield Booking(line, booked, part.amount, currency, "", [part])
+        name, iban = _cell(cells, layout.name)[:140], _iban(cells, layout, text)
+        part = Part(value, _cell(cells, layout.reference), name=name, iban=iban, text=text)
+        yield Booking(line, booked, value, currency, "", [part])

@@ -10,14 +10,14 @@ from formats.tables.grid import Findings, Grid, quoted
 from formats.text import first_character
 
 
-def read(path: Path, findings: Findings) -> Iterator[Statement | Booking]:
+def read(path: Path, findings: Findings, decimal: str | None = None) -> Iterator[Statement | Booking]:
     """Each statement, followed by its booked entries. One whose balances do not agree with them earns a warning."""
     if first_character(path) == "<":
         found = camt.read(path, findings)
     else:
         grid = Grid(path, findings.name)
         grid.faults, grid.warnings = findings.faults, findings.warnings
-        found = exports.read(grid)
+        found = exports.read(grid, decimal)
     statement, moved = None, ZERO
 
     def close() -> None:

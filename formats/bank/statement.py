@@ -35,6 +35,8 @@ class Part(Struct, gc=False):
     charges: Decimal = ZERO
     """As the bank states them, whether or not the amount contains them."""
     is_charge: bool = False
+    is_sum: bool = False
+    """Of several payments, so its text cannot say whose it is."""
 
 
 class Booking(Struct, gc=False):
@@ -56,6 +58,8 @@ class Statement(Struct):
     source: Source
     id: str = ""
     page: str = ""
+    columns: str = ""
+    """Those that a CSV export was saved with. Another choice words the same payment otherwise."""
     account: str = ""
     currency: str = ""
     opening: Decimal | None = None

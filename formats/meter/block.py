@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from formats.values import millionths
 _POINT = re.compile(r"AT\d{6}[0-9A-Z]{25}")
 _BLANK = {"", "-", "–", "--", "n/a", "N/A", "#NV", "#N/A"}
 _DIRECTION = re.compile(r"richtung|wirkenergie|obis|^(einspeis|verbrauch|bezug)\w*$", re.IGNORECASE)
+_STATED_DIRECTION = re.compile(r"richtung|\d-\d:[12]\.[89]\.\d", re.IGNORECASE)
 _quality = lru_cache(maxsize=256)(layouts.quality)
 
 
@@ -72,17 +74,31 @@ class Block:
                 raise ValueError(f"the file names {' and '.join(found)}. Choose with --column and --meter-point.")
             named = found[0] if found else ""
         point = self.request.point(named)
-        obis = None
-        if self.roles["obis"] and (codes := self._codes.get(named if self.roles["point"] else "")):
-            obis = choosing.only(choosing.candidates(sorted(codes), point, self.request))
-        labels = list(columns)
-        if not obis or len(labels) > 1:
-            labels = choosing.candidates(labels, point, self.request, self.layout.prefer)
-        label = choosing.only([one for one in labels if layouts.unit_in(one) not in POWER_UNITS] or labels)
-        for text in filter(_DIRECTION.search, self._title if choosing.is_feed_in(obis or label) is None else ()):
-            choosing.check_direction(text, point, self.request.feeds_in(point))
+        obis = self._code(named, point)
+        label = self._billed(list(columns), point, obis)
         statuses = [index for index in self.roles["status"] if index > columns[label]] or self.roles["status"]
         return Choice(point, columns[label], statuses[0] if statuses else None, obis)
+
+    def _code(self, named: str, point: str) -> str | None:
+        codes = sorted(self._codes.get(named if self.roles["point"] else "", ())) if self.roles["obis"] else []
+        quantities = [code for code in codes if not layouts.REGISTER_CODE.search(code)]
+        if codes and not quantities:
+            raise ValueError(f"{quoted(codes[0])} is the meter's register. Give it to `import readings`.")
+        return choosing.only(choosing.candidates(quantities, point, self.request)) if codes else None
+
+    def _billed(self, labels: list[str], point: str, obis: str | None) -> str:
+        request, feeds_in = self.request, self.request.feeds_in(point)
+        stated = [text for text in self._title if _STATED_DIRECTION.search(text)]
+        if stated and all(map(choosing.is_feed_in, stated)) and not (obis or any(map(choosing.is_feed_in, labels))):
+            # Some portals head every series "Verbrauch", and say only above the table that it is feed-in.
+            choosing.check_direction(stated[0], point, feeds_in)
+            request = replace(request, feeds_in=lambda _: False)
+        if not obis or len(labels) > 1:
+            labels = choosing.candidates(labels, point, request, self.layout.prefer)
+        label = choosing.only([one for one in labels if layouts.unit_in(one) not in POWER_UNITS] or labels)
+        for text in filter(_DIRECTION.search, self._title if choosing.is_feed_in(obis or label) is None else ()):
+            choosing.check_direction(text, point, feeds_in)
+        return label
 
     def _label(self, index: int) -> str:
         heading = self.headings[index]
@@ -95,7 +111,7 @@ class Block:
         for line, cells in self.grid:
             if line > self.header[0] and cells != self.headings:
                 cells = cells + [""] * len(self.headings)
-                if (code := self.cell(cells, "obis")) and not re.search(r"[12]\.8\.\d", code):
+                if code := self.cell(cells, "obis"):
                     codes[self.cell(cells, "point")].add(code)
         return codes
 
@@ -127,7 +143,8 @@ class Block:
         mark = _quality(status)
         if (substitute := self.cell(cells, "substitute")).lower() not in ("", "-", "0", "nein", "no", "false"):
             mark = max(Mark.SUBSTITUTE, _quality(substitute))
-            text = substitute if text in _BLANK and substitute[0].isdigit() else text
+            unmeasured = text in _BLANK or (not text.strip("0.,") and not substitute.isdigit())
+            text = substitute if unmeasured and substitute[0].isdigit() else text
         amount = None if text in _BLANK else self.amount(text, unit)
         if not amount and choice.column not in self._parts:
             parts = [self.amount(cells[index], unit) for index in self._parts if cells[index] not in _BLANK]

@@ -35,7 +35,7 @@ class _Parsed(dict[str, int]):
 
 def applies(block: Block) -> bool:
     roles = {role: len(places) for role, places in block.roles.items() if places and role != "point"}
-    paired = len(block.times.start) == len(block.times.end) == 1 and not block.times.utc
+    paired = len(block.times.start) == len(block.times.end) == 1 and block.times.offset is None
     return bool(block.grid.separator) and block.layout is PLAIN and roles == {"time": 2, "value": 1} and paired
 
 

@@ -4,11 +4,12 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import timedelta
+from itertools import zip_longest
 
 from billing.series import Mark
 from formats import xml
 from formats.meter import choosing
-from formats.meter.choosing import ENERGY_UNITS, Request
+from formats.meter.choosing import ENERGY_UNITS, Request, is_feed_in
 from formats.sources import Source
 from formats.tables.grid import Findings, quoted
 from formats.tables.notation import Notation
@@ -17,13 +18,13 @@ from formats.values import Interval, Values, local, millionths, values_of
 
 _MARKS = {"L2": Mark.SUBSTITUTE, "L3": Mark.PROVISIONAL}
 _SECONDS = {"QH": 900, "H": 3600}
-_NO_QUANTITY = re.compile(r"1-\d+:(?![12]\.2?9\.)")  # Registers, peak power and reactive energy.
+_NO_QUANTITY = re.compile(r"1-\d+:(?![12]\.2?9\.)|7-\d+:5[2-4]\.")  # Registers, power, reactive energy, gas factors.
 _TARIFF_PART = re.compile(r"1-\d+:[12]\.9\.[1-9]")
 _NOTATION = Notation(decimal="point")
 Series = list[tuple[xml.Element, xml.Element]]
 
 
-def _interval(energy: xml.Element, data: xml.Element, position: xml.Element) -> Interval:
+def _interval(energy: xml.Element, data: xml.Element, position: xml.Element, following: str | None) -> Interval:
     cells = {xml.local_name(child): (child.text or "").strip() for child in position}
     if missing := [name for name in ("DTF", "BQ") if not cells.get(name)]:
         raise ValueError(f"{missing[0]} is missing.")
@@ -35,16 +36,17 @@ def _interval(energy: xml.Element, data: xml.Element, position: xml.Element) -> 
     elif step == "D":
         end = int((local(start) + timedelta(days=1)).timestamp())
     else:
-        end = instant(exclusive(_NOTATION.moment(xml.text_at(energy, "MeteringPeriodEnd"))))
+        end = instant(exclusive(_NOTATION.moment(following or xml.text_at(energy, "MeteringPeriodEnd"))))
     amount = millionths(_NOTATION.number(cells["BQ"]) * ENERGY_UNITS[data.get("UOM", "").lower()])
     return Interval(xml.line_of(position), start, end, amount, _MARKS.get(cells.get("MM", ""), Mark.MEASURED))
 
 
 def _intervals(series: Series, findings: Findings) -> Iterator[Interval]:
     for energy, data in series:
-        for position in xml.children(data, "EP"):
+        positions = list(xml.children(data, "EP"))
+        for position, following in zip_longest(positions, [xml.text_at(one, "DTF") for one in positions[1:]]):
             try:
-                yield _interval(energy, data, position)
+                yield _interval(energy, data, position, following)
             except ValueError as error:
                 findings.fault(xml.line_of(position), None, str(error))
 
@@ -57,6 +59,11 @@ def _summed(parts: list[list[Interval]]) -> list[Interval]:
         same[0]._replace(millionths=sum(one.millionths for one in same), mark=max(one.mark for one in same))
         for same in zip(*parts, strict=True)
     ]
+
+
+def _chosen(codes: list[str], point: str, request: Request) -> list[str]:
+    codes = choosing.candidates(codes, point, request, prefer=r"\.9\.0")
+    return codes if all(map(_TARIFF_PART.match, codes)) else [choosing.only(codes)]
 
 
 def _billed(process: xml.Element, point: str, request: Request, findings: Findings) -> list[Interval]:
@@ -73,10 +80,23 @@ def _billed(process: xml.Element, point: str, request: Request, findings: Findin
         if others:
             raise ValueError(f"the message has no quantity in kWh, only {', '.join(sorted(others))}.")
         return []
-    codes = choosing.candidates(list(series), point, request, prefer=r"\.9\.0")
-    if not all(map(_TARIFF_PART.match, codes)):
-        codes = [choosing.only(codes)]
-    return _summed([list(_intervals(series[code], findings)) for code in codes])
+    codes = _chosen(list(series), point, request)
+    found = _summed([list(_intervals(series[code], findings)) for code in codes])
+    alike = [code for code in series if code not in codes and is_feed_in(code) == is_feed_in(codes[0])]
+    if request.column or not found:
+        return found
+    # A new meter changes the code within a message.
+    first, last = min(one.start for one in found), max(one.end for one in found)
+    rest = {
+        code: [one for one in _intervals(series[code], findings) if one.end <= first or one.start >= last]
+        for code in alike
+    }
+    if codes := [code for code in alike if rest[code]]:
+        if any(" G." in code for code in codes):
+            findings.warn(f"times with only {', '.join(map(quoted, codes))} were left out. --column bills them.")
+        else:
+            found += _summed([rest[code] for code in _chosen(codes, point, request)])
+    return found
 
 
 def read(source: Source, request: Request, warnings: list[str]) -> Iterator[Values]:

@@ -1,6 +1,6 @@
 """Tables of interval values, in any layout of layouts.py, or in an unknown one whose meaning is certain."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -10,8 +10,8 @@ from billing.period import DAY
 from billing.series import MILLION, QUARTER_HOUR, midnight
 from formats.meter import bulk
 from formats.meter.block import Block, Choice
-from formats.meter.choosing import POWER_UNITS, Request
-from formats.meter.layouts import PLAIN, UNKNOWN, role_of
+from formats.meter.choosing import POWER_UNITS, Request, is_feed_in
+from formats.meter.layouts import PLAIN, REGISTER_CODE, UNKNOWN, role_of
 from formats.sources import Source
 from formats.tables.grid import Cells, Grid, quoted
 from formats.tables.kinds import folded
@@ -27,13 +27,20 @@ class _Series:
     """The rows of one meter point in one block, on their way to intervals."""
 
     def __init__(self, block: Block, unit: str, step: str) -> None:
-        layout, self._is_power = block.layout, unit in POWER_UNITS
+        layout, self._is_power, self._stamps = block.layout, unit in POWER_UNITS, block.request.stamps
         usual = _STEPS.get(step.upper(), None if layout is UNKNOWN else QUARTER_HOUR)
-        edge = block.request.stamps or layout.stamps or block.times.edge
-        self.timeline = Timeline(block.grid, edge, usual, mend=layout is not PLAIN)
+        self._edge = self._stamps or layout.stamps or block.times.edge
+        self.timeline = Timeline(block.grid, self._edge, usual, mend=layout is not PLAIN, stated=step.upper() in _STEPS)
         self.rows: list[Stamped] = []
 
     def take(self) -> list[Interval]:
+        if self._edge == "end" and not any(row.start.timed or row.end for row in self.rows):
+            if not self._stamps:
+                raise ValueError(
+                    "its dates have no time. Say --stamps start if each names its own day, "
+                    "or --stamps end if it is the midnight after that day."
+                )
+            self.rows = [row._replace(start=row.start._replace(timed=True)) for row in self.rows]
         found, self.rows = self.timeline.place(self.rows), []
         if not self._is_power:
             return found
@@ -65,6 +72,8 @@ class _Days:
             if day in self._sums:
                 if self._seconds[day] == midnight(day + DAY) - midnight(day):
                     self._compare(grid, one, day)
+                elif one.millionths > self._sums[day]:
+                    grid.warn(f"{day} has finer values for a part of the day, so its daily value was left out.")
             elif one.start == latest and day - DAY == max(self._sums, default=None):
                 grid.warn(f"the daily value of {day} was left out: that day may not have been over at the export.")
             else:
@@ -83,10 +92,12 @@ class _Days:
 class _Reader:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
-        self._series: dict[tuple[Block, str, str], _Series] = {}
+        self._series: dict[tuple[Block, str, str, str], _Series] = {}
         self._days: dict[str, _Days] = {}
         self._refused: set[tuple[Block, str]] = set()
         self._registers: dict[str, list[tuple[int, Decimal]]] = {}
+        self._dates: dict[Choice, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+        """By OBIS code, the days that have values, as the file writes them."""
         self.waiting = 0
 
     def _choice(self, block: Block, line: int, cells: Cells) -> Choice | None:
@@ -105,8 +116,11 @@ class _Reader:
         """Returns the hour that the row's clock shows."""
         if not any(cells[block.places.start : block.places.stop]) or not (choice := self._choice(block, line, cells)):
             return None
-        if choice.obis and block.cell(cells, "obis") not in (choice.obis, ""):
-            return None
+        if choice.obis and (code := block.cell(cells, "obis")):
+            if is_feed_in(code) == is_feed_in(choice.obis) and not REGISTER_CODE.search(code):
+                self._dates[choice][code].add(cells[block.times.start[0]][:10])
+            if code != choice.obis:
+                return None
         unit, column = block.unit(choice, block.cell(cells, "unit")), block.times.heading
         try:
             start, end = block.times.read(cells, block.notation)
@@ -116,8 +130,8 @@ class _Reader:
             if not folded(next(filter(None, cells))).startswith(("summe", "gesamt", "total")):
                 self._grid.fault(line, column, str(error))
             return None
-        if (series := self._series.get(key := (block, choice.point, unit))) is None:
-            series = self._series[key] = _Series(block, unit, block.cell(cells, "step"))
+        if (series := self._series.get(key := (block, choice.point, unit, block.cell(cells, "step")))) is None:
+            series = self._series[key] = _Series(block, unit, key[3])
         series.rows.append(Stamped(line, start, end, amount, mark))
         self.waiting += 1
         if block.roles["register"] and (register := block.register(cells)):
@@ -126,7 +140,7 @@ class _Reader:
 
     def flush(self) -> Iterator[Values]:
         self.waiting = 0
-        for (block, point, _), series in self._series.items():
+        for (block, point, *_), series in self._series.items():
             if not series.rows:
                 continue
             self._check_register(series.rows, self._registers.pop(point, []))
@@ -152,7 +166,14 @@ class _Reader:
         yield from self.flush()
         for point, days in self._days.items():
             yield values_of(self._grid.name, point, days.rest(self._grid))
-        for (_, point, _), series in self._series.items():
+        for choice, dates in self._dates.items():
+            for code, own in dates.items():
+                if only := own - dates.get(choice.obis or "", set()):
+                    self._grid.warn(
+                        f"{choice.point} has {len(only):,} days, such as {min(only)}, with {quoted(code)} and without "
+                        f"{quoted(choice.obis or '')}. They were left out. To bill them, name the series with --column."
+                    )
+        for (_, point, *_), series in self._series.items():
             for start in series.timeline.merged:
                 self._grid.warn(f"{point} has one 02:00 hour on {local(start).date()}. It was taken for both.")
             if lines := series.timeline.mended:
@@ -184,10 +205,14 @@ def read(source: Source, request: Request, warnings: list[str]) -> Iterator[Valu
     grid = Grid(*source)
     blocks, reader = _blocks(grid, request), _Reader(grid)
     resume: int | None = 0
+    preamble = list(filter(None, grid.top()[0][1])) if blocks[0].layout.repeats else None
     if len(blocks) == 1 and bulk.applies(blocks[0]):
         resume = yield from bulk.read(blocks[0])
     if resume is not None:
         for line, cells in grid.below(blocks[0].header, resume):
+            if preamble and list(filter(None, cells)) == preamble:
+                grid.warn(f"the second series, from line {line} on, was left out. This operator puts feed-in there.")
+                break
             hours = [reader.row(block, line, cells) for block in blocks]
             # The rows around a clock change must be placed together.
             if reader.waiting >= _ROWS_AT_ONCE and (hours[0] not in (1, 2, 3) or reader.waiting > 10 * _ROWS_AT_ONCE):

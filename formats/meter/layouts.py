@@ -23,6 +23,8 @@ class Layout(NamedTuple):
     """Columns whose sum stands in where the preferred one is blank or 0."""
     blank_is_zero: bool = False
     """A blank cell with a status is 0, and not missing."""
+    repeats: bool = False
+    """The preamble may come again, above a second series that is labelled like the first."""
 
 
 PLAIN = Layout("plain", "start|beginn|von ende?|bis kwh|verbrauch(kwh)?|menge|einspeisung")
@@ -51,7 +53,7 @@ LAYOUTS = (
     Layout("Hall AG", "datum .*einheitkwh"),
     Layout("Vorarlberg Netz", "beginndermessreihe endedermessreihe"),
     Layout("Netz Burgenland, old", "start ende .*kwhgesamt.*"),
-    Layout("Netz Burgenland", "startdatum startuhrzeit enddatum enduhrzeit"),
+    Layout("Netz Burgenland", "startdatum startuhrzeit enddatum enduhrzeit", repeats=True),
     Layout("eww Wels", "begindate enddate unit"),
     PLAIN,
 )
@@ -62,7 +64,7 @@ _ROLES = {
     "step": "messintervall",
     "substitute": "ersatzwert",
     "status": "status.*|.*status|qualitaet|quality|messwertval.*",
-    "register": ".*zaehlerstand.*",
+    "register": ".*zaehlerstand.*|(stand|register|meterreading|reading)(in)?(kwh)?",
     "": "obis.*|(name|id)derenergiegemeinschaft|qualitaet.*|.*(eur|kosten|preis|kvarh?)",
     "value": r".*(verbrauch|einspeis|kwh|energiemenge|lastgaenge|bezug|erzeugung|consumption|11[12]9[0-9]|at\d{6}).*|"
     "(mess)?wert.*|value.*|leistung.*|menge.*|energie(in)?[mk]?wh|energie|[mk]?wh?",
@@ -72,6 +74,7 @@ _QUALITIES = (
     (Mark.PROVISIONAL, r"\bl3\b|fraglich|nicht belastbar|vorläufig|provisional"),
     (Mark.SUBSTITUTE, r"\bl2\b|\best\b|estimated|ersatz|schätz|berechnet|rechnerisch|interpol|substitute"),
 )
+REGISTER_CODE = re.compile(r"(?<![\d.])[12]\.8\.\d(?![\d.])")
 _UNIT = re.compile(r"(?<![^\W\d_])([km][ _-]?wh|wh|kw|[nb]?m[3³]|(?<=[(\[])w)(?![^\W\d_])", re.IGNORECASE)
 
 
@@ -87,6 +90,8 @@ def role_of(heading: str) -> str:
     word = folded(heading[:300])
     if time_role(word):
         return "time"
+    if REGISTER_CODE.search(heading) and not re.search("verbrauch|einspeisung|status", word):
+        return "register"
     return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, word)), "")
 
 

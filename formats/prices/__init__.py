@@ -3,6 +3,7 @@
 from formats.prices import entsoe, feeds, tables
 from formats.sources import Source
 from formats.text import first_character
+from formats.timeline import HOUR
 from formats.values import Values, values_of
 
 
@@ -14,4 +15,10 @@ def read(source: Source, decimal: str | None, warnings: list[str]) -> Values:
             found = feeds.read(source, warnings)
         case _:
             found = tables.read(source, decimal, warnings)
+    early = {(one.start // HOUR, one.millionths) for one in found if one.start < entsoe.QUARTERED}
+    if len(early) > len({hour for hour, _ in early}):
+        warnings.append(
+            f"{source.name}: prices before October 2025 differ within an hour, which the day-ahead auction's did not. "
+            "Check that they are not EXAA's."
+        )
     return values_of(source.name, "", found)

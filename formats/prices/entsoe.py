@@ -1,7 +1,9 @@
 """ENTSO-E's price document (A44)."""
 
 from collections.abc import Iterator
+from datetime import date
 
+from billing.series import midnight
 from formats import xml
 from formats.prices.zones import check_zone
 from formats.sources import Source
@@ -11,6 +13,8 @@ from formats.timeline import HOUR, instant
 from formats.values import Interval, millionths
 
 SECOND_AUCTION = "sequence 2 is EXAA's auction of 10:15, and no stand-in for the day-ahead price (sequence 1)."
+QUARTERED = midnight(date(2025, 10, 1))
+"""Since then the coupled auction has priced quarter-hours."""
 _RESOLUTIONS = {"PT15M": 900, "PT60M": HOUR, "PT1H": HOUR}
 _MOST_POINTS = 2_000_000
 
@@ -60,6 +64,8 @@ def read(source: Source, warnings: list[str]) -> list[Interval]:
     # Older documents do not number the auctions. There, quarter-hours beside hourly prices are EXAA's.
     hours = {one.start for one in found if one.end - one.start == HOUR}
     coupled = [one for one in found if one.end - one.start == HOUR or one.start - one.start % HOUR not in hours]
+    if len(coupled) < len(found):
+        coupled = [one for one in coupled if one.end - one.start == HOUR or one.start >= QUARTERED]
     if skipped and not found:
         raise findings.refusal(f"the file has sequence 2 only: {SECOND_AUCTION}")
     if skipped or len(coupled) < len(found):

@@ -15,6 +15,8 @@ from formats.values import Interval, local, millionths
 
 _PRICE = re.compile(r"eur(per|pro|je)?mwh|preis|price|dayahead")
 _OTHER_PRICE = re.compile(r"intraday|referen|exaa|anrainer|neighbo|co2")
+_OTHER_UNIT = re.compile(r"kwh|(?<![a-z])(euro)?(cents?|ct)(?![a-z])", re.IGNORECASE)
+_AREAS = ("area", "zone", "gebotszone", "biddingzone", "country", "land", "mapcode")
 _SMARD = re.compile(r"aufloesung|resolution")
 _BLANK = {"", "-", "n/e", "n/a"}
 _MOST_ROWS = 2_000_000
@@ -23,6 +25,11 @@ _MOST_ROWS = 2_000_000
 def _prices(headings: Cells) -> list[int]:
     words = list(map(folded, headings))
     return [index for index, word in enumerate(words) if _PRICE.search(word) and not _OTHER_PRICE.search(word)]
+
+
+def _check_unit(text: str) -> None:
+    if _OTHER_UNIT.search(text):
+        raise ValueError(f"{quoted(text)} is not in EUR/MWh.")
 
 
 def _price_column(headings: Cells) -> int:
@@ -36,8 +43,7 @@ def _price_column(headings: Cells) -> int:
         check_zone(", ".join(filter(None, zones.values())))
     if len(found) > 1:
         raise ValueError(f"the price could be {' or '.join(quoted(headings[index]) for index in found)}. Keep one.")
-    if re.search(r"kwh|cent", folded(headings[found[0]])):
-        raise ValueError(f"{quoted(headings[found[0]])} is not in EUR/MWh.")
+    _check_unit(headings[found[0]])
     for heading in headings:
         if heading.startswith("BZN|"):
             check_zone(heading[4:])
@@ -48,13 +54,18 @@ def _rows(grid: Grid, header: tuple[int, Cells], decimal: str | None) -> list[St
     headings, rows, skipped = header[1], list[Stamped](), False
     times, price = TimeColumns(headings, range(len(headings))), _price_column(headings)
     places = {folded(heading): index for index, heading in enumerate(headings)}
-    areas = [places[word] for word in ("area", "zone", "gebotszone", "biddingzone") if word in places]
+    areas = [places[word] for word in _AREAS if word in places]
+    units = [places[word] for word in ("einheit", "unit") if word in places]
+    if "mwh" not in folded(headings[price]):
+        _check_unit(" ".join(cell for line, cells in grid.top() if line < header[0] for cell in cells if cell))
     notation = notation_of(grid, header[0], _prices(headings), decimal)
     if folded(times.heading).startswith("mtu"):
         notation.day_first()
     for line, cells in grid.below(header):
-        for index in areas:
-            check_zone(zone_in(cells[index]) or cells[index])
+        for cell in filter(None, (cells[index] for index in areas)):
+            check_zone(zone_in(cell) or cell)
+        for index in units:
+            _check_unit(cells[index])
         if "sequence" in places and re.search("[2-9]", cells[places["sequence"]]):
             skipped = True
         elif rows or cells[times.start[0]] or "eurmwh" not in folded(cells[price]):  # Energy-Charts' line of units.

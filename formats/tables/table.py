@@ -20,7 +20,7 @@ class Column(NamedTuple):
     required: bool = True
     aliases: Sequence[str] = ()
     sparse: bool = False
-    """A required column whose cells may be empty."""
+    """A required column whose cells may be empty, or hold a dash."""
 
 
 class Row(dict[str, Any]):
@@ -97,7 +97,7 @@ class Table(Findings):
                 row.line = line
                 for column, index in found:
                     try:
-                        if cell := cells[index]:
+                        if (cell := cells[index]) and not (column.sparse and cell in ("-", "–")):
                             row[column.name] = column.kind(cell, notation)
                         elif column.required and not column.sparse:
                             raise ValueError("the cell is empty.")

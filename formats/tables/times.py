@@ -11,13 +11,15 @@ from formats.tables.workbooks import Exact
 _ROLES = {
     "date": "datum|date|tag|datum(und)?(uhr)?zeit|(mess|ablese)?zeitpunkt|endeablesezeitraum|zeitstempel|timestamp|"
     "datetime|zeitraum|mtu",
-    "from": "start|beginn?|von|from|ab|datumvon|datefrom|begindate|startdat(e|um)|startzeitpunkt|beginndermessreihe|"
-    ".*zeitraumbeginn",
+    "from": "start|beginn?|anfang|von|from|ab|datumvon|datefrom|begindate|startdat(e|um)|startzeitpunkt|"
+    "beginndermessreihe|.*zeitraumbeginn",
     "from_time": "(uhr)?zeit(von)?|start(uhr)?zeit|time(from)?|starttime",
     "to": "ende?|bis|to|datumbis|dateto|enddat(e|um)|endzeitpunkt|endedermessreihe|.*zeitraumende",
     "to_time": "(uhr)?zeitbis|end(uhr)?zeit|timeto|endtime",
 }
 _ZONE = "(cetcest|mezmesz|ces?t|mes?z|(utc|gmt)[0-9]*)?"
+# Not "GMT+1": Energy-Charts heads local times so, with the offset of the day of the download.
+_FIXED_ZONE = re.compile(r"(?:utc|gmt(?! ?\+))(?: ?\+ ?0?([012]))?", re.IGNORECASE)
 _SPAN = re.compile(r" (?:-|–|bis) ")
 
 
@@ -45,7 +47,9 @@ class TimeColumns:
         if not self.start:
             self.start, self.end, self.edge = self.end, [], "end"
         self.heading = headings[self.start[0]] if self.start else ""
-        self.utc = bool(re.search(r"(utc|gmt)$", folded(self.heading)))
+        zone = _FIXED_ZONE.search(" ".join(headings[index] for index in (*self.start, *self.end)))
+        self.offset = int(zone[1] or 0) * 3600 if zone else None
+        """Seconds ahead of UTC, if a heading says so."""
 
     def read(self, cells: Cells, notation: Notation) -> tuple[Moment, Moment | None]:
         first, last = (" ".join([_of_day(cells[index]) for index in part]).strip() for part in (self.start, self.end))
@@ -62,4 +66,4 @@ class TimeColumns:
         return start, self._zoned(notation.moment(last))
 
     def _zoned(self, moment: Moment) -> Moment:
-        return moment._replace(offset=0) if self.utc and moment.offset is None else moment
+        return moment._replace(offset=self.offset) if moment.offset is None else moment

@@ -80,6 +80,40 @@ def test_a_statement_that_words_a_payment_differently_is_matched_by_the_bank_ref
     assert state(owing) == ("30.00", "30.00", 4000, [])
 
 
+SAME_PAYMENT = {
+    "value date": (entry("20.00", detail(text="V1"), ref="B1", day="2025-02-05"), entry("20.00", ref="B1", info="V1")),
+    "no reference": (entry("20.00", detail(text="V1", name="Müller")), entry("20.00", info="Gutschrift Müller V1")),
+}
+
+
+@pytest.mark.parametrize("entries", SAME_PAYMENT.values(), ids=SAME_PAYMENT)
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_payment_counts_once_however_little_two_kinds_of_statement_agree(owing, entries, step):
+    for kind, one in list(zip((54, 53), entries, strict=True))[::step] * 2:
+        take(owing, one, kind=kind)
+    assert state(owing) == ("30.00", "50.00", 2000, [])
+
+
+def test_a_statement_that_is_downloaded_again_under_a_new_id_adds_nothing(owing):
+    for name in ("S1", "S2"):
+        take(owing, entry("20.00", detail(text="V1", e2e="E77"), ref="NONREF"), name=name)
+    assert state(owing) == ("30.00", "50.00", 2000, [])
+
+
+def test_a_csv_export_with_other_columns_adds_only_the_new_payment(owing):
+    owing.load("bank", "Buchungsdatum;Betrag;Buchungs-Details\n06.02.2025;20,00;V1")
+    more = "Buchungsdatum;Betrag;Buchungs-Details;Zahlungsreferenz;Buchungsreferenz\n"
+    owing.load("bank", more + "06.02.2025;20,00;V2;Strom;B2\n06.02.2025;20,00;V1;Strom;B1")
+    assert state(owing) == ("30.00", "30.00", 4000, [])
+
+
+def test_the_sum_of_several_payments_goes_to_none_that_its_text_names(owing):
+    whole = entry("80.00", ref="B1", batch="X", info="V1 u.a.").replace("</Btch>", "<NbOfTxs>2</NbOfTxs></Btch>")
+    take(owing, whole)
+    take(owing, entry("80.00", detail("50.00", "V1"), detail("30.00", "V2"), ref="B1"), kind=54)
+    assert state(owing) == ("0.00", "20.00", 8000, [])
+
+
 @pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (1, 2, 0)])
 def test_a_batch_counts_once_whether_it_comes_as_a_sum_or_in_detail(owing, order):
     split = entry("80.00", detail("50.00", "V1"), detail("30.00", "V2"), ref="B1")
@@ -117,6 +151,13 @@ def test_a_return_reopens_its_item_and_costs_the_fee_once(debited, entries, step
         take(debited, *own, kind=kind)
     take(debited, *entries, name="S2")
     assert debited.open_items() == {"Teilbetrag 01/2025": "50.00", "Bankspesen der Rücklastschrift": "3.00"}
+    assert state(debited) == ("53.00", "0.00", 4700, [])
+
+
+def test_a_fee_that_only_the_statement_shows_is_charged_once(debited):
+    take(debited, entry("100.00", batch=FILE))
+    for kind, amount in [(54, "-50.00"), (53, "-53.00")] * 2:
+        take(debited, entry(amount, detail(amount, e2e=FIRST, reason="MS03"), ref="R1"), kind=kind)
     assert state(debited) == ("53.00", "0.00", 4700, [])
 
 

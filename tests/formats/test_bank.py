@@ -62,6 +62,20 @@ def test_a_fee_that_the_bank_kept_does_not_vanish(saved):
     assert amounts(saved(camt(entry("-1026.00", detail("-1000.00", "a"))))) == ["-1026.00"]
 
 
+def test_what_an_entry_has_beyond_its_only_detail_is_not_that_payer_s(saved):
+    assert amounts(saved(camt(entry("429.56", detail("329.56", "a"))))) == ["329.56", "100.00"]
+
+
+def test_a_booking_time_counts_by_the_day_in_vienna(saved):
+    text = camt(entry("1.00", day="2025-02-06T23:30:00Z")).replace("<Dt>", "<DtTm>").replace("</Dt>", "</DtTm>")
+    assert list(reading.read(saved(text), Findings("statement")))[1].day == date(2025, 2, 7)
+
+
+def test_a_csv_export_may_give_the_sign_apart_and_list_unbooked_rows(saved):
+    text = "Buchungsdatum;Betrag;Soll/Haben\n06.02.2025;100,00;H\n06.02.2025;40,00;S\n;5,00;H"
+    assert amounts(saved(text)) == ["100.00", "-40.00"]
+
+
 def test_a_batch_whose_details_have_no_amounts_stays_one_sum(saved):
     assert amounts(saved(camt(entry("80.00", detail(text="a"), detail(text="b"))))) == ["80.00"]
 
@@ -105,6 +119,8 @@ def test_every_faulty_entry_is_named_with_its_line(saved):
         ("<Document><CstmrDrctDbtInitn/></Document>", "holds no camt"),
         ("a;b\n1;2\n", "no camt statement"),
         ("", "no camt statement"),
+        ("Buchungsdatum,Betrag\n06.02.2025,84,50", "more cells than the header"),
+        ("Booking Date,Amount\n02/06/2025,84.50", "day or month may come first"),
     ],
 )
 def test_what_is_no_statement_is_refused(saved, text, cause):

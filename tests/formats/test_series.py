@@ -14,14 +14,14 @@ from formats.values import local, shown
 from tests.formats.files import GEOJSON, POINT, message, price_document
 
 
-def read(tmp_path, kind, text, name="file", feeds_in=False, **options):
+def read(tmp_path, kind, text, name="file", feeds_in=False, warnings=None, **options):
     """Each value as (start, minutes, amount), and its mark if it was not measured."""
     (path := tmp_path / "file").write_bytes(text if isinstance(text, bytes) else text.encode())
-    source = Source(path, name)
+    source, warnings = Source(path, name), [] if warnings is None else warnings
     if kind is weather:
         return list(weather.read(source, None, []))
     request = meter.Request(lambda _: feeds_in, POINT, **options)
-    found = [prices.read(source, None, [])] if kind is prices else list(meter.read(source, request, []))
+    found = [prices.read(source, None, warnings)] if kind is prices else list(meter.read(source, request, warnings))
     return [
         (f"{local(start):%H:%M%z}"[:8], (end - start) // 60, shown(amount, 0), *[mark] * (mark != Mark.MEASURED))
         for values in found
@@ -30,6 +30,9 @@ def read(tmp_path, kind, text, name="file", feeds_in=False, **options):
 
 
 LAYOUTS = [
+    "Datum;Anfang;Ende;Verbrauch (kWh)\n01.01.2025;22:45;23:00;0,045",
+    "Datum;Zeit von (UTC);Zeit bis (UTC);Verbrauch (kWh)\n01.01.2025;21:45;22:00;0,045",
+    "Beginn (UTC+2);Ende (UTC+2);Verbrauch (kWh)\n01.01.2025 23:45;02.01.2025 00:00;0,045",
     "start,end,kwh\n2025-01-01T22:45+01:00,2025-01-01T23:00+01:00,0.045",
     "Messzeitpunkt;Verbrauch (kWh);Qualität;\n01.01.2025 23:00;0,045;L1;",
     "Datum;kWh;kW;Status\n01.01.2025 22:45;0,045;0,18;",
@@ -75,8 +78,9 @@ def test_a_merged_autumn_hour_is_one_interval_of_two_hours(tmp_path):
 
 
 def test_estimates_are_read_and_marked(tmp_path):
-    text = "Messzeitpunkt;Gemessener Verbrauch (kWh);Ersatzwert\n01.01.2025 00:15;;0,5"
-    assert read(tmp_path, meter, text) == [("00:00+01", 15, "0.5", Mark.SUBSTITUTE)]
+    for measured in ("", "0,000"):
+        text = f"Messzeitpunkt;Gemessener Verbrauch (kWh);Ersatzwert\n01.01.2025 00:15;{measured};0,5"
+        assert read(tmp_path, meter, text) == [("00:00+01", 15, "0.5", Mark.SUBSTITUTE)]
     assert read(tmp_path, meter, message(7, quality="L3")) == [("00:00+01", 1440, "7", Mark.PROVISIONAL)]
 
 
@@ -96,12 +100,69 @@ FEED_IN = "Messzeitpunkt;Einspeisung (kWh)\n01.01.2025 00:15;1"
         (stamped("Zeitpunkt;kWh", "01.01.2025", "00:00 00:15"), "--stamps", {"stamps": "start"}),
         ("von;bis;Wert\n01.01.2025 00:00;01.01.2025 00:15;4", "--unit", {"unit": "kw"}),
         (FEED_IN, r'"Einspeisung \(kWh\)" is feed-in', {"feeds_in": True}),
+        (
+            "Lieferrichtung: Einspeisung\nAblesezeitpunkt;Zaehlerstand;Verbrauch Gesamt\n01.01.2025 00:15;7;1",
+            'Einspeisung" is feed-in',
+            {"feeds_in": True},
+        ),
     ],
 )
 def test_what_a_file_leaves_open_is_refused_until_it_is_settled(tmp_path, text, says, options):
     with pytest.raises(Refused, match=says):
         read(tmp_path, meter, text)
     assert read(tmp_path, meter, text, **options)[0] == ("00:00+01", 15, "1")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Startdatum;Enddatum;OBIS;Wert;Einheit\n01.01.2025 22:45;01.01.2025 23:00;1-1:1.8.0;4711;kWh",
+        "von;bis;Bezug 1.8.0 (kWh)\n01.01.2025 22:45;01.01.2025 23:00;4711",
+        "von;bis;Stand (kWh)\n01.01.2025 22:45;01.01.2025 23:00;4711",
+    ],
+)
+def test_a_register_is_not_taken_for_consumption(tmp_path, text):
+    with pytest.raises(Refused, match=r"register|known as a quantity"):
+        read(tmp_path, meter, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ende Ablesezeitraum;Messintervall;Verbrauch\n2.6.2025 00:00;D;9\n3.6.2025 00:00;D;8\n3.6.2025 00:15;QH;1",
+        "Messzeitpunkt;Verbrauch (kWh)\n02.06.2025 00:00;9\n03.06.2025 00:00;8\n03.06.2025 00:15;1\n03.06.2025 00:30;",
+    ],
+)
+def test_a_daily_value_in_the_first_row_lasts_its_day(tmp_path, text):
+    assert sorted(row[1:] for row in read(tmp_path, meter, text)) == [(15, "1"), (1440, "8"), (1440, "9")]
+
+
+def test_bare_dates_in_a_layout_of_end_stamps_need_an_option(tmp_path):
+    text = "Messzeitpunkt;Verbrauch (kWh)\n26.10.2025;1\n27.10.2025;2"
+    with pytest.raises(Refused, match="--stamps"):
+        read(tmp_path, meter, text)
+    assert [row[1] for row in read(tmp_path, meter, text, stamps="start")] == [1500, 1440]
+    assert [row[1] for row in read(tmp_path, meter, text, stamps="end")] == [1440, 1500]
+
+
+def test_burgenland_s_second_series_is_left_out(tmp_path):
+    head = "Zählpunktbezeichnung;Kennzahl\n;1-1:1.9.0\nStartdatum;Startuhrzeit;Enddatum;Enduhrzeit;Verbrauch (in kWh)\n"
+    text = "".join(f"{head}01.01.2025;00:00;01.01.2025;00:15;{kwh}\n" for kwh in ("1", "-7"))
+    assert read(tmp_path, meter, text, warnings=(warnings := [])) == [("00:00+01", 15, "1")]
+    assert "from line 5 on" in warnings[0]
+
+
+def test_days_that_only_another_series_has_are_named(tmp_path):
+    rows = (f"0{day}.01.2025 00:00;0{day}.01.2025 00:15;1-1:1.9.0{code};1;kWh" for day, code in ((1, ""), (2, " P.01")))
+    text = "Startdatum;Enddatum;OBIS;Wert;Einheit\n" + "\n".join(rows)
+    assert len(read(tmp_path, meter, text, warnings=(warnings := []))) == 1
+    assert "such as 01.01.2025" in warnings[0]
+
+
+def test_a_message_may_change_its_code_with_the_meter(tmp_path):
+    old, new = message({"1-1:1.9.1": 3, "1-1:1.9.2": 2}), message(7, edges=("2025-01-02T00:00:00+01:00", None))
+    text = old[: old.index("</ProcessDirectory>")] + new[new.index("<Energy>") :]
+    assert sorted(row[2] for row in read(tmp_path, meter, text)) == ["5", "7"]
 
 
 def test_parts_far_from_their_daily_value_are_refused(tmp_path):
@@ -166,11 +227,30 @@ def test_apg_names_the_repeated_hours_2a_and_2b(tmp_path):
         (PRICES[0].replace("Österreich", "Polen"), "file", "Belgien, Polen"),
         (PRICES[2].replace("|AT", "|FI"), "file", '"FI"'),
         (PRICES[5], "price_DE-LU.json", "DE-LU"),
+        (PRICES[3].replace("(AT)", "(RO)"), "file", '"RO"'),
+        ("Datum;Uhrzeit;Deutschland/Luxemburg[€/MWh]\n01.01.2025;00:00;1", "file", "Deutschland/Luxemburg"),
+        ("Country,start,end,Price\nGermany,2025-01-01 00:00,2025-01-01 01:00,1", "file", "Germany"),
     ],
 )
 def test_other_prices_than_austria_s_are_refused_by_name(tmp_path, text, name, says):
     with pytest.raises(Refused, match=says):
         read(tmp_path, prices, text, name)
+
+
+@pytest.mark.parametrize("head", ["von;bis;Preis (ct);", "Preise in ct/kWh\nvon;bis;Preis;", "von;bis;Preis;Einheit"])
+def test_cents_are_not_taken_for_euros_a_mwh(tmp_path, head):
+    with pytest.raises(Refused, match="is not in EUR/MWh"):
+        read(tmp_path, prices, f"{head}\n01.01.2025 00:00;01.01.2025 01:00;9,85;{'ct/kWh' * ('Einheit' in head)}")
+
+
+def test_quarter_hours_from_before_the_market_had_them_earn_a_warning(tmp_path):
+    read(tmp_path, prices, price_document((1, {1: 1, 2: 2})).replace("2025", "2024"), warnings=(warnings := []))
+    assert "EXAA" in warnings[0]
+
+
+def test_monthly_means_are_not_taken_for_daily_ones(tmp_path):
+    with pytest.raises(Refused, match="Daily means are needed"):
+        read(tmp_path, weather, "time,station,tl_mittel\n" + "".join(f"2025-0{n}-01,56,1\n" for n in (1, 2, 3)))
 
 
 TEMPERATURES = "time,station,tl_mittel,rr\n2025-01-01T00:00+00:00,56,-0.3,1\n2025-01-02T00:00+00:00,56,,1"

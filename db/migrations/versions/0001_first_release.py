@@ -480,7 +480,7 @@ def upgrade() -> None:
         comment="Payments on the bank account, but for our own orders. waiting_cents is on the suspense account.",
     )
     op.create_index("ix_bank_movements_bank_reference", "bank_movements", ["bank_reference"])
-    op.create_index("ix_bank_movements_content", "bank_movements", ["content"])
+    op.create_index("ix_bank_movements_day", "bank_movements", ["day", "cents"])
     op.create_index("ix_bank_movements_iban", "bank_movements", ["iban"])
     op.create_index(
         "ix_bank_movements_waiting",

@@ -1,0 +1,43 @@
+"""Finding a payment that another kind of statement has shown already, perhaps in other words."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping
+
+from sqlalchemy import Connection
+
+from backoffice.bank import matching
+from backoffice.bank.routing import Arrival
+from db import bank_movements as store
+from db.bank_movements import Movement
+
+_DAYS_APART = 4  # A notification may give only the value date, with a long weekend before the booking.
+
+
+def _may_be_one(old: Movement, new: Movement) -> bool:
+    return abs((old.day - new.day).days) <= _DAYS_APART and (old.iban == new.iban or not (old.iban and new.iban))
+
+
+def find(connection: Connection, source: str, arrivals: Mapping[str, Arrival]) -> dict[str, int]:
+    """By key, the stored movement: one with the same content, else the same reference, else the same payer."""
+    new = {key: arrival.movement for key, arrival in arrivals.items()}
+    stored, found = store.unseen_in(connection, source, new.values()), dict[str, int]()
+    if not stored:
+        return found
+    names = matching.named_by(connection, [arrival.part for arrival in arrivals.values()])
+    payers = {key: matching.only_contract(own) for key, own in zip(new, names, strict=True)}
+    signs: tuple[Callable[[Movement, str | None], Hashable], ...] = (
+        lambda one, _: one.content,
+        lambda one, _: one.bank_reference,
+        lambda one, contract: (payer := contract or one.iban) and (one.day, one.amount, payer),
+    )
+    for sign in signs:
+        taken, candidates = set(found.values()), defaultdict[Hashable, list[Movement]](list)
+        for old in stored:
+            if old.id not in taken and (shown := sign(old, old.contract)):
+                candidates[shown].append(old)
+        for key in [key for key in new if key not in found]:
+            same = candidates[sign(new[key], payers[key])]
+            if twin := next((old for old in same if _may_be_one(old, new[key])), None):
+                same.remove(twin)
+                found[key] = twin.id
+    return found
