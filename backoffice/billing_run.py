@@ -10,6 +10,7 @@ from uuid import uuid4
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
+from backoffice import instalment_run
 from backoffice.runs import IN_PROCESS, Runner
 from billing import bookings, cycle
 from billing.accounts import EntryKind
@@ -49,6 +50,8 @@ class _Draft:
     settlements: list[Settlement] = field(default_factory=list)
     sealed: list[Sealed] = field(default_factory=list)
     held: list[Hold] = field(default_factory=list)
+    unbooked: dict[str, date] = field(default_factory=dict)
+    """By contract, the day up to which instalments must be booked first, so that its bills deduct what was paid."""
 
 
 def _hold(contract: str, error: Exception, on: date) -> Hold:
@@ -84,6 +87,8 @@ def _draft(connection: Connection, ids: Sequence[str], on: date, dry_run: bool) 
         try:
             for settlement in settle_all(case, on, draft.rules):
                 draft.settlements.append(settlement)
+                if instalment_run.paid_ahead(case, settlement.bill.period.last, draft.rules):
+                    draft.unbooked[case.contract.id] = settlement.bill.period.last
         except DBAPIError:
             raise
         except Exception as error:
@@ -116,17 +121,18 @@ def _book(change: Change, draft: _Draft) -> list[Bill]:
     return [bill for _, bill in bills]
 
 
-def _stale_factors(bills: Sequence[Bill], on: date, rules: Rulebook) -> set[str]:
-    latest = {bill.contract.terms_on(bill.period.last).tariff: bill for bill in bills}
-    entries = {tariff: rules.work_price(bill.contract, bill.period.last) for tariff, bill in latest.items()}
-    return {
-        f"the load-profile factor {entry.factor} of {tariff} dates from {entry.first}. "
-        "Recalculate it with `teilbetrag tariff factor`, and import it as a new entry."
-        for tariff, entry in entries.items()
-        if isinstance(entry, SpotMeanFloater)
-        and entry is rules.tariff(tariff).work_price[-1]
-        and add_months(entry.first, 12) < on
-    }
+def _outdated(bills: Sequence[Bill], on: date, rules: Rulebook) -> Iterator[str]:
+    """What a supplier must renew each year, and has not."""
+    for tariff, bill in {bill.contract.terms_on(bill.period.last).tariff: bill for bill in bills}.items():
+        entry, label = rules.work_price(bill.contract, bill.period.last), bill.product.label_period
+        latest = entry is rules.tariff(tariff).work_price[-1]
+        if isinstance(entry, SpotMeanFloater) and latest and add_months(entry.first, 12) < on:
+            yield (
+                f"the load-profile factor {entry.factor} of {tariff} dates from {entry.first}. "
+                "Recalculate it with `teilbetrag tariff factor`, and import it as a new entry."
+            )
+        if not bill.contract.feed_in and (not label or add_months(label.last, 24) < on):
+            yield f"{tariff} has no label (Kennzeichnung) from the last two years. Import it with a new [[label]]."
 
 
 @dataclass(frozen=True)
@@ -142,17 +148,23 @@ class _Job(Generic[V]):
         details = f"contracts {ids[0]} to {ids[-1]}"
         with self.database.reading() as connection:
             draft = _draft(connection, ids, self.on, self.dry_run)
-        bills = [settlement.bill for settlement in draft.settlements]
-        if not self.dry_run:
-            with self.database.writing("bill run", self.on, details=details, run=self.run) as change:
+        if not self.dry_run or draft.unbooked:
+            notes = {"details": details, "run": self.run}
+            with self.database.writing("bill run", self.on, dry_run=self.dry_run, **notes) as change:
                 # A cluster repeats a chunk whose worker died, perhaps after it had booked.
                 earlier = audit.done_by_run(change.connection, self.began_at, self.run, details)
                 if earlier or audit.changed_since(change.connection, draft.revision, self.run, ids):
-                    draft = _draft(change.connection, ids, self.on, dry_run=False)
-                bills = documents.bills_of_change(change.connection, ids, earlier) if earlier else []
-                bills += _book(change, draft)
+                    draft = _draft(change.connection, ids, self.on, self.dry_run)
+                if draft.unbooked:
+                    instalment_run.book(change, draft.unbooked, announce=False)
+                    draft = _draft(change.connection, ids, self.on, self.dry_run)
+                if not self.dry_run:
+                    bills = documents.bills_of_change(change.connection, ids, earlier) if earlier else []
+                    bills += _book(change, draft)
+        if self.dry_run:
+            bills = [settlement.bill for settlement in draft.settlements]
         gross = sum([bill.gross for bill in bills], ZERO)
-        return Billed(list(map(self.view, bills)), draft.held, gross, _stale_factors(bills, self.on, draft.rules))
+        return Billed(list(map(self.view, bills)), draft.held, gross, set(_outdated(bills, self.on, draft.rules)))
 
 
 def run(

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from backoffice.instalment_plans import replan
+from backoffice.instalment_run import cancel_after_end
 from billing import conditions, cycle
 from billing.accounts import Item
 from billing.case import Case
@@ -180,7 +181,14 @@ def apply(change: Change, old: Contract, amendment: Amendment, override: bool = 
         faults += _terms_faults(case, new, first, rules, override)
     if faults:
         raise Refused(*faults)
+    if new.customer != old.customer:
+        # So that each of the customer's contracts has the old details on record.
+        for other in contracts.of_customers(connection, [old.customer.id]):
+            if other.id != old.id:
+                contracts.update(change, other, replace(other, customer=new.customer))
     contracts.update(change, old, new)
+    if new.end != old.end:
+        cancel_after_end(change, new)
     before, after = old.terms_on(first), new.terms_on(first)
     if replace(before, first=first, e_billing=False) != replace(after, first=first, e_billing=False):
         replan(change, new, first, rules)
@@ -239,3 +247,16 @@ def end(
             )
         change.details = f"end {last}, {end_reason}"
         return apply(change, old, Amendment(end=last, end_reason=end_reason))
+
+
+def withdraw_end(database: Database, contract_id: str, on: date, reason: str = "") -> Contract:
+    """Take a notice back, so that supply goes on."""
+    with database.writing("contract end", on, contract=contract_id, reason=reason, details="withdrawn") as change:
+        [case] = cases.outline(change.connection, [contracts.get(change.connection, contract_id)])
+        new = replace(case.contract, end=None, end_reason=None)
+        faults = [cause for _, cause in conflicts(new, contracts.at_meter_points(change.connection, [new.meter_point]))]
+        faults += filter(None, [end_fault(case.contract, new, case.previous.last if case.previous else None)])
+        if faults:
+            raise Refused(*faults)
+        contracts.update(change, case.contract, new)
+    return new

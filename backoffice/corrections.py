@@ -13,7 +13,7 @@ from billing.documents import Bill, Owed, PlanCause
 from billing.errors import Refused
 from billing.rules import Rules
 from billing.settlement import Settlement, settle
-from db import cases, contracts, documents, plans
+from db import bank_orders, cases, contracts, documents, plans
 from db import ledger as books
 from db import rules as rulebooks
 from db.database import Change, Database
@@ -85,7 +85,10 @@ def _reissue(change: Change, ledger: Ledger, case: Case, document: int, old: Bil
     """The reversal and the new bill. `case` has the corrected inputs, and all of the contract's plans."""
     rules, contract = rulebooks.load(change.connection), case.contract.id
     reversal, credit = _reverse(change, ledger, rules.settings_id, document, old, change.reason)
-    owed = [Owed(item.kind, item.text, item.due, item.open) for item in ledger.open(contract)]
+    ledger.flush()
+    owed, _ = cases.owed(ledger.open(contract), bank_orders.collecting(change.connection, [contract])[contract])
+    if coming := bank_orders.superseded(change.connection, [contract])[contract]:
+        owed.append(Owed(EntryKind.PAYMENT, "Laufende Lastschrift", change.on, -coming))
     new = settle_again(replace(case, open_items=owed), old, change.on, rules)
     # Only the latest bill sets the plan, and not over a later word of the customer or a clerk.
     overruled = any(plan.made_on >= old.issued and plan.cause not in _NO_WORD for plan in case.plans[-1:])

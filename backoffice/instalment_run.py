@@ -1,6 +1,6 @@
 """Making first plans, and booking the instalments that have fallen due."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 
 from backoffice.runs import IN_PROCESS, Runner
 from billing import bookings, instalments
+from billing.accounts import EntryKind
 from billing.case import Case, Plan
 from billing.contract import Contract
 from billing.cycle import first_unbilled
@@ -25,7 +26,7 @@ from db import cases, contracts, documents, plans
 from db import ledger as books
 from db import rules as rulebooks
 from db.cases import Hold
-from db.database import Database
+from db.database import Change, Database
 from db.ledger import Ledger
 from db.rules import Rulebook
 
@@ -64,55 +65,72 @@ def letter(contract: Contract, plan: Plan, schedule: Schedule, rules: Rulebook) 
     )
 
 
-def _due(case: Case, first: date, on: date, rules: Rulebook) -> tuple[Plan | None, list[Instalment]]:
-    """The first plan if it is missing, and the instalments due from `first` to `on`."""
+def _due(case: Case, first: date, last: date, on: date, rules: Rulebook) -> tuple[Plan | None, list[Instalment]]:
+    """The first plan if it is missing, and the instalments due from `first` to `last`."""
     contract, made = case.contract, None
-    days = list(takewhile((on + _PLAN_AHEAD).__ge__, instalments.due_days(contract, first, rules)))
+    days = list(takewhile((last + _PLAN_AHEAD).__ge__, instalments.due_days(contract, first, rules)))
     if days and not instalments.plan_on(case.plans, days[0]):
         try:
             made = instalments.first_plan(contract, on, rules)
         except Held:
-            if days[0] <= on:
+            if days[0] <= last:
                 raise
     known = [made, *case.plans] if made else case.plans
-    return made, instalments.instalments(contract, known, [day for day in days if day <= on], rules)
+    return made, instalments.instalments(contract, known, [day for day in days if day <= last], rules)
 
 
-def _chunk(database: Database, on: date, ids: Sequence[str]) -> Booked:
-    result, new_plans, letters = Booked(), [], []
-    with database.writing("instalments run", on, details=f"contracts {ids[0]} to {ids[-1]}") as change:
-        connection = change.connection
-        rules, own_plans, booked = (
-            rulebooks.load(connection),
-            plans.load(connection, ids),
-            plans.last_booked(connection, ids),
-        )
-        with Ledger(change, ids) as ledger:
-            for case in cases.outline(connection, list(contracts.by_id(connection, ids).values())):
-                contract, case.plans = case.contract, own_plans.get(case.contract.id, ())
-                first = first_unbooked(case, booked[contract.id])
-                try:
-                    made, due = _due(case, first, on, rules)
-                except Held as held:
-                    result.held.append(Hold(contract.id, str(held), on))
-                    continue
-                if made:
-                    new_plans.append((contract.id, made))
-                    if not case.plans and (schedule := instalments.schedule(contract, made, None, first, rules)):
-                        letters.append(documents.seal(letter(contract, made, schedule, rules)))
-                for instalment in due:
-                    ledger.post(bookings.instalment(contract.id, instalment))
-                    result.amount += instalment.amount
-                result.instalments += len(due)
-        plans.add(change, new_plans)
-        documents.issue(change, rules.settings_id, letters)
+def book(change: Change, until: Mapping[str, date], *, announce: bool = True) -> Booked:
+    """Each of these contracts' instalments up to its day. With `announce`, a first plan gets its letter."""
+    connection, on, ids = change.connection, change.on, list(until)
+    rules, own_plans = rulebooks.load(connection), plans.load(connection, ids)
+    booked, result, new_plans, letters = plans.last_booked(connection, ids), Booked(), [], []
+    with Ledger(change, ids) as ledger:
+        for case in cases.outline(connection, list(contracts.by_id(connection, ids).values())):
+            contract, case.plans = case.contract, own_plans.get(case.contract.id, ())
+            first = first_unbooked(case, booked[contract.id])
+            try:
+                made, due = _due(case, first, until[contract.id], on, rules)
+            except Held as held:
+                result.held.append(Hold(contract.id, str(held), on))
+                continue
+            if made:
+                new_plans.append((contract.id, made))
+                if announce and not case.plans and (told := instalments.schedule(contract, made, None, first, rules)):
+                    letters.append(documents.seal(letter(contract, made, told, rules)))
+            for instalment in due:
+                ledger.post(bookings.instalment(contract.id, instalment))
+                result.amount += instalment.amount
+            result.instalments += len(due)
+    plans.add(change, new_plans)
+    documents.issue(change, rules.settings_id, letters)
     result.plans = len(new_plans)
     return result
 
 
-def run(database: Database, on: date, runner: Runner = IN_PROCESS) -> Booked:
+def paid_ahead(case: Case, last: date, rules: Rulebook) -> bool:
+    """Whether a payment waits for an instalment that is due by a day, and not booked."""
+    if not any(item.kind is EntryKind.PAYMENT for item in case.open_items):
+        return False
+    first = first_unbooked(case, case.instalments[-1].due if case.instalments else None)
+    return next(instalments.due_days(case.contract, first, rules), date.max) <= last
+
+
+def cancel_after_end(change: Change, contract: Contract) -> None:
+    """Instalments may have been booked before the end was known. What is unpaid of them lapses."""
+    with Ledger(change, [contract.id]) as ledger:
+        for item in list(ledger.open(contract.id)):
+            if item.kind is EntryKind.INSTALMENT and item.due > contract.supply.last:
+                ledger.post(bookings.lapse(item, change.id, change.on), [item], settle=False)
+
+
+def _chunk(database: Database, on: date, dry_run: bool, ids: Sequence[str]) -> Booked:
+    with database.writing("instalments run", on, dry_run=dry_run, details=f"contracts {ids[0]} to {ids[-1]}") as change:
+        return book(change, dict.fromkeys(ids, on))
+
+
+def run(database: Database, on: date, runner: Runner = IN_PROCESS, *, dry_run: bool = False) -> Booked:
     total = Booked()
-    for part in runner.over_contracts(database, partial(_chunk, database, on)):
+    for part in runner.over_contracts(database, partial(_chunk, database, on, dry_run)):
         total.plans += part.plans
         total.instalments += part.instalments
         total.amount += part.amount

@@ -18,6 +18,8 @@ HEADINGS = ("contract", "name", "kind", "date", "basis", "amount")
 def statement(database: Database, period: Period, path: Path | None = None) -> list[Bonus]:
     if period.last < period.first:
         raise Refused(f"--to {period.last} is before --from {period.first}.")
+    if path and path.suffix.lower() != ".csv":
+        raise Refused(f"--out {path} does not end in .csv.")
     found: list[Bonus] = []
     with database.reading() as connection:
         rules = rulebooks.load(connection)

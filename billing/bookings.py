@@ -3,11 +3,16 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from itertools import takewhile
 
 from billing.accounts import Account, Entry, EntryKind, Item, vat_in
 from billing.contract import Contract
 from billing.documents import Bill, BillKind, Instalment, LineKind
-from billing.money import ZERO
+from billing.instalments import due_days
+from billing.money import ZERO, from_cents, share_out, to_cents
+from billing.period import month_of
+from billing.quotes import vat_percent
+from billing.rules import Rules
 
 _ACCOUNTS = {
     LineKind.ENERGY: Account.ENERGY,
@@ -18,24 +23,30 @@ _ACCOUNTS = {
 }
 
 
-def instalment(contract: str, due: Instalment, text: str | None = None) -> Entry:
+def instalment(contract: str, due: Instalment, note: str = "") -> Entry:
     month, year = due.due.month, due.due.year
-    key, text = f"instalment:{contract}:{year}-{month:02}", text or f"Teilbetrag {month:02}/{year}"
+    key, text = f"instalment:{contract}:{year}-{month:02}", f"Teilbetrag {month:02}/{year}{note}"
     return Entry(
         key, EntryKind.INSTALMENT, contract, due.due, text, due.amount, {Account.REQUESTED: -due.amount}, vat=due.vat
     )
 
 
-def cancellation(unpaid: Item, document: int, on: date) -> Entry:
-    """What is unpaid of an instalment lapses, since the bill now claims it."""
-    key, text, postings = (
-        f"cancellation:{unpaid.id}:{document}",
-        f"{unpaid.text} abgerechnet",
-        {Account.REQUESTED: unpaid.open},
-    )
+def _cancelled(unpaid: Item, cause: str, word: str, on: date, document: int | None = None) -> Entry:
+    key, text = f"cancellation:{unpaid.id}:{cause}", f"{unpaid.text} {word}"
+    postings = {Account.REQUESTED: unpaid.open}
     return Entry(
         key, EntryKind.CANCELLATION, unpaid.contract, on, text, -unpaid.open, postings, unpaid.due, ZERO, document
     )
+
+
+def cancellation(unpaid: Item, document: int, on: date) -> Entry:
+    """What is unpaid of an instalment is cancelled, since the bill now claims it."""
+    return _cancelled(unpaid, str(document), "abgerechnet", on, document)
+
+
+def lapse(unpaid: Item, change: int, on: date) -> Entry:
+    """The same for an instalment that is due after supply has ended."""
+    return _cancelled(unpaid, f"end:{change}", "entfällt", on)
 
 
 def bill_postings(bill: Bill) -> dict[Account, Decimal]:
@@ -73,14 +84,18 @@ def bill(issued: Bill, document: int) -> Entry:
     )
 
 
-def takeover(contract: Contract, vat_percent: Decimal) -> Iterator[Entry]:
-    """The instalments that the old system collected, as one, and then the balance that it left."""
+def takeover(contract: Contract, rules: Rules) -> Iterator[Entry]:
+    """What the old system collected, in equal instalments on their due days, and then the balance that it left."""
     if (taken := contract.takeover) is None:
         return
     day, text = taken.instalments_until or taken.billed_until, "Teilbeträge aus dem Vorsystem"
     if paid := taken.instalments_paid:
-        vat = vat_in(paid, vat_percent)
-        yield instalment(contract.id, Instalment(day, paid, vat), text)
+        days = list(takewhile(month_of(day).last.__ge__, due_days(contract, contract.billable_from, rules)))
+        days, vat = days or [contract.billable_from], ZERO
+        for due, cents in zip(days, share_out(to_cents(paid), [1] * len(days)), strict=True):
+            part = Instalment(due, from_cents(cents), vat_in(from_cents(cents), vat_percent(rules, due)))
+            vat += part.vat
+            yield instalment(contract.id, part, " (Vorsystem)")
         # The old system has declared their VAT. This offsets the posting that a paid instalment brings about.
         postings = {Account.OPENING: paid - vat, Account.VAT: vat}
         yield Entry(

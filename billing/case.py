@@ -51,6 +51,8 @@ class Case(Struct, kw_only=True):
     instalments: Sequence[Instalment] = ()
     """Those that no bill has deducted yet."""
     open_items: Sequence[Owed] = ()
+    under_way: Sequence[Owed] = ()
+    """What direct debits that the bank has yet to report ask for. `open_items` is without it."""
     grid_lines: Sequence[Line] = ()
     """The grid operator's invoice lines."""
     interim_days: Collection[date] = ()

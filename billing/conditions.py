@@ -7,7 +7,7 @@ from functools import cache
 from billing import rates, vdew
 from billing.contract import Billing, Contract, FeedInVat, Grid, Terms
 from billing.errors import suggestion
-from billing.period import months_from
+from billing.period import DAY, months_from
 from billing.rules import Rules
 from billing.tariffs.tariff import Commodity, Tariff
 from billing.tariffs.work_prices import IntervalSpot
@@ -103,8 +103,8 @@ def _dates(contract: Contract) -> Faults:
         yield "end_reason", f'"{contract.end_reason}" needs an end date.'
     if contract.settlement_date and contract.settlement_date < contract.start:
         yield "settlement_date", f"{contract.settlement_date} is before the start, {contract.start}."
-    if contract.takeover and contract.takeover.billed_until not in contract.supply:
-        yield "billed_until", f"{contract.takeover.billed_until} is not a day of supply."
+    if contract.takeover and not contract.start - DAY <= contract.takeover.billed_until <= contract.supply.last:
+        yield "billed_until", f"{contract.takeover.billed_until} is neither a day of supply nor the day before it."
 
 
 def _meter_point(contract: Contract, tariff: Tariff, rules: Rules, imported_profiles: Collection[str]) -> Faults:

@@ -91,8 +91,8 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         schedule=_schedule(case, plan, period, rules) if plan else None,
         released=doubt,
     )
-    if case.open_items:
-        bill = replace(bill, open_items=_also_open(case, bill))
+    if case.open_items or case.under_way:
+        bill = replace(bill, open_items=(*_also_open(case, bill), *_coming(case, bill)))
     return Settlement(bill, carry, plan, case.previous)
 
 
@@ -105,6 +105,7 @@ def settle_all(case: Case, on: date, rules: Rules) -> Iterator[Settlement]:
         own = Owed(EntryKind.BILL, f"Rechnung bis {bill.period.last:%d.%m.%Y}", bill.due, bill.balance)
         deducted = {part.due for part in bill.instalments}
         others = [item for item in case.open_items if item.kind is not EntryKind.INSTALMENT or item.due not in deducted]
+        others += _coming(case, bill)
         case = replace(
             case,
             previous=settlement.carry,
@@ -132,6 +133,16 @@ def _also_open(case: Case, bill: Bill) -> tuple[Owed, ...]:
         own_request = (EntryKind.BILL, EntryKind.INSTALMENT)
         items = [item for item in items if item.kind not in own_request or (item.due < bill.issued and not debited)]
     return tuple(items)
+
+
+def _coming(case: Case, bill: Bill) -> list[Owed]:
+    """Debits under way for the instalments that this bill cancels. Their money will meet the bill."""
+    deducted = {part.due for part in bill.instalments}
+    return [
+        Owed(EntryKind.PAYMENT, f"Laufende Lastschrift für {item.text}", item.due, -item.amount)
+        for item in case.under_way
+        if item.kind is EntryKind.INSTALMENT and item.due in deducted
+    ]
 
 
 def _year_before(basis: Basis) -> tuple[tuple[date, Decimal], ...]:

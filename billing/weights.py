@@ -9,7 +9,7 @@ from billing import vdew
 from billing.errors import Held
 from billing.market import Market
 from billing.money import rounded
-from billing.period import DAY, Period, by_month, listed, spans, year_until
+from billing.period import DAY, Period, by_month, listed, months_from, spans, year_until
 from billing.settings import GasProfile
 
 SCALE = 10**12
@@ -72,7 +72,7 @@ class Weights:
     def to_a_year(self, kwh: Decimal, period: Period) -> Decimal | None:
         """Consumption scaled to the twelve months that end with the period, if their weights are known."""
         year = year_until(period.last)
-        if year == period:
+        if period in (year, months_from(period.first, 12)):  # The two differ for a year from 29 February.
             return kwh
         whole, part = self.known(year), self.known(period)
         return rounded(Fraction(kwh) * Fraction(whole, part), 3) if whole and part else None

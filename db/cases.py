@@ -3,15 +3,18 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
+from decimal import Decimal
 from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
+from billing.accounts import Item
 from billing.case import Case
 from billing.contract import Contract, Grid
 from billing.cycle import first_unbilled
 from billing.documents import Owed
-from db import bulk, documents, ledger, meters, plans
+from billing.money import ZERO
+from db import bank_orders, bulk, documents, ledger, meters, plans
 from db.database import Change
 from db.schema.contracts import bill_requests, holds
 
@@ -61,12 +64,23 @@ def complete(connection: Connection, cases: Sequence[Case]) -> Sequence[Case]:
         return cases
     add_meter_data(connection, cases)
     own_plans, items = plans.load(connection, since), ledger.open_by_contract(connection, since)
-    instalments = plans.booked(connection, since, items)
+    instalments, collecting = plans.booked(connection, since, items), bank_orders.collecting(connection, list(items))
     for case in cases:
         key = case.contract.id
         case.plans, case.instalments = own_plans.get(key, ()), instalments.get(key, ())
-        case.open_items = [Owed(item.kind, item.text, item.due, item.open) for item in items.get(key, ())]
+        case.open_items, case.under_way = owed(items.get(key, ()), collecting.get(key, {}))
     return cases
+
+
+def owed(items: Sequence[Item], collecting: Mapping[int, Decimal]) -> tuple[list[Owed], list[Owed]]:
+    """The open items beyond what direct debits are collecting, and what those are collecting."""
+    rest, under_way = list[Owed](), list[Owed]()
+    for item in items:
+        if asked := min(collecting[item.id], item.open) if item.id in collecting else ZERO:
+            under_way.append(Owed(item.kind, item.text, item.due, asked))
+        if item.open != asked:
+            rest.append(Owed(item.kind, item.text, item.due, item.open - asked))
+    return rest, under_way
 
 
 def load(connection: Connection, contract: Contract) -> Case:

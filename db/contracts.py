@@ -1,5 +1,6 @@
 """Customers and contracts."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
@@ -11,6 +12,7 @@ from billing.contract import NOBODY, Contract, Customer
 from billing.errors import Refused
 from db import bulk
 from db.database import Change
+from db.schema.base import changes
 from db.schema.contracts import contract_history, contracts, customers
 from db.schema.ledger import documents
 
@@ -21,6 +23,11 @@ _IN_LIST = 5000
 
 def _json(value: object) -> str:
     return msgspec.json.encode(value).decode()
+
+
+def _searchable(name: str) -> str:
+    """So that Dvorak finds Dvořák."""
+    return "".join(one for one in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(one))
 
 
 def _where(connection: Connection, condition: ColumnElement[bool], limit: int | None = None) -> list[Contract]:
@@ -75,7 +82,7 @@ def search(connection: Connection, text: str, limit: int = 50) -> list[Contract]
     )
     if (found := _where(connection, exact, limit)) or not text:
         return found
-    words = [customers.c.search_name.contains(word, autoescape=True) for word in text.casefold().split()[:8]]
+    words = [customers.c.search_name.contains(word, autoescape=True) for word in _searchable(text).split()[:8]]
     return of_customers(connection, connection.scalars(select(customers.c.id).where(*words).limit(limit)))[:limit]
 
 
@@ -97,12 +104,20 @@ def in_batches(connection: Connection, size: int = 1000) -> Iterator[list[Contra
         after = batch[-1].id
 
 
-def earlier_states(connection: Connection, ids: Collection[str]) -> dict[str, list[Contract]]:
+def earlier_states(connection: Connection, ids: Collection[str]) -> dict[str, list[tuple[Contract, str]]]:
+    """Oldest first, each with the action that ended it."""
     found = defaultdict(list)
-    query = select(contract_history.c.contract, contract_history.c.record).where(contract_history.c.contract.in_(ids))
-    for contract_id, record in connection.execute(query):
-        found[contract_id].append(_CONTRACT.decode(record))
+    query = select(contract_history.c.contract, contract_history.c.record, changes.c.action).join(changes)
+    for contract_id, record, action in connection.execute(
+        query.where(contract_history.c.contract.in_(ids)).order_by(contract_history.c.id)
+    ):
+        found[contract_id].append((_CONTRACT.decode(record), action))
     return found
+
+
+def with_mandate(connection: Connection, reference: str) -> list[Contract]:
+    """It reads every contract, so it is for a clerk's single request."""
+    return _where(connection, contracts.c.record.contains(f'"reference":{_json(reference)}', autoescape=True))
 
 
 def _contract_row(contract: Contract) -> tuple[object, ...]:
@@ -114,7 +129,7 @@ def _customer_row(customer: Customer) -> tuple[object, ...]:
     return (
         customer.id,
         customer.name,
-        customer.name.casefold(),
+        _searchable(customer.name),
         customer.email and customer.email.lower(),
         _json(customer),
     )

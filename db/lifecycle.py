@@ -84,6 +84,7 @@ def backup(database: Database, target: Path) -> None:
         raise Refused("backup copies SQLite ledgers. For PostgreSQL, use pg_dump.")
     if target.exists():
         raise Refused(f"{target} already exists. Name a new file.")
+    target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f"{target.name}.part")
     try:
         with closing(sqlite3.connect(database.path)) as source, closing(sqlite3.connect(partial)) as copy:

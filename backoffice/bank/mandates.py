@@ -87,6 +87,11 @@ def add(
                 f'{old.id} has had a mandate "{reference}", signed on {same[-1].signed}. A new mandate needs a '
                 "new reference. For another account under a running one, use `teilbetrag mandate change`."
             )
+        for other in contracts.with_mandate(change.connection, reference):
+            if other.customer.id != old.customer.id:
+                raise Refused(
+                    f'"{reference}" is a mandate of {other.id}. Each customer needs a reference of their own.'
+                )
         first = first or _default_day(change, old, signed)
         return _store(change, old, first, Mandate(reference, iban, signed, Period(first, LATEST)))
 

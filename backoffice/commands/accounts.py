@@ -90,7 +90,7 @@ _by_hand("charge", 1, "Charge an amount to the customer.", "--text Zwischenables
 @on_option
 @json_option
 def write_off(contract: str, entry: int | None, reason: str, on: date, as_json: bool) -> None:
-    """Give up claims as uncollectible, and correct their VAT."""
+    """Give up claims as uncollectible, and correct their VAT. Instalments are left to the bill, which cancels them."""
     from backoffice import accounts
 
     _booked(as_json, accounts.write_off(ledger(), contract, on, reason, entry))

@@ -21,6 +21,7 @@ from backoffice.commands.common import (
     json_list,
     json_option,
     ledger,
+    named,
     on_option,
     out_folder,
     out_option,
@@ -55,7 +56,7 @@ def import_bank(files: tuple[Path, ...], decimal: str | None, dry_run: bool, on:
     data = {"entries": read.entries, "credits": read.credits, "debits": read.debits}
     taken, currency = read.taken, " and ".join(sorted(read.currencies)) or "EUR"
     outcome = (
-        f"Payments: {taken.matched:,} matched, {taken.returned:,} returned, {taken.waiting:,} unmatched, "
+        f"Payments: {taken.matched:,} matched, {taken.returned:,} returned, {taken.waiting:,} waiting, "
         f"{taken.known:,} known already." + " See `teilbetrag suspense list`." * bool(taken.waiting)
     )
     report(
@@ -150,11 +151,11 @@ def refund() -> None:
 
 
 def _report_run(done: "Ordered", noun: str, dry_run: bool, as_json: bool) -> None:
-    files = [one._asdict() for one in done.files]
+    files = list(map(named, done.files))
     report(
         as_json,
-        {"day": done.day, "orders": done.orders, "total": done.total, "files": files, "held": held_data(done.held)},
-        table(("Written", "Day", "Orders", "Total"), [one[1:] for one in done.files]),
+        {"date": done.day, "orders": done.orders, "total": done.total, "files": files, "held": held_data(done.held)},
+        table(("Written", "Date", "Orders", "Total"), [one[1:] for one in done.files]),
         f"{'Would order' if dry_run else 'Ordered'} {counted(done.orders, noun)} of {done.total} EUR for {done.day}.",
     )
     finish(done.held)
@@ -171,6 +172,8 @@ def run_debits(out: Path | None, dry_run: bool, on: date, as_json: bool) -> None
 
     with runner("Collecting") as spread:
         done = debits.run(ledger(), on, out_folder(out, dry_run), spread)
+    if not (done.orders or as_json):
+        warn("an item is debited only once it is booked and due, and its notice period has run.")
     _report_run(done, "debit", dry_run, as_json)
 
 
@@ -217,8 +220,8 @@ def _add_file_commands(group: click.Group, kind: str, sample: str) -> None:
             report(as_json, {"orders": [one._asdict() for one in orders]}, text)
         else:
             found = files.listed(ledger(), FileKind(kind))
-            text = table(("File", "State", "Day", "Orders", "Total", "Open", "Paid", "Returned"), found)
-            report(as_json, {"files": [one._asdict() for one in found]}, text or "No file yet.")
+            text = table(("File", "State", "Date", "Orders", "Total", "Open", "Paid", "Returned"), found)
+            report(as_json, {"files": list(map(named, found))}, text or "No file yet.")
 
     @group.command(epilog=example(f"{kind} write {sample} --out sepa"))
     @click.argument("file")
@@ -230,7 +233,7 @@ def _add_file_commands(group: click.Group, kind: str, sample: str) -> None:
         from billing.sepa import FileKind
 
         written = files.write(ledger(), FileKind(kind), file, out)
-        report(as_json, written._asdict(), f"Wrote {written.path}.")
+        report(as_json, named(written), f"Wrote {written.path}.")
 
     @group.command(epilog=example(f"{kind} cancel {sample} --reason 'never submitted'"))
     @click.argument("file")
@@ -263,20 +266,21 @@ def list_waiting(after: int, as_json: bool) -> None:
     from backoffice.bank import suspense
 
     (count, total), found = suspense.total(ledger()), suspense.waiting(ledger(), after, SHOWN)
-    data = [one._asdict() | {"suggestions": [hint._asdict() for hint in one.suggestions]} for one in found]
+    data = [named(one, id="number") | {"suggestions": [hint._asdict() for hint in one.suggestions]} for one in found]
     rows = [
         (*one[:4], one.text[:60], "; ".join(f"{hint.target} ({hint.why})" for hint in one.suggestions)) for one in found
     ]
     report(
         as_json,
         {"movements": data, "count": count, "total": total},
-        table(("Number", "Day", "Amount", "Name", "Text", "Suggested"), rows),
+        table(("Number", "Date", "Amount", "Name", "Text", "Suggested"), rows),
         f"Waiting: {counted(count, 'movement')} of {total} EUR." + " --after shows more." * (len(found) == SHOWN),
     )
 
 
-def _report_rest(number: int, rest: Decimal, as_json: bool) -> None:
-    report(as_json, {"id": number, "waiting": rest}, f"Booked. {rest} of {number} still waits." if rest else "Booked.")
+def _report_rest(number: int, target: str, rest: Decimal, as_json: bool) -> None:
+    text = f"Booked {number} to {target}." + f" {rest} EUR of it still waits." * bool(rest)
+    report(as_json, {"number": number, "rest": rest}, text)
 
 
 @suspense.command(epilog=example("suspense assign 7 V0001", "suspense assign 8 2026-000012 --amount 50"))
@@ -291,7 +295,7 @@ def assign(number: int, target: str, amount: Decimal | None, fee: bool, reason: 
     """Give a movement to a contract, a bill, or the orders of a SEPA file."""
     from backoffice.bank import suspense
 
-    _report_rest(number, suspense.assign(ledger(), number, target, on, amount, reason, fee=fee), as_json)
+    _report_rest(number, target, suspense.assign(ledger(), number, target, on, amount, reason, fee=fee), as_json)
 
 
 @suspense.command(epilog=example("suspense book 9 bank_charges --reason 'account fee'"))
@@ -305,21 +309,21 @@ def book(number: int, account: str, amount: Decimal | None, reason: str, on: dat
     """Book a movement that is no customer's money to an account, such as bank_charges."""
     from backoffice.bank import suspense
 
-    _report_rest(number, suspense.book(ledger(), number, account, on, reason, amount), as_json)
+    _report_rest(number, account, suspense.book(ledger(), number, account, on, reason, amount), as_json)
 
 
-@suspense.command(epilog=example("suspense reopen V0001 17 --reason 'meant for V0002'"))
+@suspense.command(epilog=example("suspense reopen V0001 --entry 17 --reason 'meant for V0002'"))
 @click.argument("contract")
-@click.argument("entry", type=int)
+@click.option("--entry", type=click.IntRange(1, 2**62), required=True, help="Its number in `account`.")
 @reason_option
 @on_option
 @json_option
 def reopen(contract: str, entry: int, reason: str, on: date, as_json: bool) -> None:
-    """Take a transfer off the wrong contract, so that it waits again. `account` shows the entry's number."""
+    """Take a transfer off the wrong contract, so that it waits again."""
     from backoffice.bank import suspense
 
     number = suspense.reopen(ledger(), contract, entry, on, reason)
-    report(as_json, {"id": number}, f"It waits under the number {number}.")
+    report(as_json, {"number": number}, f"It waits under the number {number}.")
 
 
 COMMANDS = [mandate, debit, refund, suspense]

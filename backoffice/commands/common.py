@@ -44,6 +44,9 @@ class _Parsed(click.ParamType[Any]):
 DATE = _Parsed("date", r"20\d\d-\d\d-\d\d", date.fromisoformat, "a date such as 2025-12-31, in the years 2000 to 2099")
 MONTH = _Parsed("month", r"20\d\d-\d\d", lambda text: date.fromisoformat(f"{text}-01"), "a month such as 2025-12")
 NUMBER = _Parsed("number", r"\d{1,9}(\.\d{1,6})?", Decimal, "a number such as 3500 or 3500.5")
+KWH = _Parsed(
+    "kwh", r"(?![1-9]\d?\.\d{3}$)\d{1,9}(\.\d{1,6})?", Decimal, "a number such as 3500, without a thousands separator"
+)
 AMOUNT = _Parsed("eur", r"\d{1,9}([.,]\d\d?)?", lambda text: Decimal(text.replace(",", ".")), "an amount such as 84.50")
 
 
@@ -53,7 +56,16 @@ def today() -> date:
     return datetime.now(VIENNA).date()
 
 
-on_option = click.option("--on", type=DATE, default=today, help="The business date. Default: today.")
+def _not_far_ahead(_context: click.Context, _option: click.Parameter, on: date) -> date:
+    """A run would book all that is due by a mistyped year, and the journal never forgets."""
+    if on.year > today().year + 5:
+        raise click.BadParameter(f"{on} is more than five years ahead.")
+    return on
+
+
+on_option = click.option(
+    "--on", type=DATE, default=today, callback=_not_far_ahead, help="The business date. Default: today."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
 dry_run_option = click.option("--dry-run", is_flag=True, help="Show what would happen, and book nothing.")
 out_option = click.option("--out", type=FOLDER, help="The folder for the files. Only --dry-run does without.")
@@ -96,6 +108,12 @@ def encoded(value: object) -> str:
     import msgspec
 
     return msgspec.json.encode(value, enc_hook=str).decode()
+
+
+def named(record: Any, **names: str) -> dict[str, Any]:
+    """A named tuple for JSON, where a day is a "date", and with these fields under other names."""
+    names = {"day": "date"} | names
+    return {names.get(name, name): value for name, value in record._asdict().items()}
 
 
 def report(as_json: bool, data: object, *text: str) -> None:

@@ -150,6 +150,7 @@ def change(contract_id: str, override: bool, reason: str, on: date, as_json: boo
     help="Only an ordinary end keeps to minimum term and notice period.",
 )
 @click.option("--by-supplier", is_flag=True, help="The supplier gives notice, with its own notice period.")
+@click.option("--withdraw", is_flag=True, help="Take the notice back.")
 @_override_option
 @_why_option
 @on_option
@@ -161,6 +162,10 @@ def end(
     from backoffice import contracts
     from billing.contract import EndReason
 
+    if flags.pop("withdraw"):
+        contracts.withdraw_end(ledger(), contract_id, on, reason)
+        report(as_json, {"contract": contract_id, "end": None}, f"{contract_id} goes on.")
+        return
     ended = contracts.end(ledger(), contract_id, on, until, EndReason(end_reason), reason, **flags)
     report(as_json, {"contract": ended.id, "end": ended.end}, f"{ended.id} ends on {ended.end}.")
 

@@ -53,28 +53,41 @@ def run(dry_run: bool, on: date, as_json: bool) -> None:
 @on_option
 @json_option
 def cases(exhausted: bool, on: date, as_json: bool) -> None:
-    """List the contracts with overdue or deferred claims."""
+    """List the contracts with overdue or deferred claims. Fees and interest do not count."""
     from backoffice import dunning
+    from billing.period import LATEST
 
     with runner("Looking") as spread:
         found = [case for case in dunning.cases(ledger(), on, runner=spread) if case.exhausted or not exhausted]
-    rows = [(*case[:-1], "exhausted" * case.exhausted) for case in found]
+    data = [case._asdict() | {"blocked": bool(case.blocked_until)} for case in found]
+    data = [one | {"blocked_until": None} if one["blocked_until"] == LATEST else one for one in data]
+    rows = [
+        (
+            *case[:5],
+            "lifted" if case.blocked_until == LATEST else case.blocked_until,
+            case.deferred,
+            "exhausted" * case.exhausted,
+        )
+        for case in found
+    ]
     text = table(("Contract", "Name", "Overdue", "Level", "Deadline", "Blocked until", "Deferred", ""), rows)
-    report(as_json, {"cases": [case._asdict() for case in found]}, text or "No such case.")
+    report(as_json, {"cases": data}, text or "No such case.")
 
 
 @dunning.command(epilog=example("dunning block V0001 --until 2026-03-31 --reason 'asked for a payment plan'"))
 @click.argument("contract")
-@click.option("--until", type=DATE, default="2099-12-31", help="The block's last day. Default: until it is lifted.")
+@click.option("--until", type=DATE, help="The block's last day. Default: until it is lifted.")
 @reason_option
 @on_option
 @json_option
-def block(contract: str, until: date, reason: str, on: date, as_json: bool) -> None:
+def block(contract: str, until: date | None, reason: str, on: date, as_json: bool) -> None:
     """Stop reminders, as a dispute or a household's request for a payment plan must."""
     from backoffice import dunning
+    from billing.period import LATEST
 
-    dunning.block(ledger(), contract, on, reason, until)
-    report(as_json, {"contract": contract, "blocked_until": until}, f"{contract} gets no reminders until {until}.")
+    dunning.block(ledger(), contract, on, reason, until or LATEST)
+    text = f"{contract} gets no reminders until {until or 'the block is lifted'}."
+    report(as_json, {"contract": contract, "blocked": True, "blocked_until": until}, text)
 
 
 @dunning.command(epilog=example("dunning unblock V0001 --reason 'dispute settled'"))
@@ -87,7 +100,9 @@ def unblock(contract: str, reason: str, on: date, as_json: bool) -> None:
     from backoffice import dunning
 
     dunning.block(ledger(), contract, on, reason, None)
-    report(as_json, {"contract": contract, "blocked_until": None}, f"{contract} can be reminded again.")
+    report(
+        as_json, {"contract": contract, "blocked": False, "blocked_until": None}, f"{contract} can be reminded again."
+    )
 
 
 @dunning.command(epilog=example("dunning plan V0001 --months 6"))
@@ -102,7 +117,7 @@ def plan(contract: str, months: int, first: date | None, reason: str, on: date, 
     from backoffice import dunning
 
     letter = dunning.agree_plan(ledger(), contract, months, on, first, reason)
-    data = {"letter": letter.number, "rates": [{"due": due, "amount": amount} for due, amount in letter.rates]}
+    data = {"number": letter.number, "payments": [{"due": due, "amount": amount} for due, amount in letter.rates]}
     report(as_json, data, table(("Due", "Amount"), letter.rates), f"The letter is {letter.number}.")
 
 

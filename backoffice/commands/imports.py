@@ -49,11 +49,12 @@ def report_import(as_json: bool, result: "Imported", noun: str, **more: object) 
             "read": result.read,
             "added": result.added,
             "replaced": result.replaced,
+            "unchanged": unchanged,
             "bills": [{"number": number, "contract": contract} for number, contract in result.bills],
             **more,
         },
         f"Read {counted(result.read, noun)}: "
-        f"{result.added:,} new, {result.replaced:,} replaced, {unchanged:,} unchanged.",
+        f"{result.added:,} added, {result.replaced:,} replaced, {unchanged:,} unchanged.",
         ", ".join(f"{name} {value}" for name, value in more.items() if value is not None),
     )
 

@@ -8,6 +8,7 @@ import click
 
 from backoffice.commands.common import (
     AMOUNT,
+    KWH,
     NUMBER,
     counted,
     dry_run_option,
@@ -34,19 +35,20 @@ def instalments() -> None:
 
 
 @instalments.command(epilog=example("instalments run --on 2026-01-05"))
+@dry_run_option
 @on_option
 @json_option
-def run(on: date, as_json: bool) -> None:
+def run(dry_run: bool, on: date, as_json: bool) -> None:
     """Make missing plans, and book every instalment due up to the business date."""
     from backoffice import instalment_run
 
     with runner("Instalments") as spread:
-        done = instalment_run.run(ledger(), on, spread)
+        done = instalment_run.run(ledger(), on, spread, dry_run=dry_run)
     report(
         as_json,
-        {"plans": done.plans, "instalments": done.instalments, "amount": done.amount, "held": held_data(done.held)},
-        f"Made {counted(done.plans, 'plan')}, "
-        f"and booked {counted(done.instalments, 'instalment')} of {done.amount} EUR in all.",
+        {"plans": done.plans, "instalments": done.instalments, "total": done.amount, "held": held_data(done.held)},
+        f"{'Would make' if dry_run else 'Made'} {counted(done.plans, 'plan')}, "
+        f"and book{'ed' * (not dry_run)} {counted(done.instalments, 'instalment')} of {done.amount} EUR in all.",
     )
     finish(done.held)
 
@@ -84,8 +86,16 @@ def show(contract: str, on: date, as_json: bool) -> None:
 
 
 def _outlook_data(one: "Outlook") -> dict[str, object]:
-    amounts = {name: getattr(one, name) for name in ("kwh", "cost", "instalments", "balance", "suggested")}
-    return {"contract": one.contract, "from": one.period.first, "to": one.period.last, **amounts}
+    return {
+        "contract": one.contract,
+        "from": one.period.first,
+        "to": one.period.last,
+        "kwh": one.kwh,
+        "cost": one.cost,
+        "instalments_total": one.instalments,
+        "balance": one.balance,
+        "suggested": one.suggested,
+    }
 
 
 def _report_plan(as_json: bool, done: "Adjusted") -> None:
@@ -104,7 +114,7 @@ def _report_plan(as_json: bool, done: "Adjusted") -> None:
             "previous": plan.previous,
             "instalments": list(map(views.instalment, plan.instalments)),
             "outlook": ahead and _outlook_data(ahead),
-            "letter": done.letter or None,
+            "number": done.letter or None,
         },
         f"From {first.due}: {first.amount} EUR in place of {plan.previous}, on {plan.annual_kwh} kWh a year.",
         expected or "",
@@ -116,7 +126,7 @@ def _report_plan(as_json: bool, done: "Adjusted") -> None:
     epilog=example("instalments adjust V0001 --kwh 12000", "instalments adjust V0001 --reading 9000 --dry-run")
 )
 @click.argument("contract")
-@click.option("--kwh", type=NUMBER, help="The consumption of a year, as the customer states it.")
+@click.option("--kwh", type=KWH, help="The consumption of a year, as the customer states it.")
 @click.option("--reading", type=NUMBER, help="The customer's own reading on the business date.")
 @click.option("--amount", type=AMOUNT, help="A clerk's amount. Needs --reason.")
 @click.option("--override", is_flag=True, help="Allow a second request in a quarter. Needs --reason.")

@@ -5,7 +5,18 @@ from pathlib import Path
 
 import click
 
-from backoffice.commands.common import FILE, example, json_option, ledger, location, on_option, report, table, warn
+from backoffice.commands.common import (
+    FILE,
+    example,
+    json_option,
+    ledger,
+    location,
+    named,
+    on_option,
+    report,
+    table,
+    warn,
+)
 
 
 @click.command(epilog=example("init --supplier supplier.toml"))
@@ -43,7 +54,7 @@ def audit(contract: str | None, limit: int, as_json: bool) -> None:
     events = upkeep.history(ledger(), contract, limit)
     rows = [(one.at, one.who, one.day, one.action, one.contract, one.details, one.reason) for one in events]
     text = table(("At", "Who", "On", "Action", "Contract", "Details", "Reason"), rows)
-    report(as_json, {"changes": [event._asdict() for event in events]}, text)
+    report(as_json, {"changes": list(map(named, events))}, text)
 
 
 @click.command(epilog=example("backup ledger-2026-12-31.db"))

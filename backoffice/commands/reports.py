@@ -44,7 +44,7 @@ def month_end(month: date, out: Path | None, dry_run: bool, on: date, as_json: b
         "revenue": [
             dict(zip(("tariff", "month", "kwh", "energy", "grid", "levies"), row, strict=True)) for row in done.revenue
         ],
-        "ageing": done.ageing,
+        "ageing": [{"age": age, "amount": amount} for age, amount in done.ageing.items()],
         "files": done.files,
     }
     tables = table(("VAT", "Net", "VAT"), done.vat), table(("Open items", "EUR"), done.ageing.items())

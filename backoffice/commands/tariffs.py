@@ -8,8 +8,8 @@ import click
 
 from backoffice.commands.common import (
     FILE,
+    KWH,
     MONTH,
-    NUMBER,
     example,
     json_option,
     ledger,
@@ -38,7 +38,7 @@ def prices(tariff: str, first: date, last: date, as_json: bool) -> None:
 
 @click.command(epilog=example("quote auri-one --kwh 5000 --on 2024-09-21"))
 @click.argument("tariff")
-@click.option("--kwh", type=NUMBER, required=True, help="The consumption of a year.")
+@click.option("--kwh", type=KWH, required=True, help="The consumption of a year.")
 @click.option("--bonus", metavar="PACKAGE", help="A bonus package of the tariff.")
 @on_option
 @json_option

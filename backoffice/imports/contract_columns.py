@@ -22,7 +22,7 @@ from billing.contract import (
     Terms,
 )
 from billing.money import eur
-from billing.period import LATEST, Period
+from billing.period import LATEST, Period, add_months
 from billing.rules import Rules
 from formats.tables import DAY, INTEGER, METER_POINT, NUMBER, TEXT, YES_NO, Column, choice, kinds
 
@@ -188,6 +188,13 @@ def incomplete(values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     until, billed = values.get("instalments_until"), values.get("billed_until")
     if until and billed and until <= billed:
         yield "instalments_until", f"{until} is not after billed_until, {billed}."
+
+
+def ahead_of(values: Mapping[str, Any], on: date) -> Iterator[tuple[str, str]]:
+    """A wrong year here would leave a year unbilled."""
+    for name in ("billed_until", "instalments_until"):
+        if values.get(name, on) > add_months(on, 2):
+            yield name, f"{values[name]} is over two months after {on}. For a later takeover, give its day with --on."
 
 
 def to_contract(values: Mapping[str, Any], rules: Rules, stored: Contract | None = None) -> Contract:

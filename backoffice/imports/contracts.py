@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -17,12 +18,12 @@ from backoffice.imports.contract_columns import Values
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from backoffice.instalment_plans import replan
+from backoffice.instalment_run import cancel_after_end
 from billing import bookings, conditions
 from billing.conditions import Faults
 from billing.contract import Contract
 from billing.errors import Fault, Refused
 from billing.period import Period
-from billing.quotes import vat_percent
 from db import contracts, documents, ledger
 from db import rules as rulebooks
 from db.database import Change, Database
@@ -62,6 +63,7 @@ _PRICING = (
         "first_year_kwh",
     ),
 )
+_ACTION = "import contracts"
 _OF_CUSTOMER = {"name": "name", "customer_type": "type", "email": "email", "vat_id": "vat_id"}
 
 
@@ -76,6 +78,7 @@ class _Import:
         self.change, self.connection, self.replace = change, change.connection, replace_stored
         self.rules, self.profiles = rulebooks.load(self.connection), rulebooks.imported_profiles(self.connection)
         self.result, self.seen = Imported(), set[str]()
+        self.debtors, self.shared_mandates = dict[str, str](), set[str]()
 
     def batch(self, table: Table, rows: list[tuple[int, Values]]) -> None:
         ids, people, points = ([values[name] for _, values in rows] for name in ("contract", "customer", "meter_point"))
@@ -104,23 +107,27 @@ class _Import:
     def _store_new(self) -> None:
         new, self.new = list(self.new.values()), {}
         contracts.add(self.change, new)
-        taken = [contract for contract in new if contract.takeover]
+        self._take_over([contract for contract in new if contract.takeover])
+
+    def _take_over(self, taken: Sequence[Contract]) -> None:
         with Ledger(self.change, [contract.id for contract in taken]) as books:
             for contract in taken:
-                for entry in bookings.takeover(contract, vat_percent(self.rules, contract.billable_from)):
+                for entry in bookings.takeover(contract, self.rules):
                     books.post(entry)
 
     def _row(self, values: Values, present: set[str]) -> Faults:
         old = self.known.get(values["contract"])
         if old:
             stored = columns.to_values(old)
+            if self.replace and old.id not in self.seen:
+                values, present = self._without_outdated(values, stored, present)
             if self._is_known(values, stored, present):
                 return
             if faults := list(self._contradictions(old, values, stored)):
                 yield from faults
                 return
             values = self._merged(values, stored, present)
-        if faults := list(columns.incomplete(values)):
+        if faults := [*columns.incomplete(values), *columns.ahead_of(values, self.change.on)]:
             yield from faults
             return
         contract = columns.to_contract(values, self.rules, old)
@@ -143,13 +150,26 @@ class _Import:
         if not faults:
             self._accept(old, contract, sibling)
 
+    def _without_outdated(self, values: Values, stored: Values, present: set[str]) -> tuple[Values, set[str]]:
+        """A cell that is as it was last imported corrects nothing, so what a clerk has changed since then stays."""
+        history = self.history.get(values["contract"], [])
+        states = [*(columns.to_values(state) for state, _ in history), stored]
+        imported = dict(states[0])
+        for (before, after), (_, action) in zip(pairwise(states), history, strict=True):
+            if action == _ACTION:
+                imported |= {name: after.get(name) for name in before | after if before.get(name) != after.get(name)}
+        kept = {name for name in present if values.get(name) == imported.get(name) != stored.get(name)}
+        if kept:
+            self.result.warnings.append(f"contract {stored['contract']} keeps its later {', '.join(sorted(kept))}.")
+        return {name: value for name, value in values.items() if name not in kept}, present - kept
+
     def _is_known(self, values: Values, stored: Values, present: set[str]) -> bool:
         if self.replace and values["contract"] not in self.seen:
             merged = self._merged(values, stored, present)
             old = self.known[values["contract"]]
             return not any(columns.incomplete(merged)) and columns.to_contract(merged, self.rules, old) == old
         # A file that was imported before a change is still the same data.
-        states = [stored, *map(columns.to_values, self.history.get(values["contract"], ()))]
+        states = [stored, *(columns.to_values(state) for state, _ in self.history.get(values["contract"], ()))]
         return any(values.items() <= state.items() for state in states)
 
     def _merged(self, values: Values, stored: Values, present: set[str]) -> Values:
@@ -192,8 +212,9 @@ class _Import:
         billed = list(documents.standing_within(self.connection, Period(date.min, date.max), [old.id]))
         booked = bool(billed or ledger.statement(self.connection, old.id))
         for name in changed:
-            if name in _FIXED and (booked or name in columns.TAKEOVER):
-                yield name, f'contract {old.id} stays at "{_shown(before.get(name))}", since its books rest on that.'
+            if name in _FIXED and booked:
+                way = " Use `book charge` or `book credit`." * (name in ("opening_balance", "instalments_paid"))
+                yield name, f'contract {old.id} stays at "{_shown(before.get(name))}", as its books rest on that.{way}'
             elif name in _PRICING and billed and not self.replace:
                 yield (
                     name,
@@ -206,6 +227,9 @@ class _Import:
 
     def _accept(self, old: Contract | None, contract: Contract, sibling: Contract | None) -> None:
         self._note(contract)
+        for mandate in contract.mandates[:1]:
+            if self.debtors.setdefault(mandate.reference, contract.customer.id) != contract.customer.id:
+                self.shared_mandates.add(mandate.reference)
         if (warning := conditions.levy_warning(contract, self.rules)) and warning not in self.result.warnings:
             self.result.warnings.append(warning)
         if sibling and sibling.customer != contract.customer:
@@ -220,6 +244,10 @@ class _Import:
             return
         contracts.update(self.change, old, contract)
         self.result.replaced += 1
+        if contract.takeover != old.takeover and not ledger.statement(self.connection, old.id):
+            self._take_over([contract])
+        if contract.end != old.end:
+            cancel_after_end(self.change, contract)
         if (old.annual_kwh, old.instalment, old.terms[0].tariff) != (
             contract.annual_kwh,
             contract.instalment,
@@ -231,10 +259,12 @@ class _Import:
 def import_contracts(
     database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
 ) -> Imported:
-    with database.writing("import contracts", on, details=file_names(paths)) as change:
+    with database.writing(_ACTION, on, details=file_names(paths)) as change:
         job = _Import(change, replace_stored)
         for table, rows in in_batches(paths, columns.COLUMNS, decimal, job.result):
             job.batch(table, rows)
+    if shared := ", ".join(sorted(job.shared_mandates)[:20]):
+        job.result.warnings.append(f"several customers have the same mandate reference, which SEPA forbids: {shared}.")
     return job.result
 
 

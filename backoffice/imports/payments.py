@@ -42,7 +42,9 @@ def _successor(item: Item) -> str:
     return f"payment-replacing:{item.id}"
 
 
-def _fault(values: dict[str, Any], known: Iterable[str], old: Item | None, may_replace: bool) -> tuple[str, str] | None:
+def _fault(
+    values: dict[str, Any], known: Iterable[str], old: Item | None, may_replace: bool, on: date
+) -> tuple[str, str] | None:
     amount = values["amount"]
     if values["contract"] not in known:
         return "contract", f'no contract "{values["contract"]}".'
@@ -52,6 +54,8 @@ def _fault(values: dict[str, Any], known: Iterable[str], old: Item | None, may_r
             f"{amount} is not a positive amount in euros and cents. "
             "To cancel a payment, import it as 0 with --replace.",
         )
+    if values["date"].year > on.year + 5:
+        return "date", f"{values['date']} is years after {on}."
     if old and not may_replace:
         stored = f"{-old.amount} for {old.contract} on {old.day}"
         return (
@@ -81,7 +85,7 @@ def import_payments(
                         seen.add(name)
                     if old and (old.day, old.contract, -old.amount) == (day, contract, amount):
                         continue
-                    if fault := _fault(values, known, old, may_replace):
+                    if fault := _fault(values, known, old, may_replace, on):
                         table.fault(line, *fault)
                         continue
                     if old:

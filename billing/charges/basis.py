@@ -53,7 +53,7 @@ class Basis:
 
     @cached_property
     def municipal_cuts(self) -> list[date]:
-        """Where the municipal levy changes, and with it every line that it is a share of."""
+        """Where the municipal levy changes, and with it the energy, base-fee and bonus lines."""
         if len(rates := self.municipal_rates) < 2:
             return []
         values = ((days, (rate.energy_percent, rate.grid_percent, rate.ct_per_kwh)) for days, rate in rates)

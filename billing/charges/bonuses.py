@@ -57,7 +57,7 @@ def first_year_so_far(basis: Basis) -> tuple[Decimal, Decimal]:
     contract, previous = basis.contract, basis.case.previous
     energy = basis.energy_in(contract.first_year)
     kwh, ct = (previous.first_year_kwh, previous.first_year_ct) if previous else (Decimal(0), Decimal(0))
-    if energy and not previous and contract.takeover:
+    if energy and not previous and contract.takeover and contract.billable_from > contract.start:
         if contract.takeover.first_year_kwh is None:
             raise Held(
                 "the switching bonus needs the kWh that the old system billed. Import the contract with first_year_kwh."

@@ -78,32 +78,29 @@ def _component(
     price: Callable[[R], Decimal],
 ) -> Iterator[Line]:
     """One line for each rate of a component."""
-    for stretch, value in joined((days, price(rate)) for days, rate in stretches):
-        source = next(rate.source for days, rate in stretches if stretch.first in days)
-        for days in stretch.cut(basis.municipal_cuts if kind is GRID else ()):
-            if unit is Unit.KWH:
-                quantity = basis.kwh_in(days)
-            else:
-                quantity = basis.months(days) if unit is Unit.MONTH else rounded(basis.years(days), 4)
-            if value:
-                yield priced(kind, text, days, quantity, unit, value, source)
+    for days, value in joined((days, price(rate)) for days, rate in stretches):
+        source = next(rate.source for valid, rate in stretches if days.first in valid)
+        if unit is Unit.KWH:
+            quantity = basis.kwh_in(days)
+        else:
+            quantity = basis.months(days) if unit is Unit.MONTH else rounded(basis.years(days), 4)
+        if value:
+            yield priced(kind, text, days, quantity, unit, value, source)
 
 
 def _usage(basis: Basis, grid: list[tuple[Period, rates.ElectricityGrid]]) -> Iterator[Line]:
     """What was measured in the summer window goes at the low price (Sommer-Nieder-Arbeitspreis)."""
-    for stretch, (ct, summer_ct) in joined((days, (rate.usage_ct, rate.summer_usage_ct)) for days, rate in grid):
-        source = next(rate.source for days, rate in grid if stretch.first in days)
-        for days in stretch.cut(basis.municipal_cuts):
-            low = []
-            for season, window in basis.rules.rates.within(rates.SummerWindow, days):
-                wh = intervals.wh_between_hours(basis.case.meter.intervals, season, window.from_hour, window.to_hour)
-                if wh and summer_ct is not None:
-                    why = f"measured from {window.from_hour}:00 to {window.to_hour}:00; {window.source}"
-                    text = "Netznutzung, Sommer-Nieder-Arbeitspreis"
-                    low.append(priced(GRID, text, season, from_wh(wh), Unit.KWH, summer_ct, why))
-            kwh = basis.kwh_in(days) - sum(line.quantity for line in low)
-            yield priced(GRID, "Netznutzung", days, kwh, Unit.KWH, ct, source)
-            yield from low
+    for days, (ct, summer_ct) in joined((days, (rate.usage_ct, rate.summer_usage_ct)) for days, rate in grid):
+        source, low = next(rate.source for valid, rate in grid if days.first in valid), []
+        for season, window in basis.rules.rates.within(rates.SummerWindow, days):
+            wh = intervals.wh_between_hours(basis.case.meter.intervals, season, window.from_hour, window.to_hour)
+            if wh and summer_ct is not None:
+                why = f"measured from {window.from_hour}:00 to {window.to_hour}:00; {window.source}"
+                text = "Netznutzung, Sommer-Nieder-Arbeitspreis"
+                low.append(priced(GRID, text, season, from_wh(wh), Unit.KWH, summer_ct, why))
+        kwh = basis.kwh_in(days) - sum(line.quantity for line in low)
+        yield priced(GRID, "Netznutzung", days, kwh, Unit.KWH, ct, source)
+        yield from low
 
 
 def _power(basis: Basis) -> Iterator[Line]:
@@ -114,8 +111,8 @@ def _power(basis: Basis) -> Iterator[Line]:
     flat = basis.rates(rates.ElectricityFlatFee, variant)
     yield from _component(basis, GRID, "Netznutzung, Pauschale", Unit.YEAR, flat, lambda rate: rate.eur_per_year)
     if metering := basis.rules.policy.bills.metering_eur_per_month:
-        for days in basis.period.cut(basis.municipal_cuts):
-            yield priced(GRID, "Messentgelt", days, basis.months(days), Unit.MONTH, metering, "the supplier's setting")
+        months = basis.months(basis.period)
+        yield priced(GRID, "Messentgelt", basis.period, months, Unit.MONTH, metering, "the supplier's setting")
 
     def tax(rate: rates.ElectricityTax) -> Decimal:
         reduced = contract.household and contract.profile in rate.household_profiles
@@ -173,9 +170,8 @@ def _kwh_of(basis: Basis, part: Period) -> Fraction:
 
 def _gas(basis: Basis) -> Iterator[Line]:
     grid = basis.rates(rates.GasGrid, basis.contract.grid_area or "")
-    for stretch, rate in grid:
-        for days in stretch.cut(basis.municipal_cuts):
-            yield from _zones(basis, days, rate)
+    for days, rate in grid:
+        yield from _zones(basis, days, rate)
     yield from _component(basis, GRID, "Netznutzung, Pauschale", Unit.MONTH, grid, lambda rate: rate.flat_eur_per_month)
     yield from _component(basis, GRID, "Messentgelt", Unit.MONTH, grid, lambda rate: rate.metering_eur_per_month)
     for days, tax in basis.rates(rates.GasTax):

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 
 from billing.charges.basis import Basis, priced
 from billing.contract import Grid
 from billing.documents import Line, LineKind, Unit
-from billing.period import joined
+from billing.money import ZERO, eur
+from billing.period import Period, joined
 from billing.rates import Co2Price
 
 ENERGY_KINDS = (LineKind.ENERGY, LineKind.BASE_FEE, LineKind.BONUS)
@@ -27,6 +29,16 @@ def co2_price(basis: Basis) -> Iterator[Line]:
             yield priced(LineKind.LEVY, "CO2-Bepreisung", days, basis.kwh_in(days), Unit.KWH, ct, source)
 
 
+def _share_until(basis: Basis, line: Line, last: date) -> Decimal:
+    """A grid line stays whole where the levy changes, so the levy takes its part."""
+    if not line.period.first <= last < line.period.last:
+        return line.amount if last >= line.period.last else ZERO
+    part = Period(line.period.first, last)
+    if line.unit is Unit.KWH:
+        return eur(line.amount * basis.kwh_in(part) / (basis.kwh_in(line.period) or 1))
+    return eur(line.amount * part.days / line.period.days)
+
+
 def municipal_levy(basis: Basis) -> Iterator[Line]:
     """Gebrauchsabgabe. An operator's imported lines already have their own."""
     rates = basis.municipal_rates
@@ -41,7 +53,10 @@ def municipal_levy(basis: Basis) -> Iterator[Line]:
         if ct:
             yield priced(LineKind.LEVY, text, days, basis.kwh_in(days), Unit.KWH, ct, "by the kWh")
     if basis.estimate or basis.contract.grid is Grid.CALCULATED:
+        fees, before = [line for line in basis.lines if line.kind is LineKind.GRID], ZERO
         for days, percent in joined((days, rate.grid_percent) for days, rate in rates):
-            if percent and (grid := basis.total((LineKind.GRID,), days)):
-                why = f"{percent} % of the grid lines"
-                yield priced(LineKind.LEVY, f"{text} auf das Netz", days, grid, Unit.EUR, percent, why)
+            so_far = sum((_share_until(basis, line, days.last) for line in fees), ZERO)
+            if percent and so_far != before:
+                why = f"{percent} % of the grid lines" + ", shared out by kWh or days" * (days != basis.period)
+                yield priced(LineKind.LEVY, f"{text} auf das Netz", days, so_far - before, Unit.EUR, percent, why)
+            before = so_far

@@ -13,6 +13,7 @@ from invoices.content.information import payment_plan
 from invoices.german import amount, day, euros
 
 ELWG_IN_FORCE = date(2025, 12, 24)
+_TAKEN_OVER = "bis zur nächsten Abrechnung zahlen Sie weiterhin monatlich einen Teilbetrag."
 _CAUSES = {
     PlanCause.START: "willkommen bei uns! Bis zur ersten Abrechnung zahlen Sie monatlich einen Teilbetrag.",
     PlanCause.SETTLEMENT: "nach Ihrer Abrechnung haben wir Ihren Teilbetrag neu berechnet.",
@@ -32,7 +33,8 @@ def _opening(document: Document, text: str) -> Iterator[Block]:
 
 def plan(letter: PlanLetter, settings: Settings) -> Iterator[Block]:
     schedule = letter.schedule
-    yield from _opening(letter, f"{_CAUSES[letter.cause]} {common.instalment_basis(schedule, letter.vat_percent)}")
+    cause = _TAKEN_OVER if letter.cause is PlanCause.START and letter.contract.takeover else _CAUSES[letter.cause]
+    yield from _opening(letter, f"{cause} {common.instalment_basis(schedule, letter.vat_percent)}")
     covers = "für Energie und Netz" if schedule.covers_grid else "für die Energie, ohne Netzkosten"
     basis = Card("Erwarteter Jahresverbrauch", german.kwh(schedule.annual_kwh, 0), "Grundlage Ihres Teilbetrags")
     yield Cards((common.instalment_card(schedule, "Ihr Teilbetrag", covers), basis))

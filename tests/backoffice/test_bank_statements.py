@@ -224,7 +224,7 @@ def test_one_payment_can_be_shared_between_contracts(owing):
     take(owing, entry("100.00", detail(text="V1 und V2")))
     assert suggested(owing) == [["V1", "V2"]]
     assert "100.00 waits" in owing.refused("suspense assign 1 V1 --amount 100.01")
-    assert owing.json("suspense assign 1 V1 --amount 50")["waiting"] == "50.00"
+    assert owing.json("suspense assign 1 V1 --amount 50")["rest"] == "50.00"
     owing.run("suspense assign 1 V2")
     assert state(owing) == ("0.00", "0.00", 10000, [])
 
@@ -248,7 +248,7 @@ def test_a_collection_and_a_return_without_ids_are_assigned_by_a_clerk(debited):
 def test_a_transfer_on_the_wrong_contract_can_be_moved(owing):
     take(owing, entry("50.00", detail(text="V1")))
     [(number,)] = owing.sql("SELECT id FROM entries WHERE kind = 'payment'")
-    owing.run(f"suspense reopen V1 {number} --reason typo")
-    assert "no standing transfer" in owing.refused(f"suspense reopen V1 {number} --reason typo")
+    owing.run(f"suspense reopen V1 --entry {number} --reason typo")
+    assert "no standing transfer" in owing.refused(f"suspense reopen V1 --entry {number} --reason typo")
     owing.run("suspense assign 1 V2")
     assert state(owing) == ("50.00", "0.00", 5000, [])

@@ -265,3 +265,36 @@ def test_a_gas_bill_from_kwh_states_the_operators_conversion(office):
         page.extract_text() for page in PdfReader(BytesIO(rendering.pdf(office.database, bill["number"]))).pages
     )
     assert "Brennwert 11,5 kWh/Nm³ = Umrechnungsfaktor 10,9250" in " ".join(text.split())
+
+
+def test_a_bill_deducts_instalments_that_were_paid_but_never_booked(office):
+    office.contract(new_customer="no", instalment="50")
+    office.run("instalments run --on 2025-06-30")
+    office.pay("50", *MONTHS)
+    office.use(3000)
+    [dry] = office.json("bill run --on 2026-01-20 --dry-run")["bills"]
+    assert office.balance() == "-300.00"
+    [bill] = office.bills("2026-01-20")
+    assert (dry["instalments_paid"], bill["instalments_paid"], office.balance()) == ("600.00", "600.00", dry["balance"])
+
+
+def test_a_dry_run_of_instalments_books_nothing(office):
+    office.contract()
+    assert (office.json("instalments run --on 2025-02-05 --dry-run")["total"], office.balance()) == ("93.38", "0.00")
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "says"),
+    [
+        ("instalments run --on 2092-02-05", 2, "years ahead"),
+        ("instalments adjust V1 --kwh 3.500", 2, "thousands separator"),
+        ("partner --from 2025-01-01 --to 2025-12-31 --out ledger.db", 1, "does not end in .csv"),
+    ],
+)
+def test_a_slip_that_could_not_be_undone_is_refused(office, command, status, says):
+    assert says in office.run(command, status).stderr
+
+
+def test_a_run_warns_of_an_old_label(year):
+    year.use(3000)
+    assert "auri-one has no label" in year.run("bill run --on 2026-01-20").stderr

@@ -179,7 +179,7 @@ def test_changes_are_imported_once_and_never_for_billed_days(office):
     office.contract()
     rows = [{"contract": "V1", "from": "2025-04-01", "billing": "monthly"}]
     assert "is needed" in office.load("changes", [rows[0] | {"from": ""}], status=1).stderr
-    assert ["1 new" in office.load("changes", rows).stdout for _ in range(2)] == [True, False]
+    assert ["1 added" in office.load("changes", rows).stdout for _ in range(2)] == [True, False]
     assert office.json("instalments run --on 2025-06-30")["instalments"] == 3
     office.use(800, last="2025-03-31")
     assert office.bills("2025-04-10")[0]["kind"] == "interim"
@@ -229,6 +229,82 @@ def test_a_city_that_hides_a_levying_municipality_earns_a_warning(office):
 def test_a_postcode_that_a_spreadsheet_has_formatted_is_the_same_postcode(office):
     forms = ("4020", "4020.0", "4.020", "4 020", "A-4020")
     assert (
-        "1 new, 0 replaced, 4 unchanged"
+        "1 added, 0 replaced, 4 unchanged"
         in office.load("contracts", [contract_row(postcode=form) for form in forms]).stdout
     )
+
+
+def test_a_contract_that_was_never_billed_is_taken_over_with_its_instalments(office):
+    office.contract(billed_until="2024-12-31", instalments_until="2025-03-31", instalments_paid="150")
+    office.use(3000)
+    [bill] = office.bills("2026-01-10")
+    # The switching bonus needs no kWh of the old system: 14 % of (417 + 49.90).
+    assert (bill["from"], bill["lines"][-1]["amount"], bill["instalments_paid"]) == ("2025-01-01", "-65.37", "150.00")
+
+
+def test_instalments_of_the_old_system_go_to_the_bills_of_their_months(office):
+    office.contract(
+        billed_until="2025-01-31", instalments_until="2026-02-28", instalments_paid="650", new_customer="no"
+    )
+    office.use(2750, "2025-02-01")
+    assert office.bills("2026-03-01")[0]["instalments_paid"] == "550.00"  # 11 of 13
+
+
+def test_a_takeover_is_checked_for_its_year_and_can_be_corrected_until_something_is_booked(office):
+    rows = [contract_row(billed_until="2026-09-30")]
+    assert "over two months after 2026-01-01" in office.load("contracts", rows, "--on 2026-01-01", status=1).stderr
+    office.contract(billed_until="2025-06-30")
+    office.load("contracts", [contract_row(billed_until="2025-09-30", opening_balance="25")], "--replace")
+    assert office.balance() == "25.00"
+    rows = [contract_row(billed_until="2025-09-30", opening_balance="52")]
+    assert "`book charge`" in office.load("contracts", rows, "--replace", status=1).stderr
+
+
+def test_correcting_one_cell_keeps_what_a_clerk_has_changed_since(office):
+    empty = dict.fromkeys((*MANDATE, "end"), "")
+    rows = [contract_row(number, customer="K1", name="Muster", email="", **empty) for number in (1, 2)]
+    office.load("contracts", rows)
+    office.run(f"mandate add V1 --reference M9 --iban {MANDATE['iban']} --on 2025-02-01")
+    office.run("contract change V1 --street 'Neu 9' --name Beispiel")
+    office.run("contract end V1 --until 2026-06-30 --on 2026-01-01")
+    assert "2 unchanged" in office.load("contracts", rows).stdout
+    for kwh in (3100, 3200):
+        done = office.load("contracts", [rows[0] | {"annual_kwh": kwh}, rows[1]], "--replace")
+        assert "V1 keeps its later end, iban, mandate, mandate_date, name, street" in done.stderr
+        shown = office.json("contract show V1")
+        kept = [shown[name] for name in ("annual_kwh", "name", "street", "site_street", "mandate", "end")]
+        assert kept == [str(kwh), "Beispiel", "Neu 9", "Musterweg 1", "M9", "2026-06-30"]
+
+
+@pytest.mark.parametrize("imported", [True, False])
+def test_instalments_due_after_the_end_lapse(office, imported):
+    office.contract(instalment="100")
+    office.run("instalments run --on 2025-04-05")
+    office.pay("230", "2025-02-05")
+    if imported:
+        office.contract(instalment="100", end="2025-02-20")
+    else:
+        office.run("contract end V1 --until 2025-02-20 --end-reason for-cause --on 2025-04-06")
+    assert (office.balance(), office.json("dunning run --on 2025-04-15")["reminders"]) == ("0.00", [])
+    office.use(400, last="2025-02-20")
+    assert office.bills("2025-04-20")[0]["instalments_paid"] == "230.00"
+
+
+def test_a_notice_can_be_withdrawn_unless_another_contract_follows(office):
+    office.contract(end="2025-06-30")
+    office.contract(2, end="2025-06-30")
+    office.contract(3, meter_point=meter_point(2), start="2025-07-01")
+    office.run("contract end V1 --withdraw")
+    assert "end" not in office.json("contract show V1")
+    assert "under contract V3" in office.refused("contract end V2 --withdraw")
+
+
+def test_a_name_is_found_without_its_accents(office):
+    office.contract(name="Jiří Dvořák")
+    assert [one["contract"] for one in office.json("contract find dvorak")["contracts"]] == ["V1"]
+
+
+def test_two_customers_do_not_share_a_mandate_reference(office):
+    assert "SEPA forbids: M1" in office.load("contracts", [contract_row(n, **MANDATE) for n in (1, 2)]).stderr
+    office.contract(3)
+    assert "is a mandate of V1" in office.refused(f"mandate add V3 --reference M1 --iban {MANDATE['iban']}")

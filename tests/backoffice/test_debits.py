@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
+from backoffice import rendering
 from backoffice.bank import debits, files
 from backoffice.demo import bank as sample_bank
 from billing import sepa
@@ -288,3 +289,16 @@ def test_the_made_up_statement_is_valid(office):
     found = office.json(f"import bank {path}")
     assert (found["entries"], found["credits"], found["debits"]) == (3, "98.38", "49.69")
     etree.XMLSchema(etree.parse(sample("xsd/camt.053.001.08.xsd"))).assertValid(etree.parse(path))
+
+
+def test_a_bill_announces_only_what_debits_under_way_leave(office):
+    start(office, until="2025-02-05", end="2025-02-28", new_customer="no")
+    assert amounts(debit_run(office, "2025-02-05")) == ["93.38"]
+    office.use(1000, last="2025-02-28")
+    office.bills("2025-03-05")
+    # (139 + 8.32) × 1.2 = 176.78
+    assert str(rendering.document(office.database, "2025-000001").payable) == "83.40"
+    assert amounts(debit_run(office, "2025-03-19")) == ["83.40"]
+    office.use(900, last="2025-02-28", options="--replace")
+    office.run("bill rebill V1 --on 2025-03-20")
+    assert str(rendering.document(office.database, "2025-000003").payable) == "-16.68"  # 100 × 0.139 × 1.2

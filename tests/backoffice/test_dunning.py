@@ -97,7 +97,7 @@ def test_a_payment_plan_stops_dunning_while_it_is_kept(owing):
     letters(owing, "2025-01-12")
     assert "--reason" in owing.refused("dunning plan V1 --months 13 --on 2025-01-15")
     plan = owing.json("dunning plan V1 --months 3 --from 2025-02-01 --on 2025-01-15")
-    assert [rate["amount"] for rate in plan["rates"]] == ["34.34", "34.33", "34.33"]
+    assert [rate["amount"] for rate in plan["payments"]] == ["34.34", "34.33", "34.33"]
     owing.run("instalments run --on 2025-02-05")
     owing.pay("134.34", "2025-02-05")
     assert letters(owing, "2025-02-20", "2025-03-07") == []

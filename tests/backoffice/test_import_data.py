@@ -95,6 +95,16 @@ def test_the_latest_message_counts_in_whatever_order_they_come(office, end):
     )
 
 
+def test_a_period_that_ends_at_a_meter_exchange_includes_that_day(office):
+    edges = ("2025-01-01T00:00:00+01:00", "2025-07-01T10:30:00+02:00", "2026-01-01T00:00:00+01:00")
+    for own in (edges[:2], edges[1:]):
+        office.load("intervals", message(1000, edges=own))
+    assert [str(day) for (day,) in office.sql('SELECT "first" FROM consumption ORDER BY 1')] == [
+        "2025-01-01",
+        "2025-07-02",
+    ]
+
+
 def test_a_folder_with_a_zip_of_messages_imports_in_one_go(office):
     (folder := office.folder / "inbox").mkdir()
     with zipfile.ZipFile(folder / "messages.zip", "w") as archive:

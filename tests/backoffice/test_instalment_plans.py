@@ -20,9 +20,9 @@ def amounts(office):
 
 def test_a_request_applies_after_the_notice_period_and_once_a_quarter(gas):
     preview = gas.json("instalments adjust V1 --kwh 12000 --on 2025-02-25 --dry-run")
-    assert (preview["letter"], set(amounts(gas))) == (None, {"101.35"})
+    assert (preview["number"], set(amounts(gas))) == (None, {"101.35"})
     done = gas.json("instalments adjust V1 --kwh 12000 --on 2025-02-25")
-    assert done == preview | {"letter": "T2025-000002"}
+    assert done == preview | {"number": "T2025-000002"}
     assert amounts(gas)[2:4] == ["101.35", "82.32"]  # (642 + 119.18 + 62) ÷ 10
     assert "from 2025-04-01" in gas.refused("instalments adjust V1 --kwh 11000 --on 2025-03-31")
     assert "--reason" in gas.refused("instalments adjust V1 --kwh 11000 --on 2025-03-31 --override")

@@ -51,7 +51,7 @@ def test_vat_falls_on_the_advance_first_and_on_the_rest_with_the_bill(books):
 def test_ageing_is_as_of_the_months_end_even_if_paid_since(books):
     books.pay("8.34", "2025-05-02")
     assert [
-        {group: amount for group, amount in close(books, month)["ageing"].items() if amount != "0.00"}
+        {one["age"]: one["amount"] for one in close(books, month)["ageing"] if one["amount"] != "0.00"}
         for month in ("2025-02", "2025-04", "2025-05")
     ] == [
         {"1-30 days": "8.34"},
@@ -132,7 +132,7 @@ def test_the_fuel_rebate_stops_at_three_cars_and_2500_litres_a_contract_year(off
         {"id": n, "date": when, "contract": "V1", "litres": litres, "card": card}
         for n, (when, litres, card) in enumerate(filled)
     ]
-    assert ["6 new" in office.load("fuel", rows).stdout for _ in range(2)] == [True, False]
+    assert ["6 added" in office.load("fuel", rows).stdout for _ in range(2)] == [True, False]
     assert bonuses(office, "2025-01-01", "2025-06-30") == [("fuel", "2025-06-30", "55.52")]  # 1,850.5 litres
     assert bonuses(office, "2025-07-01", "2026-01-31") == [
         ("fuel", "2025-12-31", "19.48"),

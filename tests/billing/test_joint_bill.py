@@ -64,6 +64,19 @@ def test_a_joint_electricity_bill_in_vienna():
     assert (bill.net, bill.vat, bill.gross) == (eur("81.18"), eur("16.24"), eur("97.42"))
 
 
+def test_grid_lines_stay_whole_where_the_municipal_levy_changes():
+    flat = rules(rates=MADE_UP_GAS_GRID.replace('"linz"', '"wien"') + "calorific_value = 11.5")
+    customer = joint("2026-02-19", end="2026-03-20", tariff="avia-erdgas-floater", kwh=14000, municipality="Wien")
+    found = amounts(settle_year(customer, 1200, flat))
+    # 10 days at 6 % and 20 at 7 %, at a steady temperature; the flat fee is 4 × (10/28 + 20/31).
+    assert [pair for pair in found if "Netz" in pair[0]] == [
+        ("Netznutzung, Zone 1", "24.00"),
+        ("Netznutzung, Pauschale", "4.01"),
+        ("Gebrauchsabgabe Wien auf das Netz", "0.56"),  # 6 % of 8.00 + 1.34
+        ("Gebrauchsabgabe Wien auf das Netz", "1.31"),  # 7 % of 16.00 + 2.67
+    ]
+
+
 def test_a_joint_gas_bill_passes_through_zones_scaled_to_its_days():
     factors = {"unit": MeterUnit.M3, "state_number": Decimal("0.95"), "calorific_value": Decimal("11.5")}
     readings = [
