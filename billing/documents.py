@@ -195,7 +195,7 @@ class Bill(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
 
     @property
     def instalments_paid(self) -> Decimal:
-        return sum((instalment.paid for instalment in self.instalments), ZERO)
+        return sum([instalment.paid for instalment in self.instalments], ZERO)
 
     @property
     def instalments_vat(self) -> Decimal:

@@ -19,7 +19,7 @@ from billing.cycle import Due
 from billing.documents import Bill, BillKind, Owed, PlanCause, Schedule
 from billing.errors import Doubtful
 from billing.money import PERCENT, ZERO, eur, from_wh
-from billing.period import DAY, Period, add_months
+from billing.period import DAY, Period, add_months, month_of
 from billing.plausibility import doubts
 from billing.product import product
 from billing.quotes import latest_work_price
@@ -157,7 +157,7 @@ def _carry(basis: Basis, due: Due, allocation: Allocation, percent: Decimal, rel
     contract, previous = basis.contract, basis.case.previous
     months = dict(previous.months) if previous else {}
     for line in basis.energy:
-        month = line.period.first.replace(day=1)
+        month = month_of(line.period.first).first
         months[month] = months[month] + line.quantity if month in months else line.quantity
     in_first_year = due.period.last < contract.first_year.last and bonuses.switching_percent(contract, basis.rules)
     kwh, ct = bonuses.first_year_so_far(basis) if in_first_year else (Decimal(0), Decimal(0))

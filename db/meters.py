@@ -12,7 +12,7 @@ from billing.contract import Contract
 from billing.documents import Line, LineKind, Unit
 from billing.meter import Consumption, MeterData, MeterUnit, Method, Reading
 from billing.money import from_cents, from_wh
-from billing.period import DAY, Period
+from billing.period import DAY, Period, month_of
 from billing.series import Series
 from db import versions
 from db.database import Change
@@ -46,7 +46,7 @@ def by_month_of(since: Mapping[str, date]) -> dict[date, list[str]]:
     """Keys grouped by the month of their day. One query a group leaves the older history unread."""
     groups = defaultdict(list)
     for key, day in since.items():
-        groups[day.replace(day=1)].append(key)
+        groups[month_of(day).first].append(key)
     return groups
 
 

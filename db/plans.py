@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import cache
 
 from sqlalchemy import Connection, func, select
 
@@ -65,6 +66,7 @@ def booked(
         if item.kind is EntryKind.INSTALMENT
     }
     found: dict[str, list[Instalment]] = defaultdict(list)
+    euros = cache(from_cents)  # A contract's instalments are mostly alike.
     for month, ids in by_month_of(since).items():
         query = select(entries.c.contract, entries.c.due, entries.c.cents, entries.c.vat_cents)
         query = query.where(entries.c.contract.in_(ids), entries.c.due >= month).order_by(
@@ -76,7 +78,7 @@ def booked(
             query.filter_by(kind=EntryKind.INSTALMENT.value)
         ).all():
             if due >= since[contract]:
-                amount, vat = from_cents(cents), from_cents(vat_cents)
+                amount, vat = euros(cents), euros(vat_cents)
                 if rest := unpaid.get((contract, due)):
                     paid = from_cents(cents - rest)
                     found[contract].append(Instalment(due, amount, vat, paid, vat_share(vat, amount, paid)))

@@ -142,5 +142,5 @@ WorkPrice = Annotated[FixedPrice | FuturesFloater | SpotMeanFloater | IntervalSp
 
 
 def price_on(entry: WorkPrice, day: date, market: Market) -> Price:
-    month = day.replace(day=1)
+    month = month_of(day).first
     return market.remember(entry, month, lambda: entry.for_month(month, market))
