@@ -3,11 +3,15 @@
 import os
 import sqlite3
 import sys
-from contextlib import ExitStack, closing
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from datetime import date
 from pathlib import Path
 
-from backoffice import bills
+from sqlalchemy import Connection
+
+from backoffice import billing_run, bills, views
 from benchmarks import cloning, portfolio
 from benchmarks.measure import COMMAND, agree, best, command, copy_of, process, ratio
 from billing.money import to_cents
@@ -61,20 +65,35 @@ def settlements(empty: Database, folder: Path, count: int) -> None:
     ratio(f"bill run, {count:,} settlements ÷ the floor", ours.seconds / floor, most=10, detail=detail)
 
 
-def under_the_lock(empty: Database, folder: Path, count: int = 5000) -> None:
-    """What booking adds to a dry run cannot be shared between workers, so it caps any number of them."""
+def _timed_run(location: str) -> tuple[float, float]:
+    """The seconds under the write lock, and in all."""
+    held = []
+
+    class Timed(Database):
+        @contextmanager
+        def locked(self, foreign_keys: bool = True) -> Iterator[Connection]:
+            start = time.perf_counter()
+            with super().locked(foreign_keys) as connection:
+                yield connection
+            held.append(time.perf_counter() - start)
+
+    whole, _ = best(lambda: list(billing_run.run(Timed(location), portfolio.SETTLED, views.bill_row)), 1)
+    return sum(held), whole
+
+
+def under_the_lock(empty: Database, folder: Path, count: int = 20_000) -> None:
+    """Booking cannot be shared between workers, so it caps any number of them."""
     database = copy_of(empty, folder / "lock.db")
     portfolio.add_contracts(database, count)
     with ExitStack() as servers:
-        ledgers = {"SQLite": database}
+        ledgers = {"SQLite": database.location}
         if postgres.programs():
-            ledgers["PostgreSQL"] = Database(servers.enter_context(postgres.Server(durable=True)).new_database())
-            command(database, "move", ledgers["PostgreSQL"].location)
-        for name, ledger in ledgers.items():
-            run = "bill", "run", "--on", portfolio.SETTLED, "--workers", 1
-            dry, real = command(ledger, *run, "--dry-run").seconds, command(ledger, *run).seconds
-            detail = f"{(real - dry) / count * 1e6:.0f} of {real / count * 1e6:,.0f} µs a bill"
-            ratio(f"bill run on {name}, one worker: booking ÷ the whole", 1 - dry / real, detail=detail)
+            ledgers["PostgreSQL"] = servers.enter_context(postgres.Server(durable=True)).new_database()
+            command(database, "move", ledgers["PostgreSQL"])
+        for name, location in ledgers.items():
+            held, whole = _timed_run(location)
+            detail = f"{held / count * 1e6:.0f} of {whole / count * 1e6:,.0f} µs a bill"
+            ratio(f"bill run on {name}, one worker: booking ÷ the whole", held / whole, detail=detail)
 
 
 def start_up() -> None:

@@ -117,6 +117,9 @@ class Database:
     def writing(self, action: str, on: date, *, dry_run: bool = False, **notes: Any) -> Iterator[Change]:
         """`locked`, with a line in the audit trail. The notes are further fields of `Change`. A dry run rolls back."""
         with self.locked() as connection:
+            if not self.path:
+                # Triggers keep their plans. One made for a nearly empty table would scan it for each row as it grows.
+                connection.exec_driver_sql("SET LOCAL enable_seqscan = off; SET LOCAL jit = off")
             yield Change(connection, self.user, on, action, **notes)
             if dry_run:
                 connection.rollback()

@@ -23,7 +23,9 @@ _RULES = [
     (
         "documents",
         "INSERT",
-        "NEW.serial <> 1 + coalesce((SELECT max(serial) FROM documents WHERE kind = NEW.kind AND year = NEW.year), 0)",
+        # Not max(): planned for an empty table, PostgreSQL would go on reading the whole year for it.
+        """NEW.serial <> 1 + coalesce((SELECT serial FROM documents WHERE kind = NEW.kind AND year = NEW.year
+            ORDER BY serial DESC LIMIT 1), 0)""",
         "document numbers must have no gap",
     ),
     (
