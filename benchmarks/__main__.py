@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import billing_run, documents, importing, portfolio, rating, scaling
+from benchmarks import billing_run, documents, importing, pages, portfolio, rating, scaling
 
 
 def main() -> None:
@@ -17,6 +17,7 @@ def main() -> None:
         "start": billing_run.start_up,
         "history": lambda: scaling.by_history(empty, folder, 10_000),
         "size": lambda: scaling.by_size(empty, folder, options.sizes),
+        "pages": lambda: pages.run(empty, folder),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}; default: all")

@@ -108,7 +108,7 @@ def _import(
     with folder:
         paths, job = sorted(Path(folder.name).glob("*/*")), IMPORTS[kind][1]
         try:
-            result = job(database, paths, task.on, *(() if kind == "bank" else (replace, decimal)))
+            result = job(database, paths, task.on, *((decimal,) if kind == "bank" else (replace, decimal)))
         except Refused as refused:
             faults = [one if isinstance(one, Fault) else Fault("", None, None, one) for one in refused.problems]
             raise Refused(*(one._replace(file=plain(one.file), cause=plain(one.cause)) for one in faults)) from None

@@ -215,6 +215,23 @@ def test_a_backup_of_a_live_ledger_restores(new_office):
 
 
 @pytest.mark.postgres
+def test_triggers_planned_for_an_empty_table_do_not_scan_it_as_it_grows(new_office, monkeypatch):
+    with new_office(on_postgres=True) as office:
+        fill(office)
+        office.sql("ANALYZE")
+        book, read = billing_run._book, []
+
+        def book_and_count(change, draft):
+            bills = book(change, draft)
+            query = "SELECT seq_tup_read FROM pg_stat_xact_user_tables WHERE relname = 'billed_days'"
+            read.append(change.connection.exec_driver_sql(query).scalar())
+            return bills
+
+        monkeypatch.setattr(billing_run, "_book", book_and_count)
+        assert (len(office.bills("2025-02-10")), read) == (COUNT, [0])
+
+
+@pytest.mark.postgres
 def test_a_lost_connection_rolls_its_chunk_back(new_office, postgres_server, monkeypatch):
     with new_office(on_postgres=True) as office:
         fill(office)
