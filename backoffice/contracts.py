@@ -127,6 +127,12 @@ def end_fault(old: Contract, new: Contract, billed_until: date | None) -> str | 
     return None
 
 
+def _supply_faults(change: Change, case: Case, new: Contract) -> Iterator[str]:
+    """How a changed contract collides with others at its meter point, or with its own bills."""
+    yield from (cause for _, cause in conflicts(new, contracts.at_meter_points(change.connection, [new.meter_point])))
+    yield from filter(None, [end_fault(case.contract, new, case.previous.last if case.previous else None)])
+
+
 def _with_terms(contract: Contract, first: date, values: dict[str, Any], rules: Rules) -> Contract:
     before = contract.terms_on(first)
     if values.get("tariff", before.tariff) != before.tariff:
@@ -175,8 +181,7 @@ def apply(change: Change, old: Contract, amendment: Amendment, override: bool = 
     # A tariff may have become stricter since. Only what this change brings about is held against it.
     known = set(conditions.faults(old, rules, profiles))
     faults = [cause for field, cause in conditions.faults(new, rules, profiles) if (field, cause) not in known]
-    faults += [cause for _, cause in conflicts(new, contracts.at_meter_points(connection, [new.meter_point]))]
-    faults += filter(None, [end_fault(old, new, case.previous.last if case.previous else None)])
+    faults += _supply_faults(change, case, new)
     if new.terms != old.terms:
         faults += _terms_faults(case, new, first, rules, override)
     if faults:
@@ -254,9 +259,7 @@ def withdraw_end(database: Database, contract_id: str, on: date, reason: str = "
     with database.writing("contract end", on, contract=contract_id, reason=reason, details="withdrawn") as change:
         [case] = cases.outline(change.connection, [contracts.get(change.connection, contract_id)])
         new = replace(case.contract, end=None, end_reason=None)
-        faults = [cause for _, cause in conflicts(new, contracts.at_meter_points(change.connection, [new.meter_point]))]
-        faults += filter(None, [end_fault(case.contract, new, case.previous.last if case.previous else None)])
-        if faults:
+        if faults := list(_supply_faults(change, case, new)):
             raise Refused(*faults)
         contracts.update(change, case.contract, new)
     return new

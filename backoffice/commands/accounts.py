@@ -8,7 +8,17 @@ from typing import TYPE_CHECKING
 
 import click
 
-from backoffice.commands.common import AMOUNT, example, json_option, ledger, on_option, reason_option, report, table
+from backoffice.commands.common import (
+    AMOUNT,
+    entry_option,
+    example,
+    json_option,
+    ledger,
+    on_option,
+    reason_option,
+    report,
+    table,
+)
 
 if TYPE_CHECKING:
     from billing.accounts import Item
@@ -98,7 +108,7 @@ def write_off(contract: str, entry: int | None, reason: str, on: date, as_json: 
 
 @book.command(epilog=example("book undo V0001 --entry 42 --reason goodwill"))
 @click.argument("contract")
-@click.option("--entry", type=click.IntRange(1, 2**62), required=True, help="Its number in `account`.")
+@entry_option
 @reason_option
 @on_option
 @json_option

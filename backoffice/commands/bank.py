@@ -15,6 +15,7 @@ from backoffice.commands.common import (
     counted,
     dry_run_option,
     encoded,
+    entry_option,
     example,
     finish,
     held_data,
@@ -314,7 +315,7 @@ def book(number: int, account: str, amount: Decimal | None, reason: str, on: dat
 
 @suspense.command(epilog=example("suspense reopen V0001 --entry 17 --reason 'meant for V0002'"))
 @click.argument("contract")
-@click.option("--entry", type=click.IntRange(1, 2**62), required=True, help="Its number in `account`.")
+@entry_option
 @reason_option
 @on_option
 @json_option

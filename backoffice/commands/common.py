@@ -68,6 +68,7 @@ on_option = click.option(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
 dry_run_option = click.option("--dry-run", is_flag=True, help="Show what would happen, and book nothing.")
+entry_option = click.option("--entry", type=click.IntRange(1, 2**62), required=True, help="Its number in `account`.")
 out_option = click.option("--out", type=FOLDER, help="The folder for the files. Only --dry-run does without.")
 reason_option = click.option("--reason", required=True, help="Why. It goes into the audit trail.")
 replace_option = click.option("--replace", is_flag=True, help="Replace stored data that differs. It stays on record.")

@@ -24,7 +24,7 @@ _NOTATION = Notation(decimal="point")
 Series = list[tuple[xml.Element, xml.Element]]
 
 
-def _interval(energy: xml.Element, data: xml.Element, position: xml.Element, following: str | None) -> Interval:
+def _interval(energy: xml.Element, data: xml.Element, position: xml.Element, following: xml.Element | None) -> Interval:
     cells = {xml.local_name(child): (child.text or "").strip() for child in position}
     if missing := [name for name in ("DTF", "BQ") if not cells.get(name)]:
         raise ValueError(f"{missing[0]} is missing.")
@@ -36,7 +36,8 @@ def _interval(energy: xml.Element, data: xml.Element, position: xml.Element, fol
     elif step == "D":
         end = int((local(start) + timedelta(days=1)).timestamp())
     else:
-        end = instant(exclusive(_NOTATION.moment(following or xml.text_at(energy, "MeteringPeriodEnd"))))
+        next_start = "" if following is None else xml.text_at(following, "DTF")
+        end = instant(exclusive(_NOTATION.moment(next_start or xml.text_at(energy, "MeteringPeriodEnd"))))
     amount = millionths(_NOTATION.number(cells["BQ"]) * ENERGY_UNITS[data.get("UOM", "").lower()])
     return Interval(xml.line_of(position), start, end, amount, _MARKS.get(cells.get("MM", ""), Mark.MEASURED))
 
@@ -44,7 +45,7 @@ def _interval(energy: xml.Element, data: xml.Element, position: xml.Element, fol
 def _intervals(series: Series, findings: Findings) -> Iterator[Interval]:
     for energy, data in series:
         positions = list(xml.children(data, "EP"))
-        for position, following in zip_longest(positions, [xml.text_at(one, "DTF") for one in positions[1:]]):
+        for position, following in zip_longest(positions, positions[1:]):
             try:
                 yield _interval(energy, data, position, following)
             except ValueError as error:
