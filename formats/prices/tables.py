@@ -27,8 +27,9 @@ def _prices(headings: Cells) -> list[int]:
     return [index for index, word in enumerate(words) if _PRICE.search(word) and not _OTHER_PRICE.search(word)]
 
 
-def _check_unit(text: str) -> None:
-    if _OTHER_UNIT.search(text):
+def _check_unit(text: str, *, heading: bool = False) -> None:
+    """A heading may run its words together. In other text, "cent" may be part of a word."""
+    if _OTHER_UNIT.search(text) or (heading and re.search("kwh|cent", folded(text))):
         raise ValueError(f"{quoted(text)} is not in EUR/MWh.")
 
 
@@ -43,7 +44,7 @@ def _price_column(headings: Cells) -> int:
         check_zone(", ".join(filter(None, zones.values())))
     if len(found) > 1:
         raise ValueError(f"the price could be {' or '.join(quoted(headings[index]) for index in found)}. Keep one.")
-    _check_unit(headings[found[0]])
+    _check_unit(headings[found[0]], heading=True)
     for heading in headings:
         if heading.startswith("BZN|"):
             check_zone(heading[4:])

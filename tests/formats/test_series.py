@@ -237,7 +237,9 @@ def test_other_prices_than_austria_s_are_refused_by_name(tmp_path, text, name, s
         read(tmp_path, prices, text, name)
 
 
-@pytest.mark.parametrize("head", ["von;bis;Preis (ct);", "Preise in ct/kWh\nvon;bis;Preis;", "von;bis;Preis;Einheit"])
+@pytest.mark.parametrize(
+    "head", ["von;bis;Preis (ct);", "von;bis;PreisInCent;", "Preise in ct/kWh\nvon;bis;Preis;", "von;bis;Preis;Einheit"]
+)
 def test_cents_are_not_taken_for_euros_a_mwh(tmp_path, head):
     with pytest.raises(Refused, match="is not in EUR/MWh"):
         read(tmp_path, prices, f"{head}\n01.01.2025 00:00;01.01.2025 01:00;9,85;{'ct/kWh' * ('Einheit' in head)}")
