@@ -13,9 +13,9 @@ from tempfile import TemporaryDirectory
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from backoffice.imports.market import import_temperatures
-from backoffice.imports.market_spot import import_spot
-from backoffice.imports.meter_intervals import import_intervals
+from backoffice.market.import_series import import_temperatures
+from backoffice.market.import_spot import import_spot
+from backoffice.metering.import_intervals import import_intervals
 from billing.errors import Refused
 from formats import meter
 from formats.sources import Source

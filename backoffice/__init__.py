@@ -1,1 +1,1 @@
-"""The jobs (load, compute, book), one module each. `commands` and `web` are thin fronts on them."""
+"""The jobs (load, compute, book), by topic. `commands` and `web` are thin fronts on them."""

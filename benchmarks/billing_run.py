@@ -11,7 +11,8 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from backoffice import billing_run, bills, views
+from backoffice import json_views
+from backoffice.settlement import billing_run, bills
 from benchmarks import cloning, portfolio
 from benchmarks.measure import COMMAND, agree, best, command, copy_of, process, ratio
 from billing.money import to_cents
@@ -77,7 +78,7 @@ def _timed_run(location: str) -> tuple[float, float]:
                 yield connection
             held.append(time.perf_counter() - start)
 
-    whole, _ = best(lambda: list(billing_run.run(Timed(location), portfolio.SETTLED, views.bill_row)), 1)
+    whole, _ = best(lambda: list(billing_run.run(Timed(location), portfolio.SETTLED, json_views.bill_row)), 1)
     return sum(held), whole
 
 

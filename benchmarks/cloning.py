@@ -5,9 +5,9 @@ The copies' old documents still name the original contracts inside, so such a le
 
 from sqlalchemy import Column, Connection, func, select
 
-from db import guards
 from db.database import Database
 from db.schema.base import metadata
+from db.upkeep import guards
 
 _SHARED = ("changes", "rule_files", "spot", "futures", "temperatures", "profiles")
 _NUMBERED = {

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from pypdf import PdfReader
 
-from backoffice import rendering
+from backoffice.documents import rendering
 from benchmarks import plain_pdf, portfolio
 from benchmarks.measure import agree, best, command, copy_of, ratio
-from billing.documents import Bill
-from db import documents
+from billing.settlement.bill import Bill
 from db.database import Database
+from db.documents import documents
 from invoices import german, pdf
 
 _BILLS, _COMPARED = 3000, 40

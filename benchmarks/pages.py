@@ -3,9 +3,10 @@
 from datetime import date
 from pathlib import Path
 
-from backoffice import attention, sessions, users
-from backoffice.runs import Runner
+from backoffice.access import sessions, users
+from backoffice.upkeep import attention
 from backoffice.web.app import create_app
+from backoffice.workers import Runner
 from benchmarks import cloning, portfolio
 from benchmarks.measure import agree, best, command, copy_of, ratio
 from db.database import Database

@@ -22,8 +22,8 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import PageBreak, Paragraph, SimpleDocTemplate, Table
 
-from billing.documents import Document
-from billing.settings import Settings
+from billing.documents.kinds import Document
+from billing.supplier.settings import Settings
 from invoices import german
 from invoices.content import blocks, compose
 

@@ -7,19 +7,22 @@ from functools import partial
 from pathlib import Path
 from random import Random
 
-from backoffice import instalment_run
 from backoffice.demo import files, market
-from backoffice.imports.market import import_futures, import_temperatures
-from backoffice.imports.market_spot import import_spot
-from backoffice.rule_files import create_ledger, import_rates, import_tariffs
-from backoffice.runs import Runner
-from billing.accounts import payment
-from billing.contract import Address, Billing, Contract, Customer, CustomerType, Grid, Mandate, Terms
+from backoffice.instalments import instalment_run
+from backoffice.market.import_series import import_futures, import_temperatures
+from backoffice.market.import_spot import import_spot
+from backoffice.pricing.import_rates import import_rates
+from backoffice.pricing.import_tariffs import import_tariffs
+from backoffice.supplier.setup import create_ledger
+from backoffice.workers import Runner
+from billing.contracts.contract import Address, Billing, Contract, Customer, CustomerType, Grid, Mandate, Terms
+from billing.journal import payment
 from billing.period import DAY, LATEST, Period, add_months
-from billing.rules import shipped
-from db import bulk, contracts, versions
+from billing.pricing.rules import shipped
+from db import bulk, versions
+from db.contracts import contracts
 from db.database import Database
-from db.ledger import Ledger
+from db.journal import Ledger
 from db.schema.inputs import consumption, readings
 
 SETTLED = date(2026, 10, 20)

@@ -10,13 +10,15 @@ from PySAM import Utilityrate5
 
 from benchmarks import portfolio
 from benchmarks.measure import agree, best, copy_of, ratio
-from billing import intervals
+from billing.market.series import MILLION, Series, day_starts
+from billing.metering import intervals
 from billing.period import Period, by_month
-from billing.series import MILLION, Series, day_starts
-from billing.tariffs.work_prices import IntervalSpot
-from db import meters, rules, versions
+from billing.pricing.work_prices import IntervalSpot
+from db import versions
 from db.database import Database
+from db.metering import meters
 from db.packing import pack
+from db.pricing import rulebooks
 from db.schema.inputs import intervals as stored
 
 _METERS, _SLOTS = 300, 35040
@@ -35,7 +37,7 @@ def _store(database: Database, wh: np.ndarray) -> None:
 
 def _ours(database: Database, tariff: IntervalSpot) -> list[Decimal]:
     with database.reading() as connection:
-        market = rules.load(connection).market
+        market = rulebooks.load(connection).market
         found = meters.interval_values(connection, {f"{point:03}": _MONTHS[0].first for point in range(_METERS)})
         return [
             sum(intervals.cost(year, month, tariff, market)[1] for month in _MONTHS) / Decimal(100)
@@ -68,7 +70,7 @@ def run(empty: Database, folder: Path) -> None:
     database, wh = copy_of(empty, folder / "rating.db"), np.random.default_rng(1).integers(0, 400, (_METERS, _SLOTS))
     _store(database, wh)
     with database.reading() as connection:
-        book = rules.load(connection)
+        book = rulebooks.load(connection)
         [tariff] = book.tariff("hall-spot-cap").work_price
         assert isinstance(tariff, IntervalSpot)
         eur = (

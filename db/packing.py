@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from billing.series import Mark, Series, day_starts
+from billing.market.series import Mark, Series, day_starts
 
 _HEAD = struct.Struct("<cxxxI")  # The integer type's letter, and the millionths in one unit.
 _TYPES: dict[bytes, np.dtype[np.integer]] = {b"H": np.dtype("<u2"), b"i": np.dtype("<i4"), b"q": np.dtype("<i8")}

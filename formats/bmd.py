@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
-from billing.accounts import Account, Entry, EntryKind
+from billing.journal import Account, Entry, EntryKind
 from billing.money import PERCENT, ZERO, eur
 
 ENCODING = "cp1252"

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from billing.errors import Fault, Refused
+from billing.market.series import QUARTER_HOUR, midnight
 from billing.period import DAY as ONE_DAY
 from billing.period import listed, spans
-from billing.series import QUARTER_HOUR, midnight
 from formats.sources import Source
 from formats.tables import DAY, INTEGER, NUMBER, Column, Table, kinds
 from formats.tables.grid import Cells, Grid, quoted

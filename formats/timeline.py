@@ -7,8 +7,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from billing.market.series import QUARTER_HOUR, Mark, midnight
 from billing.period import DAY, VIENNA
-from billing.series import QUARTER_HOUR, Mark, midnight
 from formats.tables.grid import Findings
 from formats.tables.notation import DAY_SECONDS, EPOCH, Moment
 from formats.values import Interval, local

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from billing.market.series import MILLION, Integers, Mark
 from billing.money import rounded
 from billing.period import VIENNA
-from billing.series import MILLION, Integers, Mark
 
 MOST = 10**9
 """No value is larger, so that a month's sum in millionths fits 64 bits."""

@@ -6,12 +6,13 @@ from decimal import Decimal
 
 from lxml import etree
 
-from billing.contract import Address, FeedInVat
-from billing.documents import Bill, Line, Unit
+from billing.contracts.contract import Address, FeedInVat
 from billing.identifiers import payment_reference
 from billing.money import rounded
 from billing.period import Period
-from billing.settings import Settings
+from billing.pricing.lines import Line, Unit
+from billing.settlement.bill import Bill
+from billing.supplier.settings import Settings
 from invoices import german, payment
 from invoices.content.common import DRAFT, given
 from invoices.content.cover import correction

@@ -4,12 +4,16 @@ from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
-from billing.accounts import EntryKind
-from billing.contract import Address, Billing, CustomerType
-from billing.documents import Bill, BillKind, Document, LineKind, PlanLetter, Reminder, Unit
-from billing.meter import Method
+from billing.contracts.contract import Address, Billing, CustomerType
+from billing.documents.kinds import Document
+from billing.instalments.plan import PlanLetter
+from billing.journal import EntryKind
+from billing.metering.meter import Method
 from billing.money import in_german, rounded
 from billing.period import Period
+from billing.pricing.lines import LineKind, Unit
+from billing.receivables.letters import Reminder
+from billing.settlement.bill import Bill, BillKind
 
 NBSP = "\N{NO-BREAK SPACE}"
 MINUS = "\N{MINUS SIGN}"

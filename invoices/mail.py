@@ -5,8 +5,8 @@ from email.headerregistry import Address
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
 
-from billing.documents import Document
-from billing.settings import Settings
+from billing.documents.kinds import Document
+from billing.supplier.settings import Settings
 from invoices import german
 
 

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from billing.contract import FeedInVat, Mandate
-from billing.documents import Bill, BillKind
-from billing.settings import Settings
+from billing.contracts.contract import FeedInVat, Mandate
+from billing.settlement.bill import Bill, BillKind
+from billing.supplier.settings import Settings
 from invoices import german
 
 _QR_MAX_EUR = Decimal("999999999.99")

@@ -11,19 +11,21 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
-from backoffice.rule_files import read_rule_files
-from billing import conditions, market, quotes, settlement
-from billing.case import Case
-from billing.contract import CustomerType
-from billing.cycle import Due
-from billing.documents import BillKind
+from backoffice.imports.rule_files import read_rule_files
+from billing.contracts.contract import CustomerType
 from billing.errors import Refused
-from billing.meter import Consumption, MeterData
+from billing.market import data
+from billing.market.series import MILLION, QUARTER_HOUR, Mark, Series, day_starts, midnight
+from billing.metering.meter import Consumption, MeterData
 from billing.money import rounded
 from billing.period import DAY, VIENNA, Period
-from billing.rules import Rules, shipped_tariffs
-from billing.series import MILLION, QUARTER_HOUR, Mark, Series, day_starts, midnight
-from billing.tariffs.tariff import Tariff
+from billing.pricing import conditions, quotes
+from billing.pricing.rules import Rules, shipped_tariffs
+from billing.pricing.tariff import Tariff
+from billing.settlement import settle as settlement
+from billing.settlement.bill import BillKind
+from billing.settlement.case import Case
+from billing.settlement.cycle import Due
 from teilbetrag._results import Bill, Quote, public_bill
 
 Exact = Decimal | int | str
@@ -94,7 +96,7 @@ def _rules(tariff: str | PathLike[str], given: Market | None) -> tuple[str, Rule
         for month, series in _months(row for is_hour, row in rows if is_hour == hourly).items()
     }
     means = {_STATION: {day: _exact(celsius) for day, celsius in given.temperatures.items()}}
-    return tariff, Rules(tariffs=tariffs, market=market.Market(market.GivenSources(futures, spot, means)))
+    return tariff, Rules(tariffs=tariffs, market=data.Market(data.GivenSources(futures, spot, means)))
 
 
 def _kwh(value: Exact) -> Decimal:

@@ -5,10 +5,12 @@ from datetime import date
 from decimal import Decimal
 from os import PathLike, fspath
 
-from backoffice import accounts, billing_run, bills, rendering
-from backoffice.runs import Runner
+from backoffice.documents import rendering
+from backoffice.receivables import accounts
+from backoffice.settlement import billing_run, bills
+from backoffice.workers import Runner
 from db.database import Database
-from db.lifecycle import opened
+from db.upkeep.lifecycle import opened
 from teilbetrag._results import Bill, Run, public_bill
 
 

@@ -5,8 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from backoffice import views
-from billing import documents
+from backoffice import json_views
+from billing.settlement import bill as documents
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,5 +66,5 @@ def _fields(view: dict[str, Any]) -> dict[str, Any]:
 
 
 def public_bill(bill: documents.Bill) -> Bill:
-    view = views.bill(bill)
+    view = json_views.bill(bill)
     return Bill(**_fields(view | {"lines": tuple(Line(**_fields(line)) for line in view["lines"])}))

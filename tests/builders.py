@@ -5,17 +5,17 @@ from decimal import Decimal
 
 import numpy as np
 
-from billing.case import Case
-from billing.contract import Address, Billing, Contract, Customer, CustomerType, Mandate, Terms
-from billing.market import GivenSources, Market
-from billing.meter import Consumption, MeterData
+from billing.contracts.contract import Address, Billing, Contract, Customer, CustomerType, Mandate, Terms
+from billing.market.data import GivenSources, Market
+from billing.market.series import MILLION, Series, day_starts
+from billing.metering.meter import Consumption, MeterData
 from billing.period import LATEST, Period, add_months, by_month
-from billing.rates import RateFile, Rates
-from billing.rules import Rules, shipped_rates, shipped_tariffs
-from billing.series import MILLION, Series, day_starts
-from billing.settings import Policy, Settings
-from billing.settlement import settle_all
-from billing.tariffs.tariff import Tariff
+from billing.pricing.legal_rates import RateFile, Rates
+from billing.pricing.rules import Rules, shipped_rates, shipped_tariffs
+from billing.pricing.tariff import Tariff
+from billing.settlement.case import Case
+from billing.settlement.settle import settle_all
+from billing.supplier.settings import Policy, Settings
 from billing.toml import parse
 
 SUPPLIER = """

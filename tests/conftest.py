@@ -14,8 +14,15 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--postgres", action="store_true", help="run every ledger test on PostgreSQL, and never skip for lack of it"
+        "--postgres",
+        action="store_true",
+        help="run only the ledger tests, on PostgreSQL, and never skip for lack of it",
     )
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--postgres"):
+        items[:] = [item for item in items if "new_office" in item.fixturenames]
 
 
 @pytest.fixture(scope="session")

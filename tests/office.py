@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from click.testing import CliRunner
 
+from billing.market.series import midnight
 from billing.period import DAY, VIENNA, add_months, by_month
-from billing.series import midnight
 from cli import main
 from db.database import Database
 from tests.builders import CUSTOMER_IBAN, SUPPLIER, days, meter_point

@@ -11,21 +11,22 @@ from sqlalchemy import Connection
 
 from backoffice.bank import files, mandates
 from backoffice.bank.files import Ordered
-from backoffice.runs import IN_PROCESS, Runner
-from billing import sepa
-from billing.accounts import EntryKind, Item
-from billing.contract import Contract, Mandate
+from backoffice.workers import IN_PROCESS, Runner
+from billing.bank import sepa
+from billing.bank.sepa import Debtor, FileKind
+from billing.contracts.contract import Contract, Mandate
 from billing.errors import Held, Refused
+from billing.journal import EntryKind, Item
 from billing.money import ZERO
-from billing.sepa import Debtor, FileKind
-from db import bank_orders as store
-from db import contracts, plans
-from db import ledger as books
-from db import rules as rulebooks
-from db.bank_orders import Order
-from db.cases import Hold
+from db import journal
+from db.bank import orders as store
+from db.bank.orders import Order
+from db.contracts import contracts
 from db.database import Change, Database
-from db.dunning import current_payment_plans
+from db.instalments import plans
+from db.pricing import rulebooks
+from db.receivables.dunning import current_payment_plans
+from db.settlement.cases import Hold
 
 
 def _came_back(connection: Connection, returns: Sequence[Order]) -> dict[str, dict[int, tuple[date, bool]]]:
@@ -92,7 +93,7 @@ def _chunk(database: Database, on: date, dry_run: bool, ids: Sequence[str]) -> O
         connection = change.connection
         notice, items = (
             rulebooks.load(connection).policy.instalments.notice_days,
-            books.open_by_contract(connection, ids),
+            journal.open_by_contract(connection, ids),
         )
         owing = contracts.by_id(connection, [key for key, own in items.items() if any(item.open > 0 for item in own)])
         valid = {key: mandate for key, contract in owing.items() if (mandate := contract.mandate_on(day))}

@@ -13,21 +13,21 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from backoffice.bank.postings import refund_key
-from backoffice.rendering import whole_file
-from backoffice.runs import Runner
-from billing import sepa
-from billing.accounts import EntryKind
-from billing.contract import Contract
+from backoffice.files import whole_file
+from backoffice.workers import Runner
+from billing.bank import sepa
+from billing.bank.sepa import FileKind
+from billing.contracts.contract import Contract
 from billing.errors import Refused
+from billing.journal import EntryKind
 from billing.money import ZERO
-from billing.sepa import FileKind
-from db import bank_orders as store
-from db import ledger as books
-from db import rules as rulebooks
-from db.bank_orders import File, Order, State
-from db.cases import Hold
+from db import journal
+from db.bank import orders as store
+from db.bank.orders import File, Order, State
 from db.database import Change, Database
-from db.ledger import Ledger
+from db.journal import Ledger
+from db.pricing import rulebooks
+from db.settlement.cases import Hold
 from formats.bank import pain
 
 
@@ -133,7 +133,7 @@ def _cancel(change: Change, file: File) -> None:
         store.release(change.connection, [order.id for order in page])
         if file.kind is FileKind.REFUND:
             with Ledger(change, {order.contract for order in page}) as ledger:
-                for item in books.by_key(change.connection, map(refund_key, page)).values():
+                for item in journal.by_key(change.connection, map(refund_key, page)).values():
                     ledger.take_back(item, EntryKind.REFUND, change.on, f"Storno {item.text}")
 
 

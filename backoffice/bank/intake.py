@@ -15,12 +15,13 @@ from typing import NamedTuple
 from backoffice.bank import postings, routing, suspense, twins
 from backoffice.bank.postings import MOST_FEE, Return
 from backoffice.bank.routing import Arrival
-from billing import sepa
+from billing.bank import sepa
 from billing.errors import Refused
-from db import bank_movements as store
-from db import bank_orders, bulk
-from db.bank_movements import Movement
-from db.bank_orders import Order
+from db import bulk
+from db.bank import movements as store
+from db.bank import orders as bank_orders
+from db.bank.movements import Movement
+from db.bank.orders import Order
 from db.database import Change
 from formats.bank.statement import Booking, Part, Source, Statement
 

@@ -7,12 +7,16 @@ from typing import NamedTuple
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
-from billing import cycle, identifiers, sepa
-from billing.contract import Contract, Mandate
+from billing import identifiers
+from billing.bank import sepa
+from billing.contracts.contract import Contract, Mandate
 from billing.errors import Refused
 from billing.period import DAY, LATEST, Period
-from db import bank_orders, cases, contracts
+from billing.settlement import cycle
+from db.bank import orders
+from db.contracts import contracts
 from db.database import Change, Database
+from db.settlement import cases
 
 
 class Listed(NamedTuple):
@@ -127,7 +131,7 @@ def listed(database: Database, contract_id: str | None = None) -> Iterator[Liste
     """The mandates of one contract, or of all."""
     with database.reading() as connection:
         for batch in [[contracts.get(connection, contract_id)]] if contract_id else contracts.in_batches(connection):
-            debits = bank_orders.last_debits(connection, [contract.id for contract in batch if contract.mandates])
+            debits = orders.last_debits(connection, [contract.id for contract in batch if contract.mandates])
             for contract in batch:
                 order, day = debits.get(contract.id, (None, None))
                 for one in contract.mandates:

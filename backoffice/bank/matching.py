@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from billing.identifiers import payment_reference
-from db import bank_movements as store
+from db.bank import movements as store
 from formats.bank.statement import Part
 
 _RF = re.compile(r"(?<![A-Z0-9])RF ?\d\d")

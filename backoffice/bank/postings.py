@@ -5,14 +5,14 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from billing.accounts import Account, Entry, EntryKind, payment
+from billing.bank.sepa import FileKind
+from billing.journal import Account, Entry, EntryKind, payment
 from billing.money import ZERO, to_cents
-from billing.sepa import FileKind
-from db import bank_orders as store
-from db import ledger as books
-from db.bank_orders import File, Order
+from db import journal
+from db.bank import orders as store
+from db.bank.orders import File, Order
 from db.database import Change
-from db.ledger import Ledger
+from db.journal import Ledger
 
 _DEBIT, _BANK_CHARGE, _RETURN_FEE = "debit:", "bank-charge:", "return-fee:"
 MOST_FEE = Decimal(100)
@@ -84,7 +84,7 @@ def _undo_order(change: Change, ledger: Ledger, order: Order, day: date, reason:
     kind, text = (EntryKind.RETURN, "Rücklastschrift") if order.mandate else (EntryKind.REFUND, "Auszahlung retour")
     text, cancelled = f"{text} {reason}".strip(), store.cancelled(change.connection, [order.file])
     key = f"{_DEBIT}{order.id}" if order.mandate else _despite_cancelling(order) if cancelled else refund_key(order)
-    if booked := books.by_key(change.connection, [key]):
+    if booked := journal.by_key(change.connection, [key]):
         item = ledger.take_back(booked[key], kind, day, text)
     else:
         # The statement with the order itself is yet to come.
@@ -101,7 +101,7 @@ def _late_fee(change: Change, ledger: Ledger, order: Order, day: date, fee: Deci
     """A statement may add a fee to a return that its notification showed without one."""
     ledger.flush()
     key = f"order:{order.id}"
-    booked = books.by_key(change.connection, [f"{_BANK_CHARGE}{key}", f"{_RETURN_FEE}{key}"])
+    booked = journal.by_key(change.connection, [f"{_BANK_CHARGE}{key}", f"{_RETURN_FEE}{key}"])
     if f"{_BANK_CHARGE}{key}" not in booked:
         pay_bank(ledger, key, day, fee)
         store.note(change.connection, [order.id], fee_to_come=None)
@@ -157,9 +157,9 @@ def take_payment_back(change: Change, contract: str, amount: Decimal, day: date,
     """Undo a contract's latest payment of an amount. False if it has none that stands."""
     connection = change.connection
     paid = [one for one in store.booked(connection, [contract], EntryKind.PAYMENT)[contract] if one.amount == -amount]
-    undone = books.by_key(connection, map(books.undo_key, paid))
+    undone = journal.by_key(connection, map(journal.undo_key, paid))
     for item in reversed(paid):
-        if books.undo_key(item) in undone or item.key.startswith(books.UNDO):
+        if journal.undo_key(item) in undone or item.key.startswith(journal.UNDO):
             continue
         if item.key.startswith(_DEBIT):
             if bring_back(change, [Return(int(item.key.removeprefix(_DEBIT)), day, reason)]):

@@ -9,21 +9,22 @@ from pathlib import Path
 from backoffice.bank import files
 from backoffice.bank.files import Ordered
 from backoffice.bank.postings import refund, refund_key
-from backoffice.runs import IN_PROCESS, Runner
-from billing import cycle
+from backoffice.workers import IN_PROCESS, Runner
+from billing.bank.sepa import FileKind
 from billing.calendars import next_target_day
-from billing.case import Case
-from billing.contract import Contract
+from billing.contracts.contract import Contract
 from billing.errors import Refused
 from billing.money import ZERO
-from billing.sepa import FileKind
-from db import bank_orders as store
-from db import cases, contracts
-from db import ledger as books
-from db.bank_orders import Order
-from db.cases import Hold
+from billing.settlement import cycle
+from billing.settlement.case import Case
+from db import journal
+from db.bank import orders as store
+from db.bank.orders import Order
+from db.contracts import contracts
 from db.database import Database
-from db.ledger import Ledger
+from db.journal import Ledger
+from db.settlement import cases
+from db.settlement.cases import Hold
 
 
 def _unasked(case: Case) -> bool:
@@ -47,7 +48,7 @@ def _chunk(database: Database, on: date, dry_run: bool, asked: bool, ids: Sequen
     day, held, orders = next_target_day(on), [], []
     with database.writing("refund run", on, dry_run=dry_run, details=f"contracts {ids[0]} to {ids[-1]}") as change:
         connection = change.connection
-        items = books.open_by_contract(connection, ids)
+        items = journal.open_by_contract(connection, ids)
         credits = {key: credit for key, own in items.items() if (credit := -sum((one.open for one in own), ZERO)) > 0}
         bounced = [] if asked else [order for order in store.returned(connection, credits) if not order.mandate]
         for case in cases.outline(connection, list(contracts.by_id(connection, credits).values())):
@@ -72,7 +73,7 @@ def run(
     """Pay out the credit of the named contracts, or else all that goes out unasked. No folder means a dry run."""
     with database.reading() as connection:
         named = [contracts.get(connection, one).id for one in only]
-        items = books.open_by_contract(connection, named)
+        items = journal.open_by_contract(connection, named)
         unfinished = any(store.files(connection, FileKind.REFUND, state) for state in store.UNWRITTEN)
     if not unfinished and (without := [one for one in named if sum(item.open for item in items[one]) >= 0]):
         raise Refused(*(f"{one} has no credit to pay out." for one in without))

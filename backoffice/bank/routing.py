@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from backoffice.bank import matching, postings
-from billing import bookings
-from billing.accounts import Account, payment
+from billing.journal import Account, payment
 from billing.money import to_cents
-from db import bank_orders
-from db.bank_movements import Movement
-from db.bank_orders import Order
+from billing.receivables import bookings
+from db.bank import orders
+from db.bank.movements import Movement
+from db.bank.orders import Order
 from db.database import Change
-from db.ledger import Ledger
+from db.journal import Ledger
 from formats.bank.statement import Part
 
 
@@ -31,16 +31,16 @@ def _return_fee(change: Change, arrival: Arrival) -> bool:
     if not -postings.MOST_FEE <= one.amount < 0:
         return False
     if order:
-        order = bank_orders.by_id(connection, [order.id])[order.id]
+        order = orders.by_id(connection, [order.id])[order.id]
     elif arrival.bank_reference and not arrival.part.end_to_end:
-        sharing = bank_orders.returned_under(connection, arrival.bank_reference)
+        sharing = orders.returned_under(connection, arrival.bank_reference)
         order = sharing[0] if len(sharing) == 1 else None
     if not (order and order.mandate and order.returned):
         return False
     with Ledger(change, [order.contract]) as ledger:
         postings.pay_bank(ledger, str(one.id), one.day, -one.amount)
         if order.fee_to_come == to_cents(-one.amount):
-            bank_orders.note(connection, [order.id], fee_to_come=None)
+            orders.note(connection, [order.id], fee_to_come=None)
         else:
             postings.charge_fee(ledger, str(one.id), order.contract, one.day, -one.amount)
     one.contract = order.contract
@@ -49,7 +49,7 @@ def _return_fee(change: Change, arrival: Arrival) -> bool:
 
 def book(change: Change, arrivals: Sequence[Arrival]) -> None:
     """Book each, and note in its movement where it went."""
-    files, rest = bank_orders.named(change.connection, {arrival.file for arrival in arrivals}), []
+    files, rest = orders.named(change.connection, {arrival.file for arrival in arrivals}), []
     for arrival in arrivals:
         one, file = arrival.movement, files.get(arrival.file)
         if not (file and postings.whole_file(change, file, one.amount, one.day, arrival.part.reason)):

@@ -10,17 +10,19 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from backoffice.bank import matching, postings
-from billing import bookings, sepa
-from billing.accounts import Account, Entry, EntryKind, payment
+from billing.bank import sepa
 from billing.errors import Refused, suggestion
+from billing.journal import Account, Entry, EntryKind, payment
 from billing.money import eur
-from db import bank_movements as store
-from db import bank_orders, contracts
-from db import ledger as books
-from db.bank_movements import Movement
-from db.bank_orders import File, State
+from billing.receivables import bookings
+from db import journal
+from db.bank import movements as store
+from db.bank import orders
+from db.bank.movements import Movement
+from db.bank.orders import File, State
+from db.contracts import contracts
 from db.database import Change, Database
-from db.ledger import Ledger
+from db.journal import Ledger
 
 _KEPT_BY_THE_LEDGER = (Account.CUSTOMERS, Account.SUSPENSE, Account.REQUESTED, Account.ADVANCES)
 ACCOUNTS = tuple(account.value for account in Account if account not in _KEPT_BY_THE_LEDGER)
@@ -66,7 +68,7 @@ def _contracts_for(connection: Connection, one: Movement) -> Iterator[Suggestion
     ):
         for key in ids:
             signs[key].append(sign)
-    known, items = contracts.by_id(connection, signs), books.open_by_contract(connection, signs)
+    known, items = contracts.by_id(connection, signs), journal.open_by_contract(connection, signs)
     for key, contract in known.items():
         if one.iban in (contract.iban, *(mandate.iban for mandate in contract.mandates)):
             signs[key].append("same IBAN")
@@ -94,7 +96,7 @@ def total(database: Database) -> tuple[int, Decimal]:
 def waiting(database: Database, after: int = 0, limit: int = 50) -> list[Waiting]:
     """A page of what waits, oldest first, from the id after the given one."""
     with database.reading() as connection:
-        files = bank_orders.files(connection, state=State.WRITTEN)
+        files = orders.files(connection, state=State.WRITTEN)
         return [
             Waiting(one.id, one.day, one.waiting, one.name, one.iban, one.text, [*_suggestions(connection, one, files)])
             for one in store.waiting(connection, after, limit)
@@ -155,7 +157,7 @@ def assign(
         one, share = _share(connection, number, amount)
         if fee and share > 0:
             raise Refused(f"{number} is money that came in, so it is no fee.")
-        if file := bank_orders.named(connection, [name]).get(name):
+        if file := orders.named(connection, [name]).get(name):
             if not postings.whole_file(change, file, share, on):
                 raise Refused(f"{file.name} is for {file.total}, and {abs(share)} is not what is left of that.")
         else:
@@ -187,8 +189,8 @@ def reopen(database: Database, contract_id: str, entry: int, on: date, reason: s
     ) as change:
         connection = change.connection
         contract = contracts.get(connection, contract_id).id
-        item = next((one for one in books.statement(connection, contract) if one.id == entry), None)
-        if not item or not item.key.startswith("bank:") or books.by_key(connection, [books.undo_key(item)]):
+        item = next((one for one in journal.statement(connection, contract) if one.id == entry), None)
+        if not item or not item.key.startswith("bank:") or journal.by_key(connection, [journal.undo_key(item)]):
             raise Refused(f"entry {entry} is no standing transfer of {contract} from a bank statement.")
         [one] = store.by_id(connection, [int(item.key.split(":")[1])]).values()
         with Ledger(change, [contract]) as ledger:

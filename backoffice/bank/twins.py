@@ -7,8 +7,8 @@ from sqlalchemy import Connection
 
 from backoffice.bank import matching
 from backoffice.bank.routing import Arrival
-from db import bank_movements as store
-from db.bank_movements import Movement
+from db.bank import movements as store
+from db.bank.movements import Movement
 
 _DAYS_APART = 4  # A notification may give only the value date, with a long weekend before the booking.
 

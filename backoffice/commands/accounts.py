@@ -21,7 +21,7 @@ from backoffice.commands.common import (
 )
 
 if TYPE_CHECKING:
-    from billing.accounts import Item
+    from billing.journal import Item
 
 
 def _data(item: "Item") -> dict[str, object]:
@@ -41,7 +41,7 @@ def _data(item: "Item") -> dict[str, object]:
 @json_option
 def account(contract: str, as_json: bool) -> None:
     """Print a contract's statement. A positive balance is owed by the customer."""
-    from backoffice.accounts import statement
+    from backoffice.receivables.accounts import statement
 
     found = statement(ledger(), contract)
     balances = accumulate(item.amount for item in found.entries)
@@ -82,7 +82,7 @@ def _by_hand(name: str, sign: int, summary: str, sample: str) -> None:
     @on_option
     @json_option
     def command(contract: str, amount: Decimal, text: str, no_vat: bool, reason: str, on: date, as_json: bool) -> None:
-        from backoffice import accounts
+        from backoffice.receivables import accounts
 
         _booked(as_json, [accounts.book(ledger(), contract, sign * amount, text, on, reason, with_vat=not no_vat)])
 
@@ -101,7 +101,7 @@ _by_hand("charge", 1, "Charge an amount to the customer.", "--text Zwischenables
 @json_option
 def write_off(contract: str, entry: int | None, reason: str, on: date, as_json: bool) -> None:
     """Give up claims as uncollectible, and correct their VAT. Instalments are left to the bill, which cancels them."""
-    from backoffice import accounts
+    from backoffice.receivables import accounts
 
     _booked(as_json, accounts.write_off(ledger(), contract, on, reason, entry))
 
@@ -114,7 +114,7 @@ def write_off(contract: str, entry: int | None, reason: str, on: date, as_json: 
 @json_option
 def undo(contract: str, entry: int, reason: str, on: date, as_json: bool) -> None:
     """Undo a fee, interest, credit, charge or write-off by its opposite."""
-    from backoffice import accounts
+    from backoffice.receivables import accounts
 
     _booked(as_json, [accounts.take_back(ledger(), contract, entry, on, reason)])
 

@@ -49,9 +49,13 @@ _amount_option = click.option("--amount", type=AMOUNT, help="Only this part, wit
 @json_option
 def import_bank(files: tuple[Path, ...], decimal: str | None, dry_run: bool, on: date, as_json: bool) -> None:
     """Bank statements: camt.052, .053 and .054, or a CSV export."""
-    from backoffice.imports import bank
+    from backoffice.bank import import_statements
 
-    read = bank.summed(files, decimal) if dry_run else bank.import_bank(ledger(), files, on, decimal)
+    read = (
+        import_statements.summed(files, decimal)
+        if dry_run
+        else import_statements.import_bank(ledger(), files, on, decimal)
+    )
     for warning in read.warnings[:SHOWN]:
         warn(warning)
     data = {"entries": read.entries, "credits": read.credits, "debits": read.debits}
@@ -213,7 +217,7 @@ def _add_file_commands(group: click.Group, kind: str, sample: str) -> None:
     def list_files(file: str | None, as_json: bool) -> None:
         """List the latest files, or the orders of one."""
         from backoffice.bank import files
-        from billing.sepa import FileKind
+        from billing.bank.sepa import FileKind
 
         if file:
             orders = files.orders_of(ledger(), FileKind(kind), file)
@@ -231,7 +235,7 @@ def _add_file_commands(group: click.Group, kind: str, sample: str) -> None:
     def write(file: str, out: Path, as_json: bool) -> None:
         """Write a lost file again, exactly as it was."""
         from backoffice.bank import files
-        from billing.sepa import FileKind
+        from billing.bank.sepa import FileKind
 
         written = files.write(ledger(), FileKind(kind), file, out)
         report(as_json, named(written), f"Wrote {written.path}.")
@@ -244,7 +248,7 @@ def _add_file_commands(group: click.Group, kind: str, sample: str) -> None:
     def cancel(file: str, reason: str, on: date, as_json: bool) -> None:
         """Cancel a file that the bank never got or refused, so that the next run takes up its items."""
         from backoffice.bank import files
-        from billing.sepa import FileKind
+        from billing.bank.sepa import FileKind
 
         files.cancel(ledger(), FileKind(kind), file, on, reason)
         report(as_json, {"file": file}, f"{file} is cancelled. Delete your copy of it.")

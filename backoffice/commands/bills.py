@@ -28,7 +28,7 @@ from backoffice.commands.common import (
 )
 
 if TYPE_CHECKING:
-    from billing.documents import Bill
+    from billing.settlement.bill import Bill
 
 
 @click.group(epilog=example("bill run --dry-run"))
@@ -47,7 +47,8 @@ def run(
     contracts: tuple[str, ...], dry_run: bool, workers: int | None, scheduler: str | None, on: date, as_json: bool
 ) -> None:
     """Issue every bill that is due, for all contracts or the named ones."""
-    from backoffice import billing_run, views
+    from backoffice import json_views
+    from backoffice.settlement import billing_run
 
     total, count = billing_run.Billed[Any](), 0
 
@@ -63,15 +64,15 @@ def run(
 
     if as_json:
         with json_list("bills", lambda: {"held": held_data(total.held)}) as add:
-            work(views.bill_json, add)
+            work(json_views.bill_json, add)
     else:
-        work(views.bill_row, lambda row: total.bills.append(row) if len(total.bills) < SHOWN else None)
+        work(json_views.bill_row, lambda row: total.bills.append(row) if len(total.bills) < SHOWN else None)
     done = (
         f"{'Would issue' if dry_run else 'Issued'} {counted(count, 'bill')} of {total.gross} EUR gross. "
         f"{len(total.held):,} held."
     )
     more = f"… and {count - SHOWN:,} more." if count > SHOWN and not as_json else ""
-    click.echo("\n".join(filter(None, (table(views.BILL_HEADINGS, total.bills), more, done))), err=as_json)
+    click.echo("\n".join(filter(None, (table(json_views.BILL_HEADINGS, total.bills), more, done))), err=as_json)
     finish(total.held, total.warnings)
 
 
@@ -80,7 +81,7 @@ def run(
 @json_option
 def list_bills(contracts: tuple[str, ...], as_json: bool) -> None:
     """List the issued bills."""
-    from backoffice import bills
+    from backoffice.settlement import bills
 
     found = (
         {
@@ -118,20 +119,21 @@ def list_bills(contracts: tuple[str, ...], as_json: bool) -> None:
 @json_option
 def explain(number: str, as_json: bool) -> None:
     """Derive every figure of a bill."""
-    from backoffice import bills, views
-    from backoffice.explain import explain
+    from backoffice import json_views
+    from backoffice.settlement import bills
+    from backoffice.settlement.explain import explain
 
     found = bills.get(ledger(), number)
     sections = explain(found)
     text = "\n\n".join("\n  ".join([heading, *lines]) for heading, lines in sections.items())
-    report(as_json, {"bill": views.bill(found), "explanation": text.splitlines()}, text)
+    report(as_json, {"bill": json_views.bill(found), "explanation": text.splitlines()}, text)
 
 
 @bill.command(epilog=example("bill held"))
 @json_option
 def held(as_json: bool) -> None:
     """List the contracts that the last run held, and why."""
-    from backoffice import bills
+    from backoffice.settlement import bills
 
     found = bills.held(ledger())
     data = [
@@ -153,7 +155,7 @@ def held(as_json: bool) -> None:
 @json_option
 def release(contract: str, reason: str, on: date, as_json: bool) -> None:
     """Let the next run bill figures that it held as doubtful."""
-    from backoffice import billing_run
+    from backoffice.settlement import billing_run
 
     doubt = billing_run.release(ledger(), contract, on, reason)
     report(as_json, {"contract": contract, "released": doubt}, f"The next run bills {contract}, although {doubt}.")
@@ -167,7 +169,7 @@ def release(contract: str, reason: str, on: date, as_json: bool) -> None:
 @json_option
 def interim(contract: str, until: date, withdraw: bool, on: date, as_json: bool) -> None:
     """Request an interim bill. The first run after that day issues it."""
-    from backoffice import billing_run
+    from backoffice.settlement import billing_run
 
     billing_run.request_interim(ledger(), contract, until, on, withdraw=withdraw)
     text = (
@@ -179,12 +181,12 @@ def interim(contract: str, until: date, withdraw: bool, on: date, as_json: bool)
 
 
 def _report_bills(as_json: bool, issued: Sequence["Bill"], none: str = "") -> None:
-    from backoffice import views
+    from backoffice import json_views
 
     report(
         as_json,
-        {"bills": list(map(views.bill, issued))},
-        table(views.BILL_HEADINGS, map(views.bill_row, issued)) or none,
+        {"bills": list(map(json_views.bill, issued))},
+        table(json_views.BILL_HEADINGS, map(json_views.bill_row, issued)) or none,
     )
 
 
@@ -197,7 +199,7 @@ def _report_bills(as_json: bool, issued: Sequence["Bill"], none: str = "") -> No
 @json_option
 def rebill(contract: str, reason: str | None, release: bool, dry_run: bool, on: date, as_json: bool) -> None:
     """Reverse and reissue each bill whose inputs were corrected."""
-    from backoffice import corrections
+    from backoffice.settlement import corrections
 
     issued = corrections.rebill(
         ledger(), contract, on, reason or corrections.CORRECTED, release=release, dry_run=dry_run
@@ -212,7 +214,7 @@ def rebill(contract: str, reason: str | None, release: bool, dry_run: bool, on: 
 @json_option
 def reverse(number: str, reason: str, on: date, as_json: bool) -> None:
     """Reverse a contract's latest bill. The next run bills its days again."""
-    from backoffice import corrections
+    from backoffice.settlement import corrections
 
     _report_bills(as_json, [corrections.reverse(ledger(), number, on, reason)])
 
@@ -223,7 +225,7 @@ def reverse(number: str, reason: str, on: date, as_json: bool) -> None:
 @json_option
 def verify(contracts: tuple[str, ...], workers: int | None, as_json: bool) -> None:
     """Compute issued bills again from the inputs as they stood. Exits with 1 if one differs."""
-    from backoffice import verification
+    from backoffice.settlement import verification
 
     with runner("Verifying", workers) as spread:
         count, found = verification.verify(ledger(), contracts, spread)
@@ -239,7 +241,7 @@ def verify(contracts: tuple[str, ...], workers: int | None, as_json: bool) -> No
 @json_option
 def missing(workers: int | None, on: date, as_json: bool) -> None:
     """Show what the due bills lack, and which rates run out within 90 days."""
-    from backoffice.missing import find
+    from backoffice.settlement.missing import find
 
     with runner("Looking", workers) as spread:
         found = find(ledger(), on, spread)

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from backoffice.runs import Runner
-    from db.cases import Hold
+    from backoffice.workers import Runner
     from db.database import Database
+    from db.settlement.cases import Hold
 
 SHOWN = 50
 """How many rows a run prints for people."""
@@ -99,7 +99,7 @@ def location() -> "Database":
 
 
 def ledger() -> "Database":
-    from db.lifecycle import opened
+    from db.upkeep.lifecycle import opened
 
     return opened(location())
 
@@ -172,7 +172,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
 
 @contextmanager
 def runner(label: str, workers: int | None = 1, scheduler: str | None = None) -> Iterator["Runner"]:
-    from backoffice.runs import Runner
+    from backoffice.workers import Runner
 
     with progress(label) as advance:
         yield Runner(workers, scheduler, advance)

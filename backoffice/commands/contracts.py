@@ -43,7 +43,7 @@ def contract() -> None:
 @json_option
 def start(cells: tuple[str, ...], on: date, as_json: bool) -> None:
     """Start a contract, from the columns of the contracts file."""
-    from backoffice.imports.contracts import start_contract
+    from backoffice.contracts.import_contracts import start_contract
 
     if odd := [cell for cell in cells if "=" not in cell]:
         raise click.UsageError(f'"{odd[0]}" is not COLUMN=VALUE.')
@@ -55,7 +55,7 @@ def start(cells: tuple[str, ...], on: date, as_json: bool) -> None:
 @json_option
 def find(words: tuple[str, ...], as_json: bool) -> None:
     """Search by name, contract, customer, meter point or bill number."""
-    from backoffice.contracts import search
+    from backoffice.contracts.overview import search
 
     rows = [
         (one.id, one.customer.name, one.meter_point, one.start, one.end) for one in search(ledger(), " ".join(words))
@@ -67,8 +67,8 @@ def find(words: tuple[str, ...], as_json: bool) -> None:
 
 
 def _show(contract_id: str, on: date, as_json: bool) -> None:
-    from backoffice.contracts import summary
-    from backoffice.imports.contract_columns import to_values
+    from backoffice.contracts.columns import to_values
+    from backoffice.contracts.overview import summary
 
     found = summary(ledger(), contract_id, on)
     terms = [
@@ -133,8 +133,8 @@ def show(contract_id: str, on: date, as_json: bool) -> None:
 @json_option
 def change(contract_id: str, override: bool, reason: str, on: date, as_json: bool, **given: Any) -> None:
     """Change the address, the options, the tariff or the billing mode."""
-    from backoffice.contracts import amend
-    from backoffice.imports.contracts import amendment
+    from backoffice.contracts.changes import amend
+    from backoffice.contracts.import_changes import amendment
 
     amend(ledger(), contract_id, amendment(given), on, reason, override=override)
     _show(contract_id, on, as_json)
@@ -159,14 +159,14 @@ def end(
     contract_id: str, until: date | None, end_reason: str, reason: str, on: date, as_json: bool, **flags: bool
 ) -> None:
     """Give notice on the business date. The next run after the end issues the final bill."""
-    from backoffice import contracts
-    from billing.contract import EndReason
+    from backoffice.contracts import changes
+    from billing.contracts.contract import EndReason
 
     if flags.pop("withdraw"):
-        contracts.withdraw_end(ledger(), contract_id, on, reason)
+        changes.withdraw_end(ledger(), contract_id, on, reason)
         report(as_json, {"contract": contract_id, "end": None}, f"{contract_id} goes on.")
         return
-    ended = contracts.end(ledger(), contract_id, on, until, EndReason(end_reason), reason, **flags)
+    ended = changes.end(ledger(), contract_id, on, until, EndReason(end_reason), reason, **flags)
     report(as_json, {"contract": ended.id, "end": ended.end}, f"{ended.id} ends on {ended.end}.")
 
 
@@ -193,8 +193,8 @@ def add(
     contract_id: str, value: Decimal, day: date | None, method: str, replace: bool, on: date, as_json: bool
 ) -> None:
     """Enter a reading of the contract's present meter."""
-    from backoffice import readings
-    from billing.meter import Method
+    from backoffice.metering import readings
+    from billing.metering.meter import Method
 
     report_import(
         as_json, readings.add(ledger(), contract_id, day or on, value, on, Method(method), replace), "reading"
@@ -209,7 +209,7 @@ def add(
 @json_option
 def withdraw(contract_id: str, day: date, reason: str, on: date, as_json: bool) -> None:
     """Take a wrong reading out of use. It stays on record."""
-    from backoffice import readings
+    from backoffice.metering import readings
 
     report_import(as_json, readings.withdraw(ledger(), contract_id, day, on, reason), "reading")
 

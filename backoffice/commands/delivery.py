@@ -27,7 +27,7 @@ from backoffice.commands.common import (
 @json_option
 def send(on: date, as_json: bool) -> None:
     """E-mail the documents of customers with electronic correspondence."""
-    from backoffice import delivery
+    from backoffice.documents import delivery
 
     with runner("Sending") as spread:
         done = delivery.send(ledger(), on, spread)
@@ -44,7 +44,7 @@ def send(on: date, as_json: bool) -> None:
 @json_option
 def print_command(out: Path, again: str | None, on: date, as_json: bool) -> None:
     """Put the other documents into a file for the printer, with registered letters apart."""
-    from backoffice import delivery
+    from backoffice.documents import delivery
 
     files = [delivery.write_print_file(ledger(), again, out)] if again else delivery.print_files(ledger(), out, on)
     report(as_json, {"files": files}, *([f"Wrote {path}." for path in files] or ["Nothing waits for the printer."]))
@@ -59,7 +59,7 @@ def outbox() -> None:
 @json_option
 def list_waiting(as_json: bool) -> None:
     """Count what waits, and list the first documents."""
-    from backoffice import delivery
+    from backoffice.documents import delivery
 
     counts, found = delivery.overview(ledger(), SHOWN)
     data = [dict(zip(one._fields[1:], one[1:], strict=True)) for one in found]
@@ -77,7 +77,7 @@ def list_waiting(as_json: bool) -> None:
 @json_option
 def show(number: str, as_json: bool) -> None:
     """Show where a document stands, and each attempt to mail it."""
-    from backoffice import delivery
+    from backoffice.documents import delivery
 
     found, log = delivery.history(ledger(), number)
     data = {
@@ -96,8 +96,8 @@ def show(number: str, as_json: bool) -> None:
 @json_option
 def set_state(number: str, state: str, reason: str, on: date, as_json: bool) -> None:
     """Have a document mailed again or printed, or count it as mailed."""
-    from backoffice import delivery
-    from db.outbox import State
+    from backoffice.documents import delivery
+    from db.documents.outbox import State
 
     delivery.decide(ledger(), number, State(state), on, reason)
     report(as_json, {"number": number, "state": state}, f"{number}: {state}")

@@ -25,7 +25,7 @@ def _run(line: str) -> None:
 
 
 def _web_access() -> list[str]:
-    from backoffice import sessions, users
+    from backoffice.access import sessions, users
     from db.database import Database
 
     database, base = Database("teilbetrag.db"), "http://127.0.0.1:8000"

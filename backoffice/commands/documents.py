@@ -24,7 +24,7 @@ def _writer(name: str, noun: str, summary: str) -> click.Command:
     @scheduler_option
     @json_option
     def command(out: Path, workers: int | None, scheduler: str | None, as_json: bool) -> None:
-        from backoffice.rendering import write_files
+        from backoffice.documents.rendering import write_files
 
         with runner("Writing", workers, scheduler) as spread:
             count = write_files(ledger(), out, e_invoices=name != "pdf", runner=spread)

@@ -33,7 +33,7 @@ def dunning() -> None:
 @json_option
 def run(dry_run: bool, on: date, as_json: bool) -> None:
     """Issue the reminders that are due, and book their fees."""
-    from backoffice import dunning
+    from backoffice.receivables import dunning
 
     with runner("Dunning") as spread:
         parts = list(dunning.run(ledger(), on, dry_run=dry_run, runner=spread))
@@ -54,7 +54,7 @@ def run(dry_run: bool, on: date, as_json: bool) -> None:
 @json_option
 def cases(exhausted: bool, on: date, as_json: bool) -> None:
     """List the contracts with overdue or deferred claims. Fees and interest do not count."""
-    from backoffice import dunning
+    from backoffice.receivables import dunning
     from billing.period import LATEST
 
     with runner("Looking") as spread:
@@ -82,7 +82,7 @@ def cases(exhausted: bool, on: date, as_json: bool) -> None:
 @json_option
 def block(contract: str, until: date | None, reason: str, on: date, as_json: bool) -> None:
     """Stop reminders, as a dispute or a household's request for a payment plan must."""
-    from backoffice import dunning
+    from backoffice.receivables import dunning
     from billing.period import LATEST
 
     dunning.block(ledger(), contract, on, reason, until or LATEST)
@@ -97,7 +97,7 @@ def block(contract: str, until: date | None, reason: str, on: date, as_json: boo
 @json_option
 def unblock(contract: str, reason: str, on: date, as_json: bool) -> None:
     """Lift a block."""
-    from backoffice import dunning
+    from backoffice.receivables import dunning
 
     dunning.block(ledger(), contract, on, reason, None)
     report(
@@ -114,7 +114,7 @@ def unblock(contract: str, reason: str, on: date, as_json: bool) -> None:
 @json_option
 def plan(contract: str, months: int, first: date | None, reason: str, on: date, as_json: bool) -> None:
     """Agree a payment plan for all that is open. It lifts any block."""
-    from backoffice import dunning
+    from backoffice.receivables import dunning
 
     letter = dunning.agree_plan(ledger(), contract, months, on, first, reason)
     data = {"number": letter.number, "payments": [{"due": due, "amount": amount} for due, amount in letter.rates]}
@@ -128,7 +128,7 @@ def plan(contract: str, months: int, first: date | None, reason: str, on: date, 
 @json_option
 def end_plan(contract: str, reason: str, on: date, as_json: bool) -> None:
     """End a payment plan, so that all of it is due again."""
-    from backoffice import dunning
+    from backoffice.receivables import dunning
 
     dunning.end_plan(ledger(), contract, on, reason)
     report(as_json, {"contract": contract}, f"The payment plan of {contract} has ended.")

@@ -67,22 +67,34 @@ def _add(kind: str, job: str, noun: str, summary: str) -> None:
     @on_option
     @json_option
     def command(files: tuple[Path, ...], replace: bool, decimal: str | None, on: date, as_json: bool) -> None:
-        module, function = job.split(".")
-        run = getattr(import_module(f"backoffice.imports.{module}"), function)
+        module, function = job.rsplit(".", 1)
+        run = getattr(import_module(f"backoffice.{module}"), function)
         report_import(as_json, run(ledger(), files, on, replace, decimal), noun)
 
 
-_add("contracts", "contracts.import_contracts", "contract", "Customers and contracts, new or taken over.")
-_add("changes", "contracts.import_changes", "change", "Changes to contracts, and their ends.")
-_add("payments", "payments.import_payments", "payment", "Payments, as a plain table.")
-_add("grid", "grid_lines.import_grid_lines", "line", "The lines of the grid operators' invoices.")
-_add("fuel", "fuel.import_fuel", "purchase", "Fuel purchases, for the sales partner's rebate.")
-_add("consumption", "meter.import_consumption", "period", "Consumption periods from the grid operator.")
-_add("readings", "meter.import_readings", "reading", "Meter readings.")
-_add("spot", "market_spot.import_spot", "price", "Day-ahead prices: ENTSO-E, SMARD, APG and others.")
-_add("futures", "market.import_futures", "price", "Settlement prices of month futures.")
-_add("temperatures", "market.import_temperatures", "day", "Daily mean temperatures from GeoSphere Austria.")
-_add("profiles", "market.import_profiles", "day", "Load profiles from APCS, or daily weights.")
+_add(
+    "contracts",
+    "contracts.import_contracts.import_contracts",
+    "contract",
+    "Customers and contracts, new or taken over.",
+)
+_add("changes", "contracts.import_changes.import_changes", "change", "Changes to contracts, and their ends.")
+_add("payments", "receivables.import_payments.import_payments", "payment", "Payments, as a plain table.")
+_add("grid", "metering.import_grid_lines.import_grid_lines", "line", "The lines of the grid operators' invoices.")
+_add("fuel", "books.import_fuel.import_fuel", "purchase", "Fuel purchases, for the sales partner's rebate.")
+_add(
+    "consumption",
+    "metering.import_readings.import_consumption",
+    "period",
+    "Consumption periods from the grid operator.",
+)
+_add("readings", "metering.import_readings.import_readings", "reading", "Meter readings.")
+_add("spot", "market.import_spot.import_spot", "price", "Day-ahead prices: ENTSO-E, SMARD, APG and others.")
+_add("futures", "market.import_series.import_futures", "price", "Settlement prices of month futures.")
+_add(
+    "temperatures", "market.import_series.import_temperatures", "day", "Daily mean temperatures from GeoSphere Austria."
+)
+_add("profiles", "market.import_series.import_profiles", "day", "Load profiles from APCS, or daily weights.")
 
 
 @import_group.command(
@@ -106,7 +118,7 @@ def intervals(
 
     FILES may also be folders and zip archives.
     """
-    from backoffice.imports.meter_intervals import import_intervals
+    from backoffice.metering.import_intervals import import_intervals
 
     result = import_intervals(ledger(), files, on, replace, decimal, **options)
     start, end = (edge and edge.isoformat() for edge in (result.start, result.end))

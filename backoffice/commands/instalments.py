@@ -25,8 +25,8 @@ from backoffice.commands.common import (
 )
 
 if TYPE_CHECKING:
-    from backoffice.instalment_plans import Adjusted
-    from billing.outlook import Outlook
+    from backoffice.instalments.adjustments import Adjusted
+    from billing.settlement.outlook import Outlook
 
 
 @click.group(epilog=example("instalments run"))
@@ -40,7 +40,7 @@ def instalments() -> None:
 @json_option
 def run(dry_run: bool, on: date, as_json: bool) -> None:
     """Make missing plans, and book every instalment due up to the business date."""
-    from backoffice import instalment_run
+    from backoffice.instalments import instalment_run
 
     with runner("Instalments") as spread:
         done = instalment_run.run(ledger(), on, spread, dry_run=dry_run)
@@ -59,11 +59,12 @@ def run(dry_run: bool, on: date, as_json: bool) -> None:
 @json_option
 def show(contract: str, on: date, as_json: bool) -> None:
     """Show the plan, the booked instalments and the next twelve."""
-    from backoffice import instalment_run, views
+    from backoffice import json_views
+    from backoffice.instalments import instalment_run
 
     plan, booked, planned = instalment_run.overview(ledger(), contract, on)
-    data = [views.instalment(one) | {"booked": True, "paid": one.paid} for one in booked]
-    data += [views.instalment(one) | {"booked": False, "paid": one.paid} for one in planned]
+    data = [json_views.instalment(one) | {"booked": True, "paid": one.paid} for one in booked]
+    data += [json_views.instalment(one) | {"booked": False, "paid": one.paid} for one in planned]
     rows = [
         (
             one["due"],
@@ -99,7 +100,7 @@ def _outlook_data(one: "Outlook") -> dict[str, object]:
 
 
 def _report_plan(as_json: bool, done: "Adjusted") -> None:
-    from backoffice import views
+    from backoffice import json_views
 
     plan, ahead, first = done.schedule, done.outlook, done.schedule.instalments[0]
     expected = ahead and (
@@ -112,7 +113,7 @@ def _report_plan(as_json: bool, done: "Adjusted") -> None:
             "annual_kwh": plan.annual_kwh,
             "work_price": plan.work_price,
             "previous": plan.previous,
-            "instalments": list(map(views.instalment, plan.instalments)),
+            "instalments": list(map(json_views.instalment, plan.instalments)),
             "outlook": ahead and _outlook_data(ahead),
             "number": done.letter or None,
         },
@@ -146,12 +147,12 @@ def adjust(
     as_json: bool,
 ) -> None:
     """Adjust the instalment on request, once a quarter."""
-    from backoffice import instalment_plans
+    from backoffice.instalments import adjustments
 
     if [kwh, reading, amount].count(None) != 2:
         raise click.UsageError("Give one of --kwh, --reading and --amount.")
-    request = instalment_plans.Request(kwh, reading, amount, reason, override)
-    _report_plan(as_json, instalment_plans.adjust(ledger(), contract, request, on, dry_run=dry_run))
+    request = adjustments.Request(kwh, reading, amount, reason, override)
+    _report_plan(as_json, adjustments.adjust(ledger(), contract, request, on, dry_run=dry_run))
 
 
 @instalments.command(epilog=example("instalments keep V0001"))
@@ -161,9 +162,9 @@ def adjust(
 @json_option
 def keep(contract: str, dry_run: bool, on: date, as_json: bool) -> None:
     """Let a household keep its old instalment after an increase."""
-    from backoffice import instalment_plans
+    from backoffice.instalments import adjustments
 
-    _report_plan(as_json, instalment_plans.keep(ledger(), contract, on, dry_run=dry_run))
+    _report_plan(as_json, adjustments.keep(ledger(), contract, on, dry_run=dry_run))
 
 
 @instalments.command(epilog=example("instalments outlook", "instalments outlook V0001 --above 0"))
@@ -174,10 +175,10 @@ def keep(contract: str, dry_run: bool, on: date, as_json: bool) -> None:
 @json_option
 def outlook(contracts: tuple[str, ...], above: Decimal | None, workers: int | None, on: date, as_json: bool) -> None:
     """List contracts heading for a large back payment or credit, with a suggested instalment."""
-    from backoffice import instalment_plans
+    from backoffice.instalments import adjustments
 
     with runner("Outlook", workers) as spread:
-        found, held = instalment_plans.warnings(ledger(), on, above, contracts, spread)
+        found, held = adjustments.warnings(ledger(), on, above, contracts, spread)
     data = list(map(_outlook_data, found))
     text = table(
         ("Contract", "From", "To", "kWh", "Cost", "Instalments", "Balance", "Suggested"),

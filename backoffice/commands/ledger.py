@@ -24,7 +24,7 @@ from backoffice.commands.common import (
 @on_option
 def init(supplier: Path, on: date) -> None:
     """Create a ledger, with the shipped tariffs and rates."""
-    from backoffice.rule_files import create_ledger
+    from backoffice.supplier.setup import create_ledger
 
     for warning in create_ledger(location(), supplier, on):
         warn(warning)
@@ -35,9 +35,9 @@ def init(supplier: Path, on: date) -> None:
 @json_option
 def check(as_json: bool) -> None:
     """Verify the ledger's invariants. Exits with 1 if one is broken."""
-    from backoffice import upkeep
+    from backoffice.upkeep import health
 
-    found = upkeep.check(ledger())
+    found = health.check(ledger())
     report(as_json, {"findings": found}, "" if found else "The ledger is sound.")
     if found:
         raise click.ClickException("\n".join(["the ledger is damaged:", *found]))
@@ -49,9 +49,9 @@ def check(as_json: bool) -> None:
 @json_option
 def audit(contract: str | None, limit: int, as_json: bool) -> None:
     """Show who changed what, when and why."""
-    from backoffice import upkeep
+    from backoffice.upkeep import health
 
-    events = upkeep.history(ledger(), contract, limit)
+    events = health.history(ledger(), contract, limit)
     rows = [(one.at, one.who, one.day, one.action, one.contract, one.details, one.reason) for one in events]
     text = table(("At", "Who", "On", "Action", "Contract", "Details", "Reason"), rows)
     report(as_json, {"changes": list(map(named, events))}, text)
@@ -61,7 +61,7 @@ def audit(contract: str | None, limit: int, as_json: bool) -> None:
 @click.argument("target", type=FILE)
 def backup(target: Path) -> None:
     """Copy a SQLite ledger consistently, even while it is in use."""
-    from db import lifecycle
+    from db.upkeep import lifecycle
 
     lifecycle.backup(ledger(), target)
     click.echo(f"Wrote {target}. To restore it, use it as the ledger: --db {target}")
@@ -71,7 +71,7 @@ def backup(target: Path) -> None:
 @click.option("--backed-up", is_flag=True, help="For PostgreSQL: confirms that you have taken a backup.")
 def upgrade(backed_up: bool) -> None:
     """Bring an older ledger to this release's format, after a backup."""
-    from db import lifecycle
+    from db.upkeep import lifecycle
 
     click.echo(lifecycle.upgrade(location(), backed_up))
 
@@ -81,7 +81,7 @@ def upgrade(backed_up: bool) -> None:
 def move(url: str) -> None:
     """Copy a SQLite ledger into an empty PostgreSQL database, and verify the copy."""
     from db.database import Database
-    from db.moving import move
+    from db.upkeep.moving import move
 
     target = Database(url)
     rows = move(ledger(), target)

@@ -34,7 +34,7 @@ from backoffice.commands.common import (
 @json_option
 def month_end(month: date, out: Path | None, dry_run: bool, on: date, as_json: bool) -> None:
     """Export a month's journal, VAT, revenue and open items for the accountant."""
-    from backoffice.month_end import close
+    from backoffice.books.month_end import close
 
     done = close(ledger(), month, on, out_folder(out, dry_run))
     data = {
@@ -62,7 +62,7 @@ def month_end(month: date, out: Path | None, dry_run: bool, on: date, as_json: b
 @json_option
 def partner(first: date, last: date, out: Path | None, as_json: bool) -> None:
     """State the sales partner's wash credits, fuel rebates and claw-backs."""
-    from backoffice.partner import HEADINGS, statement
+    from backoffice.books.partner import HEADINGS, statement
     from billing.money import ZERO
     from billing.period import Period
 

@@ -29,7 +29,7 @@ from backoffice.commands.imports import files_argument, import_group, report_imp
 @json_option
 def prices(tariff: str, first: date, last: date, as_json: bool) -> None:
     """Show a tariff's net work prices by month, with their derivation."""
-    from backoffice.prices import rules_of, work_prices
+    from backoffice.pricing.prices import rules_of, work_prices
 
     found = list(work_prices(rules_of(location()), tariff, first, last))
     data = [{"month": f"{one.first:%Y-%m}", "from": one.first, "work_price": one.work_price} for one in found]
@@ -44,9 +44,9 @@ def prices(tariff: str, first: date, last: date, as_json: bool) -> None:
 @json_option
 def quote(tariff: str, kwh: Decimal, bonus: str | None, on: date, as_json: bool) -> None:
     """Price a year at one day's conditions: energy only, with every online discount."""
-    from backoffice import views
-    from backoffice.prices import rules_of
-    from billing import quotes
+    from backoffice import json_views
+    from backoffice.pricing.prices import rules_of
+    from billing.pricing import quotes
 
     found = quotes.quote(tariff, kwh, on, rules_of(location()), bonus)
     totals = {name: getattr(found, name) for name in ("net", "vat", "gross", "subsidy", "instalment")}
@@ -56,7 +56,8 @@ def quote(tariff: str, kwh: Decimal, bonus: str | None, on: date, as_json: bool)
     labels = ("Net", "VAT", "Gross", "Subsidy", "Monthly instalment")
     rows += [(label, None, None, None, amount) for label, amount in zip(labels, totals.values(), strict=True)]
     lines = [
-        {key: value for key, value in views.line(line).items() if key not in ("from", "to")} for line in found.lines
+        {key: value for key, value in json_views.line(line).items() if key not in ("from", "to")}
+        for line in found.lines
     ]
     report(
         as_json,
@@ -74,7 +75,7 @@ def tariff() -> None:
 @json_option
 def list_tariffs(as_json: bool) -> None:
     """List the tariffs."""
-    from backoffice.prices import rules_of
+    from backoffice.pricing.prices import rules_of
 
     found = sorted(rules_of(location()).tariffs.items())
     rows = [(name, one.name, one.commodity, one.work_price[-1].kind, one.valid_from) for name, one in found]
@@ -86,7 +87,7 @@ def list_tariffs(as_json: bool) -> None:
 @click.argument("name", metavar="TARIFF")
 def show(name: str) -> None:
     """Print a tariff's file, to edit and import."""
-    from backoffice.prices import tariff_file
+    from backoffice.pricing.prices import tariff_file
 
     click.echo(tariff_file(ledger(), name).encode(), nl=False)
 
@@ -97,7 +98,7 @@ def show(name: str) -> None:
 @json_option
 def factor(year: int, profile: str, as_json: bool) -> None:
     """Recalculate the load-profile factor: the weighted mean spot price ÷ the plain mean."""
-    from backoffice.prices import profile_factor
+    from backoffice.pricing.prices import profile_factor
 
     found = profile_factor(ledger(), profile.upper(), year)
     report(
@@ -115,9 +116,9 @@ def factor(year: int, profile: str, as_json: bool) -> None:
 @json_option
 def import_tariffs(files: tuple[Path, ...], replace: bool, on: date, as_json: bool) -> None:
     """New tariffs, or changes for days not yet billed."""
-    from backoffice import rule_files
+    from backoffice.pricing import import_tariffs as job
 
-    report_import(as_json, rule_files.import_tariffs(ledger(), files, on, replace), "tariff")
+    report_import(as_json, job.import_tariffs(ledger(), files, on, replace), "tariff")
 
 
 @import_group.command("rates", epilog=example("import rates rates-2027.toml"))
@@ -127,9 +128,9 @@ def import_tariffs(files: tuple[Path, ...], replace: bool, on: date, as_json: bo
 @json_option
 def import_rates(files: tuple[Path, ...], replace: bool, on: date, as_json: bool) -> None:
     """Taxes, levies, grid charges and other legal rates."""
-    from backoffice import rule_files
+    from backoffice.pricing import import_rates as job
 
-    report_import(as_json, rule_files.import_rates(ledger(), files, on, replace), "rate")
+    report_import(as_json, job.import_rates(ledger(), files, on, replace), "rate")
 
 
 @import_group.command("supplier", epilog=example("import supplier supplier.toml"))
@@ -138,9 +139,9 @@ def import_rates(files: tuple[Path, ...], replace: bool, on: date, as_json: bool
 @json_option
 def import_supplier(file: Path, on: date, as_json: bool) -> None:
     """The supplier's settings, for documents from now on."""
-    from backoffice import rule_files
+    from backoffice.supplier import setup
 
-    report_import(as_json, rule_files.import_supplier(ledger(), file, on), "settings file")
+    report_import(as_json, setup.import_supplier(ledger(), file, on), "settings file")
 
 
 COMMANDS = [prices, quote, tariff]

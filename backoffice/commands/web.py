@@ -32,7 +32,7 @@ def _report_password(as_json: bool, name: str, password: str | None) -> None:
 def serve(port: int, host: str, proxy: str | None, on: date | None) -> None:
     """Start the back office and the customer portal."""
     _need_extra()
-    from backoffice import sessions, users
+    from backoffice.access import sessions, users
     from backoffice.web.app import create_app, server
 
     database = ledger()
@@ -62,7 +62,7 @@ def user() -> None:
 def add(name: str, read_only: bool, ask: bool, on: date, as_json: bool) -> None:
     """Make a clerk's account."""
     _need_extra()
-    from backoffice import users
+    from backoffice.access import users
 
     made = users.add(ledger(), name, on, _typed(ask), read_only=read_only)
     _report_password(as_json, name.lower(), None if ask else made)
@@ -76,7 +76,7 @@ def add(name: str, read_only: bool, ask: bool, on: date, as_json: bool) -> None:
 def password(name: str, ask: bool, on: date, as_json: bool) -> None:
     """Set a new password, and end the clerk's sessions."""
     _need_extra()
-    from backoffice import users
+    from backoffice.access import users
 
     made = users.set_password(ledger(), name, on, _typed(ask))
     _report_password(as_json, name.lower(), None if ask else made)
@@ -89,7 +89,7 @@ def password(name: str, ask: bool, on: date, as_json: bool) -> None:
 def remove(name: str, on: date, as_json: bool) -> None:
     """Remove an account. The audit trail keeps its name."""
     _need_extra()
-    from backoffice import users
+    from backoffice.access import users
 
     users.remove(ledger(), name, on)
     report(as_json, {"name": name.lower()}, f"Removed {name.lower()}.")
@@ -100,7 +100,7 @@ def remove(name: str, on: date, as_json: bool) -> None:
 def list_users(as_json: bool) -> None:
     """List the clerks."""
     _need_extra()
-    from backoffice import users
+    from backoffice.access import users
 
     found = users.listed(ledger())
     rows = [(one.name, "read-only" if one.read_only else "clerk") for one in found]

@@ -9,13 +9,13 @@ from xml.sax.saxutils import escape
 
 from sqlalchemy import Connection
 
-from backoffice.rendering import whole_file
-from billing import sepa
+from backoffice.files import whole_file
+from billing.bank import sepa
 from billing.money import ZERO, eur
-from db import bank_orders
-from db import rules as rulebooks
-from db.bank_orders import File, Order, State
+from db.bank import orders
+from db.bank.orders import File, Order, State
 from db.database import Database, revision
+from db.pricing import rulebooks
 
 
 class Transfer(NamedTuple):
@@ -46,9 +46,7 @@ def _detail(file: File, order: Order, sign: int) -> str:
 
 
 def _open(connection: Connection, file: File) -> Iterator[Order]:
-    return (
-        order for page in bank_orders.pages(connection, file) for order in page if not (order.paid or order.returned)
-    )
+    return (order for page in orders.pages(connection, file) for order in page if not (order.paid or order.returned))
 
 
 def _answer(
@@ -80,8 +78,8 @@ def write_statement(
     """All open debits and refunds up to a day are executed, and the debits of the `returned` contracts come back."""
     with database.reading() as connection, whole_file(path) as out:
         name, iban = f"MUSTER-{day:%Y%m%d}-{revision(connection)}", rulebooks.load(connection).settings.iban
-        files = [file for file in bank_orders.files(connection, state=State.WRITTEN) if file.day <= day]
-        unanswered = [file for file in files if bank_orders.sums(connection, file).open]
+        files = [file for file in orders.files(connection, state=State.WRITTEN) if file.day <= day]
+        unanswered = [file for file in files if orders.sums(connection, file).open]
         entries = [one for file in unanswered for one in _answer(connection, file, day, set(returned), fee, reason)]
         for number, (amount, text, payer) in enumerate(transfers):
             role = "Dbtr" if amount > 0 else "Cdtr"

@@ -6,8 +6,8 @@ from itertools import pairwise
 from math import cos, pi
 from random import Random
 
+from billing.market.series import midnight
 from billing.period import DAY, VIENNA, Period, add_months, by_month
-from billing.series import midnight
 
 STATION = "demo"
 Row = tuple[object, ...]

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
-from backoffice import accounts
 from backoffice.demo import bank, files
 from backoffice.demo.market import Row
-from billing.accounts import EntryKind
+from backoffice.receivables import accounts
+from billing.journal import EntryKind
 from billing.money import eur
-from db import contracts
+from db.contracts import contracts
 from db.database import Database
 
 Step = tuple[str, list[str]]

@@ -1,1 +1,1 @@
-"""Jobs that read files into the ledger: all or nothing, and never twice."""
+"""What all imports share: all or nothing, and never twice."""

@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeVar
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.touched import Changed, touched_bills
 from billing.errors import Fault, Refused
-from db import contracts
+from db.contracts import contracts
 from db.database import Change, Database
-from db.input_writer import Cells, Store
+from db.inputs import Cells, Store
 from formats import limits
 from formats.sources import Source, each_file
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from backoffice.imports.data import REPLACE, Import
 from backoffice.imports.slots import Merged, Slots, merge
+from billing.market.series import QUARTER_HOUR, Integers, Mark, midnight
 from billing.period import Period, add_months, listed
-from billing.series import QUARTER_HOUR, Integers, Mark, midnight
 from db.spool import Spool
 from formats.values import Values, local, stretch
 

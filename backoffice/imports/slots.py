@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from billing.market.series import QUARTER_HOUR, Integers, Mark, Series, day_starts, midnight
 from billing.period import Period, spans
-from billing.series import QUARTER_HOUR, Integers, Mark, Series, day_starts, midnight
 from formats.values import shown, stretch
 
 Flags = NDArray[np.bool_]

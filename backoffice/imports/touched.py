@@ -5,13 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from sqlalchemy import Connection
 
-from billing.contract import Contract
+from billing.contracts.contract import Contract
 from billing.period import Period, add_months, joined, month_of
-from billing.rates import grid_key, place
-from billing.rules import Rules
-from billing.tariffs.work_prices import FuturesFloater, IntervalSpot, SpotMeanFloater, WorkPrice
-from db import bulk, contracts, documents
-from db import rules as rulebooks
+from billing.pricing.legal_rates import grid_key, place
+from billing.pricing.rules import Rules
+from billing.pricing.work_prices import FuturesFloater, IntervalSpot, SpotMeanFloater, WorkPrice
+from db import bulk
+from db.contracts import contracts
+from db.documents import documents
+from db.pricing import rulebooks
 
 Changed = tuple[str, str, Period]
 """The kind of input (meter, spot, futures, temperatures, profile or rates), whose it is, and for which days."""

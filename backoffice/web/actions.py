@@ -6,12 +6,16 @@ from typing import Any
 
 from flask import g
 
-from backoffice import billing_run, contracts, corrections, dunning, instalment_plans, readings
 from backoffice.bank import suspense
-from backoffice.instalment_plans import Adjusted, Request
+from backoffice.contracts import overview
+from backoffice.instalments import adjustments
+from backoffice.instalments.adjustments import Adjusted, Request
+from backoffice.metering import readings
+from backoffice.receivables import dunning
+from backoffice.settlement import billing_run, corrections
 from backoffice.web.forms import Field, Form
 from billing.errors import Refused
-from billing.meter import Method
+from billing.metering.meter import Method
 from billing.period import LATEST
 from invoices import german
 
@@ -31,7 +35,7 @@ def _told(adjusted: Adjusted) -> str:
 
 
 def _adjust(contract: str, dry_run: bool, **values: Any) -> Adjusted:
-    return instalment_plans.adjust(g.database, contract, Request(**values), g.on, dry_run=dry_run)
+    return adjustments.adjust(g.database, contract, Request(**values), g.on, dry_run=dry_run)
 
 
 def _adjusting(*fields: Field) -> Form:
@@ -47,7 +51,7 @@ def _adjusting(*fields: Field) -> Form:
 
 
 def _read(contract: str, value: Decimal, day: date, method: str = Method.CUSTOMER, replace: bool = False) -> str:
-    if g.customer and (billed := contracts.summary(g.database, contract, g.on).billed_until) and day <= billed:
+    if g.customer and (billed := overview.summary(g.database, contract, g.on).billed_until) and day <= billed:
         raise Refused(f"the days until {billed} are billed.")
     result = readings.add(g.database, contract, day, value, g.on, Method(method), replace)
     touched = f" Er betrifft die Rechnung {result.bills[0][0]}." if result.bills and g.clerk else ""
@@ -122,8 +126,8 @@ CUSTOMER = {
         "Nach einer Erhöhung kann ein Haushalt beim bisherigen Betrag bleiben. Das kann zu einer Nachzahlung führen.",
         "Beibehalten",
         (),
-        lambda contract: _told(instalment_plans.keep(g.database, contract, g.on)),
-        lambda contract: {"adjusted": instalment_plans.keep(g.database, contract, g.on, dry_run=True)},
+        lambda contract: _told(adjustments.keep(g.database, contract, g.on)),
+        lambda contract: {"adjusted": adjustments.keep(g.database, contract, g.on, dry_run=True)},
     ),
     "zaehlerstand": Form(
         "Zählerstand eingeben", "Ein aktueller Stand macht die Vorschau genauer.", "Speichern", READING, _read

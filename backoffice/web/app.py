@@ -10,12 +10,12 @@ from flask_wtf import CSRFProtect
 from waitress.server import create_server
 from werkzeug.exceptions import HTTPException
 
-from backoffice import sessions
+from backoffice.access import sessions
 from backoffice.web import office, portal, sign_in, wording
 from backoffice.web.background import Lookout, Tasks
 from billing.errors import Refused
+from db.access.users import Clerk
 from db.database import Database
-from db.web import Clerk
 
 FORM_BYTES, UPLOAD_BYTES = 64 * 1024, 100 * 1024 * 1024
 HEADERS = {

@@ -10,13 +10,13 @@ from threading import Lock, Thread
 from time import monotonic
 from typing import Any
 
-from backoffice import attention
-from backoffice.runs import Runner
+from backoffice.upkeep import attention
+from backoffice.workers import Runner
 from billing.errors import Fault, Refused
 from billing.money import ZERO
 from billing.period import VIENNA
-from db.cases import Hold
 from db.database import Database
+from db.settlement.cases import Hold
 
 SHOWN = 200
 PATIENCE = 1.0

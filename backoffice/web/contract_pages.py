@@ -3,10 +3,15 @@
 from flask import Blueprint, Response, abort, g, render_template, url_for
 from flask.typing import ResponseReturnValue
 
-from backoffice import accounts, contracts, dossier, instalment_plans, instalment_run, rendering, upkeep
+from backoffice.contracts import overview
+from backoffice.documents import rendering
+from backoffice.instalments import adjustments, instalment_run
+from backoffice.receivables import accounts
+from backoffice.upkeep import health
 from backoffice.web import charts, forms
-from billing.documents import Bill, Document
+from billing.documents.kinds import Document
 from billing.errors import Held, Refused
+from billing.settlement.bill import Bill
 
 
 def _check_own(contract_id: str) -> None:
@@ -14,10 +19,10 @@ def _check_own(contract_id: str) -> None:
         abort(404)
 
 
-def _summary(contract_id: str) -> contracts.Summary:
+def _summary(contract_id: str) -> overview.Summary:
     _check_own(contract_id)
     try:
-        return contracts.summary(g.database, contract_id, g.on)
+        return overview.summary(g.database, contract_id, g.on)
     except Refused:
         abort(404)
 
@@ -32,10 +37,10 @@ def document(number: str) -> Document:
 
 
 def contract(contract_id: str) -> str:
-    summary, file = _summary(contract_id), dossier.of_contract(g.database, contract_id, g.on)
+    summary, file = _summary(contract_id), overview.of_contract(g.database, contract_id, g.on)
     try:
         plan = instalment_run.overview(g.database, contract_id, g.on)
-        options, lack = instalment_plans.options(g.database, contract_id, g.on), []
+        options, lack = adjustments.options(g.database, contract_id, g.on), []
     except Held as held:
         plan, options, lack = None, None, forms.problems(held)
     return render_template(
@@ -49,7 +54,7 @@ def contract(contract_id: str) -> str:
         use=charts.chart([(month.first, month.kwh) for month in file.months]),
         prices=charts.chart([(month.first, month.work_price) for month in file.months]),
         entries=accounts.statement(g.database, contract_id).entries[::-1],
-        history=upkeep.history(g.database, contract_id) if g.clerk else [],
+        history=health.history(g.database, contract_id) if g.clerk else [],
     )
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from flask import abort, flash, g, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
-from backoffice import sessions
+from backoffice.access import sessions
 from backoffice.web import messages
 from billing.errors import Held, Refused
 from billing.period import EARLIEST, LATEST

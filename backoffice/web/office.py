@@ -3,8 +3,9 @@
 from flask import Blueprint, abort, current_app, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from backoffice import attention, contracts
 from backoffice.bank import suspense
+from backoffice.contracts import overview
+from backoffice.upkeep import attention
 from backoffice.web import actions, contract_pages, forms, work
 
 PAGE = 25
@@ -32,7 +33,7 @@ def start() -> str:
 @pages.get("/suche")
 def search() -> ResponseReturnValue:
     text = request.args.get("q", "")[:200].strip()
-    found = contracts.search(g.database, text)
+    found = overview.search(g.database, text)
     if len(found) == 1:
         return redirect(url_for(".contract", contract_id=found[0].id))
     return render_template("search.html", text=text, found=found)

@@ -3,7 +3,7 @@
 from flask import Blueprint, g, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 
-from backoffice import contracts
+from backoffice.contracts import overview
 from backoffice.web import actions, contract_pages
 
 pages = Blueprint("portal", __name__, url_prefix="/portal")
@@ -20,4 +20,4 @@ def start() -> ResponseReturnValue:
     own = g.customer.contracts
     if len(own) == 1:
         return redirect(url_for(".contract", contract_id=own[0].id))
-    return render_template("portal.html", summaries=[contracts.summary(g.database, one.id, g.on) for one in own])
+    return render_template("portal.html", summaries=[overview.summary(g.database, one.id, g.on) for one in own])

@@ -6,7 +6,7 @@ from threading import Thread
 from flask import Blueprint, flash, g, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
 
-from backoffice import sessions
+from backoffice.access import sessions
 from billing import identifiers
 from billing.errors import Refused
 from db.database import Database

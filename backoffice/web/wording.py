@@ -6,9 +6,9 @@ from datetime import date, datetime
 from jinja2 import Environment
 
 from backoffice.web import messages
-from billing.documents import Bill
+from billing.metering.readings import rolled_over
 from billing.period import LATEST, VIENNA
-from billing.readings import rolled_over
+from billing.settlement.bill import Bill
 from invoices import german
 
 

@@ -10,8 +10,15 @@ from typing import Any
 from flask import Blueprint, Response, abort, current_app, flash, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from backoffice import billing_run, dossier, dunning, instalment_run, views
-from backoffice.imports import bank, contracts, grid_lines, market, market_spot, meter, meter_intervals, payments
+from backoffice import json_views
+from backoffice.bank import import_statements
+from backoffice.contracts import import_changes, import_contracts
+from backoffice.documents import archive
+from backoffice.instalments import instalment_run
+from backoffice.market import import_series, import_spot
+from backoffice.metering import import_grid_lines, import_intervals, import_readings
+from backoffice.receivables import dunning, import_payments
+from backoffice.settlement import billing_run
 from backoffice.web import forms
 from backoffice.web.background import SHOWN, Task
 from billing.errors import Fault, Refused
@@ -20,23 +27,23 @@ from invoices.german import euros, number
 
 pages = Blueprint("work", __name__)
 IMPORTS: dict[str, tuple[str, Callable[..., Any]]] = {
-    "readings": ("Zählerstände", meter.import_readings),
-    "consumption": ("Verbrauchsmengen", meter.import_consumption),
-    "intervals": ("Viertelstundenwerte", meter_intervals.import_intervals),
-    "bank": ("Kontoauszug", bank.import_bank),
-    "payments": ("Zahlungen", payments.import_payments),
-    "contracts": ("Verträge", contracts.import_contracts),
-    "changes": ("Vertragsänderungen", contracts.import_changes),
-    "grid": ("Netzrechnungen", grid_lines.import_grid_lines),
-    "spot": ("Spotpreise", market_spot.import_spot),
-    "futures": ("Terminmarktpreise", market.import_futures),
-    "temperatures": ("Temperaturen", market.import_temperatures),
-    "profiles": ("Lastprofile", market.import_profiles),
+    "readings": ("Zählerstände", import_readings.import_readings),
+    "consumption": ("Verbrauchsmengen", import_readings.import_consumption),
+    "intervals": ("Viertelstundenwerte", import_intervals.import_intervals),
+    "bank": ("Kontoauszug", import_statements.import_bank),
+    "payments": ("Zahlungen", import_payments.import_payments),
+    "contracts": ("Verträge", import_contracts.import_contracts),
+    "changes": ("Vertragsänderungen", import_changes.import_changes),
+    "grid": ("Netzrechnungen", import_grid_lines.import_grid_lines),
+    "spot": ("Spotpreise", import_spot.import_spot),
+    "futures": ("Terminmarktpreise", import_series.import_futures),
+    "temperatures": ("Temperaturen", import_series.import_temperatures),
+    "profiles": ("Lastprofile", import_series.import_profiles),
 }
 
 
 def _bills(database: Database, dry_run: bool, task: Task) -> None:
-    for part in billing_run.run(database, task.on, views.bill_row, dry_run=dry_run, runner=task.runner):
+    for part in billing_run.run(database, task.on, json_views.bill_row, dry_run=dry_run, runner=task.runner):
         task.count, task.amount = task.count + len(part.bills), task.amount + part.gross
         task.bills += part.bills[: SHOWN - len(task.bills)]
         task.held += part.held
@@ -143,8 +150,8 @@ def upload() -> ResponseReturnValue:
 @pages.get("/dokumente.zip")
 def documents() -> ResponseReturnValue:
     day = request.args.get("tag", g.on, forms.parse_day)
-    if not (numbers := dossier.numbers_of_day(g.database, day)):
+    if not (numbers := archive.numbers_of_day(g.database, day)):
         flash("An diesem Tag wurde kein Dokument ausgestellt.")
         return redirect(url_for(".runs"))
     headers = {"Content-Disposition": f'attachment; filename="dokumente-{day}.zip"'}
-    return Response(dossier.zipped(g.database, numbers), mimetype="application/zip", headers=headers)
+    return Response(archive.zipped(g.database, numbers), mimetype="application/zip", headers=headers)

@@ -10,9 +10,9 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import BinaryIO, NamedTuple
 
-from billing.contract import Address
-from billing.sepa import EEA
-from billing.settings import Settings
+from billing.bank.sepa import EEA
+from billing.contracts.contract import Address
+from billing.supplier.settings import Settings
 
 _SPELLED = str.maketrans(
     dict(zip("äöüÄÖÜßẞæÆœŒþÞ", "ae oe ue Ae Oe Ue ss SS ae Ae oe Oe th Th".split(), strict=True))  # noqa: SIM905

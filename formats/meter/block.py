@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from billing.series import Mark
+from billing.market.series import Mark
 from formats.meter import choosing, layouts
 from formats.meter.choosing import ENERGY_UNITS, POWER_UNITS, Request
 from formats.tables.grid import Cells, Grid, quoted

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
-from billing.series import Integers, Mark
+from billing.market.series import Integers, Mark
 from formats import limits, text
 from formats.meter.block import Block
 from formats.meter.choosing import ENERGY_UNITS

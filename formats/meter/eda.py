@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from itertools import zip_longest
 
-from billing.series import Mark
+from billing.market.series import Mark
 from formats import xml
 from formats.meter import choosing
 from formats.meter.choosing import ENERGY_UNITS, Request, is_feed_in

@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
+from billing.market.series import MILLION, QUARTER_HOUR, midnight
 from billing.period import DAY
-from billing.series import MILLION, QUARTER_HOUR, midnight
 from formats.meter import bulk
 from formats.meter.block import Block, Choice
 from formats.meter.choosing import POWER_UNITS, Request, is_feed_in

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from billing.series import Mark
+from billing.market.series import Mark
 from formats.tables.kinds import folded
 from formats.tables.times import time_role
 

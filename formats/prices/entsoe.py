@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from billing.series import midnight
+from billing.market.series import midnight
 from formats import xml
 from formats.prices.zones import check_zone
 from formats.sources import Source

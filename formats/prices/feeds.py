@@ -7,8 +7,8 @@ from pathlib import PurePath
 
 from msgspec import Struct
 
+from billing.market.series import midnight
 from billing.period import EARLIEST, LATEST
-from billing.series import midnight
 from formats.json import read_json
 from formats.prices.zones import check_zone, zone_in
 from formats.sources import Source

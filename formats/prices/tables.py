@@ -2,7 +2,7 @@
 
 import re
 
-from billing.series import Mark
+from billing.market.series import Mark
 from formats.prices.entsoe import SECOND_AUCTION
 from formats.prices.zones import check_zone, zone_in
 from formats.sources import Source

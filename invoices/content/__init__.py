@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
-from billing.documents import Bill, BillKind, Document, PlanLetter, Reminder
-from billing.settings import Settings
+from billing.documents.kinds import Document
+from billing.instalments.plan import PlanLetter
+from billing.receivables.letters import Reminder
+from billing.settlement.bill import Bill, BillKind
+from billing.supplier.settings import Settings
 from invoices import german
 from invoices.content import charges, common, cover, information, letters, usage
 from invoices.content.blocks import Block, Letter, Text

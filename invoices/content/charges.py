@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from billing.contract import Grid
-from billing.documents import Bill, BillKind, Line, LineKind, Unit
+from billing.contracts.contract import Grid
 from billing.money import ZERO
 from billing.period import month_of
-from billing.settings import Settings
+from billing.pricing.lines import Line, LineKind, Unit
+from billing.settlement.bill import Bill, BillKind
+from billing.supplier.settings import Settings
 from invoices import german
 from invoices.content import common
 from invoices.content.blocks import Block, Heading, Part, Role, Row, Table, Terms, Text

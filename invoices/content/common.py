@@ -4,22 +4,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import groupby
 
-from billing.contract import Contract, Mandate
-from billing.documents import (
-    Bill,
-    Document,
-    Instalment,
-    Line,
-    LineKind,
-    Owed,
-    PaymentPlanLetter,
-    Reminder,
-    Schedule,
-    Unit,
-)
+from billing.contracts.contract import Contract, Mandate
+from billing.documents.kinds import Document
 from billing.identifiers import payment_reference
+from billing.instalments.plan import Instalment, Schedule
+from billing.journal import Owed
 from billing.money import PERCENT, ZERO
-from billing.settings import Settings
+from billing.pricing.lines import Line, LineKind, Unit
+from billing.receivables.letters import PaymentPlanLetter, Reminder
+from billing.settlement.bill import Bill
+from billing.supplier.settings import Settings
 from invoices import german
 from invoices.content.blocks import Alert, Block, Card, Facts, Letter, Pairs, Payment, Row, Table
 from invoices.german import amount, day, euros

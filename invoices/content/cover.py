@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from billing.documents import Bill, BillKind, LineKind
-from billing.settings import Settings
+from billing.pricing.lines import LineKind
+from billing.settlement.bill import Bill, BillKind
+from billing.supplier.settings import Settings
 from invoices import german, payment
 from invoices.content import common
 from invoices.content.blocks import Block, Card, Cards, Payment, Role, Row, Table, Text

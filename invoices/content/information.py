@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from billing.contract import Billing
-from billing.documents import Bill, Document, Mix
-from billing.settings import Settings
+from billing.contracts.contract import Billing
+from billing.documents.kinds import Document
+from billing.pricing.fact_sheet import Mix
+from billing.settlement.bill import Bill
+from billing.supplier.settings import Settings
 from invoices import german
 from invoices.content.blocks import Block, Heading, Part, Ring, Rings, Role, Row, Table, Terms, Text
 from invoices.content.common import given, joined, net_and_gross

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from datetime import date
 
-from billing.documents import Document, PaymentPlanLetter, PlanCause, PlanLetter, Reminder
+from billing.documents.kinds import Document
+from billing.instalments.plan import PlanCause, PlanLetter
 from billing.money import ZERO
-from billing.settings import Settings
+from billing.receivables.letters import PaymentPlanLetter, Reminder
+from billing.supplier.settings import Settings
 from invoices import german
 from invoices.content import common
 from invoices.content.blocks import Alert, Block, Card, Cards, Heading, Part, Role, Row, Table, Terms, Text

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import groupby
 
-from billing.documents import Bill
-from billing.meter import Consumption, MeterUnit, Method
+from billing.metering.meter import Consumption, MeterUnit, Method
 from billing.money import ZERO
-from billing.notices import Average
 from billing.period import add_months, month_of
-from billing.settings import Settings
+from billing.settlement.bill import Bill
+from billing.supplier.notices import Average
+from billing.supplier.settings import Settings
 from invoices import german
 from invoices.content.blocks import Bar, Bars, Block, Chart, Heading, Month, Part, Role, Row, Table, Text
 from invoices.content.common import mean_price, work_lines

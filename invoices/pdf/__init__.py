@@ -6,8 +6,8 @@ from typing import Any
 from reportlab.pdfbase.pdfdoc import PDFZCompress
 from reportlab.pdfgen.canvas import Canvas
 
-from billing.documents import Document
-from billing.settings import Settings
+from billing.documents.kinds import Document
+from billing.supplier.settings import Settings
 from invoices.content import compose
 from invoices.pdf import fonts, pen
 from invoices.pdf.colours import palette

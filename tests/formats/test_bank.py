@@ -4,13 +4,13 @@ from decimal import Decimal
 import pytest
 from lxml import etree
 
-from backoffice.imports.bank import summed
-from billing.contract import Address
+from backoffice.bank.import_statements import summed
+from billing.contracts.contract import Address
 from billing.errors import Refused
 from formats.bank import pain, reading
 from formats.bank.statement import Booking
 from formats.tables.grid import Findings
-from tests.bank import camt, detail, entry, sample, texts
+from tests.bank.statements import camt, detail, entry, sample, texts
 from tests.builders import CUSTOMER_IBAN, settings
 
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 
 from billing.errors import Refused
-from billing.series import Mark
+from billing.market.series import Mark
 from formats import meter, prices, weather
 from formats.sources import Source
 from formats.values import local, shown

@@ -5,21 +5,13 @@ from functools import cache
 
 from msgspec.structs import replace
 
-from billing.accounts import EntryKind
-from billing.contract import Customer, CustomerType, FeedInVat, Grid, Terms
-from billing.documents import (
-    Instalment,
-    Line,
-    LineKind,
-    Owed,
-    PaymentPlanLetter,
-    PlanCause,
-    PlanLetter,
-    Reminder,
-    Unit,
-)
-from billing.meter import MeterData, MeterUnit, Method, Reading
+from billing.contracts.contract import Customer, CustomerType, FeedInVat, Grid, Terms
+from billing.instalments.plan import Instalment, PlanCause, PlanLetter
+from billing.journal import EntryKind, Owed
+from billing.metering.meter import MeterData, MeterUnit, Method, Reading
 from billing.period import add_months
+from billing.pricing.lines import Line, LineKind, Unit
+from billing.receivables.letters import PaymentPlanLetter, Reminder
 from tests import builders
 from tests.builders import CUSTOMER_IBAN, bills, contract, day, days, settle_year, used
 

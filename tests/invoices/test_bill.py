@@ -9,7 +9,7 @@ import pytest
 from msgspec.structs import replace
 
 from billing.errors import Refused
-from billing.notices import Notices
+from billing.supplier.notices import Notices
 from invoices.content import compose
 from invoices.content.blocks import Payment
 from invoices.pdf import render

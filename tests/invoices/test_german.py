@@ -2,9 +2,10 @@ from decimal import Decimal
 
 import pytest
 
-from billing.accounts import EntryKind
-from billing.documents import BillKind, LineKind, Unit
-from billing.meter import Method
+from billing.journal import EntryKind
+from billing.metering.meter import Method
+from billing.pricing.lines import LineKind, Unit
+from billing.settlement.bill import BillKind
 from invoices import german
 from tests.builders import day
 from tests.invoices.samples import sample

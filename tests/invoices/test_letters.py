@@ -1,7 +1,7 @@
 import pytest
 from msgspec.structs import replace
 
-from billing.documents import PlanCause
+from billing.instalments.plan import PlanCause
 from tests.builders import day
 from tests.invoices.reading import missing, pages, text
 from tests.invoices.samples import SETTINGS, sample

@@ -12,8 +12,8 @@ import pytest
 from msgspec.structs import replace
 from PIL import Image
 
-from billing.contract import Address
-from billing.documents import Line, LineKind, Unit
+from billing.contracts.contract import Address
+from billing.pricing.lines import Line, LineKind, Unit
 from invoices.pdf import check_logo, render
 from invoices.pdf.colours import palette
 from invoices.pdf.fonts import typeset, wrap

@@ -5,7 +5,7 @@ from io import BytesIO
 
 from pypdf import PdfReader
 
-from backoffice import rendering
+from backoffice.documents import rendering
 
 
 def facts(office):

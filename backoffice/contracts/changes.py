@@ -1,0 +1,228 @@
+"""Changes during a contract's life: address, options, tariff, billing mode, and the end."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields
+from datetime import date
+from typing import Any
+
+from msgspec.structs import replace
+
+from backoffice.instalments.adjustments import replan
+from backoffice.instalments.instalment_run import cancel_after_end
+from billing.contracts.contract import Billing, Contract, EndReason, Terms
+from billing.errors import Refused
+from billing.period import DAY
+from billing.pricing import conditions
+from billing.pricing.rules import Rules
+from billing.settlement import cycle
+from billing.settlement.case import Case
+from db.contracts import contracts
+from db.database import Change, Database
+from db.pricing import rulebooks
+from db.settlement import cases
+
+
+@dataclass(frozen=True)
+class Amendment:
+    """What is to change. Tariff and options hold from `first`; address and customer's details hold at once."""
+
+    first: date | None = None
+    tariff: str | None = None
+    billing: Billing | None = None
+    e_billing: bool | None = None
+    social_tariff: bool | None = None
+    persons: int | None = None
+    street: str | None = None
+    postcode: str | None = None
+    city: str | None = None
+    name: str | None = None
+    email: str | None = None
+    vat_id: str | None = None
+    iban: str | None = None
+    weather_station: str | None = None
+    end: date | None = None
+    end_reason: EndReason | None = None
+
+    @property
+    def dated(self) -> dict[str, Any]:
+        return self.given("tariff", "billing", "e_billing", "social_tariff", "persons")
+
+    def given(self, *names: str) -> dict[str, Any]:
+        return {
+            name: value
+            for name in names or [field.name for field in fields(self)]
+            if (value := getattr(self, name)) is not None
+        }
+
+
+def conflicts(contract: Contract, others: Iterable[Contract]) -> Iterator[tuple[str, str]]:
+    """How a contract collides with those at its meter point, or of its customer."""
+    for other in others:
+        if other.id == contract.id:
+            continue
+        if other.meter_point == contract.meter_point:
+            if other.supply.overlap(contract.supply):
+                until = (
+                    f"to {other.end}. A new contract can start on {other.end + DAY}"
+                    if other.end
+                    else "on. End that contract first"
+                )
+                yield (
+                    "meter_point",
+                    f"{contract.meter_point} is supplied under contract {other.id} from {other.start} {until}.",
+                )
+            elif bool(other.feed_in) != bool(contract.feed_in):
+                yield "meter_point", f"{contract.meter_point} counts in the other direction under contract {other.id}."
+        if other.customer.id == contract.customer.id and other.bonus and contract.bonus:
+            yield (
+                "bonus",
+                f'customer {other.customer.id} has the package "{other.bonus}" with contract {other.id}, '
+                "and gets only one.",
+            )
+
+
+def end_fault(old: Contract, new: Contract, billed_until: date | None) -> str | None:
+    if billed_until and new.end != old.end and (old.end == billed_until or new.supply.last <= billed_until):
+        return (
+            f"{old.id} is billed until {billed_until}. "
+            f"To change its end to {new.end or 'none'}, reverse the last bill first."
+        )
+    return None
+
+
+def _supply_faults(change: Change, case: Case, new: Contract) -> Iterator[str]:
+    """How a changed contract collides with others at its meter point, or with its own bills."""
+    yield from (cause for _, cause in conflicts(new, contracts.at_meter_points(change.connection, [new.meter_point])))
+    yield from filter(None, [end_fault(case.contract, new, case.previous.last if case.previous else None)])
+
+
+def _with_terms(contract: Contract, first: date, values: dict[str, Any], rules: Rules) -> Contract:
+    before = contract.terms_on(first)
+    if values.get("tariff", before.tariff) != before.tariff:
+        offered = rules.tariff(values["tariff"]).billing
+        if before.billing not in offered or offered[0] is Billing.MONTHLY:
+            values = {"billing": offered[0]} | values
+    terms: list[Terms] = [one for one in contract.terms if one.first < first]
+    for one in (replace(before, first=first), *(one for one in contract.terms if one.first > first)):
+        # The change holds until a later one of the same option.
+        values = {name: value for name, value in values.items() if getattr(one, name) == getattr(before, name)}
+        changed = replace(one, **values)
+        if not terms or replace(changed, first=terms[-1].first) != terms[-1]:
+            terms.append(changed)
+    return replace(contract, terms=tuple(terms))
+
+
+def _terms_faults(case: Case, new: Contract, first: date, rules: Rules, override: bool) -> Iterator[str]:
+    old, unbilled = case.contract, cycle.first_unbilled(case)
+    before, after = old.terms_on(first), new.terms_on(first)
+    if first not in new.supply:
+        yield f"{first} is not a day of supply of {old.id}."
+    elif first < unbilled and (not override or before.billing is not after.billing or first < old.billable_from):
+        way = "" if override else ", or use --override and then `teilbetrag bill rebill`"
+        yield f"{first} is billed already. Make the change from {unbilled}{way}."
+    elif before.tariff != after.tariff and first > old.start and not override:
+        bound = conditions.minimum_term_end(old, first - DAY, rules)
+        if bound and first <= bound:
+            yield f"{before.tariff} has a minimum term until {bound}. Change from {bound + DAY}, or use --override."
+
+
+def apply(change: Change, old: Contract, amendment: Amendment, override: bool = False) -> Contract:
+    """Store a change, with a new instalment plan where it needs one. The same change again does nothing."""
+    connection, first = change.connection, amendment.first or max(change.on, old.start)
+    rules, [case] = rulebooks.load(connection), cases.outline(connection, [old])
+    new = replace(
+        old,
+        address=replace(old.address, **amendment.given("street", "postcode", "city")),
+        customer=replace(old.customer, **amendment.given("name", "email", "vat_id")),
+        **amendment.given("iban", "weather_station", "end", "end_reason"),
+    )
+    if dated := amendment.dated:
+        new = _with_terms(new, first, dated, rules)
+    if new == old:
+        return old
+    profiles = [old.profile]
+    # A tariff may have become stricter since. Only what this change brings about is held against it.
+    known = set(conditions.faults(old, rules, profiles))
+    faults = [cause for field, cause in conditions.faults(new, rules, profiles) if (field, cause) not in known]
+    faults += _supply_faults(change, case, new)
+    if new.terms != old.terms:
+        faults += _terms_faults(case, new, first, rules, override)
+    if faults:
+        raise Refused(*faults)
+    if new.customer != old.customer:
+        # So that each of the customer's contracts has the old details on record.
+        for other in contracts.of_customers(connection, [old.customer.id]):
+            if other.id != old.id:
+                contracts.update(change, other, replace(other, customer=new.customer))
+    contracts.update(change, old, new)
+    if new.end != old.end:
+        cancel_after_end(change, new)
+    before, after = old.terms_on(first), new.terms_on(first)
+    if replace(before, first=first, e_billing=False) != replace(after, first=first, e_billing=False):
+        replan(change, new, first, rules)
+    return new
+
+
+def amend(
+    database: Database, contract_id: str, amendment: Amendment, on: date, reason: str = "", *, override: bool = False
+) -> Contract:
+    """A new address goes to all of the customer's contracts whose post went to the old one."""
+    if not (given := amendment.given()).keys() - {"first"}:
+        raise Refused("nothing to change. See --help for what can be changed.")
+    if override and not reason:
+        raise Refused("--override needs a --reason.")
+    details = ", ".join(f"{'from' if name == 'first' else name} {value}" for name, value in given.items())
+    with database.writing("contract change", on, contract=contract_id, reason=reason, details=details) as change:
+        old = contracts.get(change.connection, contract_id)
+        others = [other for other in contracts.of_customers(change.connection, [old.customer.id]) if other.id != old.id]
+        change.contract = None if others else contract_id
+        new = apply(change, old, amendment, override)
+        for other in others:
+            if other.address == old.address != new.address:
+                contracts.update(
+                    change,
+                    replace(other, customer=new.customer),
+                    replace(other, customer=new.customer, address=new.address),
+                )
+    return new
+
+
+def end(
+    database: Database,
+    contract_id: str,
+    on: date,
+    last: date | None = None,
+    end_reason: EndReason = EndReason.ORDINARY,
+    reason: str = "",
+    *,
+    by_supplier: bool = False,
+    override: bool = False,
+) -> Contract:
+    """Give notice on `on`. An ordinary end keeps to the minimum term and the notice period."""
+    if override and not reason:
+        raise Refused("--override needs a --reason.")
+    with database.writing("contract end", on, contract=contract_id, reason=reason) as change:
+        old = contracts.get(change.connection, contract_id)
+        earliest = conditions.earliest_end(old, on, rulebooks.load(change.connection), by_supplier)
+        if last is None and (old.end or end_reason is not EndReason.ORDINARY):
+            ends = f"{old.id} already ends on {old.end}. " if old.end else ""
+            raise Refused(f"{ends}Name the last day of supply with --until.")
+        last = last or earliest
+        if end_reason is EndReason.ORDINARY and last < earliest and last != old.end and not override:
+            raise Refused(
+                f"with notice on {on}, {old.id} can end on {earliest} at the earliest, not on {last}. "
+                "For a move or an agreed end, use --override."
+            )
+        change.details = f"end {last}, {end_reason}"
+        return apply(change, old, Amendment(end=last, end_reason=end_reason))
+
+
+def withdraw_end(database: Database, contract_id: str, on: date, reason: str = "") -> Contract:
+    """Take a notice back, so that supply goes on."""
+    with database.writing("contract end", on, contract=contract_id, reason=reason, details="withdrawn") as change:
+        [case] = cases.outline(change.connection, [contracts.get(change.connection, contract_id)])
+        new = replace(case.contract, end=None, end_reason=None)
+        if faults := list(_supply_faults(change, case, new)):
+            raise Refused(*faults)
+        contracts.update(change, case.contract, new)
+    return new

@@ -1,0 +1,260 @@
+"""The contracts file: its columns, and the way between one of its rows and a contract."""
+
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from msgspec.structs import asdict, replace
+
+from billing import identifiers
+from billing.contracts.contract import (
+    Address,
+    Billing,
+    Contract,
+    Customer,
+    CustomerType,
+    EndReason,
+    FeedInVat,
+    Grid,
+    Mandate,
+    Takeover,
+    Terms,
+)
+from billing.money import eur
+from billing.period import LATEST, Period, add_months
+from billing.pricing.rules import Rules
+from formats.tables import DAY, INTEGER, METER_POINT, NUMBER, TEXT, YES_NO, Column, choice, kinds
+
+Values = dict[str, Any]
+_MOST = 10**9
+
+
+def _optional(name: str, kind: Any, *aliases: str) -> Column:
+    return Column(name, kind, False, aliases)
+
+
+COLUMNS = (
+    Column("contract", aliases=("Vertrag", "Vertragsnummer", "Vertragsnr")),
+    Column("customer", aliases=("Kunde", "Kundennummer", "Kundennr")),
+    Column("name", aliases=("Kundenname",)),
+    Column("street", aliases=("Straße", "Adresse", "Anschrift")),
+    Column("postcode", kinds.postcode, aliases=("PLZ", "Postleitzahl")),
+    Column("city", aliases=("Ort", "Stadt")),
+    Column(
+        "customer_type",
+        choice(
+            {
+                "household": ("Haushalt", "privat", "Privatkunde"),
+                "business": ("Gewerbe", "Unternehmen", "Firma", "Geschäftskunde"),
+            }
+        ),
+        aliases=("Kundenart", "Kundentyp", "Kundengruppe"),
+    ),
+    Column("meter_point", METER_POINT, aliases=("Zählpunkt", "Zählpunktnummer", "Zählpunktbezeichnung")),
+    Column("profile", aliases=("Lastprofil", "Profil")),
+    Column("tariff", aliases=("Tarif",)),
+    Column("start", DAY, aliases=("Beginn", "Lieferbeginn", "Vertragsbeginn")),
+    Column("annual_kwh", NUMBER, aliases=("Jahresverbrauch", "Jahresverbrauch kWh", "Verbrauch")),
+    _optional("end", DAY, "Ende", "Lieferende", "Vertragsende"),
+    _optional(
+        "end_reason",
+        choice(
+            {
+                "ordinary": ("ordentlich",),
+                "for-cause": ("wichtiger Grund",),
+                "default": ("Zahlungsverzug",),
+                "theft": ("Diebstahl",),
+            }
+        ),
+        "Kündigungsgrund",
+        "Beendigungsgrund",
+    ),
+    _optional("billing", choice({"annual": ("jährlich",), "monthly": ("monatlich",)}), "Abrechnung", "Abrechnungsart"),
+    _optional("settlement_date", DAY, "Abrechnungsstichtag", "Stichtag"),
+    _optional(
+        "grid", choice({"separate": ("getrennt",), "imported": ("importiert",), "calculated": ("berechnet",)}), "Netz"
+    ),
+    _optional("email", TEXT, "E-Mail", "E-Mail-Adresse", "Mail"),
+    _optional("e_billing", YES_NO, "E-Rechnung", "Online-Rechnung"),
+    _optional("iban", TEXT),
+    _optional("mandate", TEXT, "Mandat", "Mandatsreferenz"),
+    _optional("mandate_date", DAY, "Mandatsdatum"),
+    _optional("bonus", TEXT, "Bonuspaket"),
+    _optional("new_customer", YES_NO, "Neukunde"),
+    _optional("instalment", NUMBER, "Teilbetrag", "Teilzahlungsbetrag", "TZB"),
+    _optional("weather_station", kinds.station, "Wetterstation"),
+    _optional("municipality", TEXT, "Gemeinde"),
+    _optional("grid_area", TEXT, "Netzbereich", "Netzgebiet"),
+    _optional("grid_instalment", NUMBER, "Netzteilbetrag"),
+    _optional("interruptible", YES_NO, "unterbrechbar"),
+    _optional("signed", DAY, "Vertragsdatum"),
+    _optional("smart_meter", YES_NO),
+    _optional("social_tariff", YES_NO, "Sozialtarif"),
+    _optional("persons", INTEGER, "Personen"),
+    _optional("site_street", TEXT, "Anlage Straße"),
+    _optional("site_postcode", kinds.postcode, "Anlage PLZ"),
+    _optional("site_city", TEXT, "Anlage Ort"),
+    _optional("vat_id", TEXT, "UID", "UID-Nummer"),
+    _optional(
+        "feed_in_vat", choice({"reverse-charge": (), "small-business": ("Kleinunternehmer",)}), "Einspeisung USt"
+    ),
+    _optional("order_reference", TEXT, "Auftragsreferenz"),
+    _optional("supplier_number", TEXT, "Lieferantennummer"),
+    _optional("billed_until", DAY, "abgerechnet bis"),
+    _optional("opening_balance", NUMBER, "Saldovortrag", "Saldo"),
+    _optional("instalments_paid", NUMBER, "Teilbeträge bezahlt"),
+    _optional("instalments_until", DAY, "Teilbeträge bis"),
+    _optional("first_year_kwh", NUMBER, "Verbrauch erstes Jahr"),
+)
+_PLAIN = (
+    *(
+        "meter_point",
+        "profile",
+        "start",
+        "annual_kwh",
+        "signed",
+        "end",
+        "settlement_date",
+        "iban",
+        "bonus",
+        "instalment",
+    ),
+    *("smart_meter", "weather_station", "grid_area", "grid_instalment", "order_reference", "supplier_number"),
+)
+_ADDRESS, TAKEOVER = Address.__struct_fields__, Takeover.__struct_fields__
+# A column, and those that it makes no sense without.
+_NEEDS = {
+    "mandate": ("iban", "mandate_date"),
+    "mandate_date": ("mandate",),
+    "instalments_paid": ("instalments_until",),
+    **dict.fromkeys(("opening_balance", "instalments_until", "first_year_kwh"), ("billed_until",)),
+    **{f"site_{name}": tuple(f"site_{other}" for other in _ADDRESS) for name in _ADDRESS},
+}
+
+
+def _between(lowest: int, highest: int = _MOST, places: int = 3) -> Callable[[Decimal], Decimal]:
+    def check(value: Decimal) -> Decimal:
+        if not lowest <= value <= highest:
+            raise ValueError(f"{value} is not between {lowest:,} and {highest:,}")
+        if value != round(value, places):
+            raise ValueError(f"{value} has more than {places} decimals")
+        return eur(value) if places == 2 else value
+
+    return check
+
+
+def _short(text: str) -> str:
+    if len(text) > 35:
+        raise ValueError(f'"{text}" is longer than 35 characters')
+    return text
+
+
+_TIDY: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("contract", "customer"), _short),
+    **dict.fromkeys(("tariff", "bonus"), str.lower),
+    **dict.fromkeys(("annual_kwh", "first_year_kwh"), _between(0)),
+    **dict.fromkeys(("instalment", "grid_instalment", "instalments_paid"), _between(0, places=2)),
+    "opening_balance": _between(-_MOST, places=2),
+    "persons": _between(1, 50),
+    "profile": str.upper,
+    "grid_area": lambda name: name.lower().replace("ö", "oe").replace("ä", "ae").replace("ü", "ue"),
+    "email": identifiers.email,
+    "iban": identifiers.iban,
+    "vat_id": identifiers.vat_id,
+    "mandate": identifiers.mandate_reference,
+    "customer_type": CustomerType,
+    "billing": Billing,
+    "grid": Grid,
+    "end_reason": EndReason,
+    "feed_in_vat": FeedInVat,
+}
+
+
+def tidy(values: Values) -> Iterator[tuple[str, str]]:
+    """Bring the given cells into their stored form, in place. Yields the column and cause of each that has none."""
+    for name in [name for name in values if name in _TIDY]:
+        try:
+            values[name] = _TIDY[name](values[name])
+        except ValueError as error:
+            yield name, f"{error}."
+
+
+def incomplete(values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for name in [name for name in _NEEDS if name in values]:
+        yield from (
+            (other, f'is needed with {name} "{values[name]}".') for other in _NEEDS[name] if other not in values
+        )
+    until, billed = values.get("instalments_until"), values.get("billed_until")
+    if until and billed and until <= billed:
+        yield "instalments_until", f"{until} is not after billed_until, {billed}."
+
+
+def ahead_of(values: Mapping[str, Any], on: date) -> Iterator[tuple[str, str]]:
+    """A wrong year here would leave a year unbilled."""
+    for name in ("billed_until", "instalments_until"):
+        if values.get(name, on) > add_months(on, 2):
+            yield name, f"{values[name]} is over two months after {on}. For a later takeover, give its day with --on."
+
+
+def to_contract(values: Mapping[str, Any], rules: Rules, stored: Contract | None = None) -> Contract:
+    """A row describes a contract at its start. A stored contract's later terms and mandates are kept."""
+    get, tariff, start = values.get, rules.tariffs.get(values["tariff"]), values["start"]
+    address = Address(*(values[name] for name in _ADDRESS))
+    site = Address(*(values[f"site_{name}"] for name in _ADDRESS)) if "site_city" in values else address
+    billing = get("billing") or (tariff.billing[0] if tariff else Billing.ANNUAL)
+    terms = Terms(
+        start, values["tariff"], billing, get("e_billing", False), get("social_tariff", False), get("persons")
+    )
+    mandates = stored.mandates if stored else ()
+    if "mandate" not in values:
+        mandates = mandates[1:]
+    else:
+        signed: date = values["mandate_date"]
+        if len(mandates) > 1 or (mandates and mandates[0].signed == signed):
+            iban = mandates[0].iban if stored and stored.iban == values["iban"] else values["iban"]
+            mandates = (replace(mandates[0], reference=values["mandate"], iban=iban, signed=signed), *mandates[1:])
+        else:
+            mandates = (Mandate(values["mandate"], values["iban"], signed, Period(signed, LATEST)),)
+    return Contract(
+        id=values["contract"],
+        customer=Customer(values["customer"], values["name"], values["customer_type"], get("email"), get("vat_id")),
+        address=address,
+        site=site,
+        municipality=get("municipality") or site.city,
+        terms=(terms, *(later for later in (stored.terms[1:] if stored else ()) if later.first > start)),
+        mandates=mandates,
+        end_reason=get("end_reason"),
+        new_customer=get("new_customer", True),
+        grid=get("grid") or (tariff.grid if tariff else Grid.SEPARATE),
+        interruptible=get("interruptible", False),
+        feed_in=get("feed_in_vat"),
+        takeover=Takeover(*map(get, TAKEOVER)) if "billed_until" in values else None,  # type: ignore[arg-type]
+        **{name: values[name] for name in _PLAIN if name in values},
+    )
+
+
+def to_values(contract: Contract) -> Values:
+    """The row that describes a stored contract, without its empty cells."""
+    customer, terms = contract.customer, asdict(contract.terms[0])
+    del terms["first"]
+    values = {
+        "contract": contract.id,
+        "customer": customer.id,
+        "name": customer.name,
+        "customer_type": customer.type,
+        "email": customer.email,
+        "vat_id": customer.vat_id,
+        "feed_in_vat": contract.feed_in,
+        **asdict(contract.address),
+        **{f"site_{name}": value for name, value in asdict(contract.site).items()},
+        **terms,
+        **{
+            name: getattr(contract, name)
+            for name in (*_PLAIN, "municipality", "end_reason", "new_customer", "grid", "interruptible")
+        },
+        **(asdict(contract.takeover) if contract.takeover else {}),
+    }
+    if contract.mandates:
+        values |= {"mandate": contract.mandates[0].reference, "mandate_date": contract.mandates[0].signed}
+    return {name: value for name, value in values.items() if value is not None}

@@ -1,0 +1,76 @@
+"""Changes to contracts, from a file or as a clerk types them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from backoffice.contracts import columns
+from backoffice.contracts.changes import Amendment, apply
+from backoffice.contracts.columns import Values
+from backoffice.imports.result import Imported, file_names
+from backoffice.imports.rows import in_batches
+from billing.errors import Refused
+from db.contracts import contracts
+from db.database import Database
+from formats.tables import DAY, Column
+
+
+def _change_columns() -> Iterator[Column]:
+    yield columns.COLUMNS[0]
+    yield Column("from", DAY, False, ("ab", "gültig ab"))
+    changeable = {field.name for field in fields(Amendment)}
+    yield from (
+        Column(column.name, column.kind, False, column.aliases)
+        for column in columns.COLUMNS
+        if column.name in changeable
+    )
+
+
+def import_changes(
+    database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
+) -> Imported:
+    """Changes and ends, a row each. An imported end is a fact, and is accepted even inside the minimum term."""
+    result = Imported()
+    with database.writing("import changes", on, details=file_names(paths)) as change:
+        for table, rows in in_batches(paths, list(_change_columns()), decimal, result):
+            for line, values in rows:
+                result.read += 1
+                faults: list[tuple[Any, str]] = list(columns.tidy(values))
+                try:
+                    old = contracts.get(change.connection, values.pop("contract"))
+                    amendment = Amendment(first=values.pop("from", None), **values)
+                    if amendment.dated and not amendment.first:
+                        faults.append(("from", f"is needed for a change of {', '.join(amendment.dated)}."))
+                    if old.end and amendment.end not in (None, old.end) and not replace_stored:
+                        faults.append(
+                            (
+                                "end",
+                                f"contract {old.id} ends on {old.end}, not on {amendment.end}. "
+                                "To correct it, use --replace.",
+                            )
+                        )
+                    result.added += not faults and apply(change, old, amendment) != old
+                except Refused as refused:
+                    faults += [(None, str(problem)) for problem in refused.problems]
+                for column, cause in faults:
+                    table.fault(line, column, cause)
+    return result
+
+
+def amendment(typed: dict[str, Any]) -> Amendment:
+    """A change as a clerk types it, checked as the file's cells are."""
+    values: Values = {
+        name: " ".join(value.split()) if isinstance(value, str) else value
+        for name, value in typed.items()
+        if value is not None
+    }
+    faults = [
+        (name, "is empty, too long, or has a control character.")
+        for name, value in values.items()
+        if isinstance(value, str) and not (0 < len(value) <= 200 and value.isprintable())
+    ]
+    if faults := faults or list(columns.tidy(values)):
+        raise Refused(*(f"{name}: {cause}" for name, cause in faults))
+    return Amendment(**values)

@@ -1,0 +1,285 @@
+"""Importing contracts."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from msgspec.structs import replace
+
+from backoffice.contracts import columns
+from backoffice.contracts.changes import conflicts, end_fault
+from backoffice.contracts.columns import Values
+from backoffice.imports.result import Imported, file_names
+from backoffice.imports.rows import in_batches
+from backoffice.instalments.adjustments import replan
+from backoffice.instalments.instalment_run import cancel_after_end
+from billing.contracts.contract import Contract
+from billing.errors import Fault, Refused
+from billing.period import Period
+from billing.pricing import conditions
+from billing.pricing.conditions import Faults
+from billing.receivables import bookings
+from db import journal
+from db.contracts import contracts
+from db.database import Change, Database
+from db.documents import documents
+from db.journal import Ledger
+from db.pricing import rulebooks
+from formats.tables import Table
+
+# Bookings rest on these, so they stay once there are any.
+_FIXED = (
+    "customer",
+    "meter_point",
+    "start",
+    "billing",
+    "feed_in_vat",
+    *(name for name in columns.TAKEOVER if name != "first_year_kwh"),
+)
+_PRICING = (
+    *(
+        "customer_type",
+        "profile",
+        "tariff",
+        "annual_kwh",
+        "end_reason",
+        "grid",
+        "e_billing",
+        "mandate",
+        "mandate_date",
+        "bonus",
+    ),
+    *(
+        "new_customer",
+        "weather_station",
+        "municipality",
+        "grid_area",
+        "interruptible",
+        "social_tariff",
+        "persons",
+        "first_year_kwh",
+    ),
+)
+_ACTION = "import contracts"
+_OF_CUSTOMER = {"name": "name", "customer_type": "type", "email": "email", "vat_id": "vat_id"}
+
+
+def _shown(value: object) -> str:
+    return {True: "yes", False: "no"}[value] if isinstance(value, bool) else "" if value is None else str(value)
+
+
+class _Import:
+    """One import's rows, a batch at a time. Each batch is stored before the next, which thus sees it."""
+
+    def __init__(self, change: Change, replace_stored: bool) -> None:
+        self.change, self.connection, self.replace = change, change.connection, replace_stored
+        self.rules, self.profiles = rulebooks.load(self.connection), rulebooks.imported_profiles(self.connection)
+        self.result, self.seen = Imported(), set[str]()
+        self.debtors, self.shared_mandates = dict[str, str](), set[str]()
+
+    def batch(self, table: Table, rows: list[tuple[int, Values]]) -> None:
+        ids, people, points = ([values[name] for _, values in rows] for name in ("contract", "customer", "meter_point"))
+        self.known = contracts.by_id(self.connection, ids)
+        related = [
+            *contracts.of_customers(self.connection, people),
+            *contracts.at_meter_points(self.connection, points),
+        ]
+        self.history = contracts.earlier_states(self.connection, self.known)
+        self.related: dict[tuple[str, str], set[str]] = defaultdict(set)
+        self.new: dict[str, Contract] = {}
+        for contract in related:
+            self._note(contract)
+        for line, values in rows:
+            self.result.read += 1
+            for column, cause in list(columns.tidy(values)) or list(self._row(values, table.present)):
+                table.fault(line, column, cause)
+            self.seen.add(values["contract"])
+        self._store_new()
+
+    def _note(self, contract: Contract) -> None:
+        self.known[contract.id] = contract
+        self.related["customer", contract.customer.id].add(contract.id)
+        self.related["point", contract.meter_point].add(contract.id)
+
+    def _store_new(self) -> None:
+        new, self.new = list(self.new.values()), {}
+        contracts.add(self.change, new)
+        self._take_over([contract for contract in new if contract.takeover])
+
+    def _take_over(self, taken: Sequence[Contract]) -> None:
+        with Ledger(self.change, [contract.id for contract in taken]) as books:
+            for contract in taken:
+                for entry in bookings.takeover(contract, self.rules):
+                    books.post(entry)
+
+    def _row(self, values: Values, present: set[str]) -> Faults:
+        old = self.known.get(values["contract"])
+        if old:
+            stored = columns.to_values(old)
+            if self.replace and old.id not in self.seen:
+                values, present = self._without_outdated(values, stored, present)
+            if self._is_known(values, stored, present):
+                return
+            if faults := list(self._contradictions(old, values, stored)):
+                yield from faults
+                return
+            values = self._merged(values, stored, present)
+        if faults := [*columns.incomplete(values), *columns.ahead_of(values, self.change.on)]:
+            yield from faults
+            return
+        contract = columns.to_contract(values, self.rules, old)
+        others = [
+            self.known[key]
+            for group in (("customer", values["customer"]), ("point", values["meter_point"]))
+            for key in sorted(self.related[group])
+        ]
+        sibling = next((other for other in others if other.customer.id == contract.customer.id), None)
+        if sibling and not old:
+            filled = {
+                field: getattr(sibling.customer, field) for name, field in _OF_CUSTOMER.items() if name not in values
+            }
+            contract = replace(contract, customer=replace(contract.customer, **filled))
+            faults += self._customer_faults(contract, sibling)
+        faults += conditions.faults(contract, self.rules, self.profiles)
+        faults += dict.fromkeys(conflicts(contract, others))
+        faults += self._history_faults(old, contract) if old else ()
+        yield from faults
+        if not faults:
+            self._accept(old, contract, sibling)
+
+    def _without_outdated(self, values: Values, stored: Values, present: set[str]) -> tuple[Values, set[str]]:
+        """A cell that is as it was last imported corrects nothing, so what a clerk has changed since then stays."""
+        history = self.history.get(values["contract"], [])
+        states = [*(columns.to_values(state) for state, _ in history), stored]
+        imported = dict(states[0])
+        for (before, after), (_, action) in zip(pairwise(states), history, strict=True):
+            if action == _ACTION:
+                imported |= {name: after.get(name) for name in before | after if before.get(name) != after.get(name)}
+        kept = {name for name in present if values.get(name) == imported.get(name) != stored.get(name)}
+        if kept:
+            self.result.warnings.append(f"contract {stored['contract']} keeps its later {', '.join(sorted(kept))}.")
+        return {name: value for name, value in values.items() if name not in kept}, present - kept
+
+    def _is_known(self, values: Values, stored: Values, present: set[str]) -> bool:
+        if self.replace and values["contract"] not in self.seen:
+            merged = self._merged(values, stored, present)
+            old = self.known[values["contract"]]
+            return not any(columns.incomplete(merged)) and columns.to_contract(merged, self.rules, old) == old
+        # A file that was imported before a change is still the same data.
+        states = [stored, *(columns.to_values(state) for state, _ in self.history.get(values["contract"], ()))]
+        return any(values.items() <= state.items() for state in states)
+
+    def _merged(self, values: Values, stored: Values, present: set[str]) -> Values:
+        """What the row leaves out stays as stored. With --replace, an empty cell clears its value."""
+        if not self.replace:
+            return stored | values
+        derived = ["site_street", "site_postcode", "site_city"] * all(
+            stored[name] == stored[f"site_{name}"] for name in ("street", "postcode", "city")
+        )
+        derived += ["municipality"] * (bool(derived) and stored["municipality"] == stored["city"])
+        return {name: value for name, value in stored.items() if name not in present and name not in derived} | values
+
+    def _contradictions(self, old: Contract, values: Values, stored: Values) -> Faults:
+        for name, value in values.items():
+            if old.id in self.seen and stored.get(name) != value:
+                yield (
+                    name,
+                    f'contract {old.id} stands twice, with "{_shown(stored.get(name))}" and with "{_shown(value)}".',
+                )
+            elif not self.replace and stored.get(name, value) != value:
+                yield (
+                    name,
+                    f'contract {old.id} has "{_shown(stored[name])}", not "{_shown(value)}". '
+                    "To correct it, use --replace.",
+                )
+
+    def _customer_faults(self, contract: Contract, sibling: Contract) -> Faults:
+        for name, field in _OF_CUSTOMER.items():
+            stored, given = getattr(sibling.customer, field), getattr(contract.customer, field)
+            if stored not in (None, given) and not (self.replace and sibling.id not in self.seen):
+                yield (
+                    name,
+                    f'customer {contract.customer.id} has "{stored}" with contract {sibling.id}, not "{given}". '
+                    "To change it, use --replace.",
+                )
+
+    def _history_faults(self, old: Contract, new: Contract) -> Faults:
+        before, after = columns.to_values(old), columns.to_values(new)
+        changed = [name for name in before | after if before.get(name) != after.get(name)]
+        billed = list(documents.standing_within(self.connection, Period(date.min, date.max), [old.id]))
+        booked = bool(billed or journal.statement(self.connection, old.id))
+        for name in changed:
+            if name in _FIXED and booked:
+                way = " Use `book charge` or `book credit`." * (name in ("opening_balance", "instalments_paid"))
+                yield name, f'contract {old.id} stays at "{_shown(before.get(name))}", as its books rest on that.{way}'
+            elif name in _PRICING and billed and not self.replace:
+                yield (
+                    name,
+                    f'"{_shown(after.get(name))}" would alter billed days of {old.id}. To correct them, use --replace.',
+                )
+        if cause := end_fault(old, new, max((days.last for _, _, days in billed), default=None)):
+            yield "end", cause
+        if set(changed) & set(_PRICING):
+            self.result.bills += [(number, old.id) for _, number, _ in billed]
+
+    def _accept(self, old: Contract | None, contract: Contract, sibling: Contract | None) -> None:
+        self._note(contract)
+        for mandate in contract.mandates[:1]:
+            if self.debtors.setdefault(mandate.reference, contract.customer.id) != contract.customer.id:
+                self.shared_mandates.add(mandate.reference)
+        if (warning := conditions.levy_warning(contract, self.rules)) and warning not in self.result.warnings:
+            self.result.warnings.append(warning)
+        if sibling and sibling.customer != contract.customer:
+            self._store_new()
+            if sibling.id != contract.id:
+                contracts.update(self.change, sibling, replace(sibling, customer=contract.customer))
+            for key in self.related["customer", contract.customer.id]:
+                self.known[key] = replace(self.known[key], customer=contract.customer)
+        if old is None:
+            self.new[contract.id] = contract
+            self.result.added += 1
+            return
+        contracts.update(self.change, old, contract)
+        self.result.replaced += 1
+        if contract.takeover != old.takeover and not journal.statement(self.connection, old.id):
+            self._take_over([contract])
+        if contract.end != old.end:
+            cancel_after_end(self.change, contract)
+        if (old.annual_kwh, old.instalment, old.terms[0].tariff) != (
+            contract.annual_kwh,
+            contract.instalment,
+            contract.terms[0].tariff,
+        ):
+            replan(self.change, contract, contract.start, self.rules, declared=True)
+
+
+def import_contracts(
+    database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
+) -> Imported:
+    with database.writing(_ACTION, on, details=file_names(paths)) as change:
+        job = _Import(change, replace_stored)
+        for table, rows in in_batches(paths, columns.COLUMNS, decimal, job.result):
+            job.batch(table, rows)
+    if shared := ", ".join(sorted(job.shared_mandates)[:20]):
+        job.result.warnings.append(f"several customers have the same mandate reference, which SEPA forbids: {shared}.")
+    return job.result
+
+
+def start_contract(database: Database, cells: dict[str, str], on: date) -> Imported:
+    """One contract, read and checked as a row of the contracts file is."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "contract start"
+        with path.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows([cells, cells.values()])
+        try:
+            return import_contracts(database, [path], on, decimal="point")
+        except Refused as refused:
+            faults = (
+                f"{fault.column}: {fault.cause}".removeprefix("None: ") if isinstance(fault, Fault) else fault
+                for fault in refused.problems
+            )
+            raise Refused(*faults) from None

@@ -1,0 +1,125 @@
+"""Finding a contract, and what is shown of it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from billing.contracts.contract import Contract
+from billing.documents.kinds import Document
+from billing.errors import Held
+from billing.journal import Item
+from billing.metering import intervals
+from billing.metering.meter import Reading
+from billing.money import ZERO, from_wh
+from billing.period import DAY, Period, add_months, by_month
+from billing.pricing.fact_sheet import Product
+from billing.pricing.product import product
+from billing.pricing.quotes import work_price
+from billing.pricing.rules import Rules
+from billing.pricing.work_prices import IntervalSpot
+from billing.receivables.dunning import PaymentPlan
+from billing.settlement import cycle
+from billing.settlement.bill import Bill
+from billing.settlement.case import Case
+from db import journal
+from db.contracts import contracts
+from db.database import Database
+from db.documents import documents
+from db.metering import meters
+from db.pricing import rulebooks
+from db.receivables import dunning
+from db.settlement import cases
+from db.settlement.cases import Hold
+
+MONTHS = 18
+
+
+class Month(NamedTuple):
+    first: date
+    kwh: Decimal | None
+    work_price: Decimal | None
+
+
+class Dossier(NamedTuple):
+    documents: list[Document]
+    """Newest first, as are the readings."""
+    reversed_bills: set[str]
+    readings: list[Reading]
+    months: list[Month]
+    blocked_until: date | None
+    payment_plan: PaymentPlan | None
+
+
+def _months(case: Case, bills: Sequence[Bill], on: date, rules: Rules) -> Iterator[Month]:
+    """The kWh as billed, or else from complete interval values. A dynamic price is the mean that was billed."""
+    contract, values = case.contract, case.meter.intervals
+    billed = dict(case.previous.months if case.previous else ())
+    means = {line.period.first: line.unit_price for bill in bills for line in bill.lines if line.interval_priced}
+    last = min(on, contract.supply.last)
+    shown = contract.supply.overlap(Period(add_months(last.replace(day=1), 1 - MONTHS), last))
+    for days in by_month(shown) if shown else ():
+        month, price = days.first.replace(day=1), means.get(days.first)
+        kwh = billed.get(month)
+        if kwh is None and values and not intervals.gaps(values, days):
+            kwh = from_wh(intervals.measured_wh(values, days))
+        with suppress(Held):
+            if not isinstance(rules.work_price(contract, days.first), IntervalSpot):
+                price = work_price(contract, days.first, rules)
+        yield Month(month, kwh, price)
+
+
+def of_contract(database: Database, contract_id: str, on: date) -> Dossier:
+    with database.reading() as connection:
+        rules, contract = rulebooks.load(connection), contracts.get(connection, contract_id)
+        [case] = cases.outline(connection, [contract])
+        [case.meter] = meters.load(connection, [(contract, max(contract.start, add_months(on, -2 * MONTHS)))])
+        stored = documents.load(connection, [one.id for one in documents.listed(connection, [contract.id])])
+        issued = [one.document for one in stored]
+        bills = [one for one in issued if isinstance(one, Bill)]
+        # The meter point's readings from before and after the supply are another customer's.
+        own = Period(contract.start - DAY, contract.supply.last)
+        blocked = dunning.blocked_until(connection, contract.id)
+        plan = dunning.current_payment_plans(connection, [contract.id]).get(contract.id)
+        return Dossier(
+            issued[::-1],
+            {bill.corrects for bill in bills if bill.corrects},
+            sorted((one for one in case.meter.readings if one.day in own), key=lambda one: one.day, reverse=True),
+            list(_months(case, bills, on, rules)),
+            blocked if blocked and blocked >= on else None,
+            plan if plan and plan.deferred(on - DAY) else None,
+        )
+
+
+class Summary(NamedTuple):
+    contract: Contract
+    product: Product
+    billed_until: date | None
+    next_bill: cycle.Due | None
+    hold: Hold | None
+    open_items: list[Item]
+
+    @property
+    def balance(self) -> Decimal:
+        return sum((item.open for item in self.open_items), ZERO)
+
+
+def summary(database: Database, contract_id: str, on: date) -> Summary:
+    with database.reading() as connection:
+        rules, contract = rulebooks.load(connection), contracts.get(connection, contract_id)
+        [case] = cases.outline(connection, [contract])
+        first = cycle.first_unbilled(case)
+        return Summary(
+            contract,
+            product(contract, on, rules),
+            first - DAY if first > contract.start else None,
+            cycle.scheduled(case, rules),
+            cases.held(connection, [contract_id]).get(contract_id),
+            journal.open_by_contract(connection, [contract_id])[contract_id],
+        )
+
+
+def search(database: Database, text: str) -> list[Contract]:
+    with database.reading() as connection:
+        return contracts.search(connection, text)

@@ -1,0 +1,1 @@
+"""Issued bills and letters, and their way to the customer."""

@@ -1,0 +1,189 @@
+"""Getting each document to its customer once: by e-mail, or in a file for the printer."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from email.message import EmailMessage
+from io import BytesIO
+from itertools import chain
+from pathlib import Path
+from smtplib import SMTP
+
+from pypdf import PdfReader, PdfWriter
+
+from backoffice.documents import rendering, smtp
+from backoffice.files import whole_file
+from backoffice.workers import IN_PROCESS, Runner
+from billing.errors import Refused
+from billing.settlement.bill import Bill
+from billing.supplier.settings import Settings
+from db.contracts import contracts
+from db.database import Database
+from db.documents import documents, outbox
+from db.documents.outbox import State, Waiting
+from db.pricing import rulebooks
+from db.settlement.cases import Hold
+from invoices import ebinterface, mail, pdf
+
+ATTEMPTS = 5
+PRINT_FILE_DOCUMENTS = 1000
+
+
+@dataclass
+class Sent:
+    mailed: int = 0
+    held: list[Hold] = field(default_factory=list)
+
+
+def _message(database: Database, settings: Settings, waiting: Waiting, on: date) -> EmailMessage:
+    with database.reading() as connection:
+        contract = contracts.get(connection, waiting.contract)
+        [(document, then, logo)] = rendering.with_letterheads(connection, documents.load(connection, [waiting.id]))
+    if not (contract.customer.email and contract.terms_on(max(on, document.issued)).e_billing):
+        raise smtp.NotSent("the customer no longer takes electronic mail", for_good=True)
+    files = {"pdf": pdf.render(document, then, logo)}
+    if isinstance(document, Bill) and not contract.household:
+        files["xml"] = ebinterface.render(document, then)
+    try:
+        return mail.with_document(settings, document, contract.customer.email, files)
+    except ValueError as error:
+        raise smtp.NotSent(f"{contract.customer.email} is no usable address: {error}", for_good=True) from None
+
+
+def _record(database: Database, waiting: Waiting, state: State, note: str, only_if_unchanged: bool = False) -> bool:
+    with database.locked() as connection:
+        if only_if_unchanged and outbox.of_document(connection, waiting.id) != waiting:
+            return False  # Another run has taken it.
+        outbox.record(connection, database.user, waiting.id, state, waiting.attempts + 1, note)
+    return True
+
+
+def _deliver(
+    database: Database, settings: Settings, server: SMTP, waiting: Waiting, on: date
+) -> tuple[State, str] | None:
+    """The attempt is on record before the message leaves, so that a crash can never make it go twice."""
+    claimed = False
+    try:
+        message = _message(database, settings, waiting, on)
+        note = f"to {message['To'].addresses[0].addr_spec}, as {message['Message-ID']}"
+        if not (claimed := _record(database, waiting, State.UNCERTAIN, note, only_if_unchanged=True)):
+            return None
+        smtp.send(server, message)
+        outcome = State.MAILED, note
+    except smtp.NotSent as failure:
+        outcome = (
+            State.TO_PRINT if failure.for_good or waiting.attempts + 1 >= ATTEMPTS else State.TO_MAIL,
+            str(failure),
+        )
+    except OSError as error:
+        outcome = State.UNCERTAIN, f"{note}: {error}"
+    return outcome if _record(database, waiting, *outcome, only_if_unchanged=not claimed) else None
+
+
+def _to_mail(database: Database) -> Iterator[Waiting]:
+    after = 0
+    while True:
+        with database.reading() as connection:
+            page = outbox.in_state(connection, State.TO_MAIL, 200, after)
+        if not page:
+            return
+        yield from page
+        after = page[-1].id
+
+
+_NEXT = {
+    State.TO_MAIL: "The next run tries again.",
+    State.TO_PRINT: "It goes into the next print file.",
+    State.UNCERTAIN: "It may have arrived. Decide with `teilbetrag outbox set`.",
+}
+
+
+def send(database: Database, on: date, runner: Runner = IN_PROCESS) -> Sent:
+    with database.locked() as connection:
+        outbox.take_in(connection)
+        settings, total = rulebooks.load(connection).settings, outbox.counts(connection)[State.TO_MAIL]
+    result, rest = Sent(), _to_mail(database)
+    while waiting := next(rest, None):
+        try:
+            with smtp.connected(settings) as server:
+                # A connection serves until something goes wrong on it.
+                for one in chain([waiting], rest):
+                    state, note = _deliver(database, settings, server, one, on) or (None, "")
+                    result.mailed += state is State.MAILED
+                    runner.progress(result.mailed + len(result.held), total)
+                    if state in _NEXT:
+                        result.held.append(Hold(one.contract, f"{one.number}: {note}. {_NEXT[state]}", on))
+                        break
+        except smtp.Unavailable as error:
+            if not (result.mailed or result.held):
+                raise
+            result.held.append(Hold(waiting.contract, f"{waiting.number} and all after it wait, since {error}", on))
+            break
+    return result
+
+
+def overview(database: Database, limit: int) -> tuple[dict[State, int], list[Waiting]]:
+    """How many documents are in each open state, and the first of them, the uncertain ones ahead."""
+    with database.locked() as connection:
+        outbox.take_in(connection)
+        found = [
+            one
+            for state in (State.UNCERTAIN, State.TO_MAIL, State.TO_PRINT)
+            for one in outbox.in_state(connection, state, limit)
+        ]
+        return outbox.counts(connection), found[:limit]
+
+
+def history(database: Database, number: str) -> tuple[Waiting, list[tuple[str, ...]]]:
+    with database.locked() as connection:
+        outbox.take_in(connection)
+        key = documents.get(connection, number).id
+        return outbox.of_document(connection, key), outbox.log(connection, key)
+
+
+def decide(database: Database, number: str, state: State, on: date, reason: str) -> None:
+    """A clerk's word: mail it again, print it, or count it as mailed."""
+    with database.writing("outbox set", on, reason=reason, details=f"{number} {state}") as change:
+        outbox.take_in(change.connection)
+        key, _, document = documents.get(change.connection, number)
+        change.contract = document.contract.id
+        if state is not State.TO_PRINT and getattr(document, "last", False):
+            raise Refused(f"{number} is a last reminder, which must go by registered letter.")
+        outbox.record(change.connection, database.user, key, state, 0, f"{reason} (change {change.id})")
+
+
+def write_print_file(database: Database, name: str, folder: Path) -> Path:
+    """Each document starts on a new sheet, so that the file can be printed on both sides."""
+    merged = PdfWriter()
+    with database.reading() as connection:
+        if not (ids := outbox.in_print_file(connection, name)):
+            raise Refused(f'there is no print file "{name}".')
+        stored = sorted(
+            documents.load(connection, ids),
+            key=lambda one: (one.document.contract.address.postcode, one.document.contract.id),
+        )
+        parts = list(rendering.with_letterheads(connection, stored))
+    for part in parts:
+        for page in PdfReader(BytesIO(pdf.render(*part))).pages:
+            merged.add_page(page)
+        if len(merged.pages) % 2:
+            merged.add_blank_page()
+    with whole_file(folder / name) as file:
+        merged.write(file)
+    return folder / name
+
+
+def print_files(database: Database, folder: Path, on: date) -> list[Path]:
+    """Documents are assigned to their files first, so that an interrupted run prints none twice."""
+    with database.writing("print", on) as change:
+        outbox.take_in(change.connection)
+        for prefix, registered in (("letters", False), ("registered", True)):
+            while outbox.assign_print_file(change, f"{prefix}-{on:%Y%m%d}", registered, PRINT_FILE_DOCUMENTS):
+                pass
+        names = outbox.unwritten(change.connection)
+    written = []
+    for name in names:
+        written.append(write_print_file(database, name, folder))
+        with database.locked() as connection:
+            outbox.mark_written(connection, name)
+    return written

@@ -1,0 +1,105 @@
+"""Importing futures, temperatures and load profiles."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from pathlib import Path
+
+from backoffice.imports.data import Import, Keyed, Record, importing, portions
+from backoffice.imports.result import Imported
+from billing.period import Period, month_of
+from db.database import Database
+from db.inputs import FUTURES, PROFILES, TEMPERATURES
+from db.spool import Spool
+from formats import weather
+from formats.profiles import Profiles, Weight
+from formats.sources import Source
+from formats.tables import DAY, MONTH, NUMBER, Column, Table, choice
+
+FUTURES_COLUMNS = (
+    Column("product", choice({"power": ("Strom", "ATBM"), "gas": ("Erdgas", "CEGH")}), aliases=("Produkt", "Sparte")),
+    Column("delivery_month", MONTH, aliases=("Liefermonat", "Lieferperiode", "Monat", "Delivery Period")),
+    Column("trade_date", DAY, aliases=("Handelstag", "Handelsdatum", "Datum", "Trading Day")),
+    Column(
+        "eur_per_mwh",
+        NUMBER,
+        aliases=("EUR/MWh", "Preis", "Abrechnungspreis", "Settlement", "Settlement Price", "Settlementpreis"),
+        sparse=True,
+    ),
+    Column("unit", choice({"EUR/MWh": ()}), required=False, aliases=("Einheit",)),
+)
+_FUTURES = Keyed(
+    FUTURES,
+    3,
+    lambda cells: f"the {cells[0]} future for {cells[1]:%Y-%m} on {cells[2]}",
+    lambda cells: f"{cells[3]} EUR/MWh",
+    lambda cells: ("futures", cells[0], month_of(cells[1])),
+)
+_TEMPERATURES = Keyed(
+    TEMPERATURES,
+    2,
+    lambda cells: f"the temperature at station {cells[0]} on {cells[1]}",
+    lambda cells: f"{cells[2]} °C",
+    lambda cells: ("temperatures", cells[0], Period(cells[1], cells[1])),
+)
+_PROFILES = Keyed(
+    PROFILES,
+    3,
+    lambda cells: f"the weight of {cells[0]} on {cells[1]}{f' at station {cells[2]}' * bool(cells[2])}",
+    lambda cells: f"{cells[3]:.12g}{' (from quarter-hours)' * bool(cells[4])}",
+    lambda cells: ("profile", cells[0], Period(cells[1], cells[1])),
+)
+
+
+def _merge(job: Import, kind: Keyed, spool: Spool[Record]) -> None:
+    for groups in portions(spool.groups()):
+        kind.merge(job, groups)
+
+
+def import_futures(
+    database: Database, paths: Sequence[Path], on: date, replace: bool = False, decimal: str | None = None
+) -> Imported:
+    def read(source: Source) -> None:
+        table = Table(source.path, FUTURES_COLUMNS, decimal, source.name)
+        for row in table:
+            cells = product, month, traded, price = tuple(row[column.name] for column in FUTURES_COLUMNS[:4])
+            if traded > month_of(month).last:
+                table.fault(row.line, "trade_date", f"{traded} is after the delivery month {month:%Y-%m}.")
+            elif price is not None and abs(price) > 10_000:
+                table.fault(row.line, "eur_per_mwh", f"{price} is no price in EUR/MWh.")
+            elif price is not None:
+                spool.add(product, Record(source.name, row.line, cells))
+        job.result.warnings += table.check()
+
+    with importing(database, "futures", paths, on, replace, shared=True) as job, Spool[Record]() as spool:
+        job.read(paths, read)
+        _merge(job, _FUTURES, spool)
+    return job.result
+
+
+def import_temperatures(
+    database: Database, paths: Sequence[Path], on: date, replace: bool = False, decimal: str | None = None
+) -> Imported:
+    def read(source: Source) -> None:
+        for line, station, day, celsius in weather.read(source, decimal, job.result.warnings):
+            spool.add(station, Record(source.name, line, (station, day, celsius)))
+
+    with importing(database, "temperatures", paths, on, replace, shared=True) as job, Spool[Record]() as spool:
+        job.read(paths, read)
+        _merge(job, _TEMPERATURES, spool)
+    return job.result
+
+
+def import_profiles(
+    database: Database, paths: Sequence[Path], on: date, replace: bool = False, decimal: str | None = None
+) -> Imported:
+    def keep(weights: Iterable[Weight]) -> None:
+        for file, line, profile, station, day, weight, curve in weights:
+            spool.add(profile, Record(file, line, (profile, day, station, weight, curve)))
+
+    with importing(database, "profiles", paths, on, replace, shared=True) as job, Spool[Record]() as spool:
+        profiles = Profiles(decimal, job.result.warnings)
+        job.read(paths, lambda source: keep(profiles.read(source)))
+        job.finish()  # A faulty row would show again, as a day that lacks a quarter-hour.
+        keep(profiles.curves())
+        _merge(job, _PROFILES, spool)
+    return job.result

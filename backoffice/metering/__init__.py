@@ -1,0 +1,1 @@
+"""What a meter point has used: readings, interval values, and their allocation to days."""

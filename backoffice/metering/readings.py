@@ -1,0 +1,75 @@
+"""A single reading, typed in by a clerk or a customer."""
+
+from datetime import date
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from backoffice.imports.result import Imported
+from backoffice.imports.touched import touched_bills
+from backoffice.metering.import_readings import add_reading
+from billing.contracts.contract import Contract
+from billing.errors import Refused
+from billing.metering.meter import Method
+from billing.period import DAY, Period
+from db.contracts import contracts
+from db.database import Change, Database
+from db.metering import meters
+
+
+def enter(
+    change: Change,
+    contract: Contract,
+    day: date,
+    value: Decimal,
+    method: Method = Method.CUSTOMER,
+    replace_stored: bool = False,
+) -> Imported:
+    """The meter, its digits and its unit are those of the reading before."""
+    if day > change.on or day not in Period(contract.start - DAY, contract.supply.last):
+        raise Refused(f"{day} is in the future, or no day of supply of {contract.id}.")
+    [known] = meters.load(change.connection, [(contract, day)])
+    earlier = [reading for reading in known.readings if reading.day <= day]
+    if not earlier:
+        raise Refused(
+            f"{contract.id} has no reading before {day} to count from. "
+            "Import the first with `teilbetrag import readings`."
+        )
+    # On the day of an exchange, the new meter is the one that has no earlier reading.
+    installed = {reading.meter: reading.day for reading in sorted(earlier, key=lambda one: one.day, reverse=True)}
+    latest = max(earlier, key=lambda reading: (reading.day, installed[reading.meter]))
+    before = max(
+        (one for one in earlier if one.meter == latest.meter and one.day < day), key=lambda one: one.day, default=latest
+    )
+    after = [one for one in known.readings if one.meter == latest.meter and one.day > day]
+    near_rollover = latest.digits is not None and before.value - value > 10**latest.digits // 2
+    if value < before.value and before.day < day and not near_rollover:
+        raise Refused(f"{value} is below the reading of {before.day}, which is {before.value}.")
+    if (later := min(after, key=lambda one: one.day, default=None)) and before.value <= later.value < value:
+        raise Refused(f"{value} is above the reading of {later.day}, which is {later.value}.")
+    reading = replace(latest, day=day, value=value, method=method, state_number=None, calorific_value=None)
+    return add_reading(change, contract.meter_point, reading, replace_stored)
+
+
+def add(
+    database: Database,
+    contract_id: str,
+    day: date,
+    value: Decimal,
+    on: date,
+    method: Method = Method.CUSTOMER,
+    replace_stored: bool = False,
+) -> Imported:
+    with database.writing("reading add", on, contract=contract_id, details=f"{value} on {day}, {method}") as change:
+        return enter(change, contracts.get(change.connection, contract_id), day, value, method, replace_stored)
+
+
+def withdraw(database: Database, contract_id: str, day: date, on: date, reason: str) -> Imported:
+    """Take a wrong reading out of use. It stays on record."""
+    with database.writing("reading withdraw", on, contract=contract_id, reason=reason, details=str(day)) as change:
+        point = contracts.get(change.connection, contract_id).meter_point
+        if not (count := meters.withdraw_reading(change, point, day)):
+            raise Refused(f"{contract_id} has no reading on {day}.")
+        return Imported(
+            count, replaced=count, bills=touched_bills(change.connection, [("meter", point, Period(day, day + DAY))])
+        )

@@ -1,0 +1,56 @@
+"""Importing legal rates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from hashlib import sha256
+from pathlib import Path
+
+from backoffice.imports.result import Imported, file_names
+from backoffice.imports.rule_files import read_rule_files
+from backoffice.imports.touched import touched_bills
+from billing.errors import Fault, Refused
+from billing.period import Period
+from billing.pricing.legal_rates import MunicipalLevy, Rate, RateFile
+from billing.pricing.rules import Rules
+from db.database import Database
+from db.pricing import rulebooks
+
+
+def _contradictions(rate: Rate, book: Rules) -> tuple[list[Period], bool]:
+    """The days on which a rate differs from the stored ones, and whether it has days that they lack."""
+    stored = [book.rates.within(type(rate), rate.period, key) for key in rate.scopes()]
+    differing = [days for found in stored for days, old in found if old.values() != rate.values()]
+    return differing, any(rate.period.without(days for days, _ in found) for found in stored)
+
+
+def import_rates(database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False) -> Imported:
+    """Add legal rates. A rate for days that already have another needs `replace_stored`."""
+    files, result, faults, changed = read_rule_files(RateFile, paths), Imported(), [], []
+    with database.writing("import rates", on, details=file_names(paths), shared=True) as change:
+        book: Rules = rulebooks.load(change.connection)
+        for path, text, file in files:
+            before = result.added + result.replaced
+            for rate in file.rates():
+                differing, adds = _contradictions(rate, book)
+                result.read += 1
+                result.replaced += bool(differing)
+                result.added += adds and not differing
+                # Without a rate, a bill is held. Only a municipality that was not listed has been billed without one.
+                touched = [rate.period] if adds and isinstance(rate, MunicipalLevy) else differing
+                changed += [("rates", key, days) for key in rate.scopes() for days in touched]
+                if differing and not replace_stored:
+                    cause = (
+                        f"{rate.table} {rate.scopes()[0]}".strip()
+                        + f" has another rate for {differing[0]}. Use --replace."
+                    )
+                    faults.append(Fault(str(path), None, None, cause))
+            if result.added + result.replaced > before:
+                rulebooks.store(
+                    change, rulebooks.RATES, f"{file_names([path])} {sha256(text.encode()).hexdigest()[:12]}", text
+                )
+                book = replace(book, rates=book.rates.with_file(file))
+        if faults:
+            raise Refused(*faults)
+        result.bills = touched_bills(change.connection, changed)
+    return result

@@ -1,0 +1,219 @@
+"""The billing run: load a chunk, settle it, and book it in one short transaction."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Generic, TypeVar
+from uuid import uuid4
+
+from sqlalchemy import Connection
+from sqlalchemy.exc import DBAPIError
+
+from backoffice.instalments import instalment_run
+from backoffice.workers import IN_PROCESS, Runner
+from billing.errors import Doubtful, Held, Refused
+from billing.journal import EntryKind
+from billing.money import ZERO
+from billing.period import add_months
+from billing.pricing.work_prices import SpotMeanFloater
+from billing.receivables import bookings
+from billing.settlement import cycle
+from billing.settlement.bill import Bill
+from billing.settlement.case import Case
+from billing.settlement.settle import Settlement, settle_all
+from db import audit
+from db.contracts import contracts
+from db.database import Change, Database, revision
+from db.documents import documents
+from db.documents.documents import Sealed
+from db.instalments import plans
+from db.journal import Ledger
+from db.pricing import rulebooks
+from db.pricing.rulebooks import Rulebook
+from db.settlement import cases
+from db.settlement.cases import Hold
+
+V = TypeVar("V")
+
+
+@dataclass
+class Billed(Generic[V]):
+    """One chunk's outcome. Each bill is in the form that the caller's `view` gave it."""
+
+    bills: list[V] = field(default_factory=list)
+    held: list[Hold] = field(default_factory=list)
+    gross: Decimal = ZERO
+    warnings: set[str] = field(default_factory=set)
+
+
+@dataclass
+class _Draft:
+    revision: int
+    rules: Rulebook
+    was_held: dict[str, Hold]
+    settlements: list[Settlement] = field(default_factory=list)
+    sealed: list[Sealed] = field(default_factory=list)
+    held: list[Hold] = field(default_factory=list)
+    unbooked: dict[str, date] = field(default_factory=dict)
+    """By contract, the day up to which instalments must be booked first, so that its bills deduct what was paid."""
+
+
+def _hold(contract: str, error: Exception, on: date) -> Hold:
+    if isinstance(error, Doubtful):
+        return Hold(
+            contract, f"{error}. Correct the data, or release the bill with `teilbetrag bill release`.", on, str(error)
+        )
+    return Hold(contract, str(error) if isinstance(error, Held | Refused) else f"unexpected {error!r}.", on)
+
+
+def due_cases(connection: Connection, ids: Sequence[str], on: date, rules: Rulebook) -> Sequence[Case]:
+    outlined = cases.outline(connection, list(contracts.by_id(connection, ids).values()))
+    due = [case for case in outlined if (planned := cycle.scheduled(case, rules)) and planned.period.last < on]
+    return cases.complete(connection, due)
+
+
+def _loaded(connection: Connection, ids: Sequence[str], on: date, draft: _Draft) -> Sequence[Case]:
+    """A record that cannot be read holds its own contract, and no other."""
+    try:
+        return due_cases(connection, ids, on, draft.rules)
+    except DBAPIError:
+        raise
+    except Exception as error:
+        if len(ids) > 1:
+            return [case for contract in ids for case in _loaded(connection, [contract], on, draft)]
+        draft.held.append(_hold(ids[0], error, on))
+        return []
+
+
+def _draft(connection: Connection, ids: Sequence[str], on: date, dry_run: bool) -> _Draft:
+    draft = _Draft(revision(connection), rulebooks.load(connection), cases.held(connection, ids))
+    for case in _loaded(connection, ids, on, draft):
+        try:
+            for settlement in settle_all(case, on, draft.rules):
+                draft.settlements.append(settlement)
+                if instalment_run.paid_ahead(case, settlement.bill.period.last, draft.rules):
+                    draft.unbooked[case.contract.id] = settlement.bill.period.last
+        except DBAPIError:
+            raise
+        except Exception as error:
+            draft.held.append(_hold(case.contract.id, error, on))
+    if not dry_run:
+        draft.sealed = list(map(documents.seal_settlement, draft.settlements))
+    return draft
+
+
+def post_bill(ledger: Ledger, bill: Bill, document: int, *, settle: bool = True) -> None:
+    deducted = {part.due for part in bill.instalments if part.paid != part.amount}
+    for item in list(ledger.open(bill.contract.id)) if deducted else ():
+        if item.kind is EntryKind.INSTALMENT and item.due in deducted:
+            ledger.post(bookings.cancellation(item, document, bill.issued), [item], settle=False)
+    ledger.post(bookings.bill(bill, document), settle=settle)
+
+
+def _book(change: Change, draft: _Draft) -> list[Bill]:
+    issued = documents.issue(change, draft.rules.settings_id, draft.sealed, draft.revision)
+    bills = [(key, bill) for key, _, bill in issued if isinstance(bill, Bill)]
+    last = {bill.contract.id: key for key, bill in bills}
+    with Ledger(change, last) as ledger:
+        for key, bill in bills:
+            # A credit must not meet an instalment that the contract's next bill is about to cancel.
+            post_bill(ledger, bill, key, settle=False)
+            if key == last[bill.contract.id]:
+                ledger.settle(bill.contract.id)
+    plans.add(change, [(done.bill.contract.id, done.plan) for done in draft.settlements if done.plan])
+    cases.replace_holds(change.connection, draft.was_held, draft.held)
+    return [bill for _, bill in bills]
+
+
+def _outdated(bills: Sequence[Bill], on: date, rules: Rulebook) -> Iterator[str]:
+    """What a supplier must renew each year, and has not."""
+    for tariff, bill in {bill.contract.terms_on(bill.period.last).tariff: bill for bill in bills}.items():
+        entry, label = rules.work_price(bill.contract, bill.period.last), bill.product.label_period
+        latest = entry is rules.tariff(tariff).work_price[-1]
+        if isinstance(entry, SpotMeanFloater) and latest and add_months(entry.first, 12) < on:
+            yield (
+                f"the load-profile factor {entry.factor} of {tariff} dates from {entry.first}. "
+                "Recalculate it with `teilbetrag tariff factor`, and import it as a new entry."
+            )
+        if not bill.contract.feed_in and (not label or add_months(label.last, 24) < on):
+            yield f"{tariff} has no label (Kennzeichnung) from the last two years. Import it with a new [[label]]."
+
+
+@dataclass(frozen=True)
+class _Job(Generic[V]):
+    database: Database
+    on: date
+    dry_run: bool
+    view: Callable[[Bill], V]
+    run: str
+    began_at: int
+
+    def __call__(self, ids: Sequence[str]) -> Billed[V]:
+        details = f"contracts {ids[0]} to {ids[-1]}"
+        with self.database.reading() as connection:
+            draft = _draft(connection, ids, self.on, self.dry_run)
+        if not self.dry_run or draft.unbooked:
+            notes = {"details": details, "run": self.run}
+            with self.database.writing("bill run", self.on, dry_run=self.dry_run, **notes) as change:
+                # A cluster repeats a chunk whose worker died, perhaps after it had booked.
+                earlier = audit.done_by_run(change.connection, self.began_at, self.run, details)
+                if earlier or audit.changed_since(change.connection, draft.revision, self.run, ids):
+                    draft = _draft(change.connection, ids, self.on, self.dry_run)
+                if draft.unbooked:
+                    instalment_run.book(change, draft.unbooked, announce=False)
+                    draft = _draft(change.connection, ids, self.on, self.dry_run)
+                if not self.dry_run:
+                    bills = documents.bills_of_change(change.connection, ids, earlier) if earlier else []
+                    bills += _book(change, draft)
+        if self.dry_run:
+            bills = [settlement.bill for settlement in draft.settlements]
+        gross = sum([bill.gross for bill in bills], ZERO)
+        return Billed(list(map(self.view, bills)), draft.held, gross, set(_outdated(bills, self.on, draft.rules)))
+
+
+def run(
+    database: Database,
+    on: date,
+    view: Callable[[Bill], V],
+    *,
+    dry_run: bool = False,
+    only: Sequence[str] = (),
+    runner: Runner = IN_PROCESS,
+) -> Iterator[Billed[V]]:
+    """Issue every bill that is due. `view` runs in the worker, so that only what the caller wants travels back."""
+    with database.reading() as connection:
+        job = _Job(database, on, dry_run, view, uuid4().hex, revision(connection))
+    return runner.over_contracts(database, job, only)
+
+
+def release(database: Database, contract_id: str, on: date, reason: str) -> str:
+    """Set aside the doubt that holds a contract's bill, for these very figures. Returns the doubt."""
+    with database.writing("bill release", on, contract=contract_id, reason=reason) as change:
+        contracts.get(change.connection, contract_id)
+        draft = _draft(change.connection, [contract_id], on, dry_run=True)
+        if not draft.held:
+            raise Refused(f"no bill of {contract_id} is held on {on}.")
+        [hold] = draft.held
+        if not hold.releasable:
+            raise Refused(f"{contract_id} is held for missing data, which a release cannot replace: {hold.reason}")
+        change.details = hold.releasable
+        cases.request(change, contract_id, released=hold.releasable)
+        cases.replace_holds(change.connection, draft.was_held, [])
+    return hold.releasable
+
+
+def request_interim(database: Database, contract_id: str, until: date, on: date, *, withdraw: bool = False) -> None:
+    """Have the next run issue an interim bill (Zwischenabrechnung) up to a day."""
+    details = f"until {until}" + ", withdrawn" * withdraw
+    with database.writing("bill interim", on, contract=contract_id, details=details) as change:
+        [case] = cases.outline(change.connection, [contracts.get(change.connection, contract_id)])
+        first = cycle.first_unbilled(case)
+        if withdraw:
+            if until < first or not cases.withdraw_interim(change, contract_id, until):
+                raise Refused(f"{contract_id} has no open request for an interim bill until {until}.")
+        elif until < first or until not in case.contract.supply:
+            last = f" to {case.contract.end}" if case.contract.end else " on"
+            raise Refused(f"{until} is not among the unbilled days of {contract_id}, which run from {first}{last}.")
+        elif until not in case.interim_days:
+            cases.request(change, contract_id, interim_until=until)

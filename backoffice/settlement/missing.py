@@ -1,0 +1,60 @@
+"""What the due bills lack, all at once, and which rates are about to run out."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date, timedelta
+from functools import partial
+from typing import NamedTuple
+
+from backoffice.workers import IN_PROCESS, Runner
+from billing.settlement import cycle, missing
+from billing.settlement.case import Case
+from db.contracts import contracts
+from db.database import Database
+from db.pricing import rulebooks
+from db.settlement import cases
+
+AHEAD = timedelta(days=90)
+_EXAMPLES = 5
+
+
+class Lack(NamedTuple):
+    kind: str
+    """meter, weights, prices, rates or grid."""
+    cause: str
+    due: bool
+    """A bill that is due needs it. Otherwise it is a warning of a rate that runs out."""
+    affected: int
+    contracts: list[str]
+    """The first few."""
+
+
+def _chunk(database: Database, on: date, ids: Sequence[str]) -> list[tuple[tuple[str, str, bool], str]]:
+    with database.reading() as connection:
+        rules = rulebooks.load(connection)
+        outlined = cases.outline(connection, list(contracts.by_id(connection, ids).values()))
+        due = [case for case in outlined if (planned := cycle.scheduled(case, rules)) and planned.period.last < on]
+        cases.add_meter_data(connection, due)
+        probes: list[tuple[bool, Sequence[Case], Callable[[Case], Iterator[tuple[str, str]]]]] = [
+            (True, due, lambda case: missing.of_due_bills(case, on, rules)),
+            (False, outlined, lambda case: missing.rates_until(case, on + AHEAD, rules)),
+        ]
+        return [
+            ((*lack, now), case.contract.id)
+            for now, own, probe in probes
+            for case in own
+            for lack in dict.fromkeys(probe(case))
+        ]
+
+
+def find(database: Database, on: date, runner: Runner = IN_PROCESS) -> list[Lack]:
+    counts: dict[tuple[str, str, bool], int] = defaultdict(int)
+    examples: dict[tuple[str, str, bool], list[str]] = defaultdict(list)
+    for part in runner.over_contracts(database, partial(_chunk, database, on)):
+        for key, contract in part:
+            counts[key] += 1
+            examples[key] += [contract] * (counts[key] <= _EXAMPLES)
+    found = [
+        Lack(*key, count, examples[key]) for key, count in counts.items() if key[2] or (*key[:2], True) not in counts
+    ]
+    return sorted(found, key=lambda lack: (not lack.due, -lack.affected, lack.kind, lack.cause))

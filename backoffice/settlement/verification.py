@@ -1,0 +1,58 @@
+"""Computing issued bills again, from the inputs as they stood."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from backoffice.settlement.corrections import figures, settle_again
+from backoffice.workers import IN_PROCESS, Runner
+from billing.errors import Held
+from billing.pricing.rules import Rules
+from billing.settlement.bill import Bill, BillKind
+from billing.settlement.case import Case
+from db.database import Database
+from db.documents import documents
+from db.pricing import rulebooks
+from db.settlement import cases
+
+
+class Verified(NamedTuple):
+    bills: int
+    differences: list[tuple[str, str]]
+    """A bill's number, and what differs."""
+
+
+def _differences(old: Bill, case: Case, rules: Rules) -> Iterator[str]:
+    try:
+        issued, now = figures(old), figures(settle_again(case, old, old.issued, rules).bill)
+    except Held as held:
+        yield f"cannot be computed again: {held}"
+        return
+    for name in issued | now:
+        if issued.get(name) != now.get(name):
+            yield f"{name} was issued as {issued.get(name, 'absent')}, and computes as {now.get(name, 'absent')}"
+
+
+def _verify_chunk(database: Database, ids: Sequence[str]) -> Verified:
+    count, found = 0, []
+    with database.reading() as connection:
+        by_revision = defaultdict(list)
+        for row in documents.bill_rows(connection, ids):
+            if row.kind is not BillKind.REVERSAL:
+                by_revision[row.revision].append(row.id)
+        for computed_at, keys in by_revision.items():
+            rules, brought = rulebooks.load(connection, computed_at), documents.brought(connection, keys)
+            bills = [(key, bill) for key, _, bill in documents.load(connection, keys) if isinstance(bill, Bill)]
+            own = [Case(contract=bill.contract, previous=brought.get(key)) for key, bill in bills]
+            cases.add_meter_data(connection, own, computed_at)
+            for (_, bill), case in zip(bills, own, strict=True):
+                found += [(bill.number, difference) for difference in _differences(bill, case, rules)]
+            count += len(bills)
+    return Verified(count, found)
+
+
+def verify(database: Database, only: Sequence[str] = (), runner: Runner = IN_PROCESS) -> Verified:
+    """Compute issued bills again, from the inputs as they stood at the time."""
+    parts = list(runner.over_contracts(database, partial(_verify_chunk, database), only))
+    return Verified(sum(part.bills for part in parts), [one for part in parts for one in part.differences])

@@ -1,0 +1,1 @@
+"""The supplier: its settings, and the wording of its notices."""

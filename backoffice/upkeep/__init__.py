@@ -1,0 +1,1 @@
+"""The ledger as a whole: creating, checking, copying and upgrading it."""

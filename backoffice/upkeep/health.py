@@ -1,0 +1,17 @@
+"""The ledger as a whole: is it sound, and who changed it?"""
+
+from db import audit
+from db.contracts import contracts
+from db.database import Database
+from db.upkeep import checks
+
+
+def check(database: Database) -> list[str]:
+    """What is broken. Nothing, in a sound ledger."""
+    with database.reading() as connection:
+        return checks.findings(connection)
+
+
+def history(database: Database, contract: str | None = None, limit: int = 50) -> list[audit.Event]:
+    with database.reading() as connection:
+        return audit.events(connection, contract and contracts.get(connection, contract).id, limit)

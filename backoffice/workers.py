@@ -1,0 +1,139 @@
+"""Working through all contracts or documents in chunks: here, in local processes, or on a Dask cluster."""
+
+import gc
+import multiprocessing
+import os
+import signal
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from threading import Thread
+from typing import Any, TypeVar
+
+from billing.errors import Refused
+from db.contracts import contracts
+from db.database import Database
+
+K = TypeVar("K")
+R = TypeVar("R")
+Progress = Callable[[int, int], None]
+CHUNK = 500
+_MOST_WORKERS = 8  # Beyond this, workers only queue for the write lock.
+AGAIN = "What was finished is stored. Run the same command again for the rest."
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where chunks are worked on, and who hears how far they are."""
+
+    workers: int | None = 1
+    """None means as many as pay off."""
+    scheduler: str | None = None
+    progress: Progress = lambda _done, _total: None
+
+    def map(
+        self,
+        database: Database,
+        work: Callable[[Sequence[K]], R],
+        chunks: Iterable[Sequence[K]],
+        total: int,
+        worth: int = 4000,
+    ) -> Iterator[R]:
+        """Each chunk's result, in order. `worth` is how many items repay the start of a process."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        workers, done = self.workers or min(cores, total // worth, _MOST_WORKERS), 0
+        if self.scheduler:
+            results = _spread(_cluster(database, self.scheduler), work, chunks)
+        elif workers > 1:
+            results = _spread(_processes(workers), work, chunks)
+        else:
+            results = ((len(chunk), work(chunk)) for chunk in chunks)
+        for count, result in results:
+            done += count
+            self.progress(done, max(total, done))
+            yield result
+
+    def over_contracts(
+        self, database: Database, work: Callable[[Sequence[str]], R], only: Sequence[str] = ()
+    ) -> Iterator[R]:
+        with database.reading() as connection:
+            only = sorted({contracts.get(connection, contract).id for contract in only})
+            total = len(only) or contracts.count(connection)
+        chunks = (only[start : start + CHUNK] for start in range(0, total, CHUNK)) if only else _contract_ids(database)
+        return self.map(database, work, chunks, total)
+
+
+IN_PROCESS = Runner()
+
+
+def _contract_ids(database: Database) -> Iterator[Sequence[str]]:
+    after = ""
+    while True:
+        with database.reading() as connection:
+            ids = contracts.ids_after(connection, after, CHUNK)
+        if not ids:
+            return
+        yield ids
+        after = ids[-1]
+
+
+def _spread(pool: Any, work: Callable[[Sequence[K]], R], chunks: Iterable[Sequence[K]]) -> Iterator[tuple[int, R]]:
+    """Only a few chunks are under way at a time, so that memory stays flat."""
+    waiting: deque[tuple[int, Future[R]]] = deque()
+    with pool as (executor, workers):
+        try:
+            for chunk in chunks:
+                waiting.append((len(chunk), executor.submit(work, chunk)))
+                if len(waiting) > 2 * workers:
+                    yield waiting[0][0], waiting.popleft()[1].result()
+            while waiting:
+                yield waiting[0][0], waiting.popleft()[1].result()
+        finally:
+            for _, future in waiting:
+                future.cancel()
+
+
+def _serve_parent() -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # A chunk makes many objects and hardly a cycle.
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _processes(workers: int) -> Iterator[tuple[Executor, int]]:
+    try:
+        # Spawned, since a database connection must not cross a fork.
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _serve_parent) as executor:
+            yield executor, workers
+    except BrokenExecutor:
+        raise Refused(f"a worker process died. {AGAIN}") from None
+
+
+@contextmanager
+def _cluster(database: Database, address: str) -> Iterator[tuple[Executor, int]]:
+    if database.path:
+        raise Refused("--scheduler needs a PostgreSQL ledger. `teilbetrag move` takes a SQLite ledger there.")
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise Refused('--scheduler needs the extra "cluster": in the checkout, pip install ".[cluster]".') from None
+    connect: Any = Client
+    try:
+        client = connect(address, timeout=10, set_as_default=False)
+        client.wait_for_workers(1, timeout=30)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise Refused(f"no Dask scheduler with workers at {address}: {error}") from None
+    try:
+        with client:
+            yield client.get_executor(pure=False), sum(client.nthreads().values())
+    except KilledWorker:
+        raise Refused(f"the cluster's workers keep dying. {AGAIN}") from None

@@ -1,0 +1,1 @@
+"""Figures for the accountant, the manager and the sales partner."""

@@ -1,0 +1,1 @@
+"""Market data: prices, temperatures and imported profiles."""

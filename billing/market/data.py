@@ -1,0 +1,95 @@
+"""Prices, temperatures and imported profiles, with all that is derived from them worked out once."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from billing.errors import Held
+from billing.market.series import Mark, Series, day_starts
+from billing.period import Period
+
+T = TypeVar("T")
+_HUNDREDTH = 10_000  # Of a EUR/MWh, in millionths.
+
+
+class Sources(Protocol):
+    """Where market data comes from. What is not known is simply absent."""
+
+    def futures(self, product: str, month: date) -> Mapping[date, Decimal]: ...
+    def spot(self, month: date, minutes: int) -> Series | None: ...
+    def temperatures(self, station: str) -> Mapping[date, Decimal]: ...
+    def profile(self, name: str, station: str | None) -> Mapping[date, float]: ...
+
+
+@dataclass(frozen=True)
+class GivenSources:
+    """Market data held in memory."""
+
+    futures_prices: Mapping[tuple[str, date], Mapping[date, Decimal]] = field(default_factory=dict)
+    spot_prices: Mapping[tuple[date, int], Series] = field(default_factory=dict)
+    daily_means: Mapping[str, Mapping[date, Decimal]] = field(default_factory=dict)
+    profiles: Mapping[str, Mapping[date, float]] = field(default_factory=dict)
+
+    def futures(self, product: str, month: date) -> Mapping[date, Decimal]:
+        return self.futures_prices.get((product, month), {})
+
+    def spot(self, month: date, minutes: int) -> Series | None:
+        return self.spot_prices.get((month, minutes))
+
+    def temperatures(self, station: str) -> Mapping[date, Decimal]:
+        return self.daily_means.get(station, {})
+
+    def profile(self, name: str, station: str | None) -> Mapping[date, float]:
+        return self.profiles.get(name, {})
+
+
+class Market:
+    def __init__(self, sources: Sources | None = None) -> None:
+        self.sources = sources or GivenSources()
+        self._known: dict[tuple[int, Hashable], tuple[object, Any]] = {}
+
+    def remember(self, owner: object, key: Hashable, compute: Callable[[], T]) -> T:
+        """A result, or the hold that it ran into, computed once. Owners go by identity, as hashing them is slow."""
+        found = self._known.get((id(owner), key))
+        if found is None:
+            try:
+                found = owner, compute()
+            except Held as held:
+                found = owner, held
+            self._known[id(owner), key] = found
+        result: T | Held = found[1]
+        if isinstance(result, Held):
+            raise Held(*result.args)
+        return result
+
+    def spot(self, days: Period, minutes: int) -> Series:
+        """The month of these days, with the price of its hour or of its own in every quarter-hour."""
+        month = days.first.replace(day=1)
+        prices = self.remember(self, (month, minutes), lambda: self._spot(month, minutes))
+        if gap := prices.first_missing(days):
+            raise Held(f"no spot price for {gap.isoformat(timespec='minutes')}. Import the spot prices and run again.")
+        return prices
+
+    def _spot(self, month: date, minutes: int) -> Series:
+        hours, hours_known = self._stored(month, 60)
+        quarters, quarters_known = self._stored(month, 15)
+        hours, hours_known = hours[::4].repeat(4), hours_known[::4].repeat(4)
+        if minutes == 15:
+            values = np.where(quarters_known, quarters, hours)
+        else:
+            sums = quarters.reshape(-1, 4).sum(axis=1)
+            means = np.sign(sums) * ((abs(sums) + 2 * _HUNDREDTH) // (4 * _HUNDREDTH)) * _HUNDREDTH
+            quarters_known = quarters_known.reshape(-1, 4).all(axis=1).repeat(4)
+            values = np.where(hours_known, hours, means.repeat(4))
+        known = hours_known | quarters_known
+        return Series(month, values, None if known.all() else known.astype(np.uint8))
+
+    def _stored(self, month: date, minutes: int) -> tuple[np.ndarray, np.ndarray]:
+        size = day_starts(month)[-1]
+        if (series := self.sources.spot(month, minutes)) is None:
+            return np.zeros(size, np.int64), np.zeros(size, bool)
+        return series.values, np.ones(size, bool) if series.marks is None else series.marks != Mark.MISSING

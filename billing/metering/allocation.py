@@ -1,0 +1,139 @@
+"""Sharing consumption out over a bill's pieces (Verbrauchsaufteilung), to the Wh."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+
+from billing.errors import Held
+from billing.metering import intervals as measured
+from billing.metering.intervals import Intervals
+from billing.metering.meter import Consumption
+from billing.metering.weights import Weights
+from billing.money import from_wh, share_out, to_wh
+from billing.period import DAY, Period, by_month, joined, listed
+
+
+class PartBilled(Struct, frozen=True, array_like=True):
+    """A consumption period that runs on past a bill's end, and how much of it has been billed."""
+
+    period: Period
+    wh: int
+    billed_wh: int
+
+
+class Allocation(Struct):
+    pieces: Sequence[Period]
+    wh: list[int]
+    measured_wh: list[int]
+    part_billed: PartBilled | None = None
+
+
+def pieces_of(period: Period, cuts: Sequence[date]) -> Sequence[Period]:
+    """A period cut at month ends and on the given days."""
+    months = by_month(period)
+    inner = [day for day in cuts if day.day != 1 and period.first < day <= period.last]
+    return [piece for month in months for piece in month.cut(inner)] if inner else months
+
+
+def _shares(wh: int, parts: Sequence[Period], intervals: Intervals, weights: Weights) -> list[int]:
+    """Each part gets its interval values. What the total has beyond them goes to the gaps, by weight."""
+    if not intervals:
+        if len(parts) == 1:
+            return [wh]
+        weights.require(Period(parts[0].first, parts[-1].last))  # Names all the days that lack a weight.
+        return _by_weight(wh, parts, list(map(weights.require, parts)))
+    known = [measured.measured_wh(intervals, part) for part in parts]
+    gaps = [measured.gaps(intervals, part) for part in parts]
+    if not any(gaps):
+        return known
+    if sum(map(bool, gaps)) == 1:
+        sizes = [int(bool(gap)) for gap in gaps]
+    else:
+        sizes = [sum(weights.require(days) * missing // slots for days, missing, slots in gap) for gap in gaps]
+    return [own + share for own, share in zip(known, _by_weight(max(wh - sum(known), 0), parts, sizes), strict=True)]
+
+
+def _by_weight(wh: int, parts: Sequence[Period], sizes: list[int]) -> list[int]:
+    if any(sizes):
+        return share_out(wh, sizes)
+    if wh:
+        raise Held(f"the days of {Period(parts[0].first, parts[-1].last)} all weigh zero, so their kWh have no place.")
+    return sizes
+
+
+def _shared(
+    use: Consumption,
+    bill: Period,
+    cuts: Sequence[date],
+    intervals: Intervals,
+    weights: Weights,
+    before: PartBilled | None,
+) -> tuple[Sequence[Period], list[int]]:
+    wh, parts = to_wh(use.kwh), pieces_of(use.period, cuts)
+    inside = [part for part in parts if part.first in bill]
+    if intervals and not any(measured.gaps(intervals, part) for part in inside):
+        return parts, [measured.measured_wh(intervals, part) for part in parts]
+    shares = _shares(wh, parts, intervals, weights)
+    if before and (before.period, before.wh) == (use.period, wh) and before.billed_wh <= wh:
+        # Other cuts may round otherwise than they did for the last bill. What that one left over is what counts.
+        earlier = parts.index(inside[0])
+        if sum(shares[:earlier]) != before.billed_wh:
+            rest = _shares(wh - before.billed_wh, parts[earlier:], intervals, weights)
+            return parts[earlier - 1 :], [before.billed_wh, *rest]
+    return parts, shares
+
+
+def require_consumption(
+    bill: Period, cuts: Sequence[date], consumption: Sequence[Consumption], intervals: Intervals
+) -> list[Period]:
+    """The pieces that no consumption period covers. Interval values must cover them whole."""
+    uncovered = [part for gap in bill.without([use.period for use in consumption]) for part in pieces_of(gap, cuts)]
+    if missing := [(days, None) for part in uncovered for days, _, _ in measured.gaps(intervals, part)]:
+        raise Held(
+            f"no consumption for {listed([days for days, _ in joined(missing)])}. "
+            "Import readings, a consumption period or interval values, and run again."
+        )
+    return uncovered
+
+
+def allocate(
+    bill: Period,
+    cuts: Sequence[date],
+    consumption: Sequence[Consumption],
+    intervals: Intervals,
+    weights: Weights,
+    before: PartBilled | None = None,
+) -> Allocation:
+    pieces = pieces_of(bill, cuts)
+    cuts = [*cuts, bill.first, bill.last + DAY]
+    firsts = [piece.first for piece in pieces]
+    known = [measured.measured_wh(intervals, piece) for piece in pieces] if intervals else [0] * len(pieces)
+    result = Allocation(pieces, [0] * len(pieces), known)
+    for part in require_consumption(bill, cuts, consumption, intervals):
+        result.wh[bisect_right(firsts, part.first) - 1] += measured.measured_wh(intervals, part)
+    for use in consumption:
+        parts, shares = _shared(use, bill, cuts, intervals, weights, before)
+        if parts == pieces:
+            result.wh = shares
+            continue
+        for part, share in zip(parts, shares, strict=True):
+            if part.first in bill:
+                result.wh[bisect_right(firsts, part.first) - 1] += share
+        if use.period.last > bill.last:
+            billed = sum(share for part, share in zip(parts, shares, strict=True) if part.last <= bill.last)
+            result.part_billed = PartBilled(use.period, to_wh(use.kwh), billed)
+    return result
+
+
+def disagreement(use: Consumption, intervals: Intervals, tolerance_percent: Decimal) -> str | None:
+    """How interval values contradict the total of the same days, if they do."""
+    months = by_month(use.period)
+    kwh = from_wh(sum(measured.measured_wh(intervals, month) for month in months))
+    if kwh < use.kwh and any(measured.gaps(intervals, month) for month in months):
+        return None
+    if abs(kwh - use.kwh) * 100 > use.kwh * tolerance_percent:
+        return f"the interval values of {use.period} add up to {kwh} kWh, but the readings give {use.kwh} kWh"
+    return None

@@ -1,0 +1,1 @@
+"""What supply costs: tariffs, legal rates, charges and quotes."""

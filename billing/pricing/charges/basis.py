@@ -1,0 +1,142 @@
+"""What charges are worked out from. Bills and estimates share every charge, and differ only in their basis."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Protocol, TypeVar
+
+from billing.contracts.contract import Contract
+from billing.metering.meter import Consumption, MeterData
+from billing.money import ZERO, rounded
+from billing.period import Period, by_month, joined, months_in
+from billing.pricing.legal_rates import MunicipalLevy, Rate, place
+from billing.pricing.lines import Line, LineKind, Unit, amount_of
+from billing.pricing.rules import Rules
+from billing.pricing.tariff import Commodity
+
+R = TypeVar("R", bound=Rate)
+DAYS_A_YEAR = 365
+_NO_KWH = Decimal("0.000")
+_NO_DATA = MeterData()
+
+
+@lru_cache(maxsize=1 << 14)
+def _months(period: Period) -> Decimal:
+    return rounded(months_in(period), 4)
+
+
+class Brought(Protocol):
+    """What charges need to know of the earlier bills."""
+
+    @property
+    def first_year_kwh(self) -> Decimal: ...
+    @property
+    def first_year_ct(self) -> Decimal: ...
+    @property
+    def social_quota_left(self) -> Decimal: ...
+
+
+class Basis:
+    """A bill's period, and the lines that it has so far."""
+
+    estimate = False
+
+    def __init__(
+        self,
+        contract: Contract,
+        period: Period,
+        rules: Rules,
+        meter: MeterData = _NO_DATA,
+        grid_lines: Sequence[Line] = (),
+        previous: Brought | None = None,
+    ) -> None:
+        self.contract, self.period, self.rules = contract, period, rules
+        self.meter, self.grid_lines, self.previous = meter, grid_lines, previous
+        self.gas = rules.commodity(contract) is Commodity.GAS
+        self.consumption: Sequence[Consumption] = ()
+        self.energy: list[Line] = []
+        self.lines: list[Line] = []
+
+    def rates(
+        self, kind: type[R], key: str = "", name: str = "", period: Period | None = None
+    ) -> list[tuple[Period, R]]:
+        return self.rules.rates.throughout(kind, period or self.period, key, name)
+
+    @cached_property
+    def municipal_rates(self) -> list[tuple[Period, MunicipalLevy]]:
+        """Empty for a municipality that is not listed."""
+        name, commodity = self.contract.municipality, "gas" if self.gas else "power"
+        if place(name) not in self.rules.rates.municipalities or self.contract.feed_in:
+            return []
+        return self.rates(MunicipalLevy, f"{place(name)} {commodity}", f"{name} ({commodity})")
+
+    @cached_property
+    def municipal_cuts(self) -> list[date]:
+        """Where the municipal levy changes, and with it the energy, base-fee and bonus lines."""
+        if len(rates := self.municipal_rates) < 2:
+            return []
+        values = ((days, (rate.energy_percent, rate.grid_percent, rate.ct_per_kwh)) for days, rate in rates)
+        return [days.first for days, _ in joined(values)]
+
+    def months(self, period: Period) -> Decimal:
+        return _months(period)
+
+    def started_months(self, period: Period) -> int:
+        """Each month counts once, on the bill that has its first day of supply."""
+        return sum(month.first.day == 1 or month.first == self.contract.start for month in by_month(period))
+
+    def years(self, period: Period) -> Fraction:
+        return Fraction(period.days, DAYS_A_YEAR)
+
+    def share_of_year(self, period: Period) -> Fraction:
+        """The share of a year's consumption that the profile gives to a period."""
+        return self.rules.weights(self.contract).share_of_year(period, self.period.last)
+
+    def energy_in(self, period: Period) -> list[Line]:
+        if period.covers(self.period):
+            return self.energy
+        first, last = period.first, period.last
+        return [line for line in self.energy if first <= line.period.first <= last]
+
+    def kwh_in(self, period: Period) -> Decimal:
+        return sum([line.quantity for line in self.energy_in(period)], _NO_KWH)
+
+    def total(self, kinds: Iterable[LineKind], period: Period) -> Decimal:
+        return sum([line.amount for line in self.lines if line.kind in kinds and line.period.first in period], ZERO)
+
+
+class Estimate(Basis):
+    """A whole year, at the conditions of one day. A rate that is not known for that day is the latest known."""
+
+    estimate = True
+
+    def __init__(self, contract: Contract, day: date, rules: Rules) -> None:
+        super().__init__(contract, Period(day, day), rules)
+
+    def rates(
+        self, kind: type[R], key: str = "", name: str = "", period: Period | None = None
+    ) -> list[tuple[Period, R]]:
+        rate = self.rules.rates.nearest(kind, self.period.first, key)
+        return [(self.period, rate)] if rate else []
+
+    def months(self, period: Period) -> Decimal:
+        return Decimal("12.0000")
+
+    def started_months(self, period: Period) -> int:
+        return 12
+
+    def years(self, period: Period) -> Fraction:
+        return Fraction(1)
+
+    def share_of_year(self, period: Period) -> Fraction:
+        return Fraction(1)
+
+
+def priced(
+    kind: LineKind, text: str, period: Period, quantity: Decimal, unit: Unit, price: Decimal, why: str, note: str = ""
+) -> Line:
+    """A line whose amount is its quantity times its price."""
+    price = rounded(price, 4)
+    return Line(kind, text, period, quantity, unit, price, amount_of(quantity, unit, price), why, note)

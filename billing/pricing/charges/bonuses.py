@@ -1,0 +1,98 @@
+"""The first-year bonuses that appear on the energy bill."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from billing.contracts.contract import Contract, EndReason
+from billing.errors import Held
+from billing.money import PERCENT, eur, from_cents, in_german, rounded, share_out, to_cents
+from billing.period import DAY, Period
+from billing.pricing.charges import base_fee
+from billing.pricing.charges.basis import DAYS_A_YEAR, Basis
+from billing.pricing.lines import Line, LineKind, Unit
+from billing.pricing.rules import Rules
+from billing.toml import in_force
+
+
+def _loyal_days(contract: Contract) -> Period:
+    """The first contract year, or as much of it as was supplied on the first tariff."""
+    return Period(contract.start, min(contract.first_year.last, contract.last_on_first_tariff))
+
+
+def free_day_count(contract: Contract, rules: Rules) -> int:
+    package = rules.package(contract)
+    return package.free_days if package else 0
+
+
+def switching_percent(contract: Contract, rules: Rules) -> Decimal | None:
+    entry = in_force(rules.tariff(contract.terms[0].tariff).switching_bonus, contract.start)
+    return entry.percent if entry and contract.new_customer else None
+
+
+def cuts(basis: Basis) -> list[date]:
+    has_one = free_day_count(basis.contract, basis.rules) or switching_percent(basis.contract, basis.rules)
+    return [basis.contract.first_year.last + DAY] if has_one else []
+
+
+def free_days(basis: Basis) -> Iterator[Line]:
+    """Gratistage: days/365 off the energy lines of the first contract year."""
+    count = free_day_count(basis.contract, basis.rules)
+    if not count or not (eligible := _loyal_days(basis.contract).overlap(basis.period)):
+        return
+    share = Fraction(count, DAYS_A_YEAR)
+    note = f"{count}/{DAYS_A_YEAR} ({in_german(rounded(share * 100, 2))} %) des Arbeitspreises im ersten Vertragsjahr"
+    for days in eligible.cut(basis.municipal_cuts):
+        energy = basis.total((LineKind.ENERGY,), days)
+        why = f"{count}/{DAYS_A_YEAR}, as an exact fraction, of the {energy} EUR of energy in the first contract year"
+        amount = eur(-energy * count / DAYS_A_YEAR)
+        yield Line(
+            LineKind.BONUS, f"{count} Gratistage", days, energy, Unit.EUR, rounded(-share * 100, 4), amount, why, note
+        )
+
+
+def first_year_so_far(basis: Basis) -> tuple[Decimal, Decimal]:
+    """The first contract year's kWh, and their exact cost in ct, on this bill and the earlier ones."""
+    contract, previous = basis.contract, basis.previous
+    energy = basis.energy_in(contract.first_year)
+    kwh, ct = (previous.first_year_kwh, previous.first_year_ct) if previous else (Decimal(0), Decimal(0))
+    if energy and not previous and contract.takeover and contract.billable_from > contract.start:
+        if contract.takeover.first_year_kwh is None:
+            raise Held(
+                "the switching bonus needs the kWh that the old system billed. Import the contract with first_year_kwh."
+            )
+        kwh, ct = contract.takeover.first_year_kwh, contract.takeover.first_year_kwh * energy[0].unit_price
+    return kwh + sum(line.quantity for line in energy), ct + sum(line.quantity * line.unit_price for line in energy)
+
+
+def switching_bonus(basis: Basis) -> Iterator[Line]:
+    """Wechselprämie: a share of the first year's energy and base fee, on at most the declared kWh."""
+    contract = basis.contract
+    if basis.estimate or not (percent := switching_percent(contract, basis.rules)):
+        return
+    earned = _loyal_days(contract)
+    for_cause = earned.last == contract.end and contract.end_reason is EndReason.FOR_CAUSE
+    if earned.last not in basis.period or not (earned == contract.first_year or for_cause):
+        return
+    actual, ct = first_year_so_far(basis)
+    kwh, price = rounded(min(contract.annual_kwh, actual), 3), ct / actual if actual else Decimal(0)
+    fees = [(quantity, fee) for _, quantity, (fee, _), _ in base_fee.stretches(basis, earned, [])]
+    fee_total = sum((quantity * fee for quantity, fee in fees), Decimal(0))
+    bonus = eur((kwh * price * PERCENT + fee_total) * percent * PERCENT)
+    fee_terms = "".join(f" + {quantity} × {fee} EUR" for quantity, fee in fees)
+    why = (
+        f"{percent} % of ({kwh} kWh × {rounded(price, 4)} ct{fee_terms}) = {bonus}; the kWh are the lower of "
+        f"{contract.annual_kwh} declared and {actual} used in {earned}"
+    )
+    note = (
+        f"{in_german(percent)} % von {in_german(kwh)} kWh × {in_german(rounded(price, 4))} ct "
+        f"und {in_german(eur(fee_total))} € Grundpreis"
+    )
+    parts = Period(max(earned.first, basis.period.first), earned.last).cut(basis.municipal_cuts)
+    why += "; shared out by days between the rates of the municipal levy" * (len(parts) > 1)
+    for days, cents in zip(parts, share_out(to_cents(bonus), [part.days for part in parts]), strict=True):
+        amount = -from_cents(cents)
+        yield Line(
+            LineKind.BONUS, "Wechselprämie", days, Decimal("1.000"), Unit.PIECE, rounded(amount, 4), amount, why, note
+        )

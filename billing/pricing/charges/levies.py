@@ -1,0 +1,62 @@
+"""Levies that the supplier bills on the energy: one line for each rate."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+
+from billing.contracts.contract import Grid
+from billing.money import ZERO, eur
+from billing.period import Period, joined
+from billing.pricing.charges.basis import Basis, priced
+from billing.pricing.legal_rates import Co2Price
+from billing.pricing.lines import Line, LineKind, Unit
+
+ENERGY_KINDS = (LineKind.ENERGY, LineKind.BASE_FEE, LineKind.BONUS)
+
+
+def cuts(basis: Basis) -> list[date]:
+    co2 = joined((days, rate.ct_per_kwh) for days, rate in basis.rates(Co2Price)) if basis.gas else []
+    return [*basis.municipal_cuts, *(days.first for days, _ in co2)]
+
+
+def co2_price(basis: Basis) -> Iterator[Line]:
+    if not basis.gas:
+        return
+    rates = basis.rates(Co2Price)
+    for days, ct in joined((days, rate.ct_per_kwh) for days, rate in rates):
+        if ct:
+            source = next(rate.source for valid, rate in rates if days.first in valid)
+            yield priced(LineKind.LEVY, "CO2-Bepreisung", days, basis.kwh_in(days), Unit.KWH, ct, source)
+
+
+def _share_until(basis: Basis, line: Line, last: date) -> Decimal:
+    """A grid line stays whole where the levy changes, so the levy takes its part."""
+    if not line.period.first <= last < line.period.last:
+        return line.amount if last >= line.period.last else ZERO
+    part = Period(line.period.first, last)
+    if line.unit is Unit.KWH:
+        return eur(line.amount * basis.kwh_in(part) / (basis.kwh_in(line.period) or 1))
+    return eur(line.amount * part.days / line.period.days)
+
+
+def municipal_levy(basis: Basis) -> Iterator[Line]:
+    """Gebrauchsabgabe. An operator's imported lines already have their own."""
+    rates = basis.municipal_rates
+    if not rates:
+        return
+    text = f"Gebrauchsabgabe {rates[0][1].municipality}"
+    for days, percent in joined((days, rate.energy_percent) for days, rate in rates):
+        if percent:
+            why = f"{percent} % of the energy, base-fee and bonus lines"
+            yield priced(LineKind.LEVY, text, days, basis.total(ENERGY_KINDS, days), Unit.EUR, percent, why)
+    for days, ct in joined((days, rate.ct_per_kwh) for days, rate in rates):
+        if ct:
+            yield priced(LineKind.LEVY, text, days, basis.kwh_in(days), Unit.KWH, ct, "by the kWh")
+    if basis.estimate or basis.contract.grid is Grid.CALCULATED:
+        fees, before = [line for line in basis.lines if line.kind is LineKind.GRID], ZERO
+        for days, percent in joined((days, rate.grid_percent) for days, rate in rates):
+            so_far = sum((_share_until(basis, line, days.last) for line in fees), ZERO)
+            if percent and so_far != before:
+                why = f"{percent} % of the grid lines" + ", shared out by kWh or days" * (days != basis.period)
+                yield priced(LineKind.LEVY, f"{text} auf das Netz", days, so_far - before, Unit.EUR, percent, why)
+            before = so_far

@@ -1,0 +1,28 @@
+"""The electricity subsidy (Stromkostenzuschuss). It is no line: it comes off the gross total, after VAT."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+
+from billing.money import PERCENT, eur, rounded
+from billing.pricing.charges.basis import Basis
+from billing.pricing.charges.levies import ENERGY_KINDS
+from billing.pricing.legal_rates import ElectricitySubsidy
+from billing.pricing.lines import Subsidy
+
+
+def subsidies(basis: Basis) -> Iterator[Subsidy]:
+    contract, period = basis.contract, basis.period
+    if basis.gas or contract.feed_in or not contract.household:
+        return
+    for days, rate in basis.rules.rates.within(ElectricitySubsidy, period):
+        if contract.profile not in rate.profiles or not (total := basis.kwh_in(period)):
+            continue
+        if basis.estimate and basis.rules.tariff_on(contract, period.first).quote_subsidy_on == "work-price":
+            average = basis.energy[0].unit_price
+        else:
+            average = rounded(basis.total(ENERGY_KINDS, period) * 100 / total, 4)
+        quota = rounded(Fraction(rate.quota_kwh) * basis.years(days), 3)
+        kwh = min(basis.kwh_in(days), quota)
+        ct = rounded(max(min(average, rate.upper_ct) - rate.lower_ct, Decimal(0)), 4)
+        yield Subsidy(days, kwh, quota, average, rate.lower_ct, rate.upper_ct, ct, eur(kwh * ct * PERCENT))

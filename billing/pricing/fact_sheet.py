@@ -1,0 +1,39 @@
+"""The tariff as a document describes it."""
+
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+
+from billing.period import Period
+
+
+class Mix(Struct, frozen=True):
+    """A supplier's or product's mix on the label. Shares are in per cent."""
+
+    title: str
+    sources: dict[str, Decimal]
+    origins: dict[str, Decimal]
+    traded_together_percent: Decimal | None
+    co2_g_per_kwh: Decimal | None
+    waste_mg_per_kwh: Decimal | None
+
+
+class Product(Struct, frozen=True, omit_defaults=True, kw_only=True):
+    """The tariff as it stands for a contract on a document's day."""
+
+    tariff: str
+    name: str
+    gas: bool
+    pricing: str
+    """The kind of work price: fixed, futures, spot-mean or interval-spot."""
+    work_price: Decimal | None = None
+    """The current or latest known one."""
+    base_fee_per_year: Decimal | None = None
+    guaranteed_until: date | None = None
+    earliest_end: date | None = None
+    notice_days: int
+    upcoming: tuple[tuple[date, str], ...] = ()
+    """Agreed changes of price, product or rebate that lie ahead, in German."""
+    label_period: Period | None = None
+    mixes: tuple[Mix, ...] = ()

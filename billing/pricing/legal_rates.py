@@ -1,0 +1,317 @@
+"""Legal rates as dated data. Each has its days and its source, and a day without a rate has none: it is not zero."""
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from functools import cached_property, lru_cache
+from itertools import combinations, pairwise
+from typing import Any, ClassVar, Self, TypeVar
+
+from pydantic import Field, model_validator
+
+from billing.errors import Held
+from billing.period import DAY, LATEST, Period, listed
+from billing.pricing.tariff import Commodity
+from billing.toml import Amount, Dated, Day, Euros, Number, Part, Percent, Slug, Words
+
+
+class Rate(Dated):
+    table: ClassVar[str]
+    last: Day = Field(LATEST, alias="to")
+    source: Words
+    unconfirmed: bool = False
+    """A run that uses the rate says so."""
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.last < self.first:
+            raise ValueError(f"to {self.last} lies before from {self.first}")
+        return self
+
+    @property
+    def period(self) -> Period:
+        return Period(self.first, self.last)
+
+    def scopes(self) -> tuple[str, ...]:
+        """Whom the rate is for, where its table has several rates for one day."""
+        return ("",)
+
+    def values(self) -> dict[str, object]:
+        return self.model_dump(exclude={"first", "last", "source", "unconfirmed"})
+
+
+@lru_cache(maxsize=1 << 14)
+def place(name: str) -> str:
+    """A municipality's name as people vary it: any case, umlauts spelt out, "i. T." or "i.Tirol" for "in Tirol"."""
+    plain = name.casefold().translate({ord("ä"): "ae", ord("ö"): "oe", ord("ü"): "ue"})
+    words = " ".join(re.findall(r"\w+", plain))
+    return re.sub(r"\b(i|in) (t|tirol)$", "in tirol", words)
+
+
+def grid_key(area: str, interruptible: bool) -> str:
+    return f"{area} interruptible".strip() if interruptible else area
+
+
+class Vat(Rate):
+    table = "vat"
+    percent: Percent
+
+
+class Co2Price(Rate):
+    table = "co2_price"
+    ct_per_kwh: Amount
+
+
+class MunicipalLevy(Rate):
+    """Gebrauchsabgabe."""
+
+    table = "municipal_levy"
+    municipality: Words
+    also_called: tuple[Words, ...] = ()
+    commodities: tuple[Commodity, ...] = tuple(Commodity)
+    energy_percent: Percent = Decimal(0)
+    grid_percent: Percent = Decimal(0)
+    ct_per_kwh: Amount = Decimal(0)
+
+    def scopes(self) -> tuple[str, ...]:
+        names = (self.municipality, *self.also_called)
+        return tuple(f"{place(name)} {commodity}" for name in names for commodity in self.commodities)
+
+
+class ElectricitySubsidy(Rate):
+    """Stromkostenzuschuss."""
+
+    table = "electricity_subsidy"
+    profiles: tuple[Words, ...]
+    quota_kwh: Amount
+    lower_ct: Amount
+    upper_ct: Amount
+
+
+class MonthlyBilling(Rate):
+    """Days on which interval-priced supply must be billed monthly."""
+
+    table = "monthly_billing"
+
+
+class SocialTariff(Rate):
+    """Gestützter Preis."""
+
+    table = "social_tariff"
+    quota_kwh: Amount
+    ct_per_kwh: Amount
+    persons_included: int = Field(ge=1)
+    eur_per_further_person: Euros
+
+
+class SocialUpperReference(Rate):
+    table = "social_upper_reference"
+    ct_per_kwh: Amount
+
+
+class ElectricityGrid(Rate):
+    """Level 7, without power metering."""
+
+    table = "electricity_grid"
+    area: Slug
+    interruptible: bool = False
+    usage_ct: Amount
+    loss_ct: Amount
+    summer_usage_ct: Amount | None = None
+
+    def scopes(self) -> tuple[str, ...]:
+        return (grid_key(self.area, self.interruptible),)
+
+
+class SummerWindow(Rate):
+    """The days and hours of the summer low price (SNAP)."""
+
+    table = "summer_window"
+    from_hour: int = Field(ge=0, le=23)
+    to_hour: int = Field(ge=1, le=24)
+
+
+class ElectricityFlatFee(Rate):
+    table = "electricity_flat_fee"
+    interruptible: bool = False
+    eur_per_year: Amount
+
+    def scopes(self) -> tuple[str, ...]:
+        return (grid_key("", self.interruptible),)
+
+
+class ElectricityTax(Rate):
+    """Elektrizitätsabgabe."""
+
+    table = "electricity_tax"
+    ct_per_kwh: Amount
+    household_ct_per_kwh: Amount | None = None
+    household_profiles: tuple[Words, ...] = ()
+
+
+class RenewablesContribution(ElectricityFlatFee):
+    """Erneuerbaren-Förderbeitrag."""
+
+    table = "renewables_contribution"
+    usage_ct: Amount
+    loss_ct: Amount
+
+
+class RenewablesFlatRate(Rate):
+    """Erneuerbaren-Förderpauschale."""
+
+    table = "renewables_flat_rate"
+    eur_per_year: Amount
+
+
+class Zone(Part):
+    above_kwh: Amount
+    ct_per_kwh: Amount
+
+
+class GasGrid(Rate):
+    """Level 3. The calorific value turns kWh into Nm³ where no reading in m³ gives one."""
+
+    table = "gas_grid"
+    area: Slug
+    zones: tuple[Zone, ...] = Field(min_length=1)
+    flat_eur_per_month: Amount
+    metering_eur_per_month: Amount = Decimal(0)
+    calorific_value: Decimal | None = Field(None, ge=5, le=20)
+
+    @model_validator(mode="after")
+    def _zones_rise(self) -> Self:
+        if self.zones[0].above_kwh or any(a.above_kwh >= b.above_kwh for a, b in pairwise(self.zones)):
+            raise ValueError("the zones must start above 0 kWh, and rise")
+        return self
+
+    def scopes(self) -> tuple[str, ...]:
+        return (self.area,)
+
+
+class GasTax(Rate):
+    """Erdgasabgabe."""
+
+    table = "gas_tax"
+    ct_per_nm3: Amount
+
+
+class GridDunningFees(Rate):
+    table = "grid_dunning_fees"
+    commodity: Commodity
+    first_eur: Euros
+    further_eur: Euros
+    last_eur: Euros
+    disconnection_eur: Euros | None = None
+
+    def scopes(self) -> tuple[str, ...]:
+        return (self.commodity,)
+
+
+class DefaultInterest(Rate):
+    """Verzugszinsen, a year."""
+
+    table = "default_interest"
+    customer_type: str = Field(pattern="^(household|business)$")
+    percent: Number
+
+    def scopes(self) -> tuple[str, ...]:
+        return (self.customer_type,)
+
+
+class RateFile(Part):
+    vat: tuple[Vat, ...] = ()
+    co2_price: tuple[Co2Price, ...] = ()
+    municipal_levy: tuple[MunicipalLevy, ...] = ()
+    electricity_subsidy: tuple[ElectricitySubsidy, ...] = ()
+    monthly_billing: tuple[MonthlyBilling, ...] = ()
+    social_tariff: tuple[SocialTariff, ...] = ()
+    social_upper_reference: tuple[SocialUpperReference, ...] = ()
+    electricity_grid: tuple[ElectricityGrid, ...] = ()
+    summer_window: tuple[SummerWindow, ...] = ()
+    electricity_flat_fee: tuple[ElectricityFlatFee, ...] = ()
+    electricity_tax: tuple[ElectricityTax, ...] = ()
+    renewables_contribution: tuple[RenewablesContribution, ...] = ()
+    renewables_flat_rate: tuple[RenewablesFlatRate, ...] = ()
+    gas_grid: tuple[GasGrid, ...] = ()
+    gas_tax: tuple[GasTax, ...] = ()
+    grid_dunning_fees: tuple[GridDunningFees, ...] = ()
+    default_interest: tuple[DefaultInterest, ...] = ()
+
+    @model_validator(mode="after")
+    def _one_rate_a_day(self) -> Self:
+        for _, table in self:
+            for one, other in combinations(table, 2):
+                if (days := one.period.overlap(other.period)) and set(one.scopes()) & set(other.scopes()):
+                    raise ValueError(f"{one.table} has two rates for {days}")
+        return self
+
+    def rates(self) -> Iterator[Rate]:
+        return (rate for _, table in self for rate in table)
+
+
+R = TypeVar("R", bound=Rate)
+
+
+class Rates:
+    """All rate files of a ledger. Where two have a rate for one day, the later file's holds."""
+
+    def __init__(self, files: Sequence[RateFile]) -> None:
+        self._files = files
+        self._found: dict[tuple[type[Rate], str, Period], Any] = {}
+        self._tables: dict[tuple[type[Rate], str], list[tuple[Period, Rate]]] = {}
+        for rate in (rate for file in files for rate in file.rates()):
+            for key in set(rate.scopes()):
+                earlier = self._tables.get((type(rate), key), [])
+                kept = [(days, old) for period, old in earlier for days in period.without([rate.period])]
+                self._tables[type(rate), key] = sorted([*kept, (rate.period, rate)], key=lambda pair: pair[0])
+
+    def with_file(self, file: RateFile) -> "Rates":
+        return Rates([*self._files, file])
+
+    @cached_property
+    def estimate_change_days(self) -> list[date]:
+        """When an estimate may change. The subsidy ends; any other rate serves until the next one begins."""
+        days = {period.first for table in self._tables.values() for period, _ in table}
+        return sorted(days | {period.last + DAY for period, _ in self.table(ElectricitySubsidy)})
+
+    @cached_property
+    def municipalities(self) -> set[str]:
+        return {key.rpartition(" ")[0] for key in self.keys(MunicipalLevy)}
+
+    def table(self, kind: type[R], key: str = "") -> list[tuple[Period, R]]:
+        return self._tables.get((kind, key), [])  # type: ignore[return-value]
+
+    def keys(self, kind: type[Rate]) -> list[str]:
+        return [key for table, key in self._tables if table is kind]
+
+    def within(self, kind: type[R], period: Period, key: str = "") -> list[tuple[Period, R]]:
+        """The stretches of a period that have a rate."""
+        return [(days, rate) for valid, rate in self.table(kind, key) if (days := valid.overlap(period))]
+
+    def throughout(self, kind: type[R], period: Period, key: str = "", name: str = "") -> list[tuple[Period, R]]:
+        """As `within`, but a day without a rate holds the bill."""
+        found: list[tuple[Period, R]] = self._found.get((kind, key, period), [])
+        if found:
+            return found
+        found = self.within(kind, period, key)
+        if gaps := period.without(days for days, _ in found):
+            whose = f" of {name or key}" if key else ""
+            raise Held(f"no {kind.table} rate{whose} for {listed(gaps)}. Import the rate and run again.")
+        self._found[kind, key, period] = found
+        return found
+
+    def on(self, kind: type[R], day: date, key: str = "") -> R | None:
+        return next((rate for period, rate in self.table(kind, key) if day in period), None)
+
+    def require(self, kind: type[R], day: date, key: str = "") -> R:
+        return self.throughout(kind, Period(day, day), key)[0][1]
+
+    def nearest(self, kind: type[R], day: date, key: str = "") -> R | None:
+        """For estimates: the day's rate, else the latest before it, else the first after it."""
+        table = self.table(kind, key)
+        for period, rate in reversed(table):
+            if period.first <= day:
+                return rate
+        return table[0][1] if table else None

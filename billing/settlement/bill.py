@@ -1,0 +1,111 @@
+"""A bill as issued."""
+
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from billing.contracts.contract import Contract
+from billing.instalments.plan import Instalment, Schedule
+from billing.journal import Owed
+from billing.metering.meter import Consumption
+from billing.money import ZERO
+from billing.period import Period
+from billing.pricing.fact_sheet import Product
+from billing.pricing.lines import Line, LineKind, Subsidy
+
+
+class BillKind(StrEnum):
+    ANNUAL = "annual"
+    MONTHLY = "monthly"
+    FINAL = "final"
+    INTERIM = "interim"
+    REVERSAL = "reversal"
+
+
+class Bill(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
+    """A reversal has every quantity and amount negated. So has a credit note, for a contract with `feed_in`."""
+
+    number: str = ""
+    """Empty until the bill is booked."""
+    kind: BillKind
+    issued: date
+    due: date
+    period: Period
+    contract: Contract
+    product: Product
+    kwh: Decimal
+    lines: tuple[Line, ...]
+    net: Decimal
+    vat_percent: Decimal
+    vat: Decimal
+    gross: Decimal
+    subsidies: tuple[Subsidy, ...] = ()
+    instalments: tuple[Instalment, ...] = ()
+    consumption: tuple[Consumption, ...] = ()
+    """The consumption periods and readings that the quantities come from. They may reach beyond the bill."""
+    weighting: str = ""
+    substitute_kwh: Decimal | None = None
+    substitute_days: tuple[Period, ...] = ()
+    """Where the grid operator's interval values are substitutes (Ersatzwerte)."""
+    annual_kwh: Decimal | None = None
+    """The consumption scaled to a year."""
+    year_before: tuple[tuple[date, Decimal], ...] = ()
+    """By month of this bill, the kWh billed for the same month a year earlier, where there were any."""
+    open_items: tuple[Owed, ...] = ()
+    """What else is open on the account."""
+    schedule: Schedule | None = None
+    corrects: str | None = None
+    """The number of the bill that this one reverses or replaces."""
+    reason: str = ""
+    released: str = ""
+    """The doubt about the figures that a clerk set aside."""
+
+    @property
+    def subsidy(self) -> Decimal:
+        return sum((subsidy.amount for subsidy in self.subsidies), ZERO)
+
+    @property
+    def instalments_paid(self) -> Decimal:
+        return sum([instalment.paid for instalment in self.instalments], ZERO)
+
+    @property
+    def instalments_vat(self) -> Decimal:
+        return sum((instalment.paid_vat for instalment in self.instalments), ZERO)
+
+    @property
+    def balance(self) -> Decimal:
+        return self.gross - self.subsidy - self.instalments_paid
+
+    @property
+    def payable(self) -> Decimal:
+        """The balance with the account's other open items: what to pay, or if negative, the credit."""
+        return sum((item.amount for item in self.open_items), self.balance)
+
+    def total(self, *kinds: LineKind) -> Decimal:
+        return sum((line.amount for line in self.lines if line.kind in kinds), ZERO)
+
+    def reversal(self, on: date, reason: str) -> "Bill":
+        """Stornorechnung: the stored lines negated, not computed again."""
+        return replace(
+            self,
+            number="",
+            kind=BillKind.REVERSAL,
+            issued=on,
+            due=on,
+            kwh=-self.kwh,
+            lines=tuple(replace(line, quantity=-line.quantity, amount=-line.amount) for line in self.lines),
+            net=-self.net,
+            vat=-self.vat,
+            gross=-self.gross,
+            subsidies=tuple(replace(part, kwh=-part.kwh, amount=-part.amount) for part in self.subsidies),
+            instalments=tuple(
+                Instalment(part.due, -part.amount, -part.vat, -part.paid, -part.paid_vat) for part in self.instalments
+            ),
+            open_items=(),
+            schedule=None,
+            corrects=self.number,
+            reason=reason,
+        )

@@ -1,0 +1,68 @@
+"""All that is known about one contract when it is settled."""
+
+from collections.abc import Collection, Sequence
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct, field
+
+from billing.contracts.contract import Contract
+from billing.instalments.plan import Instalment, Plan
+from billing.journal import Owed
+from billing.metering.allocation import PartBilled
+from billing.metering.meter import MeterData
+from billing.period import Period
+from billing.pricing.charges.basis import Basis
+from billing.pricing.lines import Line
+from billing.pricing.rules import Rules
+from billing.settlement.bill import BillKind
+
+
+class Carry(Struct, frozen=True, omit_defaults=True, gc=False):
+    """What a bill hands on, so that the next needs no other from the past."""
+
+    last: date
+    kind: BillKind
+    months: tuple[tuple[date, Decimal], ...] = ()
+    """The kWh of the latest months, for the comparison with the year before."""
+    first_year_kwh: Decimal = Decimal(0)
+    first_year_ct: Decimal = Decimal(0)
+    part_billed: PartBilled | None = None
+    grid_amount: Decimal | None = None
+    expected_kwh: Decimal | None = None
+    """The yearly consumption that a settlement or a clerk's release has established, where no plan has it."""
+    social_quota_left: Decimal = Decimal(0)
+
+
+class Case(Struct, kw_only=True):
+    contract: Contract
+    meter: MeterData = field(default_factory=MeterData)
+    previous: Carry | None = None
+    plans: Sequence[Plan] = ()
+    """Oldest first."""
+    instalments: Sequence[Instalment] = ()
+    """Those that no bill has deducted yet."""
+    open_items: Sequence[Owed] = ()
+    under_way: Sequence[Owed] = ()
+    """What direct debits that the bank has yet to report ask for. `open_items` is without it."""
+    grid_lines: Sequence[Line] = ()
+    """The grid operator's invoice lines."""
+    interim_days: Collection[date] = ()
+    released: Collection[str] = ()
+    """Doubts that a clerk has set aside, word for word: a release holds for these figures only."""
+
+    def basis(self, period: Period, rules: Rules) -> Basis:
+        return Basis(self.contract, period, rules, self.meter, self.grid_lines, self.previous)
+
+    @property
+    def grid_amount(self) -> Decimal | None:
+        """A month's expected grid cost where no rate table gives it: from the last bill, else from the contract."""
+        if self.previous and self.previous.grid_amount is not None:
+            return self.previous.grid_amount
+        return self.contract.grid_instalment
+
+    @property
+    def expected_kwh(self) -> Decimal:
+        if self.previous and self.previous.expected_kwh is not None:
+            return self.previous.expected_kwh
+        return self.plans[-1].annual_kwh if self.plans else self.contract.annual_kwh

@@ -1,0 +1,31 @@
+"""Figures that are complete, and still need a clerk's eye before they are billed."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from billing.metering import readings
+from billing.metering.allocation import disagreement
+from billing.money import rounded
+from billing.pricing.charges.basis import Basis
+from billing.settlement import cycle
+from billing.settlement.case import Case
+
+
+def doubts(case: Case, basis: Basis, kwh: Decimal, annual_kwh: Decimal | None) -> Iterator[str]:
+    period, limits = basis.period, basis.rules.policy.bills
+    if case.meter.readings and not cycle.confirmed(case, period.last):
+        yield f"only the customer's own reading gives the {kwh} kWh of {period}, and none from the grid operator"
+    if case.meter.intervals:
+        for use in basis.consumption:
+            if use.period.last in period and (
+                found := disagreement(use, case.meter.intervals, limits.interval_tolerance_percent)
+            ):
+                yield found
+    expected = rounded(case.expected_kwh, 3)
+    if annual_kwh is None:
+        if any(map(readings.rolled_over, basis.consumption)):
+            yield f"the meter seems to have rolled over, and the resulting {kwh} kWh of {period} cannot be checked"
+    elif abs(annual_kwh - expected) > limits.plausible_kwh and (
+        annual_kwh > expected * limits.plausible_factor or annual_kwh * limits.plausible_factor < expected
+    ):
+        yield f"the {kwh} kWh of {period} come to {annual_kwh} kWh a year, where {expected} are expected"

@@ -1,1 +1,0 @@
-"""Tariffs as data: general parts that a TOML file puts together."""

@@ -1,0 +1,1 @@
+"""The bank side: mandates, SEPA files and statements."""

@@ -1,0 +1,162 @@
+"""Customers and contracts."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+
+import msgspec
+from msgspec.structs import replace
+from sqlalchemy import ColumnElement, Connection, func, or_, select
+
+from billing.contracts.contract import NOBODY, Contract, Customer
+from billing.errors import Refused
+from db import bulk
+from db.database import Change
+from db.schema.base import changes
+from db.schema.contracts import contract_history, contracts, customers
+from db.schema.ledger import documents
+
+_CONTRACT, _CUSTOMER = msgspec.json.Decoder(Contract), msgspec.json.Decoder(Customer)
+
+_IN_LIST = 5000
+
+
+def _json(value: object) -> str:
+    return msgspec.json.encode(value).decode()
+
+
+def _searchable(name: str) -> str:
+    """So that Dvorak finds Dvořák."""
+    return "".join(one for one in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(one))
+
+
+def _where(connection: Connection, condition: ColumnElement[bool], limit: int | None = None) -> list[Contract]:
+    query = select(contracts.c.record, customers.c.record).join(customers).where(condition).order_by(contracts.c.id)
+    rows = connection.execute(query.limit(limit)).all()
+    return [replace(_CONTRACT.decode(contract), customer=_CUSTOMER.decode(customer)) for contract, customer in rows]
+
+
+def _having(connection: Connection, column: str, values: Iterable[str]) -> list[Contract]:
+    parts = bulk.batches(sorted(set(values)), _IN_LIST)
+    return [contract for part in parts for contract in _where(connection, contracts.c[column].in_(part))]
+
+
+def by_id(connection: Connection, ids: Iterable[str]) -> dict[str, Contract]:
+    return {contract.id: contract for contract in _having(connection, "id", ids)}
+
+
+def existing(connection: Connection, ids: Collection[str]) -> set[str]:
+    return set(connection.scalars(select(contracts.c.id).where(contracts.c.id.in_(ids))))
+
+
+def get(connection: Connection, contract_id: str) -> Contract:
+    if found := _where(connection, contracts.c.id == contract_id.replace("\0", "")):
+        return found[0]
+    raise Refused(f'no contract "{contract_id}".')
+
+
+def of_customers(connection: Connection, customer_ids: Iterable[str]) -> list[Contract]:
+    return _having(connection, "customer", customer_ids)
+
+
+def at_meter_points(connection: Connection, meter_points: Iterable[str]) -> list[Contract]:
+    return _having(connection, "meter_point", meter_points)
+
+
+def with_email(connection: Connection, email: str) -> list[Contract]:
+    return _where(connection, customers.c.email == email.lower())
+
+
+def feeds_in(connection: Connection, meter_points: Iterable[str]) -> dict[str, bool]:
+    """The meter points that have a contract, and whether each is a feed-in point."""
+    return {contract.meter_point: bool(contract.feed_in) for contract in at_meter_points(connection, meter_points)}
+
+
+def search(connection: Connection, text: str, limit: int = 50) -> list[Contract]:
+    """By contract, customer, meter point or document number, or else by the words of a name."""
+    text = text.replace("\0", "").strip()
+    forms = {text, text.upper(), "".join(text.upper().split())}
+    numbered = list(connection.scalars(select(documents.c.contract).where(documents.c.number.in_(forms))))
+    exact = or_(
+        contracts.c.id.in_([*forms, *numbered]), contracts.c.customer.in_(forms), contracts.c.meter_point.in_(forms)
+    )
+    if (found := _where(connection, exact, limit)) or not text:
+        return found
+    words = [customers.c.search_name.contains(word, autoescape=True) for word in _searchable(text).split()[:8]]
+    return of_customers(connection, connection.scalars(select(customers.c.id).where(*words).limit(limit)))[:limit]
+
+
+def count(connection: Connection) -> int:
+    return connection.scalar(select(func.count()).select_from(contracts)) or 0
+
+
+def ids_after(connection: Connection, after: str, limit: int) -> Sequence[str]:
+    return connection.scalars(
+        select(contracts.c.id).where(contracts.c.id > after).order_by(contracts.c.id).limit(limit)
+    ).all()
+
+
+def in_batches(connection: Connection, size: int = 1000) -> Iterator[list[Contract]]:
+    """Every contract, in the order of their ids."""
+    after = ""
+    while batch := _where(connection, contracts.c.id > after, size):
+        yield batch
+        after = batch[-1].id
+
+
+def earlier_states(connection: Connection, ids: Collection[str]) -> dict[str, list[tuple[Contract, str]]]:
+    """Oldest first, each with the action that ended it."""
+    found = defaultdict(list)
+    query = select(contract_history.c.contract, contract_history.c.record, changes.c.action).join(changes)
+    for contract_id, record, action in connection.execute(
+        query.where(contract_history.c.contract.in_(ids)).order_by(contract_history.c.id)
+    ):
+        found[contract_id].append((_CONTRACT.decode(record), action))
+    return found
+
+
+def with_mandate(connection: Connection, reference: str) -> list[Contract]:
+    """It reads every contract, so it is for a clerk's single request."""
+    return _where(connection, contracts.c.record.contains(f'"reference":{_json(reference)}', autoescape=True))
+
+
+def _contract_row(contract: Contract) -> tuple[object, ...]:
+    record = _json(replace(contract, customer=NOBODY))
+    return contract.id, contract.customer.id, contract.meter_point, contract.start, contract.supply.last, record
+
+
+def _customer_row(customer: Customer) -> tuple[object, ...]:
+    return (
+        customer.id,
+        customer.name,
+        _searchable(customer.name),
+        customer.email and customer.email.lower(),
+        _json(customer),
+    )
+
+
+_CONTRACT_COLUMNS, _CUSTOMER_COLUMNS = "id customer meter_point first last record", "id name search_name email record"
+
+
+def add(change: Change, new: Sequence[Contract]) -> None:
+    """New contracts, and those of their customers who are new."""
+    people = {contract.customer.id: contract.customer for contract in new}
+    for known in change.connection.scalars(select(customers.c.id).where(customers.c.id.in_(people))).all():
+        del people[known]
+    bulk.insert(change.connection, customers, _CUSTOMER_COLUMNS, list(map(_customer_row, people.values())))
+    rows = [(*_contract_row(contract), change.id) for contract in new]
+    bulk.insert(change.connection, contracts, f"{_CONTRACT_COLUMNS} change", rows)
+
+
+def update(change: Change, old: Contract, new: Contract) -> None:
+    """Change a contract or its customer. The old state stays on record."""
+    if new == old:
+        return
+    connection = change.connection
+    bulk.insert(connection, contract_history, "contract record change", [(old.id, _json(old), change.id)])
+    if new.customer != old.customer:
+        values = dict(zip(_CUSTOMER_COLUMNS.split(), _customer_row(new.customer), strict=True))
+        if not connection.execute(customers.update().filter_by(id=new.customer.id).values(values)).rowcount:
+            connection.execute(customers.insert().values(values))
+    values = dict(zip(_CONTRACT_COLUMNS.split(), _contract_row(new), strict=True))
+    connection.execute(contracts.update().filter_by(id=old.id).values(values))

@@ -1,0 +1,49 @@
+"""What imports need of the tables of meter and market data. Rows are tuples in the order of `Store.names`."""
+
+import zlib
+from collections.abc import Collection, Sequence
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection, Table, select
+
+from billing.market.series import Integers
+from db import versions
+from db.database import Change
+from db.schema import inputs
+
+Cells = tuple[Any, ...]
+
+
+class Store(NamedTuple):
+    table: Table
+    names: str
+    """Whose the row is comes first, and its date second."""
+
+    def stored(self, connection: Connection, owners: Collection[object], first: date, last: date) -> dict[Cells, int]:
+        """The current rows of some owners between two dates, each with its id."""
+        columns = [self.table.c[name] for name in self.names.split()]
+        query = select(self.table.c.id, *columns).where(columns[0].in_(owners), columns[1].between(first, last))
+        return {tuple(row[1:]): row[0] for row in versions.rows_at(connection, self.table, query, None)}
+
+    def write(self, change: Change, new: Sequence[Cells], retired: Collection[int]) -> None:
+        versions.retire(change, self.table, retired)
+        versions.add(change, self.table, self.names, new)
+
+
+CONSUMPTION = Store(inputs.consumption, "meter_point last first wh method state_number calorific_value sent")
+READINGS = Store(inputs.readings, "meter_point day meter value method digits unit state_number calorific_value")
+INTERVALS = Store(inputs.intervals, "meter_point month series sent")
+SPOT = Store(inputs.spot, "minutes month series")
+FUTURES = Store(inputs.futures, "product month trade_date eur_per_mwh")
+TEMPERATURES = Store(inputs.temperatures, "station day celsius")
+PROFILES = Store(inputs.profiles, "profile day station weight quarter_hours")
+
+
+def pack_sent(sent: Integers) -> bytes | None:
+    return zlib.compress(sent.astype("<i8").tobytes()) if sent.any() else None
+
+
+def unpack_sent(packed: bytes | None, slots: int) -> Integers:
+    return np.frombuffer(zlib.decompress(packed), "<i8") if packed else np.zeros(slots, np.int64)

@@ -1,0 +1,119 @@
+"""A ledger's settings, tariffs, rates and market data, as `billing` wants them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, Engine, Row, Select, Table, select
+
+from billing.market.data import Market
+from billing.market.series import Series
+from billing.pricing.legal_rates import RateFile, Rates
+from billing.pricing.rules import Rules
+from billing.pricing.tariff import Tariff
+from billing.supplier.settings import Settings
+from billing.toml import parse
+from db import versions
+from db.database import Change
+from db.packing import unpack
+from db.schema.base import changes
+from db.schema.inputs import futures, profiles, rule_files, spot, temperatures
+
+SETTINGS, TARIFF, RATES = "settings", "tariff", "rates"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rulebook(Rules):
+    settings: Settings
+    settings_id: int
+
+
+@dataclass(frozen=True)
+class _StoredMarket:
+    """Read when first needed. The revision keeps what is read later in step with what was read before."""
+
+    engine: Engine
+    revision: int
+
+    def _rows(self, table: Table, query: Select[*tuple[Any, ...]]) -> Sequence[Row[*tuple[Any, ...]]]:
+        with self.engine.connect() as connection:
+            return versions.rows_at(connection, table, query, self.revision)
+
+    def futures(self, product: str, month: date) -> Mapping[date, Decimal]:
+        query = select(futures.c.trade_date, futures.c.eur_per_mwh).filter_by(product=product, month=month)
+        return {day: price for day, price in self._rows(futures, query)}
+
+    def spot(self, month: date, minutes: int) -> Series | None:
+        rows = self._rows(spot, select(spot.c.series).filter_by(month=month, minutes=minutes))
+        return unpack(month, rows[0].series) if rows else None
+
+    def temperatures(self, station: str) -> Mapping[date, Decimal]:
+        query = select(temperatures.c.day, temperatures.c.celsius).filter_by(station=station)
+        return {day: celsius for day, celsius in self._rows(temperatures, query)}
+
+    def profile(self, name: str, station: str | None) -> Mapping[date, float]:
+        query = select(profiles.c.station, profiles.c.day, profiles.c.weight).filter_by(profile=name)
+        rows = self._rows(profiles, query.where(profiles.c.station.in_(("", station or ""))))
+        return {day: weight for _, day, weight in sorted(map(tuple, rows))}
+
+
+def load(connection: Connection, revision: int | None = None) -> Rulebook:
+    """The rules as they stand, or as they stood at a revision. A process reads each version once."""
+    query = select(changes.c.id, changes.c.run).filter_by(shared=True).order_by(changes.c.id.desc()).limit(1)
+    latest = connection.execute(query if revision is None else query.where(changes.c.id <= revision)).one()
+    return _rulebook(connection.engine, latest.id, latest.run)
+
+
+def committed(connection: Connection) -> Rulebook:
+    """The rules as others see them, for a transaction that is itself changing them."""
+    with connection.engine.connect() as outside:
+        return load(outside)
+
+
+@lru_cache(maxsize=16)
+def _rulebook(engine: Engine, revision: int, _run: str) -> Rulebook:
+    query = select(rule_files.c.id, rule_files.c.kind, rule_files.c.name, rule_files.c.toml)
+    with engine.connect() as connection:
+        rows = sorted(versions.rows_at(connection, rule_files, query, revision), key=lambda row: row.id)
+    [own] = [row for row in rows if row.kind == SETTINGS]
+    settings = parse(Settings, own.toml, "the stored settings")
+    return Rulebook(
+        settings,
+        {row.name: parse(Tariff, row.toml, f"the stored tariff {row.name}") for row in rows if row.kind == TARIFF},
+        Rates([parse(RateFile, row.toml, f"the stored rates {row.name}") for row in rows if row.kind == RATES]),
+        Market(_StoredMarket(engine, revision)),
+        settings=settings,
+        settings_id=own.id,
+    )
+
+
+def letterhead(connection: Connection, settings_id: int) -> tuple[Settings, bytes | None]:
+    """The settings and logo with which a document was issued."""
+    row = connection.execute(select(rule_files.c.toml, rule_files.c.logo).filter_by(id=settings_id)).one()
+    return parse(Settings, row.toml, "the stored settings"), row.logo
+
+
+def stored_file(connection: Connection, kind: str, name: str) -> Row[*tuple[Any, ...]] | None:
+    query = select(rule_files).filter_by(kind=kind, name=name).where(versions.current(rule_files))
+    return connection.execute(query).first()
+
+
+def store(change: Change, kind: str, name: str, toml: str, logo: bytes | None = None) -> None:
+    if old := stored_file(change.connection, kind, name):
+        versions.retire(change, rule_files, [old.id])
+    versions.add(change, rule_files, "kind name toml logo", [(kind, name, toml, logo)])
+
+
+def imported_profiles(connection: Connection) -> set[str]:
+    return set(connection.scalars(select(profiles.c.profile).where(versions.current(profiles)).distinct()))
+
+
+def profile_curves(connection: Connection, name: str) -> dict[date, Sequence[float]]:
+    """An imported profile's quarter-hours, for the days that have them."""
+    query = select(profiles.c.day, profiles.c.quarter_hours).filter_by(profile=name, station="")
+    rows = versions.rows_at(connection, profiles, query, None)
+    return {day: np.frombuffer(curve, "<f8").tolist() for day, curve in rows if curve}

@@ -1,0 +1,1 @@
+"""What customers owe: accounts, payments and dunning."""

@@ -1,0 +1,1 @@
+"""Bills (Abrechnung): when one is due, what it says, and its correction."""

@@ -1,0 +1,115 @@
+"""Creating, opening, backing up and upgrading a ledger's database."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from sqlalchemy import Connection, inspect
+
+from billing.errors import Refused
+from db.database import Database
+from db.upkeep import guards
+
+_MIGRATIONS = Path(__file__).parents[1] / "migrations"
+
+
+def _formats() -> list[str]:
+    """The formats that this release knows, oldest first. Read from file names, since Alembic is slow to import."""
+    return sorted(path.name[:4] for path in _MIGRATIONS.glob("versions/[0-9]*.py"))
+
+
+def stored_format(database: Database) -> str | None:
+    """None where there is no ledger."""
+    if database.path and not database.path.is_file():
+        return None
+    with database.reading() as connection:
+        if not inspect(connection).has_table("alembic_version"):
+            return None
+        found: str | None = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+    return found
+
+
+def _known_format(database: Database) -> str:
+    found = stored_format(database)
+    if found is None:
+        raise Refused(
+            f"there is no ledger at {database}. Create one with `teilbetrag init`, or name another with --db."
+        )
+    if found not in _formats():
+        raise Refused(
+            f"{database} was written by a newer release (format {found}; this one knows up to {_formats()[-1]}). "
+            "Install the newer release."
+        )
+    return found
+
+
+def opened(database: Database) -> Database:
+    """The database, once it is known to hold a ledger in this release's format."""
+    if (found := _known_format(database)) != _formats()[-1]:
+        raise Refused(f"{database} has the older format {found}. Run `teilbetrag upgrade`, which takes a backup first.")
+    return database
+
+
+def prepare(database: Database) -> None:
+    """Make sure that a new ledger can go here. `migrate` then creates it."""
+    if stored_format(database):
+        raise Refused(f"{database} already holds a ledger. To change the supplier, use `teilbetrag import supplier`.")
+    if database.path and not database.path.absolute().parent.is_dir():
+        raise Refused(f"there is no folder {database.path.parent} for the ledger.")
+    with database.reading() as connection:
+        if inspect(connection).get_table_names():
+            raise Refused(f"{database} holds another program's tables. Name an empty database.")
+        if database.path:
+            connection.rollback()
+            connection.exec_driver_sql("PRAGMA page_size = 16384")
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+
+
+def migrate(connection: Connection, guarded: bool = True) -> None:
+    """Bring the schema to this release's format, inside the caller's transaction."""
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+    guards.remove(connection)
+    command.upgrade(config, "head")
+    if guarded:
+        guards.install(connection)
+
+
+def backup(database: Database, target: Path) -> None:
+    """A consistent copy of a SQLite ledger, also while others write to it."""
+    if not database.path:
+        raise Refused("backup copies SQLite ledgers. For PostgreSQL, use pg_dump.")
+    if target.exists():
+        raise Refused(f"{target} already exists. Name a new file.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f"{target.name}.part")
+    try:
+        with closing(sqlite3.connect(database.path)) as source, closing(sqlite3.connect(partial)) as copy:
+            source.backup(copy)
+        partial.replace(target)
+    except sqlite3.Error as error:
+        raise Refused(f"{target}: {error}.") from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def upgrade(database: Database, backed_up: bool = False) -> str:
+    """Migrate an older ledger, and say what was done."""
+    found, newest = _known_format(database), _formats()[-1]
+    if found == newest:
+        return f"{database} already has the current format {newest}."
+    note = ""
+    if database.path:
+        names = (database.path.with_name(f"{database.path.name}.format-{found}.{count}") for count in range(1, 1000))
+        target = next(name for name in names if not name.exists())
+        backup(database, target)
+        note = f" The backup is {target}."
+    elif not backed_up:
+        raise Refused("take a backup with pg_dump first, then run `teilbetrag upgrade --backed-up`.")
+    # Rebuilding a SQLite table drops it for a moment, which its foreign keys would not allow.
+    with database.locked(foreign_keys=False) as connection:
+        migrate(connection)
+    return f"Upgraded {database} from format {found} to {newest}.{note}"

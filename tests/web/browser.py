@@ -1,0 +1,45 @@
+"""A visitor without a real browser: it keeps cookies, and sends a page's forms with their hidden fields."""
+
+from lxml import html
+
+from backoffice.access import sessions
+from billing.period import by_month
+from tests.builders import days
+
+PASSWORD = "made-up password"
+# 250 kWh in each month of 2025, so that no line of a bill needs rounding.
+READINGS = [(month.last, 1000 + 250 * n) for n, month in enumerate(by_month(days("2024-12-01", "2025-12-31")))]
+
+
+def text(response):
+    return " ".join(html.fromstring(response.text).text_content().split())
+
+
+class Visitor:
+    def __init__(self, app):
+        self.client = app.test_client()
+
+    def get(self, path):
+        return self.client.get(path, follow_redirects=True)
+
+    def tokens(self, path="/buero/anmelden"):
+        page = html.fromstring(self.get(path).text)
+        return {name: page.xpath(f"//main//input[@name='{name}']/@value")[0] for name in ("csrf_token", "once")}
+
+    def post(self, path, data, **options):
+        return self.client.post(path, data=data, follow_redirects=True, **options)
+
+    def send(self, path, **fields):
+        return self.post(path, self.tokens() | fields)
+
+    def confirm(self, preview):
+        [form] = html.fromstring(preview.text).xpath("//form[input[@name='confirmed']]")
+        return self.post(preview.request.path, dict(form.form_values()))
+
+    def as_clerk(self, name="anna"):
+        assert self.send("/buero/anmelden", name=name, password=PASSWORD).request.path == "/buero/"
+        return self
+
+    def as_customer(self, database, number=1):
+        self.send(sessions.link(database, f"k{number}@kunden.example", ""))
+        return self
