@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 SOURCE := backoffice billing db formats invoices teilbetrag cli.py
 
-.PHONY: demo test lint bench install install-dev
+.PHONY: demo test lint messages bench install install-dev
 
 demo: install
 	$(BIN)/teilbetrag demo
@@ -16,6 +16,9 @@ lint: install-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+messages: install-dev
+	$(BIN)/python -m tools.catalogue
 
 bench: install
 	$(INSTALL) --editable ".[postgres]" nrel-pysam

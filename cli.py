@@ -2,22 +2,25 @@
 
 import gc
 import os
+import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
-from backoffice.commands.common import example
+from backoffice.commands.common import example, said
+from backoffice.commands.language import language_option
 from billing.errors import Held, Refused
+from billing.messages import ENGLISH, Message, listing, msg
 
 # The modules of backoffice.commands, under their headings in --help.
 _TOPICS = {
-    "The ledger": ("demo", "ledger", "web"),
-    "Input": ("imports", "tariffs", "contracts"),
-    "Billing": ("instalments", "bills", "documents", "delivery"),
-    "Money": ("accounts", "bank", "dunning", "reports"),
+    msg("The ledger"): ("demo", "ledger", "web"),
+    msg("Input"): ("imports", "tariffs", "contracts"),
+    msg("Billing"): ("instalments", "bills", "documents", "delivery"),
+    msg("Money"): ("accounts", "bank", "dunning", "reports"),
 }
-_COMMANDS: dict[str, list[click.Command]] = {
+_COMMANDS: dict[Message, list[click.Command]] = {
     topic: [command for name in names for command in import_module(f"backoffice.commands.{name}").COMMANDS]
     for topic, names in _TOPICS.items()
 }
@@ -26,23 +29,33 @@ _COMMANDS: dict[str, list[click.Command]] = {
 class _Main(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for topic, commands in _COMMANDS.items():
-            with formatter.section(topic):
+            with formatter.section(said(topic)):
                 formatter.write_dl([(f"{command.name:11}", command.get_short_help_str(200)) for command in commands])
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # The language comes first, so that --help speaks it. A --lang of the user's own still wins.
+        language = ["--lang", os.environ.get("TEILBETRAG_LANG") or ENGLISH]
+        return super().parse_args(ctx, args and [*language, *args])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except (Refused, Held) as error:
-            raise click.ClickException(str(error)) from error
+            message = error.message
         except UnicodeEncodeError as error:
-            raise click.ClickException(
-                f"{error.object[:80]!a} cannot be written as {error.encoding}. Set the terminal to UTF-8."
-            ) from error
+            message = msg(
+                "{text} cannot be written as {encoding}. Set the terminal to UTF-8.",
+                text=ascii(error.object[:80]),
+                encoding=error.encoding,
+            )
         except BrokenPipeError:
             raise  # Click ends quietly when the reader of a pipe has gone.
         except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            raise click.ClickException(f"{place}{error.strerror or error}.") from error
+            message = msg("{error}.", error=listing((error.filename, error.strerror or error), ": "))
+        finally:
+            if database := sys.modules.get("db.database"):
+                database.close_all()
+        raise click.ClickException(said(message))
 
 
 @click.group(
@@ -59,7 +72,8 @@ class _Main(click.Group):
     help="A SQLite file or a PostgreSQL URL. Default: $TEILBETRAG_DB, or teilbetrag.db.",
 )
 @click.option("--user", envvar="TEILBETRAG_USER", help="The name for the audit trail. Default: your login name.")
-@click.version_option(package_name="teilbetrag")
+@language_option
+@click.version_option(package_name="teilbetrag", help="Show the version and exit.")
 def main(db: str, user: str | None) -> None:
     """Billing and annual settlement for Austrian electricity and gas suppliers.
 

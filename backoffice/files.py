@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from billing.errors import Refused
+from billing.messages import msg
 
 
 @contextmanager
@@ -19,6 +20,8 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
             yield file
         partial_file.replace(path)
     except OSError as error:
-        raise Refused(f"{path}: {error.strerror}. No part of it was left behind.") from error
+        raise Refused(
+            msg("{path}: {strerror}. No part of it was left behind.", path=path, strerror=error.strerror)
+        ) from error
     finally:
         partial_file.unlink(missing_ok=True)

@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 
 from billing.instalments.plan import Instalment
+from billing.messages import msg
 from billing.pricing.lines import Line
 from billing.settlement.bill import Bill
 
@@ -48,7 +49,7 @@ def bill_json(one: Bill) -> bytes:
     return msgspec.json.encode(bill(one))
 
 
-BILL_HEADINGS = ("Number", "Contract", "Kind", "From", "To", "kWh", "Gross", "Balance")
+BILL_HEADINGS = msg("Number|Contract|Kind|From|To|kWh|Gross|Balance")
 
 
 def bill_row(one: Bill) -> tuple[str, str, str, str, str, Decimal, Decimal, Decimal]:

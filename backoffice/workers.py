@@ -13,6 +13,7 @@ from threading import Thread
 from typing import Any, TypeVar
 
 from billing.errors import Refused
+from billing.messages import msg
 from db.contracts import contracts
 from db.database import Database
 
@@ -21,7 +22,7 @@ R = TypeVar("R")
 Progress = Callable[[int, int], None]
 CHUNK = 500
 _MOST_WORKERS = 8  # Beyond this, workers only queue for the write lock.
-AGAIN = "What was finished is stored. Run the same command again for the rest."
+AGAIN = msg("What was finished is stored. Run the same command again for the rest.")
 
 
 @dataclass(frozen=True)
@@ -115,25 +116,29 @@ def _processes(workers: int) -> Iterator[tuple[Executor, int]]:
         with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _serve_parent) as executor:
             yield executor, workers
     except BrokenExecutor:
-        raise Refused(f"a worker process died. {AGAIN}") from None
+        raise Refused(msg("a worker process died. {again}", again=AGAIN)) from None
 
 
 @contextmanager
 def _cluster(database: Database, address: str) -> Iterator[tuple[Executor, int]]:
     if database.path:
-        raise Refused("--scheduler needs a PostgreSQL ledger. `teilbetrag move` takes a SQLite ledger there.")
+        raise Refused(msg("--scheduler needs a PostgreSQL ledger. `teilbetrag move` takes a SQLite ledger there."))
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise Refused('--scheduler needs the extra "cluster": in the checkout, pip install ".[cluster]".') from None
+        raise Refused(
+            msg('--scheduler needs the extra "cluster": in the checkout, pip install ".[cluster]".')
+        ) from None
     connect: Any = Client
     try:
         client = connect(address, timeout=10, set_as_default=False)
         client.wait_for_workers(1, timeout=30)
     except (OSError, ValueError, RuntimeError) as error:
-        raise Refused(f"no Dask scheduler with workers at {address}: {error}") from None
+        raise Refused(
+            msg("no Dask scheduler with workers at {address}: {error}", address=address, error=error)
+        ) from None
     try:
         with client:
             yield client.get_executor(pure=False), sum(client.nthreads().values())
     except KilledWorker:
-        raise Refused(f"the cluster's workers keep dying. {AGAIN}") from None
+        raise Refused(msg("the cluster's workers keep dying. {again}", again=AGAIN)) from None

@@ -3,11 +3,14 @@
 import re
 from importlib import import_module
 
+from billing.errors import Invalid
+from billing.messages import msg
+
 
 def _valid(scheme: str, text: str, what: str) -> str:
     module = import_module(f"stdnum.{scheme}")
     if not (text.isascii() and module.is_valid(text)):
-        raise ValueError(f'"{text}" is not a valid {what}')
+        raise Invalid(msg('"{text}" is not a valid {what}', text=text, what=what))
     return str(module.compact(text))
 
 
@@ -20,23 +23,27 @@ def bic(text: str) -> str:
 
 
 def creditor_id(text: str) -> str:
-    return _valid("eu.at_02", text, "creditor ID")
+    return _valid("eu.at_02", text, msg("creditor ID"))
 
 
 def vat_id(text: str) -> str:
-    return _valid("eu.vat", text, "VAT ID (UID)")
+    return _valid("eu.vat", text, msg("VAT ID (UID)"))
 
 
 def email(text: str) -> str:
     if len(text) > 254 or not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w-]+(\.[\w-]+)+", text):
-        raise ValueError(f'"{text}" is not an e-mail address')
+        raise Invalid(msg('"{text}" is not an e-mail address', text=text))
     return text
 
 
 def mandate_reference(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9/?:().,'+ -]{1,35}", text) or "//" in f"/{text}/":
-        raise ValueError(
-            f'"{text}" is not a SEPA reference: up to 35 letters, digits and -?:().,\'+/, with no slash at either end'
+        raise Invalid(
+            msg(
+                '"{text}" is not a SEPA reference: up to 35 letters, digits and -?:().,\'+/, with no slash at '
+                "either end",
+                text=text,
+            )
         )
     return text
 

@@ -112,9 +112,3 @@ def joined(stretches: Iterable[tuple[Period, T]]) -> list[tuple[Period, T]]:
             period = Period(found.pop()[0].first, period.last)
         found.append((period, value))
     return found
-
-
-def listed(periods: list[Period]) -> str:
-    """Periods for a message, the first three by name."""
-    more = f" and {len(periods) - 3} more periods" if len(periods) > 3 else ""
-    return ", ".join(map(str, periods[:3])) + more

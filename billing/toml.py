@@ -8,8 +8,10 @@ from itertools import pairwise
 from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError
+from pydantic_core import ErrorDetails
 
-from billing.errors import Fault, Refused
+from billing.errors import Fault, Invalid, Refused
+from billing.messages import Message, msg, of_error, verbatim
 
 Number = Annotated[Decimal, Field(ge=-(10**7), le=10**7, decimal_places=12)]
 Amount = Annotated[Decimal, Field(ge=0, le=10**9, decimal_places=6)]
@@ -40,7 +42,13 @@ D = TypeVar("D", bound=Dated)
 def _in_order(entries: tuple[Dated, ...]) -> tuple[Dated, ...]:
     for earlier, later in pairwise(entries):
         if later.first <= earlier.first:
-            raise ValueError(f"the entry from {later.first} must start after the one before it, from {earlier.first}")
+            raise Invalid(
+                msg(
+                    "the entry from {first} must start after the one before it, from {other_first}",
+                    first=later.first,
+                    other_first=earlier.first,
+                )
+            )
     return entries
 
 
@@ -54,19 +62,53 @@ def in_force(entries: Sequence[D], day: date) -> D | None:
     return None
 
 
+def _cause(found: ErrorDetails) -> Message:
+    """Pydantic's findings in our own words."""
+    kind, limits = found["type"], found.get("ctx", {})
+    if kind == "value_error":
+        return of_error(limits["error"])
+    if kind in ("extra_forbidden", "missing"):
+        return msg("missing") if kind == "missing" else msg("no such key")
+    limit = next(iter(limits.values()), "")
+    wanted = {
+        "greater_than": msg("must be above {limit}", limit=limit),
+        "greater_than_equal": msg("must be at least {limit}", limit=limit),
+        "less_than": msg("must be below {limit}", limit=limit),
+        "less_than_equal": msg("must be at most {limit}", limit=limit),
+        "decimal_max_places": msg("may have at most {limit} decimal places", limit=limit),
+        "string_too_long": msg("may have at most {limit} characters", limit=limit),
+        "string_pattern_mismatch": msg("must fit the pattern {pattern}", pattern=limit),
+        "union_tag_invalid": msg("kind must be one of {choices}", choices=limits.get("expected_tags")),
+        "union_tag_not_found": msg("kind is missing"),
+        **dict.fromkeys(
+            ("literal_error", "enum"), msg("must be one of {choices}", choices=str(limit).replace(" or ", ", "))
+        ),
+        **dict.fromkeys(("too_short", "string_too_short"), msg("must not be empty")),
+    }.get(kind) or {
+        "int": msg("must be a whole number"),
+        "decimal": msg("must be a number, such as 13.90"),
+        "finite": msg("must be a number, such as 13.90"),
+        "date": msg("must be a date, such as 2026-01-31"),
+        "bool": msg("must be true or false"),
+        "string": msg("must be text in quotation marks"),
+        "tuple": msg("must be a list. Entries of a list are headed by [[double brackets]]"),
+        **dict.fromkeys(("model", "dict"), msg("must be a table, headed by [single brackets]")),
+    }.get(kind.split("_")[0], verbatim(found["msg"]))
+    if isinstance(found["input"], dict | list):
+        return wanted
+    return msg('{wanted}, not "{value}"', wanted=wanted, value=str(found["input"])[:80])
+
+
 def parse(model: type[P], text: str, file: str) -> P:
     try:
         return model.model_validate(tomllib.loads(text, parse_float=Decimal))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise Refused(Fault(file, None, None, f"not valid TOML: {error}.")) from None
+        raise Refused(Fault(file, None, None, msg("not valid TOML: {error}.", error=error))) from None
     except ValidationError as error:
         faults = []
         for found in error.errors():
             key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in found["loc"]).lstrip(".")
-            cause = {"extra_forbidden": "no such key", "missing": "missing"}.get(found["type"])
-            if not cause:
-                cause = found["msg"].removeprefix("Value error, ")
-                if not isinstance(found["input"], dict | list) and found["type"] != "value_error":
-                    cause += f', not "{str(found["input"])[:80]}"'
-            faults.append(Fault(file, None, None, f"{key or 'the file'}: {cause}."))
+            faults.append(
+                Fault(file, None, None, msg("{key}: {cause}.", key=key or msg("the file"), cause=_cause(found)))
+            )
         raise Refused(*faults) from None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, or_, select, union
 
+from billing.messages import Message, from_text, to_text
 from db.schema.base import changes, metadata
 from db.schema.contracts import contracts
 
@@ -18,7 +19,7 @@ class Event(NamedTuple):
     action: str
     contract: str | None
     reason: str
-    details: str
+    details: Message
 
 
 def events(connection: Connection, contract: str | None, limit: int) -> list[Event]:
@@ -34,7 +35,7 @@ def events(connection: Connection, contract: str | None, limit: int) -> list[Eve
                 own = select(table.c.added).where(table.c.meter_point == point)
                 touched += [own.where(table.c.replaced.is_(None)), own.where(table.c.replaced.is_not(None))]
         query = query.where(changes.c.id.in_(union(*touched)))
-    return list(map(Event._make, connection.execute(query)))
+    return [Event._make([*row[:-1], from_text(row[-1])]) for row in connection.execute(query)]
 
 
 def changed_since(connection: Connection, revision: int, run: str, contract_ids: Collection[str]) -> bool:
@@ -46,4 +47,6 @@ def changed_since(connection: Connection, revision: int, run: str, contract_ids:
 
 def done_by_run(connection: Connection, revision: int, run: str, details: str) -> int | None:
     """The change in which a run that began at a revision has already booked a chunk."""
-    return connection.scalar(select(changes.c.id).where(changes.c.id > revision).filter_by(run=run, details=details))
+    return connection.scalar(
+        select(changes.c.id).where(changes.c.id > revision).filter_by(run=run, details=to_text(details))
+    )

@@ -1,19 +1,21 @@
 """A ledger's database. Any number of readers see a steady snapshot; writers take turns."""
 
+import atexit
 import getpass
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from uuid import uuid4
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
+from sqlalchemy import URL, Connection, Engine, QueuePool, create_engine, event, func, make_url, select
 from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError
 
 from billing.errors import Refused
+from billing.messages import msg, to_text
 from db.schema.base import changes
 
 WRITE_LOCK = 0x7465696C  # Any number would do, as long as every writer uses the same.
@@ -43,11 +45,11 @@ class Change:
     @cached_property
     def id(self) -> int:
         number = revision(self.connection) + 1
-        values = {
-            name: getattr(self, name) for name in ("who", "action", "contract", "reason", "details", "shared", "run")
-        }
+        values = {name: getattr(self, name) for name in ("who", "action", "contract", "reason", "shared", "run")}
         at = datetime.now(UTC).isoformat(timespec="seconds")
-        self.connection.execute(changes.insert(), {"id": number, "at": at, "day": self.on, **values})
+        self.connection.execute(
+            changes.insert(), {"id": number, "at": at, "day": self.on, **values, "details": to_text(self.details)}
+        )
         return number
 
 
@@ -72,9 +74,14 @@ class Database:
         try:
             url = make_url(self.location.replace("postgres://", "postgresql://", 1))
         except (ArgumentError, ValueError):
-            raise Refused("the database is neither a file path nor a valid URL.") from None
+            raise Refused(msg("the database is neither a file path nor a valid URL.")) from None
         if url.get_backend_name() not in ("sqlite", "postgresql"):
-            raise Refused(f"{url.get_backend_name()} is not supported. Use SQLite or PostgreSQL.")
+            raise Refused(
+                msg(
+                    "{backend} is not supported. Use SQLite or PostgreSQL.",
+                    backend=url.get_backend_name(),
+                )
+            )
         return url.set(drivername="postgresql+psycopg") if url.drivername == "postgresql" else url
 
     @property
@@ -131,7 +138,9 @@ class Database:
                 yield connection
         except DBAPIError as error:
             cause = str(error.orig).strip().splitlines()[0]
-            raise DatabaseFailure(f"{self}: {cause}. The step under way was rolled back.") from error
+            raise DatabaseFailure(
+                msg("{database}: {cause}. The step under way was rolled back.", database=self, cause=cause)
+            ) from error
 
 
 def revision(connection: Connection) -> int:
@@ -139,20 +148,41 @@ def revision(connection: Connection) -> int:
     return connection.scalar(select(func.max(changes.c.id))) or 0
 
 
-@lru_cache(maxsize=16)
+_engines: dict[URL, Engine] = {}
+
+
+@atexit.register
+def close_all() -> None:
+    """Leave each SQLite ledger as one whole file. The checkpoint is for when another process has it open too."""
+    for engine in list(_engines.values()):
+        if engine.dialect.name == "sqlite" and cast(QueuePool, engine.pool).checkedin():
+            with suppress(DBAPIError), engine.connect() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)")
+        engine.dispose()
+
+
 def _engine(url: URL) -> Engine:
+    return _engines.get(url) or _engines.setdefault(url, _new_engine(url))
+
+
+def _new_engine(url: URL) -> Engine:
     if url.get_backend_name() == "postgresql":
         try:
             return create_engine(url, pool_pre_ping=True, max_overflow=40)
         except (ImportError, NoSuchModuleError):
             raise Refused(
-                'PostgreSQL needs the extra "postgres": in the checkout, pip install ".[postgres]".'
+                msg('PostgreSQL needs the extra "postgres": in the checkout, pip install ".[postgres]".')
             ) from None
     engine = create_engine(url, connect_args={"timeout": WAIT_SECONDS, "isolation_level": None}, max_overflow=40)
 
     @event.listens_for(engine, "connect")
     def prepare(connection: Any, _: object) -> None:
-        for pragma in ("foreign_keys = ON", "synchronous = FULL", "cache_size = -131072", "wal_autocheckpoint = 16384"):
+        for pragma in (
+            "foreign_keys = ON",
+            "synchronous = FULL",
+            "cache_size = -131072",
+            "wal_autocheckpoint = 16384",
+        ):
             connection.execute(f"PRAGMA {pragma}")
 
     return engine

@@ -8,6 +8,7 @@ from operator import itemgetter
 from typing import Generic, Self, TypeVar
 
 from billing.errors import Refused
+from billing.messages import msg
 
 T = TypeVar("T")
 
@@ -25,7 +26,9 @@ class Spool(Generic[T]):
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self._file.close()
         if isinstance(error, sqlite3.OperationalError):
-            raise Refused(f"the temporary file failed: {error}. Set TMPDIR to a folder with more room.") from error
+            raise Refused(
+                msg("the temporary file failed: {error}. Set TMPDIR to a folder with more room.", error=error)
+            ) from error
 
     def add(self, key: str, item: T) -> None:
         self._file.execute("INSERT INTO items VALUES (?, ?)", (key, pickle.dumps(item)))

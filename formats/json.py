@@ -4,6 +4,7 @@ from typing import TypeVar
 
 import msgspec
 
+from billing.messages import msg
 from formats import limits
 from formats.sources import Source
 from formats.text import read_text
@@ -15,4 +16,4 @@ def read_json(source: Source, shape: type[T], what: str) -> T:
     try:
         return msgspec.json.decode(read_text(source.path, limits.JSON_BYTES, source.name), type=shape)
     except (msgspec.DecodeError, RecursionError) as error:
-        raise limits.refusal(source.name, f"this is not {what}: {error}.") from None
+        raise limits.refusal(source.name, msg("this is not {what}: {error}.", what=what, error=error)) from None

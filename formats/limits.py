@@ -4,6 +4,7 @@ from pathlib import Path
 from zipfile import ZipFile
 
 from billing.errors import Fault, Refused
+from billing.messages import Message, msg
 
 MB = 1 << 20
 TABLE_BYTES = 16_384 * MB
@@ -24,7 +25,7 @@ TITLE_ROWS = 50
 FAULTS = 1000
 
 
-def refusal(file: object, cause: str, line: int | None = None) -> Refused:
+def refusal(file: object, cause: Message, line: int | None = None) -> Refused:
     """The refusal of a file as a whole."""
     return Refused(Fault(str(file), line, None, cause))
 
@@ -34,13 +35,15 @@ def check_size(path: Path, limit: int, name: str | None = None) -> None:
     name = name or str(path)
     try:
         if not path.is_file():
-            raise refusal(name, "this is not a file." if path.exists() else "there is no such file.")
+            raise refusal(name, msg("this is not a file.") if path.exists() else msg("there is no such file."))
         size = path.stat().st_size
         path.open("rb").close()
     except OSError as error:
-        raise refusal(name, f"the file cannot be read: {error.strerror}.") from None
+        raise refusal(name, msg("the file cannot be read: {strerror}.", strerror=error.strerror)) from None
     if size > limit:
-        raise refusal(name, f"the file has {size:,} bytes, and the limit is {limit:,}. Split it.")
+        raise refusal(
+            name, msg("the file has {size:,} bytes, and the limit is {limit:,}. Split it.", size=size, limit=limit)
+        )
 
 
 def check_archive(archive: ZipFile, limit: int, name: str) -> int:
@@ -48,7 +51,21 @@ def check_archive(archive: ZipFile, limit: int, name: str) -> int:
     members = archive.infolist()
     unpacked, packed = sum(one.file_size for one in members), sum(one.compress_size for one in members)
     if len(members) > ARCHIVE_FILES:
-        raise refusal(name, f"it holds {len(members):,} files, and the limit is {ARCHIVE_FILES:,}. Split it.")
+        raise refusal(
+            name,
+            msg(
+                "it holds {count:,} files, and the limit is {archive_files:,}. Split it.",
+                count=len(members),
+                archive_files=ARCHIVE_FILES,
+            ),
+        )
     if unpacked > (allowed := min(limit, max(16 * MB, packed * ARCHIVE_RATIO))):
-        raise refusal(name, f"it unpacks to {unpacked:,} bytes, and the limit is {allowed:,}. Split it.")
+        raise refusal(
+            name,
+            msg(
+                "it unpacks to {unpacked:,} bytes, and the limit is {allowed:,}. Split it.",
+                unpacked=unpacked,
+                allowed=allowed,
+            ),
+        )
     return unpacked

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from billing.errors import Fault, Refused
+from billing.errors import Fault, Invalid, Refused
 from billing.market.series import QUARTER_HOUR, midnight
+from billing.messages import Message, listed, msg
 from billing.period import DAY as ONE_DAY
-from billing.period import listed, spans
+from billing.period import spans
 from formats.sources import Source
 from formats.tables import DAY, INTEGER, NUMBER, Column, Table, kinds
 from formats.tables.grid import Cells, Grid, quoted
@@ -35,7 +36,7 @@ def _slot(text: str, notation: Notation) -> tuple[date, int]:
     wall, offset, _ = notation.moment(text)
     start = wall - (offset or 0) - QUARTER_HOUR
     if start % QUARTER_HOUR:
-        raise ValueError(f"{quoted(text)} is not on a quarter-hour.")
+        raise Invalid(msg("{text} is not on a quarter-hour.", text=quoted(text)))
     day = local(start).date()
     return day, (start - midnight(day)) // QUARTER_HOUR
 
@@ -58,7 +59,7 @@ def _markers(cells: Cells) -> set[str]:
 class Profiles:
     """The names of APCS's profiles are in a file of their own, so its curves come only after the last file."""
 
-    def __init__(self, decimal: str | None, warnings: list[str]) -> None:
+    def __init__(self, decimal: str | None, warnings: list[Message]) -> None:
         self._decimal, self._warnings = decimal, warnings
         self._names: dict[int | str, str] = {}
         self._curves: dict[tuple[str, int | str, date], tuple[int, NDArray[np.float64]]] = {}
@@ -79,7 +80,7 @@ class Profiles:
             table = Table(source.path, _DAILY, self._decimal, source.name)
             for row in table:
                 if row["weight"] < 0:
-                    table.fault(row.line, "weight", f"{row['weight']} is negative.")
+                    table.fault(row.line, "weight", msg("{weight} is negative.", weight=row["weight"]))
                 profile, station = row["profile"].upper(), row["station"] or ""
                 yield Weight(source.name, row.line, profile, station, row["date"], float(row["weight"]))
         self._warnings += table.check()
@@ -101,16 +102,28 @@ class Profiles:
             self._curves[key] = line, np.full((midnight(day + ONE_DAY) - midnight(day)) // QUARTER_HOUR, np.nan)
         curve = self._curves[key][1]
         if value < 0:
-            table.fault(line, None, f"{value} is negative.")
+            table.fault(line, None, msg("{value} is negative.", value=value))
         elif not math.isnan(curve[slot]) and curve[slot] != value:
-            table.fault(line, None, f"this quarter-hour of profile {profile} is {value} here, and {curve[slot]} above.")
+            table.fault(
+                line,
+                None,
+                msg(
+                    "this quarter-hour of profile {profile} is {value} here, and {curve} above.",
+                    profile=profile,
+                    value=value,
+                    curve=curve[slot],
+                ),
+            )
         curve[slot] = value
 
     def curves(self) -> Iterator[Weight]:
         incomplete: dict[tuple[str, int | str], list[date]] = {}
         for (file, profile, day), (line, curve) in self._curves.items():
             if profile not in self._names:
-                cause = f"profile number {profile} has no name. Import the whole zip, or Kategorien.csv with this file."
+                cause = msg(
+                    "profile number {profile} has no name. Import the whole zip, or Kategorien.csv with this file.",
+                    profile=profile,
+                )
                 raise Refused(Fault(file, line, "Typnummer", cause))
             if np.isnan(curve).any():
                 incomplete.setdefault((file, profile), []).append(day)
@@ -120,7 +133,16 @@ class Profiles:
         if incomplete:
             raise Refused(
                 *(
-                    Fault(file, None, None, f"{self._names[profile]} lacks quarter-hours on {listed(spans(days))}.")
+                    Fault(
+                        file,
+                        None,
+                        None,
+                        msg(
+                            "{names} lacks quarter-hours on {days}.",
+                            names=self._names[profile],
+                            days=listed(spans(days)),
+                        ),
+                    )
                     for (file, profile), days in incomplete.items()
                 )
             )

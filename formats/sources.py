@@ -8,12 +8,13 @@ from typing import NamedTuple
 from zipfile import ZipFile
 
 from billing.errors import Fault, Refused
+from billing.messages import Message, msg
 from formats import limits
 from formats.tables.grid import quoted
 from formats.tables.workbooks import ZIP, ZIP_ERRORS, signature
 
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
-_DAMAGED = "the archive is damaged or has a password."
+_DAMAGED = msg("the archive is damaged or has a password.")
 
 
 class Source(NamedTuple):
@@ -22,9 +23,9 @@ class Source(NamedTuple):
     """What messages call it, such as messages.zip/first.xml."""
 
 
-def each_file(paths: Iterable[Path], read: Callable[[Source], None]) -> list[str | Fault]:
+def each_file(paths: Iterable[Path], read: Callable[[Source], None]) -> list[Message | Fault]:
     """Calls `read` for each file, and returns the problems of all that were refused."""
-    problems: list[str | Fault] = []
+    problems: list[Message | Fault] = []
     for path in paths:
         try:
             count = 0
@@ -37,7 +38,7 @@ def each_file(paths: Iterable[Path], read: Callable[[Source], None]) -> list[str
                 if len(problems) >= limits.FAULTS:
                     return problems
             if not count:
-                raise limits.refusal(path, "it holds no files.")
+                raise limits.refusal(path, msg("it holds no files."))
         except Refused as refused:
             problems += refused.problems
     return problems
@@ -59,7 +60,9 @@ class _Walk:
         path, name = source
         if path.is_dir():
             if folders >= limits.FOLDER_DEPTH:
-                raise limits.refusal(name, f"folders are nested more than {limits.FOLDER_DEPTH} deep.")
+                raise limits.refusal(
+                    name, msg("folders are nested more than {folder_depth} deep.", folder_depth=limits.FOLDER_DEPTH)
+                )
             for inner in sorted(path.iterdir()):
                 if not _is_litter([inner.name]):
                     yield from self.files(Source(inner, str(inner)), folders + 1)
@@ -80,11 +83,19 @@ class _Walk:
 
     def _members(self, archive: ZipFile, name: str, depth: int) -> Iterator[Source]:
         if depth > limits.ARCHIVE_DEPTH:
-            raise limits.refusal(name, f"archives are nested more than {limits.ARCHIVE_DEPTH} deep.")
+            raise limits.refusal(
+                name, msg("archives are nested more than {archive_depth} deep.", archive_depth=limits.ARCHIVE_DEPTH)
+            )
         self._bytes_left -= limits.check_archive(archive, self._bytes_left, name)
         self._files_left -= len(archive.infolist())
         if self._files_left < 0:
-            raise limits.refusal(name, f"the archives hold more than {limits.ARCHIVE_FILES:,} files. Split them.")
+            raise limits.refusal(
+                name,
+                msg(
+                    "the archives hold more than {archive_files:,} files. Split them.",
+                    archive_files=limits.ARCHIVE_FILES,
+                ),
+            )
         with TemporaryDirectory() as folder:
             unpacked = Path(folder, "member")  # The names in an archive never reach the file system.
             for member in sorted(archive.infolist(), key=lambda one: one.filename):

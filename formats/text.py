@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+from billing.messages import msg
 from formats.limits import MB, check_size, refusal
 
 _MARKS = (
@@ -26,7 +27,7 @@ def encoding_of(path: Path, name: str) -> str:
         if head.count(0) > len(head) // 3:
             return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
         if b"\0" in head or head.startswith(b"%PDF"):
-            raise refusal(name, "this is neither text nor a workbook.")
+            raise refusal(name, msg("this is neither text nor a workbook."))
         file.seek(0)
         decoder, lines = codecs.getincrementaldecoder("utf-8")(), 1
         try:
@@ -38,7 +39,9 @@ def encoding_of(path: Path, name: str) -> str:
             file.seek(0)
             if any(map(_UTF8_SIGNS.search, iter(lambda: file.read(MB), b""))):
                 line = lines + error.object.count(b"\n", 0, error.start)
-                raise refusal(name, "the file mixes UTF-8 with another encoding. Save it as UTF-8.", line) from None
+                raise refusal(
+                    name, msg("the file mixes UTF-8 with another encoding. Save it as UTF-8."), line
+                ) from None
             return "cp1252"
     return "utf-8-sig"
 
@@ -49,7 +52,9 @@ def opened(path: Path, encoding: str, name: str) -> Iterator[TextIO]:
         with path.open(encoding=encoding) as file:
             yield file
     except UnicodeError:
-        raise refusal(name, "the text is damaged, or not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.") from None
+        raise refusal(
+            name, msg("the text is damaged, or not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+        ) from None
 
 
 def read_text(path: Path, limit: int, name: str | None = None) -> str:

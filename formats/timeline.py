@@ -7,7 +7,9 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from billing.errors import Invalid
 from billing.market.series import QUARTER_HOUR, Mark, midnight
+from billing.messages import msg
 from billing.period import DAY, VIENNA
 from formats.tables.grid import Findings
 from formats.tables.notation import DAY_SECONDS, EPOCH, Moment
@@ -47,7 +49,7 @@ def instant(moment: Moment) -> int:
 
 def certain_instant(moment: Moment) -> int:
     if _change(moment) or not moment.timed:
-        raise ValueError("only the neighbouring rows can place this time.")
+        raise Invalid(msg("only the neighbouring rows can place this time."))
     return instant(moment)
 
 
@@ -95,7 +97,9 @@ class Timeline:
                     start = instant(row.start)
                     found.append(Interval(row.line, start, start + length, row.millionths, row.mark))
                 elif row.millionths:
-                    self._findings.fault(row.line, None, f"{_text(row.start)} does not exist: the clocks went forward.")
+                    self._findings.fault(
+                        row.line, None, msg("{start} does not exist: the clocks went forward.", start=_text(row.start))
+                    )
             edges = {edge for one in found for edge in (one.start, one.end)} if repeated else set()
             for hour, held in repeated.items():
                 found += self._repeated_hour(instant(Moment(hour * HOUR)), held, edges)
@@ -108,12 +112,14 @@ class Timeline:
         included = any(start == end for start, end in ends)
         excluded = not included and any(end in starts for _, end in ends)
         if ends and not (included or excluded or any(end + DAY_SECONDS in starts for _, end in ends)):
-            cause = (
+            cause = msg(
                 "the end has no time of day, so it may or may not be included. Add times, or use `import consumption`."
             )
             raise self._findings.refusal(cause, rows[0].line)
         if not ends and len(starts) > 1 and min(b - a for a, b in pairwise(sorted(starts))) > DAY_SECONDS:
-            raise self._findings.refusal("the dates are more than a day apart. Add a column for the end.", rows[0].line)
+            raise self._findings.refusal(
+                msg("the dates are more than a day apart. Add a column for the end."), rows[0].line
+            )
         for row in rows:
             end = _day(row.end or row.start) + DAY * (not excluded)
             yield Interval(row.line, midnight(_day(row.start)), midnight(end), row.millionths, row.mark)
@@ -121,7 +127,7 @@ class Timeline:
     def _paired(self, rows: Sequence[Stamped]) -> Iterator[tuple[Stamped, int]]:
         for row in rows:
             if row.end is None:
-                self._findings.fault(row.line, None, "the end is missing.")
+                self._findings.fault(row.line, None, msg("the end is missing."))
                 continue
             end = exclusive(row.end)
             on_clock = end.wall - row.start.wall
@@ -145,7 +151,7 @@ class Timeline:
         if gaps and not self._stated and (len(walls) > 2 or not self._step):
             self._step = max(gaps, key=lambda gap: (gaps[gap], gap in _STEPS))
         if self._step is None or self._step not in _STEPS:
-            cause = "the stamps are not 15, 30 or 60 minutes or a day apart. Add a column for the end."
+            cause = msg("the stamps are not 15, 30 or 60 minutes or a day apart. Add a column for the end.")
             raise self._findings.refusal(cause, rows[0].line)
         at_end = (self._edge or self._guessed_edge(walls, self._step, rows[0].line)) == "end"
         lengths, seen = _lengths_by_day(walls, at_end), set[int]()
@@ -165,11 +171,13 @@ class Timeline:
         ends = (walls[0] % DAY_SECONDS, walls[-1] % DAY_SECONDS)
         self._edge = {(0, DAY_SECONDS - step): "start", (step, 0): "end"}.get(ends) if step < DAY_SECONDS else None
         if not self._edge:
-            cause = (
+            cause = msg(
                 "a time stamp may mark the start or the end of its interval. Say which: --stamps start or --stamps end."
             )
             raise self._findings.refusal(cause, line)
-        self._findings.warn(f"its stamps were taken as the {self._edge} of each interval, since that gives whole days.")
+        self._findings.warn(
+            msg("its stamps were taken as the {edge} of each interval, since that gives whole days.", edge=self._edge)
+        )
         return self._edge
 
     def _repeated_hour(self, first: int, held: list[tuple[Stamped, int]], edges: set[int]) -> list[Interval]:
@@ -192,8 +200,11 @@ class Timeline:
             return [Interval(held[0][0].line, first, first + 2 * HOUR, total, worst)]
         else:
             for row in (row for row, _ in held if row.mark):
-                cause = f"{_text(row.start)} occurs twice that night, and the file does not show which is meant."
-                self._findings.fault(row.line, None, f"{cause} Add the offset, +02:00 or +01:00.")
+                cause = msg(
+                    "{start} occurs twice that night, and the file does not show which is meant.",
+                    start=_text(row.start),
+                )
+                self._findings.fault(row.line, None, msg("{cause} Add the offset, +02:00 or +01:00.", cause=cause))
             return []
         starts = [first + wall % HOUR + HOUR * later for wall, later in zip(walls, second, strict=True)]
         return [

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from billing.errors import Invalid
 from billing.market.series import MILLION, Integers, Mark
+from billing.messages import Message, instant, msg
 from billing.money import rounded
 from billing.period import VIENNA
 
@@ -48,7 +50,7 @@ def values_of(file: str, key: str, intervals: Sequence[Interval], sent: int = 0)
 
 def millionths(value: Decimal) -> int:
     if not value.is_finite() or value.copy_abs() >= MOST:
-        raise ValueError(f"{value} is too large.")
+        raise Invalid(msg("{value} is too large.", value=value))
     return int(rounded(value, 6) * MILLION)
 
 
@@ -62,5 +64,5 @@ def local(instant: int) -> datetime:
     return datetime.fromtimestamp(int(instant), VIENNA)
 
 
-def stretch(start: int, end: int) -> str:
-    return " to ".join(local(edge).isoformat(timespec="minutes") for edge in (start, end))
+def stretch(start: int, end: int) -> Message:
+    return msg("{start} to {end}", start=instant(local(start)), end=instant(local(end)))

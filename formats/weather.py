@@ -6,6 +6,8 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from billing.errors import Invalid
+from billing.messages import Message, msg, of_error
 from formats.json import read_json
 from formats.sources import Source
 from formats.tables import DAY, NUMBER, TEXT, Column, Table, kinds
@@ -19,7 +21,7 @@ Mean = tuple[int, str, date, Decimal]
 
 def _whole_day(text: str, notation: Notation) -> date:
     if notation.moment(text).wall % DAY_SECONDS:
-        raise ValueError(f"{quoted(text)} is a time of day. Daily means are needed (data set klima-v2-1d).")
+        raise Invalid(msg("{text} is a time of day. Daily means are needed (data set klima-v2-1d).", text=quoted(text)))
     day: date = DAY(text, notation)
     return day
 
@@ -54,7 +56,7 @@ class _Collection(Struct):
 
 
 def _from_geojson(source: Source, findings: Findings) -> Iterator[Mean]:
-    collection, notation = read_json(source, _Collection, "GeoSphere's GeoJSON with tl_mittel"), Notation()
+    collection, notation = read_json(source, _Collection, msg("GeoSphere's GeoJSON with tl_mittel")), Notation()
     try:
         days = [_whole_day(stamp, notation) for stamp in collection.timestamps]
         for feature in collection.features:
@@ -63,13 +65,20 @@ def _from_geojson(source: Source, findings: Findings) -> Iterator[Mean]:
                 feature.properties.parameters.tl_mittel.data,
             )
             if len(data) != len(days):
-                raise ValueError(f"station {station} has {len(data)} values for {len(days)} days.")
+                raise Invalid(
+                    msg(
+                        "station {station} has {count} values for {other_count} days.",
+                        station=station,
+                        count=len(data),
+                        other_count=len(days),
+                    )
+                )
             yield from ((0, station, day, value) for day, value in zip(days, data, strict=True) if value is not None)
     except ValueError as error:
-        raise findings.refusal(str(error)) from None
+        raise findings.refusal(of_error(error)) from None
 
 
-def read(source: Source, decimal: str | None, warnings: list[str]) -> Iterator[Mean]:
+def read(source: Source, decimal: str | None, warnings: list[Message]) -> Iterator[Mean]:
     """Days without a value are left out."""
     if first_character(source.path) == "{":
         findings = Findings(source.name)
@@ -86,7 +95,11 @@ def read(source: Source, decimal: str | None, warnings: list[str]) -> Iterator[M
         if celsius.is_finite() and -60 <= celsius <= 50:
             yield line, station, day, celsius
         else:
-            findings.fault(line, "tl_mittel", f"{celsius} on {day} is no daily mean in °C. Leave a missing one empty.")
+            findings.fault(
+                line,
+                "tl_mittel",
+                msg("{celsius} on {day} is no daily mean in °C. Leave a missing one empty.", celsius=celsius, day=day),
+            )
     if len(days) > 2 and all(day.day == 1 for day in days):
-        findings.fault(None, None, "every day is a month's first. Daily means are needed (data set klima-v2-1d).")
+        findings.fault(None, None, msg("every day is a month's first. Daily means are needed (data set klima-v2-1d)."))
     warnings += findings.check()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lxml import etree
 
+from billing.messages import msg
 from formats.limits import XML_BYTES, check_size, refusal
 from formats.text import read_text
 
@@ -21,14 +22,14 @@ def parse(path: Path, name: str | None = None, limit: int = XML_BYTES) -> Elemen
     # Editors save in another encoding and leave the declaration as it was, so the bytes decide.
     text = _DECLARATION.sub(r"\1", _text(path, limit, name))
     if (found := text.find("<!DOCTYPE")) >= 0:
-        raise refusal(name, "XML with a DOCTYPE is not accepted.", text.count("\n", 0, found) + 1)
+        raise refusal(name, msg("XML with a DOCTYPE is not accepted."), text.count("\n", 0, found) + 1)
     parser = etree.XMLParser(
         resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
     )
     try:
         return etree.fromstring(text.encode(), parser)
     except etree.XMLSyntaxError as error:
-        raise refusal(name, f"this is not well-formed XML: {error.msg}.", error.lineno) from None
+        raise refusal(name, msg("this is not well-formed XML: {msg}.", msg=error.msg), error.lineno) from None
 
 
 def _text(path: Path, limit: int, name: str) -> str:

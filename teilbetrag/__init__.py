@@ -1,5 +1,6 @@
 """The public Python API, described in docs/python-api.md. Every other package is private."""
 
+from teilbetrag import _shadowing  # noqa: F401  # isort: skip
 from billing.errors import Held, Refused
 from teilbetrag._calculator import Market, quote, settle
 from teilbetrag._ledger import Ledger

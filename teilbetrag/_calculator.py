@@ -16,6 +16,7 @@ from billing.contracts.contract import CustomerType
 from billing.errors import Refused
 from billing.market import data
 from billing.market.series import MILLION, QUARTER_HOUR, Mark, Series, day_starts, midnight
+from billing.messages import msg
 from billing.metering.meter import Consumption, MeterData
 from billing.money import rounded
 from billing.period import DAY, VIENNA, Period
@@ -52,17 +53,17 @@ def _exact(value: Exact) -> Decimal:
             return number
     except ArithmeticError:
         pass
-    raise Refused(f'"{value}" is not a number below a billion.')
+    raise Refused(msg('"{value}" is not a number below a billion.', value=value))
 
 
 def _months(rows: Iterable[tuple[datetime, datetime, Exact]]) -> dict[date, Series]:
     found: dict[date, Series] = {}
     for start, end, value in rows:
         if start.tzinfo is None or end.tzinfo is None:
-            raise Refused(f"{start} to {end} has no time zone.")
+            raise Refused(msg("{start} to {end} has no time zone.", start=start, end=end))
         seconds = int(end.timestamp() - start.timestamp())
         if seconds not in (QUARTER_HOUR, 4 * QUARTER_HOUR) or start.timestamp() % seconds:
-            raise Refused(f"{start} to {end} is not a whole hour or quarter-hour.")
+            raise Refused(msg("{start} to {end} is not a whole hour or quarter-hour.", start=start, end=end))
         month = start.astimezone(VIENNA).date().replace(day=1)
         if month not in found:
             size = day_starts(month)[-1]
@@ -70,7 +71,7 @@ def _months(rows: Iterable[tuple[datetime, datetime, Exact]]) -> dict[date, Seri
         series, slot = found[month], (int(start.timestamp()) - midnight(month)) // QUARTER_HOUR
         assert series.marks is not None
         if (marks := series.marks[slot : slot + seconds // QUARTER_HOUR]).any():
-            raise Refused(f"{start} has two values.")
+            raise Refused(msg("{start} has two values.", start=start))
         marks[:], marks[0], series.values[slot] = (
             Mark.CONTINUED,
             Mark.MEASURED,
@@ -101,7 +102,7 @@ def _rules(tariff: str | PathLike[str], given: Market | None) -> tuple[str, Rule
 
 def _kwh(value: Exact) -> Decimal:
     if (kwh := rounded(_exact(value), 3)) < 0:
-        raise Refused(f"{value} kWh is negative.")
+        raise Refused(msg("{value} kWh is negative.", value=value))
     return kwh
 
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from backoffice import json_views
+from billing.messages import Message
 from billing.settlement import bill as documents
 
 
@@ -56,7 +57,7 @@ class Run:
     bills: list[Bill]
     held: dict[str, str]
     """The reason, by contract."""
-    warnings: list[str]
+    warnings: list[Message]
 
 
 def _fields(view: dict[str, Any]) -> dict[str, Any]:

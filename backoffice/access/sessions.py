@@ -7,6 +7,7 @@ from backoffice.access import users
 from backoffice.documents import smtp
 from billing.contracts.contract import Contract
 from billing.errors import Refused
+from billing.messages import msg
 from billing.supplier.settings import Settings
 from db.access import users as store
 from db.access.users import Clerk, Kind
@@ -79,7 +80,7 @@ def link(database: Database, email: str, base: str, seconds: int = LINK_SECONDS)
     """A link that signs a customer in, once."""
     with database.locked() as connection:
         if not contracts.with_email(connection, email):
-            raise Refused(f"no customer has the address {email}.")
+            raise Refused(msg("no customer has the address {email}.", email=email))
         store.put(connection, Kind.LINK, token := secrets.token_urlsafe(), email.lower(), seconds)
     return f"{base.rstrip('/')}{LINK_PATH}{token}"
 
@@ -100,7 +101,9 @@ def mail_link(database: Database, email: str) -> None:
         with smtp.connected(own) as server:
             smtp.send(server, mail.message(own, known[0].customer.name, address, "Ihre Anmeldung", text))
     except (smtp.NotSent, OSError, ValueError) as error:
-        raise Refused(f"the mail to customer {known[0].customer.id} failed: {error}") from None
+        raise Refused(
+            msg("the mail to customer {customer} failed: {error}", customer=known[0].customer.id, error=error)
+        ) from None
 
 
 def redeem(database: Database, link_token: str) -> str | None:

@@ -9,6 +9,7 @@ from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 from billing.errors import Refused, suggestion
+from billing.messages import msg, verbatim
 from db.access import users as store
 from db.access.users import Clerk
 from db.database import Change, Database
@@ -24,7 +25,14 @@ def _random_password() -> str:
 
 def _hashed(password: str) -> str:
     if not SHORTEST <= len(password) <= LONGEST:
-        raise Refused(f"a password has {SHORTEST} to {LONGEST} characters, not {len(password)}.")
+        raise Refused(
+            msg(
+                "a password has {shortest} to {longest} characters, not {count}.",
+                shortest=SHORTEST,
+                longest=LONGEST,
+                count=len(password),
+            )
+        )
     return hasher.hash(password)
 
 
@@ -45,18 +53,20 @@ def matches(hashed: str | None, password: str) -> bool:
 def _known(change: Change, name: str) -> Clerk:
     known = {one.name: one for one in store.all_clerks(change.connection)}
     if name.lower() not in known:
-        raise Refused(f'no user "{name}".{suggestion(name, known)}')
+        raise Refused(msg('no user "{name}".{hint}', name=name, hint=suggestion(name, known)))
     return known[name.lower()]
 
 
 def add(database: Database, name: str, on: date, password: str | None = None, *, read_only: bool = False) -> str:
     """Make a clerk. Returns the password, which is random unless one is given."""
     if not NAME.fullmatch(name := name.lower()):
-        raise Refused(f'"{name}" is no user name: up to 64 letters, digits and . @ _ -')
+        raise Refused(msg('"{name}" is no user name: up to 64 letters, digits and . @ _ -', name=name))
     hashed = _hashed(password := _random_password() if password is None else password)
-    with database.writing("user add", on, details=name + ", read-only" * read_only) as change:
+    with database.writing("user add", on, details=verbatim(name) + msg(", read-only") * read_only) as change:
         if store.clerk(change.connection, name):
-            raise Refused(f'there is a user "{name}" already. `teilbetrag user password` sets a new password.')
+            raise Refused(
+                msg('there is a user "{name}" already. `teilbetrag user password` sets a new password.', name=name)
+            )
         store.put_clerk(change, Clerk(name, read_only), hashed)
     return password
 

@@ -17,6 +17,7 @@ from billing.bank.sepa import Debtor, FileKind
 from billing.contracts.contract import Contract, Mandate
 from billing.errors import Held, Refused
 from billing.journal import EntryKind, Item
+from billing.messages import Message, msg, of_error
 from billing.money import ZERO
 from db import journal
 from db.bank import orders as store
@@ -64,7 +65,11 @@ def _order(
     if day > (last := sepa.lapses_after(contract, mandate, used)):
         mandates.end(change, contract)
         raise Held(
-            f"mandate {mandate.reference} lapsed unused on {last}, and is ended. Ask the customer for a new one."
+            msg(
+                "mandate {reference} lapsed unused on {last}, and is ended. Ask the customer for a new one.",
+                reference=mandate.reference,
+                last=last,
+            )
         )
     amount = sum((amount for _, amount in claims), ZERO)
     if cause := files.obstacle(amount, mandate.iban):
@@ -75,12 +80,17 @@ def _order(
     return order
 
 
-def _closed_accounts(returns: Iterable[Order]) -> dict[tuple[str, str, str], str]:
+def _closed_accounts(returns: Iterable[Order]) -> dict[tuple[str, str, str], Message]:
     """By contract, mandate and IBAN: why a debit is pointless."""
     return {
         (order.contract, order.mandate, order.iban): (
-            f"a debit came back on {order.returned} because {sepa.FINAL_REASONS[order.reason]} ({order.reason}). "
-            "Change or revoke the mandate, or use `teilbetrag debit retry`."
+            msg(
+                "a debit came back on {day} because {cause} ({code}). "
+                "Change or revoke the mandate, or use `teilbetrag debit retry`.",
+                day=order.returned,
+                cause=sepa.FINAL_REASONS[order.reason],
+                code=order.reason,
+            )
         )
         for order in returns
         if order.reason in sepa.FINAL_REASONS and order.reason and not order.retry
@@ -89,7 +99,9 @@ def _closed_accounts(returns: Iterable[Order]) -> dict[tuple[str, str, str], str
 
 def _chunk(database: Database, on: date, dry_run: bool, ids: Sequence[str]) -> Ordered:
     day, held, made = sepa.collection_day(on), [], []
-    with database.writing("debit run", on, dry_run=dry_run, details=f"contracts {ids[0]} to {ids[-1]}") as change:
+    with database.writing(
+        "debit run", on, dry_run=dry_run, details=msg("contracts {first} to {last}", first=ids[0], last=ids[-1])
+    ) as change:
         connection = change.connection
         notice, items = (
             rulebooks.load(connection).policy.instalments.notice_days,
@@ -108,7 +120,7 @@ def _chunk(database: Database, on: date, dry_run: bool, ids: Sequence[str]) -> O
                     raise Held(cause)
                 made.append((_order(change, owing[key], mandate, claims, latest.get(key), day), claims))
             except Held as error:
-                held.append(Hold(key, str(error), on))
+                held.append(Hold(key, of_error(error), on))
         files.enter(change, FileKind.DEBIT, day, orders := [order for order, _ in made])
         store.collect(connection, ((order, *claim) for order, claims in made for claim in claims))
     return files.tally(day, orders, held)
@@ -126,6 +138,6 @@ def retry(database: Database, contract_id: str, on: date, reason: str) -> int:
         contract = contracts.get(change.connection, contract_id)
         waiting = [one.id for one in store.returned(change.connection, [contract.id]) if one.mandate and not one.retry]
         if not waiting:
-            raise Refused(f"{contract.id} has no returned debit that waits for another try.")
+            raise Refused(msg("{contract} has no returned debit that waits for another try.", contract=contract.id))
         store.note(change.connection, waiting, retry=change.id)
     return len(waiting)

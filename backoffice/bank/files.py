@@ -20,6 +20,7 @@ from billing.bank.sepa import FileKind
 from billing.contracts.contract import Contract
 from billing.errors import Refused
 from billing.journal import EntryKind
+from billing.messages import Message, msg
 from billing.money import ZERO
 from db import journal
 from db.bank import orders as store
@@ -77,10 +78,10 @@ def new_order(contract: Contract, amount: Decimal, iban: str, text: str) -> Orde
     return Order(contract.id, amount, contract.customer.name, iban, f"Vertrag {contract.id}: {text}"[:200], address)
 
 
-def obstacle(amount: Decimal, iban: str) -> str | None:
+def obstacle(amount: Decimal, iban: str) -> Message | None:
     if iban[:2] not in sepa.COUNTRIES:
-        return f"{iban} is outside the SEPA area."
-    return f"{amount} is more than one SEPA order can carry." if amount > sepa.MOST_EUR else None
+        return msg("{iban} is outside the SEPA area.", iban=iban)
+    return msg("{amount} is more than one SEPA order can carry.", amount=amount) if amount > sepa.MOST_EUR else None
 
 
 def enter(change: Change, kind: FileKind, day: date, orders: Sequence[Order]) -> None:
@@ -99,7 +100,7 @@ def _get(connection: Connection, kind: FileKind, name: str) -> File:
     name = Path(name.replace("\0", "").strip()).name.upper().removesuffix(".XML")
     file = store.named(connection, [name]).get(name)
     if not file or file.kind is not kind:
-        raise Refused(f'no {kind} file "{name}". `teilbetrag {kind} list` shows them.')
+        raise Refused(msg('no {kind} file "{name}". `teilbetrag {kind} list` shows them.', kind=kind, name=name))
     return file
 
 
@@ -115,8 +116,12 @@ def write(database: Database, kind: FileKind, name: str, folder: Path) -> Writte
     with database.reading() as connection:
         file = _get(connection, kind, name)
         if file.state not in (State.SEALED, State.WRITTEN):
-            why = "was cancelled" if file.state is State.CANCELLED else f"is not complete. `{kind} run` finishes it"
-            raise Refused(f"{file.name} {why}.")
+            why = (
+                msg("was cancelled")
+                if file.state is State.CANCELLED
+                else msg("is not complete. `{kind} run` finishes it", kind=kind)
+            )
+            raise Refused(msg("{file} {why}.", file=file.name, why=why))
         path, (settings, _) = folder / f"{file.name}.xml", rulebooks.letterhead(connection, file.settings)
         batch = pain.Batch(file.name, file.created, file.day, file.orders, file.total)
         with whole_file(path) as out:
@@ -142,7 +147,7 @@ def cancel(database: Database, kind: FileKind, name: str, on: date, reason: str)
     with database.writing(f"{kind} cancel", on, reason=reason, details=name) as change:
         file = _get(change.connection, kind, name)
         if store.sums(change.connection, file).open < file.orders:
-            raise Refused(f"{file.name} was submitted: a statement has shown orders of it.")
+            raise Refused(msg("{name} was submitted: a statement has shown orders of it.", name=file.name))
         if file.state is not State.CANCELLED:
             _cancel(change, file)
 
@@ -160,7 +165,7 @@ def run(
     """Without a folder it is a dry run."""
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
-        with database.writing(f"{kind} cancel", on, reason="left unfinished by a run on another day") as change:
+        with database.writing(f"{kind} cancel", on, reason=msg("left unfinished by a run on another day")) as change:
             for file in store.files(change.connection, kind, State.DRAFT):
                 if file.day != result.day:
                     _cancel(change, file)

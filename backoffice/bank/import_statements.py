@@ -9,6 +9,7 @@ from pathlib import Path
 from backoffice.bank.intake import Intake, Taken
 from backoffice.imports.result import file_names
 from billing.errors import Refused
+from billing.messages import Message, listing, msg
 from billing.money import ZERO
 from db.database import Change, Database
 from db.pricing import rulebooks
@@ -27,7 +28,7 @@ class Read:
     debits: Decimal = ZERO
     currencies: set[str] = field(default_factory=set)
     taken: Taken = field(default_factory=Taken)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
 
 def _check_account(statement: Statement, iban: str, name: str) -> None:
@@ -36,15 +37,25 @@ def _check_account(statement: Statement, iban: str, name: str) -> None:
     if number not in ("", iban) and not (number.isdigit() and number in (iban[4:].lstrip("0"), iban[9:].lstrip("0"))):
         currency = f" in {quoted(statement.currency)}" * (statement.currency not in ("", "EUR"))
         raise Refused(
-            f"{name}: the statement is for the account {quoted(statement.account)}{currency}, "
-            f"and the supplier's is {iban}. --dry-run reads it without booking."
+            msg(
+                "{name}: the statement is for the account {account}{currency}, and the supplier's is {iban}. "
+                "--dry-run reads it without booking.",
+                name=name,
+                account=quoted(statement.account),
+                currency=currency,
+                iban=iban,
+            )
         )
 
 
 def _check_currency(currency: str, name: str) -> None:
     if currency not in ("", "EUR"):
         raise Refused(
-            f"{name}: the statement is in {quoted(currency)}, not in EUR. --dry-run reads it without booking."
+            msg(
+                "{name}: the statement is in {currency}, not in EUR. --dry-run reads it without booking.",
+                name=name,
+                currency=quoted(currency),
+            )
         )
 
 
@@ -91,7 +102,7 @@ def _read(paths: Sequence[Path], change: Change | None, decimal: str | None) -> 
     if problems := each_file(paths, read):
         raise Refused(*problems)
     if len(result.currencies) > 1:
-        result.warnings.append(f"the sums mix {' and '.join(sorted(result.currencies))}.")
+        result.warnings.append(msg("the sums mix {currencies}.", currencies=listing(sorted(result.currencies))))
     return result
 
 

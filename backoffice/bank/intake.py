@@ -17,6 +17,7 @@ from backoffice.bank.postings import MOST_FEE, Return
 from backoffice.bank.routing import Arrival
 from billing.bank import sepa
 from billing.errors import Refused
+from billing.messages import msg
 from db import bulk
 from db.bank import movements as store
 from db.bank import orders as bank_orders
@@ -87,8 +88,13 @@ class Intake:
         from_csv = self._source is Source.CSV
         if days := store.claim_days(self._connection, {booking.day for booking in bookings}, from_csv):
             raise Refused(
-                f"{self._name}: the entries of {days[0]} have been imported from {'camt' if from_csv else 'CSV'}. "
-                "The two formats cannot be compared, so import each booking day in one of them only."
+                msg(
+                    "{name}: the entries of {days} have been imported from {value}. "
+                    "The two formats cannot be compared, so import each booking day in one of them only.",
+                    name=self._name,
+                    days=days[0],
+                    value="camt" if from_csv else "CSV",
+                )
             )
         for lines in bulk.batches(self._lines(bookings), CHUNK):
             self._others(self._orders(lines))

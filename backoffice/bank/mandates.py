@@ -11,6 +11,7 @@ from billing import identifiers
 from billing.bank import sepa
 from billing.contracts.contract import Contract, Mandate
 from billing.errors import Refused
+from billing.messages import msg
 from billing.period import DAY, LATEST, Period
 from billing.settlement import cycle
 from db.bank import orders
@@ -33,13 +34,13 @@ def _checked(check: Callable[[str], str], text: str) -> str:
     try:
         return check(text.strip())
     except ValueError as error:
-        raise Refused(f"{error}.") from None
+        raise Refused(msg("{error}.", error=error)) from None
 
 
 def _iban(text: str) -> str:
     iban = _checked(identifiers.iban, text)
     if iban[:2] not in sepa.COUNTRIES:
-        raise Refused(f"{iban} is outside the SEPA area, and cannot be debited.")
+        raise Refused(msg("{iban} is outside the SEPA area, and cannot be debited.", iban=iban))
     return iban
 
 
@@ -65,7 +66,15 @@ def _store(change: Change, old: Contract, first: date, new: Mandate | None) -> C
     changed = replace(old, mandates=(*mandates, new) if new else mandates, iban=iban)
     unbilled = _first_unbilled(change.connection, old)
     if changed.mandates != old.mandates and max(first, old.start) < unbilled:
-        raise Refused(f"{old.id} is billed until {unbilled - DAY}, which includes {first}. Use --from {unbilled}.")
+        raise Refused(
+            msg(
+                "{contract} is billed until {until}, which includes {day}. Use --from {first}.",
+                contract=old.id,
+                until=unbilled - DAY,
+                day=first,
+                first=unbilled,
+            )
+        )
     contracts.update(change, old, changed)
     return changed
 
@@ -81,20 +90,35 @@ def add(
     """A new mandate. It holds from its signature or the first unbilled day, and ends any earlier one."""
     reference, iban = _checked(identifiers.mandate_reference, reference), _iban(iban)
     if signed > on or (first and first < signed):
-        raise Refused(f"a mandate signed on {signed} cannot be entered or hold before that day.")
-    with database.writing("mandate add", on, contract=contract_id, details=f"{reference}, signed {signed}") as change:
+        raise Refused(msg("a mandate signed on {signed} cannot be entered or hold before that day.", signed=signed))
+    with database.writing(
+        "mandate add",
+        on,
+        contract=contract_id,
+        details=msg("{reference}, signed {signed}", reference=reference, signed=signed),
+    ) as change:
         old = contracts.get(change.connection, contract_id)
         if same := [one for one in old.mandates if one.reference.casefold() == reference.casefold()]:
             if (same[-1].iban, same[-1].signed, same[-1].period.last) == (iban, signed, LATEST):
                 return old
             raise Refused(
-                f'{old.id} has had a mandate "{reference}", signed on {same[-1].signed}. A new mandate needs a '
-                "new reference. For another account under a running one, use `teilbetrag mandate change`."
+                msg(
+                    '{contract} has had a mandate "{reference}", signed on {signed}. '
+                    "A new mandate needs a new reference. For another account under a running one, use `teilbetrag "
+                    "mandate change`.",
+                    contract=old.id,
+                    reference=reference,
+                    signed=same[-1].signed,
+                )
             )
         for other in contracts.with_mandate(change.connection, reference):
             if other.customer.id != old.customer.id:
                 raise Refused(
-                    f'"{reference}" is a mandate of {other.id}. Each customer needs a reference of their own.'
+                    msg(
+                        '"{reference}" is a mandate of {contract}. Each customer needs a reference of their own.',
+                        reference=reference,
+                        contract=other.id,
+                    )
                 )
         first = first or _default_day(change, old, signed)
         return _store(change, old, first, Mandate(reference, iban, signed, Period(first, LATEST)))
@@ -103,15 +127,29 @@ def add(
 def change_account(database: Database, contract_id: str, iban: str, on: date, first: date | None = None) -> Contract:
     """Another account under the same mandate. The next debit tells the bank of the change."""
     iban = _iban(iban)
-    with database.writing("mandate change", on, contract=contract_id, details=f"account {iban}") as change:
+    with database.writing(
+        "mandate change", on, contract=contract_id, details=msg("account {iban}", iban=iban)
+    ) as change:
         old = contracts.get(change.connection, contract_id)
         first = first or max([on, *(one.period.first for one in old.mandates)])
         if not (running := old.mandate_on(first)):
-            raise Refused(f"{old.id} has no mandate on {first}. Enter one with `teilbetrag mandate add`.")
+            raise Refused(
+                msg(
+                    "{contract} has no mandate on {first}. Enter one with `teilbetrag mandate add`.",
+                    contract=old.id,
+                    first=first,
+                )
+            )
         if running.iban == iban:
             return old
         if running != old.mandates[-1]:
-            raise Refused(f"{old.id} has another account from {old.mandates[-1].period.first}. Change from that day.")
+            raise Refused(
+                msg(
+                    "{contract} has another account from {first}. Change from that day.",
+                    contract=old.id,
+                    first=old.mandates[-1].period.first,
+                )
+            )
         return _store(change, old, first, replace(running, iban=iban, period=Period(first, running.period.last)))
 
 
@@ -123,7 +161,7 @@ def end(change: Change, contract: Contract, first: date | None = None) -> Contra
 def revoke(database: Database, contract_id: str, on: date, reason: str, first: date | None = None) -> Contract:
     with database.writing("mandate revoke", on, contract=contract_id, reason=reason) as change:
         if not (old := contracts.get(change.connection, contract_id)).mandates:
-            raise Refused(f"{old.id} has no mandate.")
+            raise Refused(msg("{contract} has no mandate.", contract=old.id))
         return end(change, old, first)
 
 

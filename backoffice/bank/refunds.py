@@ -14,6 +14,7 @@ from billing.bank.sepa import FileKind
 from billing.calendars import next_target_day
 from billing.contracts.contract import Contract
 from billing.errors import Refused
+from billing.messages import Message, msg
 from billing.money import ZERO
 from billing.settlement import cycle
 from billing.settlement.case import Case
@@ -32,21 +33,28 @@ def _unasked(case: Case) -> bool:
     return bool(case.contract.feed_in) or cycle.first_unbilled(case) > case.contract.supply.last
 
 
-def _obstacle(contract: Contract, credit: Decimal, bounced: Sequence[Order]) -> str | None:
+def _obstacle(contract: Contract, credit: Decimal, bounced: Sequence[Order]) -> Message | None:
     if not contract.iban:
-        return f"its credit of {credit} has no account to go to. Enter one with `teilbetrag contract change --iban`."
+        return msg(
+            "its credit of {credit} has no account to go to. Enter one with `teilbetrag contract change --iban`.",
+            credit=credit,
+        )
     for order in bounced:
         if (order.contract, order.iban) == (contract.id, contract.iban):
-            return (
-                f"a refund to {order.iban} came back on {order.returned}. "
-                "Enter another account, or name the contract to try this one again."
+            return msg(
+                "a refund to {iban} came back on {returned}. "
+                "Enter another account, or name the contract to try this one again.",
+                iban=order.iban,
+                returned=order.returned,
             )
     return files.obstacle(credit, contract.iban)
 
 
 def _chunk(database: Database, on: date, dry_run: bool, asked: bool, ids: Sequence[str]) -> Ordered:
     day, held, orders = next_target_day(on), [], []
-    with database.writing("refund run", on, dry_run=dry_run, details=f"contracts {ids[0]} to {ids[-1]}") as change:
+    with database.writing(
+        "refund run", on, dry_run=dry_run, details=msg("contracts {first} to {last}", first=ids[0], last=ids[-1])
+    ) as change:
         connection = change.connection
         items = journal.open_by_contract(connection, ids)
         credits = {key: credit for key, own in items.items() if (credit := -sum((one.open for one in own), ZERO)) > 0}
@@ -76,6 +84,6 @@ def run(
         items = journal.open_by_contract(connection, named)
         unfinished = any(store.files(connection, FileKind.REFUND, state) for state in store.UNWRITTEN)
     if not unfinished and (without := [one for one in named if sum(item.open for item in items[one]) >= 0]):
-        raise Refused(*(f"{one} has no credit to pay out." for one in without))
+        raise Refused(*(msg("{contract} has no credit to pay out.", contract=one) for one in without))
     chunk = partial(_chunk, database, on, folder is None, bool(only))
     return files.run(database, FileKind.REFUND, Ordered(next_target_day(on)), on, folder, chunk, runner, only)

@@ -13,6 +13,7 @@ from backoffice.bank import matching, postings
 from billing.bank import sepa
 from billing.errors import Refused, suggestion
 from billing.journal import Account, Entry, EntryKind, payment
+from billing.messages import Message, listing, msg
 from billing.money import eur
 from billing.receivables import bookings
 from db import journal
@@ -36,7 +37,7 @@ class Suggestion(NamedTuple):
     """ "contract" and "file" are for `assign`, and "account" is for `book`."""
     target: str
     name: str
-    why: str
+    why: Message
 
 
 class Waiting(NamedTuple):
@@ -60,31 +61,31 @@ def _namesakes(connection: Connection, name: str) -> list[str]:
 
 
 def _contracts_for(connection: Connection, one: Movement) -> Iterator[Suggestion]:
-    signs: dict[str, list[str]] = defaultdict(list)
+    signs: dict[str, list[Message]] = defaultdict(list)
     for sign, ids in (
-        ("named in the text", {name.contract for name in matching.named(connection, [one.text])[0]}),
-        ("paid from this account before", store.paid_from(connection, one.iban)),
-        ("same name", _namesakes(connection, one.name)),
+        (msg("named in the text"), {name.contract for name in matching.named(connection, [one.text])[0]}),
+        (msg("paid from this account before"), store.paid_from(connection, one.iban)),
+        (msg("same name"), _namesakes(connection, one.name)),
     ):
         for key in ids:
             signs[key].append(sign)
     known, items = contracts.by_id(connection, signs), journal.open_by_contract(connection, signs)
     for key, contract in known.items():
         if one.iban in (contract.iban, *(mandate.iban for mandate in contract.mandates)):
-            signs[key].append("same IBAN")
+            signs[key].append(msg("same IBAN"))
         if one.waiting in (sum(item.open for item in items[key]), *(item.open for item in items[key])):
-            signs[key].append("this amount is open")
+            signs[key].append(msg("this amount is open"))
     for key in sorted(known, key=lambda key: (-len(signs[key]), key))[:_MOST_SUGGESTIONS]:
-        yield Suggestion("contract", key, known[key].customer.name, ", ".join(signs[key]))
+        yield Suggestion("contract", key, known[key].customer.name, listing(signs[key]))
 
 
 def _suggestions(connection: Connection, one: Movement, files: list[File]) -> Iterator[Suggestion]:
     for file in files:
         if file.total == abs(one.waiting) and abs(one.day - file.day) <= sepa.REPORTED_WITHIN:
-            yield Suggestion("file", file.name, "", "same total")
+            yield Suggestion("file", file.name, "", msg("same total"))
     yield from _contracts_for(connection, one)
     if one.waiting < 0 and (one.is_charge or re.search(r"spesen|entgelt|gebühr|kontoführung", one.text.lower())):
-        yield Suggestion("account", Account.BANK_CHARGES.value, "", "a charge of the bank")
+        yield Suggestion("account", Account.BANK_CHARGES.value, "", msg("a charge of the bank"))
 
 
 def total(database: Database) -> tuple[int, Decimal]:
@@ -115,9 +116,18 @@ def release(change: Change, one: Movement, amount: Decimal, day: date, to: Accou
 def _share(connection: Connection, number: int, amount: Decimal | None) -> tuple[Movement, Decimal]:
     one = store.by_id(connection, [number]).get(number) if 0 < number < 10**15 else None
     if not one or not one.waiting:
-        raise Refused(f"nothing waits under the number {number}. `teilbetrag suspense list` shows what does.")
+        raise Refused(
+            msg("nothing waits under the number {number}. `teilbetrag suspense list` shows what does.", number=number)
+        )
     if amount is not None and not 0 < eur(amount) <= abs(one.waiting):
-        raise Refused(f"{abs(one.waiting)} waits under the number {number}, so {amount} of it cannot be booked.")
+        raise Refused(
+            msg(
+                "{waiting} waits under the number {number}, so {amount} of it cannot be booked.",
+                waiting=abs(one.waiting),
+                number=number,
+                amount=amount,
+            )
+        )
     return one, one.waiting if amount is None else eur(amount).copy_sign(one.waiting)
 
 
@@ -152,18 +162,27 @@ def assign(
     Money that went out undoes the contract's latest payment of that amount. Without one, it was paid to the customer.
     """
     target = target.replace("\0", "").strip()
-    with database.writing("suspense assign", on, reason=reason, details=f"{number} to {target}") as change:
+    with database.writing(
+        "suspense assign", on, reason=reason, details=msg("{number} to {target}", number=number, target=target)
+    ) as change:
         connection, name = change.connection, target.upper()
         one, share = _share(connection, number, amount)
         if fee and share > 0:
-            raise Refused(f"{number} is money that came in, so it is no fee.")
+            raise Refused(msg("{number} is money that came in, so it is no fee.", number=number))
         if file := orders.named(connection, [name]).get(name):
             if not postings.whole_file(change, file, share, on):
-                raise Refused(f"{file.name} is for {file.total}, and {abs(share)} is not what is left of that.")
+                raise Refused(
+                    msg(
+                        "{name} is for {total}, and {share} is not what is left of that.",
+                        name=file.name,
+                        total=file.total,
+                        share=abs(share),
+                    )
+                )
         else:
             known = contracts.existing(connection, [target])
             if not (contract := target if known else store.contracts_of_documents(connection, [name]).get(name)):
-                raise Refused(f'"{target}" is no contract, bill or SEPA file.')
+                raise Refused(msg('"{target}" is no contract, bill or SEPA file.', target=target))
             change.contract = one.contract = contract
             _to_contract(change, one, contract, name, share, fee)
         release(change, one, share, on)
@@ -175,8 +194,10 @@ def book(
 ) -> Decimal:
     """Book all or part of a movement that is no customer's money. Returns what still waits."""
     if account not in ACCOUNTS:
-        raise Refused(f'no account "{account}".{suggestion(account, ACCOUNTS)}')
-    with database.writing("suspense book", on, reason=reason, details=f"{number} to {account}") as change:
+        raise Refused(msg('no account "{account}".{hint}', account=account, hint=suggestion(account, ACCOUNTS)))
+    with database.writing(
+        "suspense book", on, reason=reason, details=msg("{number} to {account}", number=number, account=account)
+    ) as change:
         one, share = _share(change.connection, number, amount)
         release(change, one, share, on, Account(account))
     return one.waiting
@@ -185,13 +206,19 @@ def book(
 def reopen(database: Database, contract_id: str, entry: int, on: date, reason: str) -> int:
     """Take a transfer off a contract that it was not meant for. Returns the number under which it waits again."""
     with database.writing(
-        "suspense reopen", on, contract=contract_id, reason=reason, details=f"entry {entry}"
+        "suspense reopen", on, contract=contract_id, reason=reason, details=msg("entry {entry}", entry=entry)
     ) as change:
         connection = change.connection
         contract = contracts.get(connection, contract_id).id
         item = next((one for one in journal.statement(connection, contract) if one.id == entry), None)
         if not item or not item.key.startswith("bank:") or journal.by_key(connection, [journal.undo_key(item)]):
-            raise Refused(f"entry {entry} is no standing transfer of {contract} from a bank statement.")
+            raise Refused(
+                msg(
+                    "entry {entry} is no standing transfer of {contract} from a bank statement.",
+                    entry=entry,
+                    contract=contract,
+                )
+            )
         [one] = store.by_id(connection, [int(item.key.split(":")[1])]).values()
         with Ledger(change, [contract]) as ledger:
             ledger.take_back(item, item.kind, on, f"Storno {item.text}")

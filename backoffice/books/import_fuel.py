@@ -8,6 +8,7 @@ from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from billing.books.partner import Purchase
 from billing.contracts.contract import Contract
+from billing.messages import Message, msg
 from billing.pricing.rules import Rules
 from db.books import fuel
 from db.contracts import contracts
@@ -25,13 +26,15 @@ COLUMNS = (
 _MOST_LITRES = 1000
 
 
-def _fault(purchase: Purchase, contract: Contract | None, rules: Rules) -> tuple[str, str] | None:
+def _fault(purchase: Purchase, contract: Contract | None, rules: Rules) -> tuple[str, Message] | None:
     if contract is None:
-        return "contract", f'no contract "{purchase.contract}".'
+        return "contract", msg('no contract "{contract}".', contract=purchase.contract)
     if not ((package := rules.package(contract)) and package.fuel):
-        return "contract", f"{contract.id} has no bonus package with a fuel rebate."
+        return "contract", msg("{contract} has no bonus package with a fuel rebate.", contract=contract.id)
     if not 0 <= purchase.litres <= _MOST_LITRES:
-        return "litres", f"{purchase.litres} is not between 0 and {_MOST_LITRES}."
+        return "litres", msg(
+            "{litres} is not between 0 and {most_litres}.", litres=purchase.litres, most_litres=_MOST_LITRES
+        )
     return None
 
 
@@ -53,8 +56,18 @@ def import_fuel(
                 if fault := _fault(given, known.get(given.contract), rules):
                     table.fault(line, *fault)
                 elif old and old != given and (given.id in seen or not replace_stored):
-                    was = f"{old.litres} litres on card {old.card} for {old.contract} on {old.day}"
-                    table.fault(line, "id", f'purchase "{old.id}" is {was}. To correct it, use --replace.')
+                    was = msg(
+                        "{litres} litres on card {card} for {contract} on {day}",
+                        litres=old.litres,
+                        card=old.card,
+                        contract=old.contract,
+                        day=old.day,
+                    )
+                    table.fault(
+                        line,
+                        "id",
+                        msg('purchase "{purchase}" is {was}. To correct it, use --replace.', purchase=old.id, was=was),
+                    )
                 elif old != given:
                     by_id[given.id] = given
                     new.append(given)

@@ -13,6 +13,7 @@ from backoffice.files import whole_file
 from billing.books import totals as reports
 from billing.errors import Refused
 from billing.journal import Account, EntryKind
+from billing.messages import Message, msg
 from billing.money import ZERO
 from billing.period import month_of
 from billing.pricing.quotes import vat_percent
@@ -54,7 +55,7 @@ class MonthEnd:
     revenue: list[tuple[object, ...]]
     ageing: dict[str, Decimal]
     files: list[Path]
-    warnings: list[str]
+    warnings: list[Message]
 
 
 def _cutoffs(database: Database, last: date, on: date, dry_run: bool) -> tuple[Cutoff, Cutoff]:
@@ -65,9 +66,11 @@ def _cutoffs(database: Database, last: date, on: date, dry_run: bool) -> tuple[C
         if same := [one for one in known if one.last == last]:
             return before, same[0]
         if later := [one for one in known if one.last > last]:
-            raise Refused(f"{last:%Y-%m} went out with the export of {later[0].last:%Y-%m}.")
+            raise Refused(
+                msg("{last:%Y-%m} went out with the export of {other_last:%Y-%m}.", last=last, other_last=later[0].last)
+            )
         if on <= last and not dry_run:
-            raise Refused(f"{last:%Y-%m} has not ended on {on}. To see it so far, use --dry-run.")
+            raise Refused(msg("{last:%Y-%m} has not ended on {on}. To see it so far, use --dry-run.", last=last, on=on))
         month_ends.record(change, cutoff := month_ends.present_cutoff(change.connection, last))
     return before, cutoff
 
@@ -144,17 +147,26 @@ def close(database: Database, month: date, on: date, folder: Path | None) -> Mon
         count, totals, posted = _journal(connection, span, numbers, write)
         ageing = _ageing(connection, span[1], write["open-items"])
         for what, ours, ledgers in (
-            ("the BMD lines", {account: posted[account] for account in moved}, moved),
-            ("the VAT summary", sum(vat for _, vat in totals.vat.values()), -moved.get(Account.VAT, ZERO)),
-            ("the revenue", sum(sum(sums[1:]) for sums in totals.revenue.values()), totals.billed),
-            ("the open items", sum(ageing.values()), month_ends.receivables(connection, span[1])),
+            (msg("the BMD lines"), {account: posted[account] for account in moved}, moved),
+            (msg("the VAT summary"), sum(vat for _, vat in totals.vat.values()), -moved.get(Account.VAT, ZERO)),
+            (msg("the revenue"), sum(sum(sums[1:]) for sums in totals.revenue.values()), totals.billed),
+            (msg("the open items"), sum(ageing.values()), month_ends.receivables(connection, span[1])),
         ):
             if ours != ledgers:
-                raise Refused(f"{what} and the ledger disagree: {ours} against {ledgers}. Run `teilbetrag check`.")
+                raise Refused(
+                    msg(
+                        "{what} and the ledger disagree: {ours} against {ledgers}. Run `teilbetrag check`.",
+                        what=what,
+                        ours=ours,
+                        ledgers=ledgers,
+                    )
+                )
         vat: list[tuple[object, ...]] = [(case, *sums) for case, sums in sorted(totals.vat.items())]
         revenue: list[tuple[object, ...]] = [(*key, *sums) for key, sums in sorted(totals.revenue.items())]
         for name, rows in (("vat", vat), ("revenue", revenue)):
             for row in rows:
                 write[name](row)
-    warnings = [f"the BMD file needs the settings {unset}. Import them, and export the month again."] * bool(unset)
+    warnings = [
+        msg("the BMD file needs the settings {unset}. Import them, and export the month again.", unset=unset)
+    ] * bool(unset)
     return MonthEnd(count, moved, vat, revenue, ageing, list(paths.values()), warnings)

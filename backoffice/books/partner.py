@@ -6,6 +6,7 @@ from pathlib import Path
 from backoffice.files import whole_file
 from billing.books.partner import Bonus, bonuses
 from billing.errors import Refused
+from billing.messages import msg
 from billing.period import Period
 from db.books import fuel
 from db.contracts import contracts
@@ -19,9 +20,9 @@ HEADINGS = ("contract", "name", "kind", "date", "basis", "amount")
 
 def statement(database: Database, period: Period, path: Path | None = None) -> list[Bonus]:
     if period.last < period.first:
-        raise Refused(f"--to {period.last} is before --from {period.first}.")
+        raise Refused(msg("--to {last} is before --from {first}.", last=period.last, first=period.first))
     if path and path.suffix.lower() != ".csv":
-        raise Refused(f"--out {path} does not end in .csv.")
+        raise Refused(msg("--out {path} does not end in .csv.", path=path))
     found: list[Bonus] = []
     with database.reading() as connection:
         rules = rulebooks.load(connection)

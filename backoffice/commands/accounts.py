@@ -19,6 +19,7 @@ from backoffice.commands.common import (
     report,
     table,
 )
+from billing.messages import listing, msg
 
 if TYPE_CHECKING:
     from billing.journal import Item
@@ -49,13 +50,13 @@ def account(contract: str, as_json: bool) -> None:
         (item.id, item.day, item.text, item.amount, balance, item.open or None, item.due if item.open > 0 else None)
         for item, balance in zip(found.entries, balances, strict=True)
     ]
-    meaning = " (the customer owes)" if found.balance > 0 else " (credit)" if found.balance else ""
+    meaning = msg(" (the customer owes)") if found.balance > 0 else msg(" (credit)") if found.balance else ""
     report(
         as_json,
         {"contract": contract, "balance": found.balance, "entries": list(map(_data, found.entries))},
-        f"{contract}, {found.contract.customer.name}",
-        table(("Entry", "Date", "Text", "Amount", "Balance", "Open", "Due"), rows),
-        f"Balance: {found.balance} EUR{meaning}",
+        listing((contract, found.contract.customer.name)),
+        table(msg("Entry|Date|Text|Amount|Balance|Open|Due"), rows),
+        msg("Balance: {balance} EUR{meaning}", balance=found.balance, meaning=meaning),
     )
 
 
@@ -68,7 +69,10 @@ def _booked(as_json: bool, items: Sequence["Item"]) -> None:
     report(
         as_json,
         {"entries": list(map(_data, items))},
-        *(f"Booked entry {item.id}: {item.text}, {item.amount} EUR." for item in items),
+        *(
+            msg("Booked entry {entry}: {text}, {amount} EUR.", entry=item.id, text=item.text, amount=item.amount)
+            for item in items
+        ),
     )
 
 

@@ -12,6 +12,7 @@ from backoffice.commands.common import (
     DATE,
     FOLDER,
     SHOWN,
+    Noun,
     counted,
     dry_run_option,
     encoded,
@@ -29,10 +30,12 @@ from backoffice.commands.common import (
     reason_option,
     report,
     runner,
+    say,
     table,
     warn,
 )
 from backoffice.commands.imports import decimal_option, files_argument, import_group
+from billing.messages import listing, msg, plural
 
 if TYPE_CHECKING:
     from backoffice.bank.files import Ordered
@@ -59,17 +62,26 @@ def import_bank(files: tuple[Path, ...], decimal: str | None, dry_run: bool, on:
     for warning in read.warnings[:SHOWN]:
         warn(warning)
     data = {"entries": read.entries, "credits": read.credits, "debits": read.debits}
-    taken, currency = read.taken, " and ".join(sorted(read.currencies)) or "EUR"
-    outcome = (
-        f"Payments: {taken.matched:,} matched, {taken.returned:,} returned, {taken.waiting:,} waiting, "
-        f"{taken.known:,} known already." + " See `teilbetrag suspense list`." * bool(taken.waiting)
-    )
+    taken, currency = read.taken, listing(sorted(read.currencies)) or "EUR"
+    outcome = msg(
+        "Payments: {matched:,} matched, {returned:,} returned, {waiting:,} waiting, {known:,} known already.",
+        matched=taken.matched,
+        returned=taken.returned,
+        waiting=taken.waiting,
+        known=taken.known,
+    ) + msg(" See `teilbetrag suspense list`.") * bool(taken.waiting)
+    entries = plural(read.entries, "{count:,} booked entry", "{count:,} booked entries")
     report(
         as_json,
         data if dry_run else data | vars(taken),
-        f"Read {read.entries:,} booked entr{'y' if read.entries == 1 else 'ies'}: "
-        f"credits {read.credits}, debits {read.debits} {currency}.",
-        "" if dry_run else outcome,
+        msg(
+            "Read {entries}: credits {credits}, debits {debits} {currency}.",
+            entries=entries,
+            credits=read.credits,
+            debits=read.debits,
+            currency=currency,
+        ),
+        None if dry_run else outcome,
     )
 
 
@@ -83,7 +95,7 @@ def _report_mandates(contract: str | None, as_json: bool) -> None:
 
     found = mandates.listed(ledger(), contract)
     if not as_json:
-        click.echo(table(("Contract", "Reference", "IBAN", "Signed", "From", "Until", "Last used"), found) or "None.")
+        say(table(msg("Contract|Reference|IBAN|Signed|From|Until|Last used"), found) or msg("None."))
         return
     with json_list("mandates") as add:
         for one in found:
@@ -155,13 +167,19 @@ def refund() -> None:
     """Pay out credit by SEPA transfer."""
 
 
-def _report_run(done: "Ordered", noun: str, dry_run: bool, as_json: bool) -> None:
+def _report_run(done: "Ordered", noun: Noun, dry_run: bool, as_json: bool) -> None:
     files = list(map(named, done.files))
     report(
         as_json,
         {"date": done.day, "orders": done.orders, "total": done.total, "files": files, "held": held_data(done.held)},
-        table(("Written", "Date", "Orders", "Total"), [one[1:] for one in done.files]),
-        f"{'Would order' if dry_run else 'Ordered'} {counted(done.orders, noun)} of {done.total} EUR for {done.day}.",
+        table(msg("Written|Date|Orders|Total"), [one[1:] for one in done.files]),
+        msg(
+            "{done} {count} of {total} EUR for {day}.",
+            done=msg("Would order") if dry_run else msg("Ordered"),
+            count=counted(done.orders, noun),
+            total=done.total,
+            day=done.day,
+        ),
     )
     finish(done.held)
 
@@ -175,10 +193,10 @@ def run_debits(out: Path | None, dry_run: bool, on: date, as_json: bool) -> None
     """Write pain.008 files of all that is due and announced by the next collection day."""
     from backoffice.bank import debits
 
-    with runner("Collecting") as spread:
+    with runner(msg("Collecting")) as spread:
         done = debits.run(ledger(), on, out_folder(out, dry_run), spread)
     if not (done.orders or as_json):
-        warn("an item is debited only once it is booked and due, and its notice period has run.")
+        warn(msg("an item is debited only once it is booked and due, and its notice period has run."))
     _report_run(done, "debit", dry_run, as_json)
 
 
@@ -192,7 +210,11 @@ def retry(contract: str, reason: str, on: date, as_json: bool) -> None:
     from backoffice.bank import debits
 
     debits.retry(ledger(), contract, on, reason)
-    report(as_json, {"contract": contract}, f"The next run collects again what came back for {contract}.")
+    report(
+        as_json,
+        {"contract": contract},
+        msg("The next run collects again what came back for {contract}.", contract=contract),
+    )
 
 
 @refund.command("run", epilog=example("refund run --out sepa", "refund run V0001 --out sepa"))
@@ -205,7 +227,7 @@ def run_refunds(contracts: tuple[str, ...], out: Path | None, dry_run: bool, on:
     """Write pain.001 files of the credit after final bills and for feed-in, or of the named contracts' credit."""
     from backoffice.bank import refunds
 
-    with runner("Refunding") as spread:
+    with runner(msg("Refunding")) as spread:
         done = refunds.run(ledger(), on, out_folder(out, dry_run), contracts, spread)
     _report_run(done, "refund", dry_run, as_json)
 
@@ -221,12 +243,12 @@ def _add_file_commands(group: click.Group, kind: str, sample: str) -> None:
 
         if file:
             orders = files.orders_of(ledger(), FileKind(kind), file)
-            text = table(("ID", "Contract", "Name", "IBAN", "Amount", "Paid", "Returned", "Reason"), orders)
+            text = table(msg("ID|Contract|Name|IBAN|Amount|Paid|Returned|Reason"), orders)
             report(as_json, {"orders": [one._asdict() for one in orders]}, text)
         else:
             found = files.listed(ledger(), FileKind(kind))
-            text = table(("File", "State", "Date", "Orders", "Total", "Open", "Paid", "Returned"), found)
-            report(as_json, {"files": list(map(named, found))}, text or "No file yet.")
+            text = table(msg("File|State|Date|Orders|Total|Open|Paid|Returned"), found)
+            report(as_json, {"files": list(map(named, found))}, text or msg("No file yet."))
 
     @group.command(epilog=example(f"{kind} write {sample} --out sepa"))
     @click.argument("file")
@@ -238,7 +260,7 @@ def _add_file_commands(group: click.Group, kind: str, sample: str) -> None:
         from billing.bank.sepa import FileKind
 
         written = files.write(ledger(), FileKind(kind), file, out)
-        report(as_json, named(written), f"Wrote {written.path}.")
+        report(as_json, named(written), msg("Wrote {path}.", path=written.path))
 
     @group.command(epilog=example(f"{kind} cancel {sample} --reason 'never submitted'"))
     @click.argument("file")
@@ -251,7 +273,7 @@ def _add_file_commands(group: click.Group, kind: str, sample: str) -> None:
         from billing.bank.sepa import FileKind
 
         files.cancel(ledger(), FileKind(kind), file, on, reason)
-        report(as_json, {"file": file}, f"{file} is cancelled. Delete your copy of it.")
+        report(as_json, {"file": file}, msg("{file} is cancelled. Delete your copy of it.", file=file))
 
 
 _add_file_commands(debit, "debit", "DD-20250205-1")
@@ -273,18 +295,26 @@ def list_waiting(after: int, as_json: bool) -> None:
     (count, total), found = suspense.total(ledger()), suspense.waiting(ledger(), after, SHOWN)
     data = [named(one, id="number") | {"suggestions": [hint._asdict() for hint in one.suggestions]} for one in found]
     rows = [
-        (*one[:4], one.text[:60], "; ".join(f"{hint.target} ({hint.why})" for hint in one.suggestions)) for one in found
+        (
+            *one[:4],
+            one.text[:60],
+            listing((msg("{target} ({why})", target=hint.target, why=hint.why) for hint in one.suggestions), "; "),
+        )
+        for one in found
     ]
     report(
         as_json,
         {"movements": data, "count": count, "total": total},
-        table(("Number", "Date", "Amount", "Name", "Text", "Suggested"), rows),
-        f"Waiting: {counted(count, 'movement')} of {total} EUR." + " --after shows more." * (len(found) == SHOWN),
+        table(msg("Number|Date|Amount|Name|Text|Suggested"), rows),
+        msg("Waiting: {count} of {total} EUR.", count=counted(count, "movement"), total=total)
+        + msg(" --after shows more.") * (len(found) == SHOWN),
     )
 
 
 def _report_rest(number: int, target: str, rest: Decimal, as_json: bool) -> None:
-    text = f"Booked {number} to {target}." + f" {rest} EUR of it still waits." * bool(rest)
+    text = msg("Booked {number} to {target}.", number=number, target=target) + msg(
+        " {rest} EUR of it still waits.", rest=rest
+    ) * bool(rest)
     report(as_json, {"number": number, "rest": rest}, text)
 
 
@@ -328,7 +358,7 @@ def reopen(contract: str, entry: int, reason: str, on: date, as_json: bool) -> N
     from backoffice.bank import suspense
 
     number = suspense.reopen(ledger(), contract, entry, on, reason)
-    report(as_json, {"number": number}, f"It waits under the number {number}.")
+    report(as_json, {"number": number}, msg("It waits under the number {number}.", number=number))
 
 
 COMMANDS = [mandate, debit, refund, suspense]

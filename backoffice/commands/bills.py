@@ -15,6 +15,7 @@ from backoffice.commands.common import (
     example,
     finish,
     held_data,
+    issue_note,
     json_list,
     json_option,
     ledger,
@@ -22,10 +23,13 @@ from backoffice.commands.common import (
     reason_option,
     report,
     runner,
+    say,
     scheduler_option,
     table,
     workers_option,
 )
+from billing.errors import Refused
+from billing.messages import Message, listing, msg, sentences
 
 if TYPE_CHECKING:
     from billing.settlement.bill import Bill
@@ -54,7 +58,7 @@ def run(
 
     def work(view: Callable[["Bill"], Any], take: Callable[[Any], None]) -> None:
         nonlocal count
-        with runner("Billing", workers, scheduler) as spread:
+        with runner(msg("Billing"), workers, scheduler) as spread:
             for part in billing_run.run(ledger(), on, view, dry_run=dry_run, only=contracts, runner=spread):
                 count, total.gross = count + len(part.bills), total.gross + part.gross
                 total.held += part.held
@@ -67,12 +71,10 @@ def run(
             work(json_views.bill_json, add)
     else:
         work(json_views.bill_row, lambda row: total.bills.append(row) if len(total.bills) < SHOWN else None)
-    done = (
-        f"{'Would issue' if dry_run else 'Issued'} {counted(count, 'bill')} of {total.gross} EUR gross. "
-        f"{len(total.held):,} held."
-    )
-    more = f"… and {count - SHOWN:,} more." if count > SHOWN and not as_json else ""
-    click.echo("\n".join(filter(None, (table(json_views.BILL_HEADINGS, total.bills), more, done))), err=as_json)
+    issued = msg("{bills} of {gross} EUR gross", bills=counted(count, "bill"), gross=total.gross)
+    done = sentences(issue_note(issued, dry_run), msg("{count:,} held.", count=len(total.held)))
+    more = msg("… and {count:,} more.", count=count - SHOWN) if count > SHOWN and not as_json else None
+    say(table(json_views.BILL_HEADINGS, total.bills), more, done, err=as_json)
     finish(total.held, total.warnings)
 
 
@@ -104,14 +106,14 @@ def list_bills(contracts: tuple[str, ...], as_json: bool) -> None:
         return
     from db.bulk import batches
 
-    headings = ("Number", "Contract", "Kind", "Issued", "From", "To", "Gross", "Balance", "")
+    headings = msg("Number|Contract|Kind|Issued|From|To|Gross|Balance|")
     pages = (
-        table(headings, [[*(one | {"reversed": "reversed" if one["reversed"] else ""}).values()] for one in part])
+        table(headings, [[*(one | {"reversed": msg("reversed") * bool(one["reversed"])}).values()] for one in part])
         for part in batches(found, 1000)
     )
-    click.echo(next(pages, "No bills yet."))
+    say(next(pages, msg("No bills yet.")))
     for page in pages:
-        click.echo(page)
+        say(page)
 
 
 @bill.command(epilog=example("bill explain 2026-000001"))
@@ -125,7 +127,7 @@ def explain(number: str, as_json: bool) -> None:
 
     found = bills.get(ledger(), number)
     sections = explain(found)
-    text = "\n\n".join("\n  ".join([heading, *lines]) for heading, lines in sections.items())
+    text = listing((listing([heading, *lines], "\n  ") for heading, lines in sections), "\n\n")
     report(as_json, {"bill": json_views.bill(found), "explanation": text.splitlines()}, text)
 
 
@@ -143,8 +145,8 @@ def held(as_json: bool) -> None:
     report(
         as_json,
         {"held": data},
-        table(("Contract", "Since", "Reason"), [(one.contract, one.since, one.reason) for one in found])
-        or "None held.",
+        table(msg("Contract|Since|Reason"), [(one.contract, one.since, one.reason) for one in found])
+        or msg("None held."),
     )
 
 
@@ -158,7 +160,11 @@ def release(contract: str, reason: str, on: date, as_json: bool) -> None:
     from backoffice.settlement import billing_run
 
     doubt = billing_run.release(ledger(), contract, on, reason)
-    report(as_json, {"contract": contract, "released": doubt}, f"The next run bills {contract}, although {doubt}.")
+    report(
+        as_json,
+        {"contract": contract, "released": doubt},
+        msg("The next run bills {contract}, although {doubt}.", contract=contract, doubt=doubt),
+    )
 
 
 @bill.command(epilog=example("bill interim V0001 --until 2026-03-31"))
@@ -173,14 +179,14 @@ def interim(contract: str, until: date, withdraw: bool, on: date, as_json: bool)
 
     billing_run.request_interim(ledger(), contract, until, on, withdraw=withdraw)
     text = (
-        "The request is withdrawn."
+        msg("The request is withdrawn.")
         if withdraw
-        else f"The first run after {until} issues an interim bill for {contract}."
+        else msg("The first run after {until} issues an interim bill for {contract}.", until=until, contract=contract)
     )
     report(as_json, {"contract": contract, "until": None if withdraw else until}, text)
 
 
-def _report_bills(as_json: bool, issued: Sequence["Bill"], none: str = "") -> None:
+def _report_bills(as_json: bool, issued: Sequence["Bill"], none: Message | None = None) -> None:
     from backoffice import json_views
 
     report(
@@ -204,7 +210,7 @@ def rebill(contract: str, reason: str | None, release: bool, dry_run: bool, on: 
     issued = corrections.rebill(
         ledger(), contract, on, reason or corrections.CORRECTED, release=release, dry_run=dry_run
     )
-    _report_bills(as_json, issued, f"The bills of {contract} agree with today's data.")
+    _report_bills(as_json, issued, msg("The bills of {contract} agree with today's data.", contract=contract))
 
 
 @bill.command(epilog=example("bill reverse 2026-000001 --reason 'Falsches Lieferende'"))
@@ -227,12 +233,20 @@ def verify(contracts: tuple[str, ...], workers: int | None, as_json: bool) -> No
     """Compute issued bills again from the inputs as they stood. Exits with 1 if one differs."""
     from backoffice.settlement import verification
 
-    with runner("Verifying", workers) as spread:
+    with runner(msg("Verifying"), workers) as spread:
         count, found = verification.verify(ledger(), contracts, spread)
     data = {"verified": count, "differences": [{"number": number, "difference": text} for number, text in found]}
-    report(as_json, data, f"Verified {counted(count, 'bill')}: {counted(len(found), 'difference')}.")
+    report(
+        as_json,
+        data,
+        msg(
+            "Verified {bills}: {differences}.",
+            bills=counted(count, "bill"),
+            differences=counted(len(found), "difference"),
+        ),
+    )
     if found:
-        raise click.ClickException("\n".join(f"{number}: {text}" for number, text in found[:SHOWN]))
+        raise Refused(*(listing(pair, ": ") for pair in found[:SHOWN]))
 
 
 @click.command(epilog=example("missing --on 2026-01-20"))
@@ -243,15 +257,18 @@ def missing(workers: int | None, on: date, as_json: bool) -> None:
     """Show what the due bills lack, and which rates run out within 90 days."""
     from backoffice.settlement.missing import find
 
-    with runner("Looking", workers) as spread:
+    with runner(msg("Looking"), workers) as spread:
         found = find(ledger(), on, spread)
     lines = []
     for one in found[:SHOWN]:
         names = ", ".join(one.contracts) + ", …" * (one.affected > len(one.contracts))
-        lines.append(f"{'' if one.due else 'Ahead: '}{one.cause}\n  for {counted(one.affected, 'contract')}: {names}")
+        line = msg(
+            "{cause}\n  for {count}: {names}", cause=one.cause, count=counted(one.affected, "contract"), names=names
+        )
+        lines.append(line if one.due else msg("Ahead: {line}", line=line))
     if len(found) > SHOWN:
-        lines.append(f"… and {len(found) - SHOWN:,} more. --json lists them all.")
-    nothing = "" if any(one.due for one in found) else "The due bills lack nothing."
+        lines.append(msg("… and {count:,} more. --json lists them all.", count=len(found) - SHOWN))
+    nothing = None if any(one.due for one in found) else msg("The due bills lack nothing.")
     report(as_json, {"missing": [one._asdict() for one in found]}, nothing, *lines)
 
 

@@ -7,14 +7,23 @@ from contextlib import contextmanager
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import click
+
+from billing.messages import ENGLISH, NOTHING, Message, msg, plural, verbatim, worded
 
 if TYPE_CHECKING:
     from backoffice.workers import Runner
     from db.database import Database
     from db.settlement.cases import Hold
+
+Noun = Literal[
+    "bill", "change", "contract", "day", "debit", "difference", "document", "e-invoice", "instalment", "issued bill",
+    "item", "line", "movement", "payment", "PDF", "period", "plan", "price", "purchase", "rate", "reading", "refund",
+    "reminder", "settings file", "tariff", "value",
+]  # fmt: skip
+"""What is counted. The catalogue has each in both numbers."""
 
 SHOWN = 50
 """How many rows a run prints for people."""
@@ -27,7 +36,7 @@ PATH = click.Path(path_type=Path)
 
 
 class _Parsed(click.ParamType[Any]):
-    def __init__(self, name: str, pattern: str, parse: Callable[[str], Any], hint: str) -> None:
+    def __init__(self, name: str, pattern: str, parse: Callable[[str], Any], hint: Message) -> None:
         self.name, self._pattern, self._parse, self._hint = name, pattern, parse, hint
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -38,16 +47,23 @@ class _Parsed(click.ParamType[Any]):
                 return self._parse(value)
         except ValueError:
             pass
-        return self.fail(f'"{value}" is not {self._hint}.', param, ctx)
+        return self.fail(said(msg('"{value}" is not {hint}.', value=value, hint=self._hint)), param, ctx)
 
 
-DATE = _Parsed("date", r"20\d\d-\d\d-\d\d", date.fromisoformat, "a date such as 2025-12-31, in the years 2000 to 2099")
-MONTH = _Parsed("month", r"20\d\d-\d\d", lambda text: date.fromisoformat(f"{text}-01"), "a month such as 2025-12")
-NUMBER = _Parsed("number", r"\d{1,9}(\.\d{1,6})?", Decimal, "a number such as 3500 or 3500.5")
-KWH = _Parsed(
-    "kwh", r"(?![1-9]\d?\.\d{3}$)\d{1,9}(\.\d{1,6})?", Decimal, "a number such as 3500, without a thousands separator"
+DATE = _Parsed(
+    "date", r"20\d\d-\d\d-\d\d", date.fromisoformat, msg("a date such as 2025-12-31, in the years 2000 to 2099")
 )
-AMOUNT = _Parsed("eur", r"\d{1,9}([.,]\d\d?)?", lambda text: Decimal(text.replace(",", ".")), "an amount such as 84.50")
+MONTH = _Parsed("month", r"20\d\d-\d\d", lambda text: date.fromisoformat(f"{text}-01"), msg("a month such as 2025-12"))
+NUMBER = _Parsed("number", r"\d{1,9}(\.\d{1,6})?", Decimal, msg("a number such as 3500 or 3500.5"))
+KWH = _Parsed(
+    "kwh",
+    r"(?![1-9]\d?\.\d{3}$)\d{1,9}(\.\d{1,6})?",
+    Decimal,
+    msg("a number such as 3500, without a thousands separator"),
+)
+AMOUNT = _Parsed(
+    "eur", r"\d{1,9}([.,]\d\d?)?", lambda text: Decimal(text.replace(",", ".")), msg("an amount such as 84.50")
+)
 
 
 def today() -> date:
@@ -59,7 +75,7 @@ def today() -> date:
 def _not_far_ahead(_context: click.Context, _option: click.Parameter, on: date) -> date:
     """A run would book all that is due by a mistyped year, and the journal never forgets."""
     if on.year > today().year + 5:
-        raise click.BadParameter(f"{on} is more than five years ahead.")
+        raise click.BadParameter(said(msg("{on} is more than five years ahead.", on=on)))
     return on
 
 
@@ -86,7 +102,7 @@ def example(*lines: str) -> str:
 def out_folder(out: Path | None, dry_run: bool) -> Path | None:
     """None for a dry run."""
     if not (out or dry_run):
-        raise click.UsageError("Missing option '--out'.")
+        raise click.UsageError(said(msg("Missing option '--out'.")))
     return None if dry_run else out
 
 
@@ -117,39 +133,60 @@ def named(record: Any, **names: str) -> dict[str, Any]:
     return {names.get(name, name): value for name, value in record._asdict().items()}
 
 
-def report(as_json: bool, data: object, *text: str) -> None:
+def said(message: Message) -> str:
+    """In the language of --lang."""
+    context = click.get_current_context(silent=True)
+    return worded(message, context.meta.get("language", ENGLISH) if context else ENGLISH)
+
+
+def say(*lines: Message | None, err: bool = False) -> None:
+    click.echo("\n".join(map(said, filter(None, lines))), err=err)
+
+
+def report(as_json: bool, data: object, *text: Message | None) -> None:
     """Print a result: the data for programs, or the lines of text for people."""
-    # As bytes, since JSON is UTF-8 whatever the terminal's encoding.
-    click.echo(encoded(data).encode() if as_json else "\n".join(filter(None, text)))
+    if as_json:
+        click.echo(encoded(data).encode())  # As bytes, since JSON is UTF-8 whatever the terminal's encoding.
+    else:
+        say(*text)
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Rows in columns, with numbers on the right. No rows give no text."""
-    body = list(rows)
+def table(heading: Message, rows: Iterable[Sequence[object]]) -> Message:
+    """Rows in columns, with numbers on the right. A bar parts the headings. No rows give no text."""
+    headings, body = said(heading).split("|"), list(rows)
     if not body:
-        return ""
+        return NOTHING
     numeric = [any(isinstance(row[index], Decimal | int) for row in body) for index in range(len(headings))]
-    cells = [list(headings), *(["" if value is None else str(value) for value in row] for row in body)]
+    cells = [list(headings), *(list(map(_cell, row)) for row in body)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(
+    lines = (
         "  ".join(
             cell.rjust(width) if right else cell.ljust(width)
             for cell, width, right in zip(row, widths, numeric, strict=True)
         ).rstrip()
         for row in cells
     )
+    return verbatim("\n".join(lines))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def _cell(value: object) -> str:
+    return "" if value is None else said(value) if isinstance(value, Message) else str(value)
 
 
-def warn(message: str) -> None:
-    click.echo(f"Warning: {message}", err=True)
+def counted(count: int, noun: Noun) -> Message:
+    return plural(count, *forms(noun))
+
+
+def forms(noun: Noun) -> tuple[str, str]:
+    return f"{{count:,}} {noun}", f"{{count:,}} {noun}s"
+
+
+def warn(message: Message) -> None:
+    say(msg("Warning: {message}", message=message), err=True)
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+def progress(label: Message) -> Iterator[Callable[[int, int], None]]:
     """Yields a function to call with (done, total). A terminal gets a bar, a log a line for each tenth."""
     if not sys.stderr.isatty():
         shown = 0
@@ -158,7 +195,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
             nonlocal shown
             if done < total and done * 10 // total > shown:
                 shown = done * 10 // total
-                click.echo(f"{label}: {done:,} of {total:,}", err=True)
+                say(msg("{label}: {done:,} of {total:,}", label=label, done=done, total=total), err=True)
 
         yield log
         return
@@ -166,12 +203,12 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=None)
+        task = bar.add_task(said(label), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 @contextmanager
-def runner(label: str, workers: int | None = 1, scheduler: str | None = None) -> Iterator["Runner"]:
+def runner(label: Message, workers: int | None = 1, scheduler: str | None = None) -> Iterator["Runner"]:
     from backoffice.workers import Runner
 
     with progress(label) as advance:
@@ -182,14 +219,14 @@ def held_data(held: Iterable["Hold"]) -> list[dict[str, object]]:
     return [{"contract": hold.contract, "reason": hold.reason} for hold in held]
 
 
-def finish(held: Sequence["Hold"], warnings: Iterable[str] = ()) -> None:
+def finish(held: Sequence["Hold"], warnings: Iterable[Message] = ()) -> None:
     """End a run: warn, name the held contracts, and set the exit status."""
     for warning in sorted(warnings):
         warn(warning)
     for hold in held[:SHOWN]:
-        click.echo(f"{hold.contract} held: {hold.reason}", err=True)
+        say(msg("{contract} held: {reason}", contract=hold.contract, reason=hold.reason), err=True)
     if len(held) > SHOWN:
-        click.echo(f"… and {len(held) - SHOWN:,} more. --json lists them all.", err=True)
+        say(msg("… and {count:,} more. --json lists them all.", count=len(held) - SHOWN), err=True)
     if held:
         sys.exit(HELD)
 
@@ -214,3 +251,7 @@ def json_list(key: str, more: Callable[[], dict[str, object]] = dict) -> Iterato
         out.write(f'{{"{key}":['.encode())
         copyfileobj(items, out)
         out.write(f"]{rest if rest == '}' else ',' + rest}\n".encode())
+
+
+def issue_note(what: Message, dry_run: bool) -> Message:
+    return msg("Would issue {what}.", what=what) if dry_run else msg("Issued {what}.", what=what)

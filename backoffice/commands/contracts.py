@@ -16,9 +16,11 @@ from backoffice.commands.common import (
     reason_option,
     replace_option,
     report,
+    said,
     table,
 )
 from backoffice.commands.imports import report_import
+from billing.messages import Message, listing, msg, verbatim
 
 _override_option = click.option(
     "--override", is_flag=True, help="Set minimum term, notice period or billed days aside."
@@ -46,7 +48,7 @@ def start(cells: tuple[str, ...], on: date, as_json: bool) -> None:
     from backoffice.contracts.import_contracts import start_contract
 
     if odd := [cell for cell in cells if "=" not in cell]:
-        raise click.UsageError(f'"{odd[0]}" is not COLUMN=VALUE.')
+        raise click.UsageError(said(msg('"{odd}" is not COLUMN=VALUE.', odd=odd[0])))
     report_import(as_json, start_contract(ledger(), dict(cell.split("=", 1) for cell in cells), on), "contract")
 
 
@@ -62,7 +64,9 @@ def find(words: tuple[str, ...], as_json: bool) -> None:
     ]
     data = [dict(zip(("contract", "name", "meter_point", "start", "end"), row, strict=True)) for row in rows]
     report(
-        as_json, {"contracts": data}, table(("Contract", "Name", "Meter point", "Start", "End"), rows) or "None found."
+        as_json,
+        {"contracts": data},
+        table(msg("Contract|Name|Meter point|Start|End"), rows) or msg("None found."),
     )
 
 
@@ -85,15 +89,19 @@ def _show(contract_id: str, on: date, as_json: bool) -> None:
     }
     values = {name: value for name, value in to_values(found.contract).items() if name not in terms[0]} | state
 
-    def plain(value: object) -> str:
-        return ("yes" if value else "no") if isinstance(value, bool) else "" if value is None else str(value)
+    def plain(value: object) -> Message:
+        return (
+            (msg("yes") if value else msg("no"))
+            if isinstance(value, bool)
+            else verbatim("" if value is None else value)
+        )
 
-    text = "\n".join(f"{name:18}{plain(value)}" for name, value in values.items() if value is not None)
+    text = listing((verbatim(f"{name:18}") + plain(value) for name, value in values.items() if value is not None), "\n")
     report(
         as_json,
         values | {"terms": terms},
-        text + "\n",
-        table(list(terms[0]), [list(map(plain, one.values())) for one in terms]),
+        text + verbatim("\n"),
+        table(verbatim("|".join(terms[0])), [list(map(plain, one.values())) for one in terms]),
     )
 
 
@@ -164,10 +172,14 @@ def end(
 
     if flags.pop("withdraw"):
         changes.withdraw_end(ledger(), contract_id, on, reason)
-        report(as_json, {"contract": contract_id, "end": None}, f"{contract_id} goes on.")
+        report(as_json, {"contract": contract_id, "end": None}, msg("{contract} goes on.", contract=contract_id))
         return
     ended = changes.end(ledger(), contract_id, on, until, EndReason(end_reason), reason, **flags)
-    report(as_json, {"contract": ended.id, "end": ended.end}, f"{ended.id} ends on {ended.end}.")
+    report(
+        as_json,
+        {"contract": ended.id, "end": ended.end},
+        msg("{contract} ends on {end}.", contract=ended.id, end=ended.end),
+    )
 
 
 @click.group(epilog=example("reading add V0001 8500"))

@@ -20,6 +20,7 @@ from backoffice.commands.common import (
     runner,
     table,
 )
+from billing.messages import listing, msg
 
 
 @click.command(epilog=example("send"))
@@ -29,10 +30,12 @@ def send(on: date, as_json: bool) -> None:
     """E-mail the documents of customers with electronic correspondence."""
     from backoffice.documents import delivery
 
-    with runner("Sending") as spread:
+    with runner(msg("Sending")) as spread:
         done = delivery.send(ledger(), on, spread)
     report(
-        as_json, {"mailed": done.mailed, "held": held_data(done.held)}, f"Mailed {counted(done.mailed, 'document')}."
+        as_json,
+        {"mailed": done.mailed, "held": held_data(done.held)},
+        msg("Mailed {count}.", count=counted(done.mailed, "document")),
     )
     finish(done.held)
 
@@ -47,7 +50,11 @@ def print_command(out: Path, again: str | None, on: date, as_json: bool) -> None
     from backoffice.documents import delivery
 
     files = [delivery.write_print_file(ledger(), again, out)] if again else delivery.print_files(ledger(), out, on)
-    report(as_json, {"files": files}, *([f"Wrote {path}." for path in files] or ["Nothing waits for the printer."]))
+    report(
+        as_json,
+        {"files": files},
+        *([msg("Wrote {path}.", path=path) for path in files] or [msg("Nothing waits for the printer.")]),
+    )
 
 
 @click.group(epilog=example("outbox list"))
@@ -63,12 +70,12 @@ def list_waiting(as_json: bool) -> None:
 
     counts, found = delivery.overview(ledger(), SHOWN)
     data = [dict(zip(one._fields[1:], one[1:], strict=True)) for one in found]
-    text = table(("Number", "Contract", "State", "Attempts", "Note"), [one[1:] for one in found])
+    text = table(msg("Number|Contract|State|Attempts|Note"), [one[1:] for one in found])
     report(
         as_json,
         {"counts": counts, "documents": data},
         text,
-        ", ".join(f"{count:,} {state}" for state, count in counts.items()),
+        listing(f"{count:,} {state}" for state, count in counts.items()),
     )
 
 
@@ -85,7 +92,7 @@ def show(number: str, as_json: bool) -> None:
         "state": found.state,
         "log": [dict(zip(("at", "who", "state", "note"), row, strict=True)) for row in log],
     }
-    report(as_json, data, f"{found.number}: {found.state}", table(("At", "Who", "State", "Note"), log))
+    report(as_json, data, listing((found.number, found.state), ": "), table(msg("At|Who|State|Note"), log))
 
 
 @outbox.command("set", epilog=example("outbox set 2026-000001 to-print --reason 'customer wants a copy'"))
@@ -100,7 +107,7 @@ def set_state(number: str, state: str, reason: str, on: date, as_json: bool) -> 
     from db.documents.outbox import State
 
     delivery.decide(ledger(), number, State(state), on, reason)
-    report(as_json, {"number": number, "state": state}, f"{number}: {state}")
+    report(as_json, {"number": number, "state": state}, listing((number, state), ": "))
 
 
 COMMANDS = [send, print_command, outbox]

@@ -11,20 +11,25 @@ from pathlib import Path
 
 import click
 
-from backoffice.commands.common import FOLDER, HELD, example
+from backoffice.commands.common import FOLDER, HELD, example, said, say
+from billing.messages import Message, msg
 
 
 def _run(line: str) -> None:
     click.secho(f"$ teilbetrag {line}", bold=True)
     try:
-        main = click.get_current_context().find_root().command
-        main.main(["--db", "teilbetrag.db", *shlex.split(line)], "teilbetrag", standalone_mode=False)
+        root = click.get_current_context().find_root()
+        root.command.main(
+            ["--db", "teilbetrag.db", "--lang", root.meta["language"], *shlex.split(line)],
+            "teilbetrag",
+            standalone_mode=False,
+        )
     except SystemExit as end:
         if end.code != HELD:
             raise
 
 
-def _web_access() -> list[str]:
+def _web_access() -> list[Message]:
     from backoffice.access import sessions, users
     from db.database import Database
 
@@ -32,8 +37,12 @@ def _web_access() -> list[str]:
     password = users.add(database, "demo", date(2026, 11, 2))
     link = sessions.link(database, "kunde1@kunden.example", base, seconds=24 * 3600)
     return [
-        f"\nWhile `serve` runs, sign in at {base}/buero/ as demo, with the password {password}",
-        f"A customer's link, good once and for a day: {link}",
+        msg(
+            "\nWhile `serve` runs, sign in at {base}/buero/ as demo, with the password {password}",
+            base=base,
+            password=password,
+        ),
+        msg("A customer's link, good once and for a day: {link}", link=link),
     ]
 
 
@@ -49,16 +58,22 @@ def demo(out: Path | None) -> None:
     folder = out or next(name for name in names if not name.exists())
     folder.mkdir(parents=True, exist_ok=True)
     if any(folder.iterdir()):
-        raise Refused(f"{folder} is not empty. Name a new folder.")
+        raise Refused(msg("{folder} is not empty. Name a new folder.", folder=folder))
     with chdir(folder):
         for heading, lines in story.steps(Database("teilbetrag.db"), Path()):
-            click.secho(f"\n{heading}", fg="cyan", bold=True)
+            click.secho(f"\n{said(heading)}", fg="cyan", bold=True)
             for line in lines:
                 _run(line)
         web = _web_access() if find_spec("flask") and find_spec("argon2") else []
         first_bill = min(Path("documents").rglob("2026-000001.pdf"))
-    click.secho("\nDone. All customers, prices and temperatures here are made up.", fg="cyan", bold=True)
-    click.echo(f"Open {folder / first_bill}. The input files in {folder} serve as templates.\n\nThen try:")
+    click.secho(said(msg("\nDone. All customers, prices and temperatures here are made up.")), fg="cyan", bold=True)
+    say(
+        msg(
+            "Open {bill}. The input files in {folder} serve as templates.\n\nThen try:",
+            bill=folder / first_bill,
+            folder=folder,
+        )
+    )
     if not shutil.which("teilbetrag"):
         click.echo(f"  export PATH={shlex.quote(str(Path(sys.executable).parent))}:$PATH")
     click.echo(f"  cd {shlex.quote(str(folder))}")
@@ -71,7 +86,7 @@ def demo(out: Path | None) -> None:
         *["serve --port 8000 --on 2026-11-02"] * bool(web),
     ):
         click.echo(f"  teilbetrag {line}")
-    click.echo("\n".join(web) or 'For the browser front, install the extra "web".')
+    say(*web or [msg('For the browser front, install the extra "web".')])
 
 
 COMMANDS = [demo]

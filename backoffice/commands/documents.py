@@ -6,6 +6,7 @@ import click
 
 from backoffice.commands.common import (
     FOLDER,
+    Noun,
     counted,
     example,
     json_option,
@@ -15,9 +16,10 @@ from backoffice.commands.common import (
     scheduler_option,
     workers_option,
 )
+from billing.messages import msg
 
 
-def _writer(name: str, noun: str, summary: str) -> click.Command:
+def _writer(name: str, noun: Noun, summary: str) -> click.Command:
     @click.command(name, help=summary, epilog=example(f"{name} --out documents"))
     @click.option("--out", type=FOLDER, required=True, help="The folder. Files that it already has are left alone.")
     @workers_option
@@ -26,9 +28,9 @@ def _writer(name: str, noun: str, summary: str) -> click.Command:
     def command(out: Path, workers: int | None, scheduler: str | None, as_json: bool) -> None:
         from backoffice.documents.rendering import write_files
 
-        with runner("Writing", workers, scheduler) as spread:
+        with runner(msg("Writing"), workers, scheduler) as spread:
             count = write_files(ledger(), out, e_invoices=name != "pdf", runner=spread)
-        report(as_json, {"written": count}, f"Wrote {counted(count, noun)} below {out}.")
+        report(as_json, {"written": count}, msg("Wrote {count} below {out}.", count=counted(count, noun), out=out))
 
     return command
 

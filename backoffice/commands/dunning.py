@@ -12,6 +12,7 @@ from backoffice.commands.common import (
     example,
     finish,
     held_data,
+    issue_note,
     json_option,
     ledger,
     on_option,
@@ -20,6 +21,7 @@ from backoffice.commands.common import (
     runner,
     table,
 )
+from billing.messages import msg
 
 
 @click.group(epilog=example("dunning run --dry-run"))
@@ -35,15 +37,15 @@ def run(dry_run: bool, on: date, as_json: bool) -> None:
     """Issue the reminders that are due, and book their fees."""
     from backoffice.receivables import dunning
 
-    with runner("Dunning") as spread:
+    with runner(msg("Dunning")) as spread:
         parts = list(dunning.run(ledger(), on, dry_run=dry_run, runner=spread))
     sent, held = [one for part in parts for one in part.reminders], [hold for part in parts for hold in part.held]
-    rows = [(*one[:-1], "registered" * one.registered) for one in sent[:SHOWN]]
+    rows = [(*one[:-1], msg("registered") * one.registered) for one in sent[:SHOWN]]
     report(
         as_json,
         {"reminders": [one._asdict() for one in sent] if as_json else [], "held": held_data(held)},
-        table(("Number", "Contract", "Level", "Overdue", "Fee", "Interest", "Deadline", ""), rows),
-        f"{'Would issue' if dry_run else 'Issued'} {counted(len(sent), 'reminder')}.",
+        table(msg("Number|Contract|Level|Overdue|Fee|Interest|Deadline|"), rows),
+        issue_note(counted(len(sent), "reminder"), dry_run),
     )
     finish(held, {warning for part in parts for warning in part.warnings})
 
@@ -57,21 +59,21 @@ def cases(exhausted: bool, on: date, as_json: bool) -> None:
     from backoffice.receivables import dunning
     from billing.period import LATEST
 
-    with runner("Looking") as spread:
+    with runner(msg("Looking")) as spread:
         found = [case for case in dunning.cases(ledger(), on, runner=spread) if case.exhausted or not exhausted]
     data = [case._asdict() | {"blocked": bool(case.blocked_until)} for case in found]
     data = [one | {"blocked_until": None} if one["blocked_until"] == LATEST else one for one in data]
     rows = [
         (
             *case[:5],
-            "lifted" if case.blocked_until == LATEST else case.blocked_until,
+            msg("lifted") if case.blocked_until == LATEST else case.blocked_until,
             case.deferred,
-            "exhausted" * case.exhausted,
+            msg("exhausted") * case.exhausted,
         )
         for case in found
     ]
-    text = table(("Contract", "Name", "Overdue", "Level", "Deadline", "Blocked until", "Deferred", ""), rows)
-    report(as_json, {"cases": data}, text or "No such case.")
+    text = table(msg("Contract|Name|Overdue|Level|Deadline|Blocked until|Deferred|"), rows)
+    report(as_json, {"cases": data}, text or msg("No such case."))
 
 
 @dunning.command(epilog=example("dunning block V0001 --until 2026-03-31 --reason 'asked for a payment plan'"))
@@ -86,7 +88,9 @@ def block(contract: str, until: date | None, reason: str, on: date, as_json: boo
     from billing.period import LATEST
 
     dunning.block(ledger(), contract, on, reason, until or LATEST)
-    text = f"{contract} gets no reminders until {until or 'the block is lifted'}."
+    text = msg(
+        "{contract} gets no reminders until {until}.", contract=contract, until=until or msg("the block is lifted")
+    )
     report(as_json, {"contract": contract, "blocked": True, "blocked_until": until}, text)
 
 
@@ -101,7 +105,9 @@ def unblock(contract: str, reason: str, on: date, as_json: bool) -> None:
 
     dunning.block(ledger(), contract, on, reason, None)
     report(
-        as_json, {"contract": contract, "blocked": False, "blocked_until": None}, f"{contract} can be reminded again."
+        as_json,
+        {"contract": contract, "blocked": False, "blocked_until": None},
+        msg("{contract} can be reminded again.", contract=contract),
     )
 
 
@@ -118,7 +124,7 @@ def plan(contract: str, months: int, first: date | None, reason: str, on: date, 
 
     letter = dunning.agree_plan(ledger(), contract, months, on, first, reason)
     data = {"number": letter.number, "payments": [{"due": due, "amount": amount} for due, amount in letter.rates]}
-    report(as_json, data, table(("Due", "Amount"), letter.rates), f"The letter is {letter.number}.")
+    report(as_json, data, table(msg("Due|Amount"), letter.rates), msg("The letter is {number}.", number=letter.number))
 
 
 @dunning.command("end-plan", epilog=example("dunning end-plan V0001 --reason 'two rates missed'"))
@@ -131,7 +137,7 @@ def end_plan(contract: str, reason: str, on: date, as_json: bool) -> None:
     from backoffice.receivables import dunning
 
     dunning.end_plan(ledger(), contract, on, reason)
-    report(as_json, {"contract": contract}, f"The payment plan of {contract} has ended.")
+    report(as_json, {"contract": contract}, msg("The payment plan of {contract} has ended.", contract=contract))
 
 
 COMMANDS = [dunning]

@@ -9,6 +9,7 @@ import click
 
 from backoffice.commands.common import (
     PATH,
+    Noun,
     counted,
     example,
     json_option,
@@ -18,6 +19,7 @@ from backoffice.commands.common import (
     report,
     warn,
 )
+from billing.messages import listing, msg
 
 if TYPE_CHECKING:
     from backoffice.imports.result import Imported
@@ -33,14 +35,18 @@ def import_group() -> None:
     """Read files into the ledger: all or nothing, and never twice."""
 
 
-def report_import(as_json: bool, result: "Imported", noun: str, **more: object) -> None:
+def report_import(as_json: bool, result: "Imported", noun: Noun, **more: object) -> None:
     for warning in result.warnings:
         warn(warning)
     if result.bills:
         shown = ", ".join(f"{number} ({contract})" for number, contract in result.bills[:20])
         warn(
-            f"this touches {counted(len(result.bills), 'issued bill')}: {shown}{', …' * (len(result.bills) > 20)}. "
-            "Correct them with `teilbetrag bill rebill`."
+            msg(
+                "this touches {count}: {shown}{value}. Correct them with `teilbetrag bill rebill`.",
+                count=counted(len(result.bills), "issued bill"),
+                shown=shown,
+                value=", …" * (len(result.bills) > 20),
+            )
         )
     unchanged = result.read - result.added - result.replaced
     report(
@@ -53,13 +59,18 @@ def report_import(as_json: bool, result: "Imported", noun: str, **more: object) 
             "bills": [{"number": number, "contract": contract} for number, contract in result.bills],
             **more,
         },
-        f"Read {counted(result.read, noun)}: "
-        f"{result.added:,} added, {result.replaced:,} replaced, {unchanged:,} unchanged.",
-        ", ".join(f"{name} {value}" for name, value in more.items() if value is not None),
+        msg(
+            "Read {count}: {added:,} added, {replaced:,} replaced, {unchanged:,} unchanged.",
+            count=counted(result.read, noun),
+            added=result.added,
+            replaced=result.replaced,
+            unchanged=unchanged,
+        ),
+        listing(f"{name} {value}" for name, value in more.items() if value is not None),
     )
 
 
-def _add(kind: str, job: str, noun: str, summary: str) -> None:
+def _add(kind: str, job: str, noun: Noun, summary: str) -> None:
     @import_group.command(kind, help=summary, epilog=example(f"import {kind} {kind}.csv"))
     @files_argument
     @replace_option

@@ -20,9 +20,11 @@ from backoffice.commands.common import (
     on_option,
     report,
     runner,
+    said,
     table,
     workers_option,
 )
+from billing.messages import msg
 
 if TYPE_CHECKING:
     from backoffice.instalments.adjustments import Adjusted
@@ -42,13 +44,22 @@ def run(dry_run: bool, on: date, as_json: bool) -> None:
     """Make missing plans, and book every instalment due up to the business date."""
     from backoffice.instalments import instalment_run
 
-    with runner("Instalments") as spread:
+    with runner(msg("Instalments")) as spread:
         done = instalment_run.run(ledger(), on, spread, dry_run=dry_run)
+    plans, booked = counted(done.plans, "plan"), counted(done.instalments, "instalment")
     report(
         as_json,
         {"plans": done.plans, "instalments": done.instalments, "total": done.amount, "held": held_data(done.held)},
-        f"{'Would make' if dry_run else 'Made'} {counted(done.plans, 'plan')}, "
-        f"and book{'ed' * (not dry_run)} {counted(done.instalments, 'instalment')} of {done.amount} EUR in all.",
+        msg(
+            "Would make {plans}, and book {booked} of {amount} EUR in all.",
+            plans=plans,
+            booked=booked,
+            amount=done.amount,
+        )
+        if dry_run
+        else msg(
+            "Made {plans}, and booked {booked} of {amount} EUR in all.", plans=plans, booked=booked, amount=done.amount
+        ),
     )
     finish(done.held)
 
@@ -71,18 +82,27 @@ def show(contract: str, on: date, as_json: bool) -> None:
             one["amount"],
             one["vat"],
             one["paid"] if one["booked"] else None,
-            "booked" if one["booked"] else "planned",
+            msg("booked") if one["booked"] else msg("planned"),
         )
         for one in data
     ]
-    basis = f"an agreed {plan.amount} EUR" if plan and plan.amount is not None else f"{plan and plan.work_price} ct/kWh"
+    basis = (
+        msg("an agreed {amount} EUR", amount=plan.amount)
+        if plan and plan.amount is not None
+        else f"{plan and plan.work_price} ct/kWh"
+    )
     report(
         as_json,
         {"annual_kwh": plan and plan.annual_kwh, "work_price": plan and plan.work_price, "instalments": data},
-        f"Plan from {plan.first}: {plan.annual_kwh} kWh a year, at {basis}."
+        msg(
+            "Plan from {first}: {annual_kwh} kWh a year, at {basis}.",
+            first=plan.first,
+            annual_kwh=plan.annual_kwh,
+            basis=basis,
+        )
         if plan
-        else f"{contract} pays no instalments.",
-        table(("Due", "Amount", "VAT", "Paid", ""), rows),
+        else msg("{contract} pays no instalments.", contract=contract),
+        table(msg("Due|Amount|VAT|Paid|"), rows),
     )
 
 
@@ -103,9 +123,17 @@ def _report_plan(as_json: bool, done: "Adjusted") -> None:
     from backoffice import json_views
 
     plan, ahead, first = done.schedule, done.outlook, done.schedule.instalments[0]
-    expected = ahead and (
-        f"Expected at the settlement to {ahead.period.last}: "
-        f"{abs(ahead.balance)} EUR {'credit' if ahead.balance < 0 else 'to pay'}."
+    expected = (
+        None
+        if ahead is None
+        else (
+            msg(
+                "Expected at the settlement to {last}: {balance} EUR {value}.",
+                last=ahead.period.last,
+                balance=abs(ahead.balance),
+                value=msg("credit") if ahead.balance < 0 else msg("to pay"),
+            )
+        )
     )
     report(
         as_json,
@@ -117,9 +145,17 @@ def _report_plan(as_json: bool, done: "Adjusted") -> None:
             "outlook": ahead and _outlook_data(ahead),
             "number": done.letter or None,
         },
-        f"From {first.due}: {first.amount} EUR in place of {plan.previous}, on {plan.annual_kwh} kWh a year.",
-        expected or "",
-        f"The letter is {done.letter}." if done.letter else "This is a preview. Nothing was changed.",
+        msg(
+            "From {due}: {amount} EUR in place of {previous}, on {annual_kwh} kWh a year.",
+            due=first.due,
+            amount=first.amount,
+            previous=plan.previous,
+            annual_kwh=plan.annual_kwh,
+        ),
+        expected,
+        msg("The letter is {letter}.", letter=done.letter)
+        if done.letter
+        else msg("This is a preview. Nothing was changed."),
     )
 
 
@@ -150,7 +186,7 @@ def adjust(
     from backoffice.instalments import adjustments
 
     if [kwh, reading, amount].count(None) != 2:
-        raise click.UsageError("Give one of --kwh, --reading and --amount.")
+        raise click.UsageError(said(msg("Give one of --kwh, --reading and --amount.")))
     request = adjustments.Request(kwh, reading, amount, reason, override)
     _report_plan(as_json, adjustments.adjust(ledger(), contract, request, on, dry_run=dry_run))
 
@@ -177,14 +213,18 @@ def outlook(contracts: tuple[str, ...], above: Decimal | None, workers: int | No
     """List contracts heading for a large back payment or credit, with a suggested instalment."""
     from backoffice.instalments import adjustments
 
-    with runner("Outlook", workers) as spread:
+    with runner(msg("Outlook"), workers) as spread:
         found, held = adjustments.warnings(ledger(), on, above, contracts, spread)
     data = list(map(_outlook_data, found))
     text = table(
-        ("Contract", "From", "To", "kWh", "Cost", "Instalments", "Balance", "Suggested"),
+        msg("Contract|From|To|kWh|Cost|Instalments|Balance|Suggested"),
         [list(one.values()) for one in data],
     )
-    report(as_json, {"contracts": data, "held": held_data(held)}, text or "No contract is heading for a large balance.")
+    report(
+        as_json,
+        {"contracts": data, "held": held_data(held)},
+        text or msg("No contract is heading for a large balance."),
+    )
     finish(held)
 
 

@@ -14,9 +14,12 @@ from backoffice.commands.common import (
     named,
     on_option,
     report,
+    say,
     table,
     warn,
 )
+from billing.errors import Refused
+from billing.messages import msg
 
 
 @click.command(epilog=example("init --supplier supplier.toml"))
@@ -28,7 +31,7 @@ def init(supplier: Path, on: date) -> None:
 
     for warning in create_ledger(location(), supplier, on):
         warn(warning)
-    click.echo(f"Created {location()}. Next: teilbetrag import contracts FILE")
+    say(msg("Created {ledger}. Next: teilbetrag import contracts FILE", ledger=location()))
 
 
 @click.command(epilog=example("check"))
@@ -38,9 +41,9 @@ def check(as_json: bool) -> None:
     from backoffice.upkeep import health
 
     found = health.check(ledger())
-    report(as_json, {"findings": found}, "" if found else "The ledger is sound.")
+    report(as_json, {"findings": found}, None if found else msg("The ledger is sound."))
     if found:
-        raise click.ClickException("\n".join(["the ledger is damaged:", *found]))
+        raise Refused(msg("the ledger is damaged:"), *found)
 
 
 @click.command(epilog=example("audit", "audit V0001"))
@@ -53,7 +56,7 @@ def audit(contract: str | None, limit: int, as_json: bool) -> None:
 
     events = health.history(ledger(), contract, limit)
     rows = [(one.at, one.who, one.day, one.action, one.contract, one.details, one.reason) for one in events]
-    text = table(("At", "Who", "On", "Action", "Contract", "Details", "Reason"), rows)
+    text = table(msg("At|Who|On|Action|Contract|Details|Reason"), rows)
     report(as_json, {"changes": list(map(named, events))}, text)
 
 
@@ -64,7 +67,7 @@ def backup(target: Path) -> None:
     from db.upkeep import lifecycle
 
     lifecycle.backup(ledger(), target)
-    click.echo(f"Wrote {target}. To restore it, use it as the ledger: --db {target}")
+    say(msg("Wrote {target}. To restore it, use it as the ledger: --db {target}", target=target))
 
 
 @click.command(epilog=example("upgrade"))
@@ -73,7 +76,7 @@ def upgrade(backed_up: bool) -> None:
     """Bring an older ledger to this release's format, after a backup."""
     from db.upkeep import lifecycle
 
-    click.echo(lifecycle.upgrade(location(), backed_up))
+    say(lifecycle.upgrade(location(), backed_up))
 
 
 @click.command(epilog=example("--db teilbetrag.db move postgresql://billing@localhost/ledger"))
@@ -85,7 +88,7 @@ def move(url: str) -> None:
 
     target = Database(url)
     rows = move(ledger(), target)
-    click.echo(f"Copied and verified {rows:,} rows. From now on, use --db {target}")
+    say(msg("Copied and verified {rows:,} rows. From now on, use --db {target}", rows=rows, target=target))
 
 
 COMMANDS = [init, check, audit, backup, upgrade, move]

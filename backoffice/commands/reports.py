@@ -22,6 +22,7 @@ from backoffice.commands.common import (
     report,
     table,
 )
+from billing.messages import msg, verbatim
 
 
 @click.command(
@@ -47,10 +48,14 @@ def month_end(month: date, out: Path | None, dry_run: bool, on: date, as_json: b
         "ageing": [{"age": age, "amount": amount} for age, amount in done.ageing.items()],
         "files": done.files,
     }
-    tables = table(("VAT", "Net", "VAT"), done.vat), table(("Open items", "EUR"), done.ageing.items())
-    summary = f"The {done.entries:,} journal entries agree with the ledger."
+    tables = table(msg("VAT|Net|VAT"), done.vat), table(msg("Open items|EUR"), done.ageing.items())
+    summary = msg("The {entries:,} journal entries agree with the ledger.", entries=done.entries)
     report(
-        as_json, data, *(f"{text}\n" for text in tables if text), summary, *(f"Wrote {path}." for path in done.files)
+        as_json,
+        data,
+        *(text + verbatim("\n") for text in tables if text),
+        summary,
+        *(msg("Wrote {path}.", path=path) for path in done.files),
     )
     finish([], done.warnings)
 
@@ -71,8 +76,8 @@ def partner(first: date, last: date, out: Path | None, as_json: bool) -> None:
     report(
         as_json,
         {"bonuses": [dict(zip(HEADINGS, bonus, strict=True)) for bonus in found], "total": total},
-        table([heading.title() for heading in HEADINGS], found[:SHOWN]),
-        f"{counted(len(found), 'item')} of {total} EUR gross in all.",
+        table(msg("Contract|Name|Kind|Date|Basis|Amount"), found[:SHOWN]),
+        msg("{count} of {total} EUR gross in all.", count=counted(len(found), "item"), total=total),
     )
 
 

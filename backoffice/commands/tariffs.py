@@ -20,6 +20,7 @@ from backoffice.commands.common import (
     table,
 )
 from backoffice.commands.imports import files_argument, import_group, report_import
+from billing.messages import msg
 
 
 @click.command(epilog=example("prices hall-float --from 2025-01 --to 2025-12"))
@@ -33,7 +34,7 @@ def prices(tariff: str, first: date, last: date, as_json: bool) -> None:
 
     found = list(work_prices(rules_of(location()), tariff, first, last))
     data = [{"month": f"{one.first:%Y-%m}", "from": one.first, "work_price": one.work_price} for one in found]
-    report(as_json, {"prices": data}, table(("From", "ct/kWh", "Derivation"), found))
+    report(as_json, {"prices": data}, table(msg("From|ct/kWh|Derivation"), found))
 
 
 @click.command(epilog=example("quote auri-one --kwh 5000 --on 2024-09-21"))
@@ -53,7 +54,7 @@ def quote(tariff: str, kwh: Decimal, bonus: str | None, on: date, as_json: bool)
     rows: list[tuple[object, ...]] = [
         (line.text, line.quantity, line.unit, line.unit_price, line.amount) for line in found.lines
     ]
-    labels = ("Net", "VAT", "Gross", "Subsidy", "Monthly instalment")
+    labels = (msg("Net"), msg("VAT"), msg("Gross"), msg("Subsidy"), msg("Monthly instalment"))
     rows += [(label, None, None, None, amount) for label, amount in zip(labels, totals.values(), strict=True)]
     lines = [
         {key: value for key, value in json_views.line(line).items() if key not in ("from", "to")}
@@ -62,7 +63,7 @@ def quote(tariff: str, kwh: Decimal, bonus: str | None, on: date, as_json: bool)
     report(
         as_json,
         {"work_price": found.work_price, "lines": lines, **totals},
-        table(("", "Quantity", "Unit", "Price", "EUR"), rows),
+        table(msg("|Quantity|Unit|Price|EUR"), rows),
     )
 
 
@@ -80,7 +81,7 @@ def list_tariffs(as_json: bool) -> None:
     found = sorted(rules_of(location()).tariffs.items())
     rows = [(name, one.name, one.commodity, one.work_price[-1].kind, one.valid_from) for name, one in found]
     data = [dict(zip(("tariff", "name", "commodity", "kind", "from"), row, strict=True)) for row in rows]
-    report(as_json, {"tariffs": data}, table(("Tariff", "Name", "Commodity", "Work price", "From"), rows))
+    report(as_json, {"tariffs": data}, table(msg("Tariff|Name|Commodity|Work price|From"), rows))
 
 
 @tariff.command(epilog=example("tariff show auri-one > auri-one.toml"))
@@ -104,8 +105,8 @@ def factor(year: int, profile: str, as_json: bool) -> None:
     report(
         as_json,
         {"year": year, **found._asdict()},
-        f"{found.profile} in {year}: {found.weighted_mean} ÷ {found.plain_mean} EUR/MWh = {found.factor}",
-        "To use it, add a [[work_price]] entry with this factor to the tariff's file, and import that.",
+        msg("{profile} in {year}: {weighted_mean} ÷ {plain_mean} EUR/MWh = {factor}", year=year, **found._asdict()),
+        msg("To use it, add a [[work_price]] entry with this factor to the tariff's file, and import that."),
     )
 
 

@@ -5,22 +5,41 @@ from importlib.util import find_spec
 
 import click
 
-from backoffice.commands.common import DATE, example, json_option, ledger, on_option, report, table, today, warn
+from backoffice.commands.common import (
+    DATE,
+    example,
+    json_option,
+    ledger,
+    on_option,
+    report,
+    said,
+    say,
+    table,
+    today,
+    warn,
+)
+from billing.messages import msg
 
 ask_option = click.option("--ask", is_flag=True, help="Type the password. Default: a random one, printed once.")
 
 
 def _need_extra() -> None:
     if not all(map(find_spec, ("flask", "flask_wtf", "waitress", "argon2"))):
-        raise click.ClickException('this needs the extra "web": in the checkout, pip install ".[web]".')
+        raise click.ClickException(said(msg('this needs the extra "web": in the checkout, pip install ".[web]".')))
 
 
 def _typed(ask: bool) -> str | None:
-    return str(click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)) if ask else None
+    return (
+        str(click.prompt(said(msg("Password")), hide_input=True, confirmation_prompt=True, err=True)) if ask else None
+    )
 
 
 def _report_password(as_json: bool, name: str, password: str | None) -> None:
-    text = f"User {name}, password {password}" if password else f"The password of {name} is set."
+    text = (
+        msg("User {name}, password {password}", name=name, password=password)
+        if password
+        else msg("The password of {name} is set.", name=name)
+    )
     report(as_json, {"name": name, "password": password}, text)
 
 
@@ -38,13 +57,13 @@ def serve(port: int, host: str, proxy: str | None, on: date | None) -> None:
     database = ledger()
     running = server(create_app(database, lambda: on or today(), tls=bool(proxy)), host, port, proxy)
     base = f"http://{f'[{host}]' if ':' in host else host}:{getattr(running, 'effective_port', port)}"
-    click.echo(f"Back office: {base}/buero/\nCustomer portal: {base}/portal/\nCtrl-C stops it.")
+    say(msg("Back office: {base}/buero/\nCustomer portal: {base}/portal/\nCtrl-C stops it.", base=base))
     if not users.listed(database):
-        click.echo("There is no clerk yet. Make one with `teilbetrag user add NAME`.", err=True)
+        say(msg("There is no clerk yet. Make one with `teilbetrag user add NAME`."), err=True)
     if not ((own := sessions.settings(database)).mail and own.portal_url):
-        warn("customers cannot ask for a sign-in link until the settings have portal_url and [mail].")
+        warn(msg("customers cannot ask for a sign-in link until the settings have portal_url and [mail]."))
     if not proxy and host not in ("127.0.0.1", "::1", "localhost"):
-        warn("passwords travel unencrypted. Put a TLS proxy in front, and name it with --proxy.")
+        warn(msg("passwords travel unencrypted. Put a TLS proxy in front, and name it with --proxy."))
     running.run()
 
 
@@ -92,7 +111,7 @@ def remove(name: str, on: date, as_json: bool) -> None:
     from backoffice.access import users
 
     users.remove(ledger(), name, on)
-    report(as_json, {"name": name.lower()}, f"Removed {name.lower()}.")
+    report(as_json, {"name": name.lower()}, msg("Removed {name}.", name=name.lower()))
 
 
 @user.command("list", epilog=example("user list"))
@@ -103,8 +122,8 @@ def list_users(as_json: bool) -> None:
     from backoffice.access import users
 
     found = users.listed(ledger())
-    rows = [(one.name, "read-only" if one.read_only else "clerk") for one in found]
-    report(as_json, {"users": [one._asdict() for one in found]}, table(("Name", "Role"), rows) or "No users yet.")
+    rows = [(one.name, msg("read-only") if one.read_only else msg("clerk")) for one in found]
+    report(as_json, {"users": [one._asdict() for one in found]}, table(msg("Name|Role"), rows) or msg("No users yet."))
 
 
 COMMANDS = [serve, user]

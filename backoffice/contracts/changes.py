@@ -11,6 +11,7 @@ from backoffice.instalments.adjustments import replan
 from backoffice.instalments.instalment_run import cancel_after_end
 from billing.contracts.contract import Billing, Contract, EndReason, Terms
 from billing.errors import Refused
+from billing.messages import Message, msg
 from billing.period import DAY
 from billing.pricing import conditions
 from billing.pricing.rules import Rules
@@ -55,7 +56,7 @@ class Amendment:
         }
 
 
-def conflicts(contract: Contract, others: Iterable[Contract]) -> Iterator[tuple[str, str]]:
+def conflicts(contract: Contract, others: Iterable[Contract]) -> Iterator[tuple[str, Message]]:
     """How a contract collides with those at its meter point, or of its customer."""
     for other in others:
         if other.id == contract.id:
@@ -63,34 +64,53 @@ def conflicts(contract: Contract, others: Iterable[Contract]) -> Iterator[tuple[
         if other.meter_point == contract.meter_point:
             if other.supply.overlap(contract.supply):
                 until = (
-                    f"to {other.end}. A new contract can start on {other.end + DAY}"
+                    msg("to {end}. A new contract can start on {other_end}", end=other.end, other_end=other.end + DAY)
                     if other.end
-                    else "on. End that contract first"
+                    else msg("on. End that contract first")
                 )
                 yield (
                     "meter_point",
-                    f"{contract.meter_point} is supplied under contract {other.id} from {other.start} {until}.",
+                    msg(
+                        "{meter_point} is supplied under contract {contract} from {start} {until}.",
+                        meter_point=contract.meter_point,
+                        contract=other.id,
+                        start=other.start,
+                        until=until,
+                    ),
                 )
             elif bool(other.feed_in) != bool(contract.feed_in):
-                yield "meter_point", f"{contract.meter_point} counts in the other direction under contract {other.id}."
+                yield (
+                    "meter_point",
+                    msg(
+                        "{meter_point} counts in the other direction under contract {contract}.",
+                        meter_point=contract.meter_point,
+                        contract=other.id,
+                    ),
+                )
         if other.customer.id == contract.customer.id and other.bonus and contract.bonus:
             yield (
                 "bonus",
-                f'customer {other.customer.id} has the package "{other.bonus}" with contract {other.id}, '
-                "and gets only one.",
+                msg(
+                    'customer {customer} has the package "{bonus}" with contract {contract}, and gets only one.',
+                    customer=other.customer.id,
+                    bonus=other.bonus,
+                    contract=other.id,
+                ),
             )
 
 
-def end_fault(old: Contract, new: Contract, billed_until: date | None) -> str | None:
+def end_fault(old: Contract, new: Contract, billed_until: date | None) -> Message | None:
     if billed_until and new.end != old.end and (old.end == billed_until or new.supply.last <= billed_until):
-        return (
-            f"{old.id} is billed until {billed_until}. "
-            f"To change its end to {new.end or 'none'}, reverse the last bill first."
+        return msg(
+            "{contract} is billed until {billed_until}. To change its end to {end}, reverse the last bill first.",
+            contract=old.id,
+            billed_until=billed_until,
+            end=new.end or msg("none"),
         )
     return None
 
 
-def _supply_faults(change: Change, case: Case, new: Contract) -> Iterator[str]:
+def _supply_faults(change: Change, case: Case, new: Contract) -> Iterator[Message]:
     """How a changed contract collides with others at its meter point, or with its own bills."""
     yield from (cause for _, cause in conflicts(new, contracts.at_meter_points(change.connection, [new.meter_point])))
     yield from filter(None, [end_fault(case.contract, new, case.previous.last if case.previous else None)])
@@ -112,18 +132,25 @@ def _with_terms(contract: Contract, first: date, values: dict[str, Any], rules: 
     return replace(contract, terms=tuple(terms))
 
 
-def _terms_faults(case: Case, new: Contract, first: date, rules: Rules, override: bool) -> Iterator[str]:
+def _terms_faults(case: Case, new: Contract, first: date, rules: Rules, override: bool) -> Iterator[Message]:
     old, unbilled = case.contract, cycle.first_unbilled(case)
     before, after = old.terms_on(first), new.terms_on(first)
     if first not in new.supply:
-        yield f"{first} is not a day of supply of {old.id}."
+        yield msg("{first} is not a day of supply of {contract}.", first=first, contract=old.id)
     elif first < unbilled and (not override or before.billing is not after.billing or first < old.billable_from):
-        way = "" if override else ", or use --override and then `teilbetrag bill rebill`"
-        yield f"{first} is billed already. Make the change from {unbilled}{way}."
+        way = "" if override else msg(", or use --override and then `teilbetrag bill rebill`")
+        yield msg(
+            "{first} is billed already. Make the change from {unbilled}{way}.", first=first, unbilled=unbilled, way=way
+        )
     elif before.tariff != after.tariff and first > old.start and not override:
         bound = conditions.minimum_term_end(old, first - DAY, rules)
         if bound and first <= bound:
-            yield f"{before.tariff} has a minimum term until {bound}. Change from {bound + DAY}, or use --override."
+            yield msg(
+                "{tariff} has a minimum term until {bound}. Change from {other_bound}, or use --override.",
+                tariff=before.tariff,
+                bound=bound,
+                other_bound=bound + DAY,
+            )
 
 
 def apply(change: Change, old: Contract, amendment: Amendment, override: bool = False) -> Contract:
@@ -168,9 +195,9 @@ def amend(
 ) -> Contract:
     """A new address goes to all of the customer's contracts whose post went to the old one."""
     if not (given := amendment.given()).keys() - {"first"}:
-        raise Refused("nothing to change. See --help for what can be changed.")
+        raise Refused(msg("nothing to change. See --help for what can be changed."))
     if override and not reason:
-        raise Refused("--override needs a --reason.")
+        raise Refused(msg("--override needs a --reason."))
     details = ", ".join(f"{'from' if name == 'first' else name} {value}" for name, value in given.items())
     with database.writing("contract change", on, contract=contract_id, reason=reason, details=details) as change:
         old = contracts.get(change.connection, contract_id)
@@ -200,26 +227,32 @@ def end(
 ) -> Contract:
     """Give notice on `on`. An ordinary end keeps to the minimum term and the notice period."""
     if override and not reason:
-        raise Refused("--override needs a --reason.")
+        raise Refused(msg("--override needs a --reason."))
     with database.writing("contract end", on, contract=contract_id, reason=reason) as change:
         old = contracts.get(change.connection, contract_id)
         earliest = conditions.earliest_end(old, on, rulebooks.load(change.connection), by_supplier)
         if last is None and (old.end or end_reason is not EndReason.ORDINARY):
-            ends = f"{old.id} already ends on {old.end}. " if old.end else ""
-            raise Refused(f"{ends}Name the last day of supply with --until.")
+            ends = msg("{contract} already ends on {end}. ", contract=old.id, end=old.end) if old.end else ""
+            raise Refused(msg("{ends}Name the last day of supply with --until.", ends=ends))
         last = last or earliest
         if end_reason is EndReason.ORDINARY and last < earliest and last != old.end and not override:
             raise Refused(
-                f"with notice on {on}, {old.id} can end on {earliest} at the earliest, not on {last}. "
-                "For a move or an agreed end, use --override."
+                msg(
+                    "with notice on {on}, {contract} can end on {earliest} at the earliest, not on {last}. "
+                    "For a move or an agreed end, use --override.",
+                    on=on,
+                    contract=old.id,
+                    earliest=earliest,
+                    last=last,
+                )
             )
-        change.details = f"end {last}, {end_reason}"
+        change.details = msg("end {last}, {end_reason}", last=last, end_reason=end_reason)
         return apply(change, old, Amendment(end=last, end_reason=end_reason))
 
 
 def withdraw_end(database: Database, contract_id: str, on: date, reason: str = "") -> Contract:
     """Take a notice back, so that supply goes on."""
-    with database.writing("contract end", on, contract=contract_id, reason=reason, details="withdrawn") as change:
+    with database.writing("contract end", on, contract=contract_id, reason=reason, details=msg("withdrawn")) as change:
         [case] = cases.outline(change.connection, [contracts.get(change.connection, contract_id)])
         new = replace(case.contract, end=None, end_reason=None)
         if faults := list(_supply_faults(change, case, new)):

@@ -21,6 +21,8 @@ from billing.contracts.contract import (
     Takeover,
     Terms,
 )
+from billing.errors import Invalid
+from billing.messages import Message, msg
 from billing.money import eur
 from billing.period import LATEST, Period, add_months
 from billing.pricing.rules import Rules
@@ -136,9 +138,11 @@ _NEEDS = {
 def _between(lowest: int, highest: int = _MOST, places: int = 3) -> Callable[[Decimal], Decimal]:
     def check(value: Decimal) -> Decimal:
         if not lowest <= value <= highest:
-            raise ValueError(f"{value} is not between {lowest:,} and {highest:,}")
+            raise Invalid(
+                msg("{value} is not between {lowest:,} and {highest:,}", value=value, lowest=lowest, highest=highest)
+            )
         if value != round(value, places):
-            raise ValueError(f"{value} has more than {places} decimals")
+            raise Invalid(msg("{value} has more than {places} decimals", value=value, places=places))
         return eur(value) if places == 2 else value
 
     return check
@@ -146,7 +150,7 @@ def _between(lowest: int, highest: int = _MOST, places: int = 3) -> Callable[[De
 
 def _short(text: str) -> str:
     if len(text) > 35:
-        raise ValueError(f'"{text}" is longer than 35 characters')
+        raise Invalid(msg('"{text}" is longer than 35 characters', text=text))
     return text
 
 
@@ -171,30 +175,39 @@ _TIDY: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def tidy(values: Values) -> Iterator[tuple[str, str]]:
+def tidy(values: Values) -> Iterator[tuple[str, Message]]:
     """Bring the given cells into their stored form, in place. Yields the column and cause of each that has none."""
     for name in [name for name in values if name in _TIDY]:
         try:
             values[name] = _TIDY[name](values[name])
         except ValueError as error:
-            yield name, f"{error}."
+            yield name, msg("{error}.", error=error)
 
 
-def incomplete(values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def incomplete(values: Mapping[str, Any]) -> Iterator[tuple[str, Message]]:
     for name in [name for name in _NEEDS if name in values]:
         yield from (
-            (other, f'is needed with {name} "{values[name]}".') for other in _NEEDS[name] if other not in values
+            (other, msg('is needed with {name} "{values}".', name=name, values=values[name]))
+            for other in _NEEDS[name]
+            if other not in values
         )
     until, billed = values.get("instalments_until"), values.get("billed_until")
     if until and billed and until <= billed:
-        yield "instalments_until", f"{until} is not after billed_until, {billed}."
+        yield "instalments_until", msg("{until} is not after billed_until, {billed}.", until=until, billed=billed)
 
 
-def ahead_of(values: Mapping[str, Any], on: date) -> Iterator[tuple[str, str]]:
+def ahead_of(values: Mapping[str, Any], on: date) -> Iterator[tuple[str, Message]]:
     """A wrong year here would leave a year unbilled."""
     for name in ("billed_until", "instalments_until"):
         if values.get(name, on) > add_months(on, 2):
-            yield name, f"{values[name]} is over two months after {on}. For a later takeover, give its day with --on."
+            yield (
+                name,
+                msg(
+                    "{day} is over two months after {on}. For a later takeover, give its day with --on.",
+                    day=values[name],
+                    on=on,
+                ),
+            )
 
 
 def to_contract(values: Mapping[str, Any], rules: Rules, stored: Contract | None = None) -> Contract:

@@ -12,6 +12,7 @@ from backoffice.contracts.columns import Values
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from billing.errors import Refused
+from billing.messages import Message, msg
 from db.contracts import contracts
 from db.database import Database
 from formats.tables import DAY, Column
@@ -37,23 +38,30 @@ def import_changes(
         for table, rows in in_batches(paths, list(_change_columns()), decimal, result):
             for line, values in rows:
                 result.read += 1
-                faults: list[tuple[Any, str]] = list(columns.tidy(values))
+                faults: list[tuple[Any, Message]] = list(columns.tidy(values))
                 try:
                     old = contracts.get(change.connection, values.pop("contract"))
                     amendment = Amendment(first=values.pop("from", None), **values)
                     if amendment.dated and not amendment.first:
-                        faults.append(("from", f"is needed for a change of {', '.join(amendment.dated)}."))
+                        faults.append(
+                            ("from", msg("is needed for a change of {dated}.", dated=", ".join(amendment.dated)))
+                        )
                     if old.end and amendment.end not in (None, old.end) and not replace_stored:
                         faults.append(
                             (
                                 "end",
-                                f"contract {old.id} ends on {old.end}, not on {amendment.end}. "
-                                "To correct it, use --replace.",
+                                msg(
+                                    "contract {contract} ends on {end}, not on {other_end}. "
+                                    "To correct it, use --replace.",
+                                    contract=old.id,
+                                    end=old.end,
+                                    other_end=amendment.end,
+                                ),
                             )
                         )
                     result.added += not faults and apply(change, old, amendment) != old
                 except Refused as refused:
-                    faults += [(None, str(problem)) for problem in refused.problems]
+                    faults += [(None, problem) for problem in refused.messages]
                 for column, cause in faults:
                     table.fault(line, column, cause)
     return result
@@ -67,10 +75,10 @@ def amendment(typed: dict[str, Any]) -> Amendment:
         if value is not None
     }
     faults = [
-        (name, "is empty, too long, or has a control character.")
+        (name, msg("is empty, too long, or has a control character."))
         for name, value in values.items()
         if isinstance(value, str) and not (0 < len(value) <= 200 and value.isprintable())
     ]
     if faults := faults or list(columns.tidy(values)):
-        raise Refused(*(f"{name}: {cause}" for name, cause in faults))
+        raise Refused(*(msg("{place}: {cause}", place=name, cause=cause) for name, cause in faults))
     return Amendment(**values)

@@ -19,6 +19,7 @@ from backoffice.instalments.adjustments import replan
 from backoffice.instalments.instalment_run import cancel_after_end
 from billing.contracts.contract import Contract
 from billing.errors import Fault, Refused
+from billing.messages import listing, msg
 from billing.period import Period
 from billing.pricing import conditions
 from billing.pricing.conditions import Faults
@@ -161,7 +162,13 @@ class _Import:
                 imported |= {name: after.get(name) for name in before | after if before.get(name) != after.get(name)}
         kept = {name for name in present if values.get(name) == imported.get(name) != stored.get(name)}
         if kept:
-            self.result.warnings.append(f"contract {stored['contract']} keeps its later {', '.join(sorted(kept))}.")
+            self.result.warnings.append(
+                msg(
+                    "contract {contract} keeps its later {kept}.",
+                    contract=stored["contract"],
+                    kept=", ".join(sorted(kept)),
+                )
+            )
         return {name: value for name, value in values.items() if name not in kept}, present - kept
 
     def _is_known(self, values: Values, stored: Values, present: set[str]) -> bool:
@@ -188,13 +195,22 @@ class _Import:
             if old.id in self.seen and stored.get(name) != value:
                 yield (
                     name,
-                    f'contract {old.id} stands twice, with "{_shown(stored.get(name))}" and with "{_shown(value)}".',
+                    msg(
+                        'contract {contract} stands twice, with "{name}" and with "{value}".',
+                        contract=old.id,
+                        name=_shown(stored.get(name)),
+                        value=_shown(value),
+                    ),
                 )
             elif not self.replace and stored.get(name, value) != value:
                 yield (
                     name,
-                    f'contract {old.id} has "{_shown(stored[name])}", not "{_shown(value)}". '
-                    "To correct it, use --replace.",
+                    msg(
+                        'contract {contract} has "{stored}", not "{value}". To correct it, use --replace.',
+                        contract=old.id,
+                        stored=_shown(stored[name]),
+                        value=_shown(value),
+                    ),
                 )
 
     def _customer_faults(self, contract: Contract, sibling: Contract) -> Faults:
@@ -203,8 +219,14 @@ class _Import:
             if stored not in (None, given) and not (self.replace and sibling.id not in self.seen):
                 yield (
                     name,
-                    f'customer {contract.customer.id} has "{stored}" with contract {sibling.id}, not "{given}". '
-                    "To change it, use --replace.",
+                    msg(
+                        'customer {customer} has "{stored}" with contract {contract}, not "{given}". '
+                        "To change it, use --replace.",
+                        customer=contract.customer.id,
+                        stored=stored,
+                        contract=sibling.id,
+                        given=given,
+                    ),
                 )
 
     def _history_faults(self, old: Contract, new: Contract) -> Faults:
@@ -214,12 +236,24 @@ class _Import:
         booked = bool(billed or journal.statement(self.connection, old.id))
         for name in changed:
             if name in _FIXED and booked:
-                way = " Use `book charge` or `book credit`." * (name in ("opening_balance", "instalments_paid"))
-                yield name, f'contract {old.id} stays at "{_shown(before.get(name))}", as its books rest on that.{way}'
+                way = msg(" Use `book charge` or `book credit`.") * (name in ("opening_balance", "instalments_paid"))
+                yield (
+                    name,
+                    msg(
+                        'contract {contract} stays at "{name}", as its books rest on that.{way}',
+                        contract=old.id,
+                        name=_shown(before.get(name)),
+                        way=way,
+                    ),
+                )
             elif name in _PRICING and billed and not self.replace:
                 yield (
                     name,
-                    f'"{_shown(after.get(name))}" would alter billed days of {old.id}. To correct them, use --replace.',
+                    msg(
+                        '"{name}" would alter billed days of {contract}. To correct them, use --replace.',
+                        name=_shown(after.get(name)),
+                        contract=old.id,
+                    ),
                 )
         if cause := end_fault(old, new, max((days.last for _, _, days in billed), default=None)):
             yield "end", cause
@@ -265,7 +299,9 @@ def import_contracts(
         for table, rows in in_batches(paths, columns.COLUMNS, decimal, job.result):
             job.batch(table, rows)
     if shared := ", ".join(sorted(job.shared_mandates)[:20]):
-        job.result.warnings.append(f"several customers have the same mandate reference, which SEPA forbids: {shared}.")
+        job.result.warnings.append(
+            msg("several customers have the same mandate reference, which SEPA forbids: {shared}.", shared=shared)
+        )
     return job.result
 
 
@@ -279,7 +315,6 @@ def start_contract(database: Database, cells: dict[str, str], on: date) -> Impor
             return import_contracts(database, [path], on, decimal="point")
         except Refused as refused:
             faults = (
-                f"{fault.column}: {fault.cause}".removeprefix("None: ") if isinstance(fault, Fault) else fault
-                for fault in refused.problems
+                listing((one.column, one.cause), ": ") if isinstance(one, Fault) else one for one in refused.problems
             )
             raise Refused(*faults) from None

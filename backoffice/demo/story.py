@@ -8,11 +8,12 @@ from backoffice.demo import bank, files
 from backoffice.demo.market import Row
 from backoffice.receivables import accounts
 from billing.journal import EntryKind
+from billing.messages import Message, msg
 from billing.money import eur
 from db.contracts import contracts
 from db.database import Database
 
-Step = tuple[str, list[str]]
+Step = tuple[Message, list[str]]
 """A heading, and its commands."""
 _NEVER_PAID = ("V0006", date(2026, 9, 5))
 
@@ -33,11 +34,11 @@ def steps(database: Database, folder: Path) -> Iterator[Step]:
     rules = ["import tariffs feed-in-tariff.toml", "import rates rates.toml"]
     market = [f"import {kind} {kind}.csv" for kind in ("spot", "futures", "temperatures", "contracts")]
     yield (
-        "Set up the supplier",
+        msg("Set up the supplier"),
         [f"{line} --on 2025-09-15" for line in ("init --supplier supplier.toml", *rules, *market)],
     )
     yield (
-        "Book a year of instalments. In February, a customer asks for another amount",
+        msg("Book a year of instalments. In February, a customer asks for another amount"),
         [
             "instalments run --on 2025-09-15",
             "instalments run --on 2026-02-10",
@@ -49,7 +50,7 @@ def steps(database: Database, folder: Path) -> Iterator[Step]:
     files.write_table(folder / "payments.csv", _payments(database))
     kinds = ("payments", "readings", "consumption", "intervals", "grid")
     yield (
-        "Settle the year. One reading looks wrong, so its contract is held",
+        msg("Settle the year. One reading looks wrong, so its contract is held"),
         [
             *(f"import {kind} {kind}.csv --on 2026-10-08" for kind in kinds),
             "instalments run --on 2026-10-08",
@@ -57,17 +58,17 @@ def steps(database: Database, folder: Path) -> Iterator[Step]:
         ],
     )
     yield (
-        "The grid operator corrects a value",
+        msg("The grid operator corrects a value"),
         ["import consumption consumption-corrected.csv --replace --on 2026-10-12", "bill rebill V0005 --on 2026-10-12"],
     )
-    yield "Collect and refund", ["debit run --out sepa --on 2026-10-22", "refund run --out sepa --on 2026-10-22"]
+    yield msg("Collect and refund"), ["debit run --out sepa --on 2026-10-22", "refund run --out sepa --on 2026-10-22"]
     unclear = bank.Transfer(eur(120), "Strom Oktober", "Musterkunde Tirol")
     bank.write_statement(database, folder / "statement.xml", date(2026, 10, 28), ["V0004"], [unclear])
     yield (
-        "Read the bank statement, in which one debit comes back, and send reminders",
+        msg("Read the bank statement, in which one debit comes back, and send reminders"),
         ["import bank statement.xml --on 2026-10-29", "dunning run --on 2026-10-30"],
     )
     yield (
-        "Write the documents, close the month, and check the books",
+        msg("Write the documents, close the month, and check the books"),
         ["pdf --out documents", "month-end --month 2026-10 --out books --on 2026-11-02", "check"],
     )

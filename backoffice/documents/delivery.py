@@ -15,6 +15,7 @@ from backoffice.documents import rendering, smtp
 from backoffice.files import whole_file
 from backoffice.workers import IN_PROCESS, Runner
 from billing.errors import Refused
+from billing.messages import Message, listing, msg, of_error
 from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
 from db.contracts import contracts
@@ -40,14 +41,16 @@ def _message(database: Database, settings: Settings, waiting: Waiting, on: date)
         contract = contracts.get(connection, waiting.contract)
         [(document, then, logo)] = rendering.with_letterheads(connection, documents.load(connection, [waiting.id]))
     if not (contract.customer.email and contract.terms_on(max(on, document.issued)).e_billing):
-        raise smtp.NotSent("the customer no longer takes electronic mail", for_good=True)
+        raise smtp.NotSent(msg("the customer no longer takes electronic mail"), for_good=True)
     files = {"pdf": pdf.render(document, then, logo)}
     if isinstance(document, Bill) and not contract.household:
         files["xml"] = ebinterface.render(document, then)
     try:
         return mail.with_document(settings, document, contract.customer.email, files)
     except ValueError as error:
-        raise smtp.NotSent(f"{contract.customer.email} is no usable address: {error}", for_good=True) from None
+        raise smtp.NotSent(
+            msg("{email} is no usable address: {error}", email=contract.customer.email, error=error), for_good=True
+        ) from None
 
 
 def _record(database: Database, waiting: Waiting, state: State, note: str, only_if_unchanged: bool = False) -> bool:
@@ -60,12 +63,16 @@ def _record(database: Database, waiting: Waiting, state: State, note: str, only_
 
 def _deliver(
     database: Database, settings: Settings, server: SMTP, waiting: Waiting, on: date
-) -> tuple[State, str] | None:
+) -> tuple[State, Message] | None:
     """The attempt is on record before the message leaves, so that a crash can never make it go twice."""
     claimed = False
     try:
         message = _message(database, settings, waiting, on)
-        note = f"to {message['To'].addresses[0].addr_spec}, as {message['Message-ID']}"
+        note = msg(
+            "to {addr_spec}, as {message}",
+            addr_spec=message["To"].addresses[0].addr_spec,
+            message=message["Message-ID"],
+        )
         if not (claimed := _record(database, waiting, State.UNCERTAIN, note, only_if_unchanged=True)):
             return None
         smtp.send(server, message)
@@ -73,10 +80,10 @@ def _deliver(
     except smtp.NotSent as failure:
         outcome = (
             State.TO_PRINT if failure.for_good or waiting.attempts + 1 >= ATTEMPTS else State.TO_MAIL,
-            str(failure),
+            of_error(failure),
         )
     except OSError as error:
-        outcome = State.UNCERTAIN, f"{note}: {error}"
+        outcome = State.UNCERTAIN, listing((note, error), ": ")
     return outcome if _record(database, waiting, *outcome, only_if_unchanged=not claimed) else None
 
 
@@ -92,9 +99,9 @@ def _to_mail(database: Database) -> Iterator[Waiting]:
 
 
 _NEXT = {
-    State.TO_MAIL: "The next run tries again.",
-    State.TO_PRINT: "It goes into the next print file.",
-    State.UNCERTAIN: "It may have arrived. Decide with `teilbetrag outbox set`.",
+    State.TO_MAIL: msg("The next run tries again."),
+    State.TO_PRINT: msg("It goes into the next print file."),
+    State.UNCERTAIN: msg("It may have arrived. Decide with `teilbetrag outbox set`."),
 }
 
 
@@ -112,12 +119,19 @@ def send(database: Database, on: date, runner: Runner = IN_PROCESS) -> Sent:
                     result.mailed += state is State.MAILED
                     runner.progress(result.mailed + len(result.held), total)
                     if state in _NEXT:
-                        result.held.append(Hold(one.contract, f"{one.number}: {note}. {_NEXT[state]}", on))
+                        reason = msg("{number}: {note}. {next}", number=one.number, note=note, next=_NEXT[state])
+                        result.held.append(Hold(one.contract, reason, on))
                         break
         except smtp.Unavailable as error:
             if not (result.mailed or result.held):
                 raise
-            result.held.append(Hold(waiting.contract, f"{waiting.number} and all after it wait, since {error}", on))
+            result.held.append(
+                Hold(
+                    waiting.contract,
+                    msg("{number} and all after it wait, since {error}", number=waiting.number, error=error),
+                    on,
+                )
+            )
             break
     return result
 
@@ -148,7 +162,7 @@ def decide(database: Database, number: str, state: State, on: date, reason: str)
         key, _, document = documents.get(change.connection, number)
         change.contract = document.contract.id
         if state is not State.TO_PRINT and getattr(document, "last", False):
-            raise Refused(f"{number} is a last reminder, which must go by registered letter.")
+            raise Refused(msg("{number} is a last reminder, which must go by registered letter.", number=number))
         outbox.record(change.connection, database.user, key, state, 0, f"{reason} (change {change.id})")
 
 
@@ -157,7 +171,7 @@ def write_print_file(database: Database, name: str, folder: Path) -> Path:
     merged = PdfWriter()
     with database.reading() as connection:
         if not (ids := outbox.in_print_file(connection, name)):
-            raise Refused(f'there is no print file "{name}".')
+            raise Refused(msg('there is no print file "{name}".', name=name))
         stored = sorted(
             documents.load(connection, ids),
             key=lambda one: (one.document.contract.address.postcode, one.document.contract.id),

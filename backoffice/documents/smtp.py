@@ -9,6 +9,7 @@ from email.message import EmailMessage
 from email.policy import SMTP
 
 from billing.errors import Refused
+from billing.messages import Message, msg, of_error, verbatim
 from billing.supplier.settings import Settings
 
 PASSWORD = "TEILBETRAG_SMTP_PASSWORD"
@@ -22,7 +23,7 @@ class Unavailable(Refused):
 class NotSent(Exception):
     """The server has certainly not taken the message."""
 
-    def __init__(self, cause: str, for_good: bool = False) -> None:
+    def __init__(self, cause: Message, for_good: bool = False) -> None:
         super().__init__(cause)
         self.for_good = for_good
 
@@ -30,9 +31,9 @@ class NotSent(Exception):
 @contextmanager
 def connected(settings: Settings) -> Iterator[smtplib.SMTP]:
     if (mail := settings.mail) is None:
-        raise Refused("the settings have no [mail] table. Add one, and use `teilbetrag import supplier`.")
+        raise Refused(msg("the settings have no [mail] table. Add one, and use `teilbetrag import supplier`."))
     if mail.user and PASSWORD not in os.environ:
-        raise Refused(f"the mail server's password is not in {PASSWORD}.")
+        raise Refused(msg("the mail server's password is not in {password}.", password=PASSWORD))
     try:
         if mail.security == "tls":
             server: smtplib.SMTP = smtplib.SMTP_SSL(
@@ -41,7 +42,9 @@ def connected(settings: Settings) -> Iterator[smtplib.SMTP]:
         else:
             server = smtplib.SMTP(mail.host, mail.port, timeout=_SECONDS)
     except (OSError, UnicodeError) as error:
-        raise Unavailable(f"the mail server {mail.host}:{mail.port} cannot be reached: {error}") from None
+        raise Unavailable(
+            msg("the mail server {host}:{port} cannot be reached: {error}", host=mail.host, port=mail.port, error=error)
+        ) from None
     with closing(server):
         try:
             if mail.security == "starttls":
@@ -50,7 +53,14 @@ def connected(settings: Settings) -> Iterator[smtplib.SMTP]:
             if mail.user:
                 server.login(mail.user, os.environ[PASSWORD])
         except (OSError, UnicodeError) as error:
-            raise Unavailable(f"the mail server {mail.host}:{mail.port} does not let us in: {error}") from None
+            raise Unavailable(
+                msg(
+                    "the mail server {host}:{port} does not let us in: {error}",
+                    host=mail.host,
+                    port=mail.port,
+                    error=error,
+                )
+            ) from None
         yield server
         with suppress(OSError):
             server.quit()
@@ -59,21 +69,21 @@ def connected(settings: Settings) -> Iterator[smtplib.SMTP]:
 def _accepted(answer: tuple[int, bytes], of_recipient: bool = True) -> None:
     code, text = answer
     if not 200 <= code < 300:
-        raise NotSent(f"{code} {text.decode(errors='replace')[:300]}", code >= 500 and of_recipient)
+        raise NotSent(verbatim(f"{code} {text.decode(errors='replace')[:300]}"), code >= 500 and of_recipient)
 
 
 def send(server: smtplib.SMTP, message: EmailMessage) -> None:
     """Raises `NotSent` if the message did not go, and `OSError` if nobody can tell."""
     sender, recipient = (message[name].addresses[0].addr_spec for name in ("From", "To"))
     if not recipient.isascii():
-        raise NotSent(f"{recipient} has letters that SMTP cannot carry", for_good=True)
+        raise NotSent(msg("{recipient} has letters that SMTP cannot carry", recipient=recipient), for_good=True)
     try:
         server.rset()
         _accepted(server.mail(sender), of_recipient=False)
         _accepted(server.rcpt(recipient))
     except OSError as error:
-        raise NotSent(str(error)) from None
+        raise NotSent(of_error(error)) from None
     try:
         _accepted(server.data(message.as_bytes(policy=SMTP)))
     except smtplib.SMTPDataError as error:
-        raise NotSent(str(error)) from None
+        raise NotSent(of_error(error)) from None

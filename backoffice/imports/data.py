@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.touched import Changed, touched_bills
 from billing.errors import Fault, Refused
+from billing.messages import Message, msg
 from db.contracts import contracts
 from db.database import Change, Database
 from db.inputs import Cells, Store
@@ -16,7 +17,7 @@ from formats import limits
 from formats.sources import Source, each_file
 
 T = TypeVar("T")
-REPLACE = "To replace it, use --replace."
+REPLACE = msg("To replace it, use --replace.")
 
 
 class Record(NamedTuple):
@@ -36,20 +37,22 @@ class Import:
 
     def __init__(self, change: Change, replace: bool) -> None:
         self.change, self.replace, self.result = change, replace, Imported()
-        self._problems: list[str | Fault] = []
+        self._problems: list[Message | Fault] = []
         self._changed: list[Changed] = []
 
     def read(self, paths: Sequence[Path], read: Callable[[Source], None]) -> None:
         self._problems += each_file(paths, read)
         self._stop_at_limit()
 
-    def fault(self, file: str, line: int | None, cause: str, column: str | None = None) -> None:
+    def fault(self, file: str, line: int | None, cause: Message, column: str | None = None) -> None:
         self._problems.append(Fault(file, line, column, cause) if file else cause)
         self._stop_at_limit()
 
     def _stop_at_limit(self) -> None:
         if len(self._problems) >= limits.FAULTS:
-            raise Refused(*self._problems[: limits.FAULTS], f"Stopped after {limits.FAULTS:,} faults.")
+            raise Refused(
+                *self._problems[: limits.FAULTS], msg("Stopped after {faults:,} faults.", faults=limits.FAULTS)
+            )
 
     def finish(self) -> Imported:
         if self._problems:
@@ -78,8 +81,8 @@ class Import:
         return [group for group in groups if group[0] in known]
 
 
-def unknown_point(point: str) -> str:
-    return f"no contract has the meter point {point}. Import its contract first."
+def unknown_point(point: str) -> Message:
+    return msg("no contract has the meter point {point}. Import its contract first.", point=point)
 
 
 @contextmanager
@@ -92,7 +95,7 @@ def importing(
         job = Import(change, replace)
         yield job
         if not job.finish().read:
-            job.result.warnings.append(f"{names}: there are no values.")
+            job.result.warnings.append(msg("{names}: there are no values.", names=names))
 
 
 def portions(groups: Iterable[tuple[str, list[T]]], size: int = 2000) -> Iterator[list[tuple[str, list[T]]]]:
@@ -130,11 +133,29 @@ class Keyed(NamedTuple):
             job.result.read += 1
             first, old = seen.setdefault(key := cells[: self.key_cells], record), stored.get(key)
             if first.cells != cells:
-                job.fault(file, line, f"{self._stated(cells)}, but {self.value(first.cells)} at {first.place}.")
+                job.fault(
+                    file,
+                    line,
+                    msg(
+                        "{value}, but {other} at {place}.",
+                        value=self._stated(cells),
+                        other=self.value(first.cells),
+                        place=first.place,
+                    ),
+                )
             elif first is not record or old == cells:
                 continue
             elif old and not job.replace:
-                job.fault(file, line, f"{self._stated(cells)}, but {self.value(old)} is stored. {REPLACE}")
+                job.fault(
+                    file,
+                    line,
+                    msg(
+                        "{value}, but {old} is stored. {replace}",
+                        value=self._stated(cells),
+                        old=self.value(old),
+                        replace=REPLACE,
+                    ),
+                )
             else:
                 new.append(cells)
                 retired += [rows[old]] if old else []
@@ -142,5 +163,5 @@ class Keyed(NamedTuple):
         job.result.replaced += len(retired)
         job.write(self.store, new, retired, map(self.changed, new))
 
-    def _stated(self, cells: Cells) -> str:
-        return f"{self.subject(cells)} is {self.value(cells)}"
+    def _stated(self, cells: Cells) -> Message:
+        return msg("{what} is {value}", what=self.subject(cells), value=self.value(cells))

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from backoffice.imports.data import REPLACE, Import
 from backoffice.imports.slots import Merged, Slots, merge
 from billing.market.series import QUARTER_HOUR, Integers, Mark, midnight
-from billing.period import Period, add_months, listed
+from billing.messages import listed, msg, sentences
+from billing.period import Period, add_months
 from db.spool import Spool
 from formats.values import Values, local, stretch
 
@@ -72,8 +73,12 @@ class Months:
         days, firsts, months = _calendar(local(start.min()).year, local(start.max()).year)
         unsound = (end <= start) | (start % QUARTER_HOUR > 0) | (end % QUARTER_HOUR > 0)
         for index in np.flatnonzero(unsound):
-            cause = "does not end after its start." if end[index] <= start[index] else "is not in whole quarter-hours."
-            self._job.fault(values.file, int(values.line[index]), f"{stretch(start[index], end[index])} {cause}")
+            cause = (
+                msg("does not end after its start.")
+                if end[index] <= start[index]
+                else msg("is not in whole quarter-hours.")
+            )
+            self._job.fault(values.file, int(values.line[index]), sentences(stretch(start[index], end[index]), cause))
         long = ~unsound & (end > days[np.searchsorted(days, start, "right")])
         month = np.searchsorted(firsts, start, "right") - 1
         rows = np.empty(len(start), _ROW)
@@ -112,7 +117,9 @@ class Months:
         result.replaced += int((merged.replaced & new.heads).sum())
         if merged.outdated.any():
             days = listed(new.days(merged.outdated))
-            result.warnings.append(f"{key}: values for {days} were left out, since a later message is stored.")
+            result.warnings.append(
+                msg("{key}: values for {days} were left out, since a later message is stored.", key=key, days=days)
+            )
         return merged
 
     def origin(self, slots: Slots, where: slice) -> tuple[str, int]:
@@ -121,11 +128,23 @@ class Months:
 
     def _report(self, key: str, old: Slots, new: Slots, contradictions: list[slice], stored: bool) -> None:
         for count, where in enumerate(contradictions[:_SHOWN], 1):
-            other = f"is stored. {REPLACE}" if stored else "at {}:{}.".format(*self.origin(old, where))
-            rest = len(contradictions) - _SHOWN
-            more = f" {rest:,} more values of this month differ." if count == _SHOWN and rest else ""
-            self._job.fault(
-                *self.origin(new, where),
-                f"{key}, {new.when(where)}: {new.total(where, self._places)} {self._unit} here, "
-                f"but {old.total(where, self._places)} {other}{more}",
+            file, line = self.origin(old, where)
+            other = (
+                msg("is stored. {replace}", replace=REPLACE)
+                if stored
+                else msg("at {file}:{line}.", file=file, line=line)
             )
+            rest = len(contradictions) - _SHOWN
+            more = msg(" {rest:,} more values of this month differ.", rest=rest) if count == _SHOWN and rest else ""
+            here, there = new.total(where, self._places), old.total(where, self._places)
+            cause = msg(
+                "{key}, {when}: {here} {unit} here, but {there} {other}{more}",
+                key=key,
+                when=new.when(where),
+                here=here,
+                unit=self._unit,
+                there=there,
+                other=other,
+                more=more,
+            )
+            self._job.fault(*self.origin(new, where), cause)

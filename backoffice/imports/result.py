@@ -4,18 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from billing.messages import Message, msg, verbatim
+
 
 @dataclass
 class Imported:
     read: int = 0
     added: int = 0
     replaced: int = 0
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
     bills: list[tuple[str, str]] = field(default_factory=list)
     """Number and contract of each issued bill whose inputs this import changed."""
 
 
-def file_names(paths: Sequence[Path]) -> str:
+def file_names(paths: Sequence[Path]) -> Message:
     """For the audit trail. A name that is not valid Unicode could not be stored as it is."""
-    names = ", ".join(path.name for path in paths[:20]) + f" and {len(paths) - 20} more" * (len(paths) > 20)
-    return names.encode(errors="replace").decode()
+    names = ", ".join(path.name for path in paths[:20]).encode(errors="replace").decode()
+    return verbatim(names) + msg(" and {count} more", count=len(paths) - 20) * (len(paths) > 20)

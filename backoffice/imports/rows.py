@@ -6,6 +6,7 @@ from typing import Any
 
 from backoffice.imports.result import Imported
 from billing.errors import Fault, Refused
+from billing.messages import Message
 from db import bulk
 from formats.tables import Column, Table
 
@@ -16,7 +17,7 @@ def in_batches(
     paths: Sequence[Path], columns: Sequence[Column], decimal: str | None, result: Imported
 ) -> Iterator[tuple[Table, list[tuple[int, dict[str, Any]]]]]:
     """Each row's line and filled cells. After the last batch, it refuses if any table has a fault."""
-    faults: list[str | Fault] = []
+    faults: list[Message | Fault] = []
     for path in paths:
         try:
             table = Table(path, columns, decimal=decimal)

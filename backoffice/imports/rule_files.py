@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from billing.errors import Fault, Refused
+from billing.messages import Message
 from billing.toml import Part, parse
 from formats.text import read_text
 
@@ -14,7 +15,7 @@ MAX_BYTES = 1 << 20
 
 
 def read_rule_files(model: type[P], paths: Sequence[Path]) -> list[tuple[Path, str, P]]:
-    found, faults = [], list[str | Fault]()
+    found, faults = [], list[Message | Fault]()
     for path in paths:
         try:
             text = read_text(path, MAX_BYTES)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from billing.market.series import QUARTER_HOUR, Integers, Mark, Series, day_starts, midnight
+from billing.messages import Message, msg, verbatim
 from billing.period import Period, spans
 from formats.values import shown, stretch
 
@@ -46,12 +47,12 @@ class Slots(NamedTuple):
     def instant(self, slot: int) -> int:
         return midnight(self.month) + int(slot) * QUARTER_HOUR
 
-    def when(self, slots: slice) -> str:
+    def when(self, slots: slice) -> Message:
         return stretch(self.instant(slots.start), self.instant(slots.stop))
 
-    def total(self, slots: slice, places: int) -> str:
-        partial = " (with gaps)" * bool((self.marks[slots] == Mark.MISSING).any())
-        return shown(int(self.values[slots].sum()), places) + partial
+    def total(self, slots: slice, places: int) -> Message:
+        partial = msg(" (with gaps)") * bool((self.marks[slots] == Mark.MISSING).any())
+        return verbatim(shown(int(self.values[slots].sum()), places)) + partial
 
     def days(self, flags: Flags) -> list[Period]:
         flagged = np.flatnonzero(np.logical_or.reduceat(flags, day_starts(self.month)[:-1]))

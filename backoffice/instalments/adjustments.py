@@ -16,6 +16,7 @@ from billing.contracts.contract import Contract
 from billing.errors import Held, Refused
 from billing.instalments import amounts
 from billing.instalments.plan import Plan, PlanCause, Schedule
+from billing.messages import msg, of_error
 from billing.money import eur, rounded
 from billing.period import DAY, Period, months_from
 from billing.pricing import conditions
@@ -98,24 +99,33 @@ def next_request(own_plans: Sequence[Plan], on: date) -> date:
 
 def _check(request: Request, case: Case, on: date) -> None:
     if [request.kwh, request.reading, request.amount].count(None) != 2:
-        raise Refused("give one of --kwh, --reading and --amount.")
+        raise Refused(msg("give one of --kwh, --reading and --amount."))
     if (request.amount is not None or request.override) and not request.reason:
-        raise Refused("--amount and --override need a --reason.")
+        raise Refused(msg("--amount and --override need a --reason."))
     if case.plans and on < case.plans[-1].made_on and case.plans[-1].cause is not PlanCause.START:
         raise Refused(
-            f"the plan of {case.contract.id} was last changed on {case.plans[-1].made_on}, which is after {on}."
+            msg(
+                "the plan of {contract} was last changed on {made_on}, which is after {on}.",
+                contract=case.contract.id,
+                made_on=case.plans[-1].made_on,
+                on=on,
+            )
         )
     if request.amount is None and not request.override and (allowed := next_request(case.plans, on)) > on:
         raise Refused(
-            f"the instalment of {case.contract.id} has been adjusted in this quarter already. "
-            f"The next request is possible from {allowed}, or now with --override."
+            msg(
+                "the instalment of {contract} has been adjusted in this quarter already. "
+                "The next request is possible from {allowed}, or now with --override.",
+                contract=case.contract.id,
+                allowed=allowed,
+            )
         )
 
 
 def _announced(change: Change, case: Case, plan: Plan, rules: Rulebook, dry_run: bool) -> Adjusted:
     if adjusted := _announce(change, case, plan, rules):
         return adjusted._replace(letter="") if dry_run else adjusted
-    raise Refused(f"{case.contract.id} has no instalments from {plan.first} on.")
+    raise Refused(msg("{contract} has no instalments from {first} on.", contract=case.contract.id, first=plan.first))
 
 
 def adjust(database: Database, contract_id: str, request: Request, on: date, *, dry_run: bool = False) -> Adjusted:
@@ -143,7 +153,13 @@ def adjust(database: Database, contract_id: str, request: Request, on: date, *, 
             if too_much := [cause for field, cause in faults if field == "annual_kwh"]:
                 raise Refused(*too_much)
             if (price := latest_work_price(contract, max(on, contract.start), rules)) is None:
-                raise Refused(f"no work price is known for {contract_id} on {on}. Import the market prices.")
+                raise Refused(
+                    msg(
+                        "no work price is known for {contract} on {on}. Import the market prices.",
+                        contract=contract_id,
+                        on=on,
+                    )
+                )
             plan = Plan(first, on, PlanCause.REQUEST, rounded(kwh, 3), price, None, case.grid_amount)
         return _announced(change, case, plan, rules, dry_run)
 
@@ -166,10 +182,13 @@ def keep(database: Database, contract_id: str, on: date, *, dry_run: bool = Fals
         case = cases.load(change.connection, contracts.get(change.connection, contract_id))
         if (amount := amount_to_keep(case, on, rules)) is None:
             raise Refused(
-                "only a household whose instalment has just been raised can keep the old one, "
-                f"which {contract_id} is not."
+                msg(
+                    "only a household whose instalment has just been raised can keep the old one, which {contract} "
+                    "is not.",
+                    contract=contract_id,
+                )
             )
-        raised, change.details = case.plans[-1], f"amount {amount}"
+        raised, change.details = case.plans[-1], msg("amount {amount}", amount=amount)
         return _announced(
             change,
             case,
@@ -197,7 +216,7 @@ def _outlooks(database: Database, on: date, ids: Sequence[str]) -> Iterator[tupl
             try:
                 yield case, outlook(case, amounts.with_first_plan(case, first, on, rules), first, on, rules)
             except Held as held:
-                yield case, Hold(case.contract.id, str(held), on)
+                yield case, Hold(case.contract.id, of_error(held), on)
 
 
 def options(database: Database, contract_id: str, on: date) -> Options:

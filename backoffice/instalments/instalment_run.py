@@ -16,6 +16,7 @@ from billing.errors import Held
 from billing.instalments import amounts
 from billing.instalments.plan import Instalment, Plan, PlanLetter, Schedule
 from billing.journal import EntryKind
+from billing.messages import msg, of_error
 from billing.money import ZERO
 from billing.period import DAY, month_of
 from billing.pricing.product import product
@@ -95,7 +96,7 @@ def book(change: Change, until: Mapping[str, date], *, announce: bool = True) ->
             try:
                 made, due = _due(case, first, until[contract.id], on, rules)
             except Held as held:
-                result.held.append(Hold(contract.id, str(held), on))
+                result.held.append(Hold(contract.id, of_error(held), on))
                 continue
             if made:
                 new_plans.append((contract.id, made))
@@ -128,7 +129,12 @@ def cancel_after_end(change: Change, contract: Contract) -> None:
 
 
 def _chunk(database: Database, on: date, dry_run: bool, ids: Sequence[str]) -> Booked:
-    with database.writing("instalments run", on, dry_run=dry_run, details=f"contracts {ids[0]} to {ids[-1]}") as change:
+    with database.writing(
+        "instalments run",
+        on,
+        dry_run=dry_run,
+        details=msg("contracts {first} to {last}", first=ids[0], last=ids[-1]),
+    ) as change:
         return book(change, dict.fromkeys(ids, on))
 
 

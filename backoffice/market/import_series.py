@@ -6,6 +6,7 @@ from pathlib import Path
 
 from backoffice.imports.data import Import, Keyed, Record, importing, portions
 from backoffice.imports.result import Imported
+from billing.messages import msg, verbatim
 from billing.period import Period, month_of
 from db.database import Database
 from db.inputs import FUTURES, PROFILES, TEMPERATURES
@@ -30,22 +31,29 @@ FUTURES_COLUMNS = (
 _FUTURES = Keyed(
     FUTURES,
     3,
-    lambda cells: f"the {cells[0]} future for {cells[1]:%Y-%m} on {cells[2]}",
+    lambda cells: msg(
+        "the {product} future for {month:%Y-%m} on {day}", product=cells[0], month=cells[1], day=cells[2]
+    ),
     lambda cells: f"{cells[3]} EUR/MWh",
     lambda cells: ("futures", cells[0], month_of(cells[1])),
 )
 _TEMPERATURES = Keyed(
     TEMPERATURES,
     2,
-    lambda cells: f"the temperature at station {cells[0]} on {cells[1]}",
+    lambda cells: msg("the temperature at station {station} on {day}", station=cells[0], day=cells[1]),
     lambda cells: f"{cells[2]} °C",
     lambda cells: ("temperatures", cells[0], Period(cells[1], cells[1])),
 )
 _PROFILES = Keyed(
     PROFILES,
     3,
-    lambda cells: f"the weight of {cells[0]} on {cells[1]}{f' at station {cells[2]}' * bool(cells[2])}",
-    lambda cells: f"{cells[3]:.12g}{' (from quarter-hours)' * bool(cells[4])}",
+    lambda cells: msg(
+        "the weight of {profile} on {day}{station}",
+        profile=cells[0],
+        day=cells[1],
+        station=msg(" at station {station}", station=cells[2]) * bool(cells[2]),
+    ),
+    lambda cells: verbatim(f"{cells[3]:.12g}") + msg(" (from quarter-hours)") * bool(cells[4]),
     lambda cells: ("profile", cells[0], Period(cells[1], cells[1])),
 )
 
@@ -63,9 +71,13 @@ def import_futures(
         for row in table:
             cells = product, month, traded, price = tuple(row[column.name] for column in FUTURES_COLUMNS[:4])
             if traded > month_of(month).last:
-                table.fault(row.line, "trade_date", f"{traded} is after the delivery month {month:%Y-%m}.")
+                table.fault(
+                    row.line,
+                    "trade_date",
+                    msg("{traded} is after the delivery month {month:%Y-%m}.", traded=traded, month=month),
+                )
             elif price is not None and abs(price) > 10_000:
-                table.fault(row.line, "eur_per_mwh", f"{price} is no price in EUR/MWh.")
+                table.fault(row.line, "eur_per_mwh", msg("{price} is no price in EUR/MWh.", price=price))
             elif price is not None:
                 spool.add(product, Record(source.name, row.line, cells))
         job.result.warnings += table.check()

@@ -13,7 +13,7 @@ from backoffice.imports.result import Imported
 from backoffice.imports.slots import Flags, Slots
 from backoffice.imports.touched import Changed
 from billing.market.series import MILLION
-from billing.period import listed
+from billing.messages import listed, msg
 from db.database import Database
 from db.inputs import SPOT, Cells
 from db.packing import pack, unpack
@@ -22,7 +22,7 @@ from formats import prices
 from formats.sources import Source
 from formats.values import Values, shown, stretch
 
-_KINDS = {"hourly price": 60, "quarter-hourly price": 15}
+_KINDS: dict[str, int] = {msg("hourly price"): 60, msg("quarter-hourly price"): 15}
 _MOST = 20_000 * MILLION
 _CENT = MILLION // 100
 
@@ -33,7 +33,11 @@ def _sound(job: Import, values: Values) -> Values:
     absurd = np.abs(values.millionths) > _MOST
     for index in np.flatnonzero(odd | absurd):
         when, price = stretch(values.start[index], values.end[index]), shown(values.millionths[index], 2)
-        cause = f"{when} is neither an hour nor a quarter-hour." if odd[index] else f"{price} is no price in EUR/MWh."
+        cause = (
+            msg("{when} is neither an hour nor a quarter-hour.", when=when)
+            if odd[index]
+            else msg("{price} is no price in EUR/MWh.", price=price)
+        )
         job.fault(values.file, int(values.line[index]), cause)
     columns = (column[~(odd | absurd)] for column in ((length == 900).astype(np.int64), *values[3:8]))
     key, line, start, end, amount, mark = columns
@@ -53,8 +57,13 @@ def _reconcile(job: Import, months: Months, now: dict[int, Slots], read: dict[in
         elif sides:
             job.fault(
                 *months.origin(read[sides[0]], where),
-                f"{now[60].when(where)}: the hourly price is {now[60].total(where, 2)} EUR/MWh, but the quarter-hours' "
-                f"mean is {shown(quarters[hour] // 4, 2)}.{f' One of them is stored. {REPLACE}' * (len(sides) == 1)}",
+                msg(
+                    "{when}: the hourly price is {hourly} EUR/MWh, but the quarter-hours' mean is {quarters}.{advice}",
+                    when=now[60].when(where),
+                    hourly=now[60].total(where, 2),
+                    quarters=shown(quarters[hour] // 4, 2),
+                    advice=msg(" One of them is stored. {replace}", replace=REPLACE) * (len(sides) == 1),
+                ),
             )
     return removed
 
@@ -73,7 +82,11 @@ def _store(job: Import, months: Months, month: date, read: dict[int, Slots]) -> 
         slots = now[minutes]
         if removed.any():
             job.result.warnings.append(
-                f"removed {minutes}-minute prices that differ, on {listed(slots.days(removed))}."
+                msg(
+                    "removed {minutes}-minute prices that differ, on {days}.",
+                    minutes=minutes,
+                    days=listed(slots.days(removed)),
+                )
             )
             slots = slots._replace(values=slots.values * ~removed, marks=slots.marks * ~removed)
         if days := slots.days(differs[minutes] | removed):

@@ -9,6 +9,7 @@ from typing import Any
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from backoffice.imports.touched import touched_bills
+from billing.messages import Message, msg
 from billing.money import eur, from_cents, to_cents
 from billing.period import Period
 from billing.pricing.lines import Unit, amount_of
@@ -42,20 +43,34 @@ COLUMNS = (
 )
 
 
-def _faults(values: dict[str, Any], known: dict[str, bool]) -> Iterator[tuple[str, str]]:
+def _faults(values: dict[str, Any], known: dict[str, bool]) -> Iterator[tuple[str, Message]]:
     quantity, price, amount = values["quantity"], values["unit_price"], values["amount"]
     if values["meter_point"] not in known:
-        yield "meter_point", f"no contract has the meter point {values['meter_point']}."
+        yield "meter_point", msg("no contract has the meter point {meter_point}.", meter_point=values["meter_point"])
     if values["to"] < values["from"]:
-        yield "to", f"{values['to']} is before {values['from']}."
+        yield "to", msg("{last} is before {first}.", last=values["to"], first=values["from"])
     if max(abs(quantity), abs(price), abs(amount)) >= 10**9 or amount != eur(amount):
-        yield "amount", f"{quantity} × {price} = {amount} is no line in euros and cents."
+        yield (
+            "amount",
+            msg(
+                "{quantity} × {price} = {amount} is no line in euros and cents.",
+                quantity=quantity,
+                price=price,
+                amount=amount,
+            ),
+        )
     # Operators round in their own ways. A wider gap means a price in the wrong unit.
     elif abs((product := amount_of(quantity, Unit(values["unit"]), price)) - amount) > abs(amount) / 100 + eur("0.05"):
         yield (
             "amount",
-            f"{amount} is not {quantity} × {price} = {product}. "
-            "Prices are in ct for kwh and nm3, in per cent for eur, and else in EUR.",
+            msg(
+                "{amount} is not {quantity} × {price} = {product}. "
+                "Prices are in ct for kwh and nm3, in per cent for eur, and else in EUR.",
+                amount=amount,
+                quantity=quantity,
+                price=price,
+                product=product,
+            ),
         )
 
 
@@ -78,19 +93,26 @@ def import_grid_lines(
                     own, days = stored[given.meter_point], Period(given.first, given.last)
                     if given in own:
                         if not own[given]:
-                            table.warn(f"line {line} repeats an earlier one, and counts once.")
+                            table.warn(msg("line {line} repeats an earlier one, and counts once.", line=line))
                         continue
                     rivals = [
                         old for old in own if old.text == given.text and days.overlap(Period(old.first, old.last))
                     ]
                     if rivals and not (replace_stored and all(own[old] for old in rivals)):
                         old = rivals[0]
-                        way = "To correct it, use --replace." if own[old] else "Give each line its own text."
+                        way = msg("To correct it, use --replace.") if own[old] else msg("Give each line its own text.")
                         faults.append(
                             (
                                 "text",
-                                f'"{old.text}" for {old.first} to {old.last} is {from_cents(old.cents)} '
-                                f"on invoice {old.invoice}. {way}",
+                                msg(
+                                    '"{text}" for {first} to {last} is {cents} on invoice {invoice}. {way}',
+                                    text=old.text,
+                                    first=old.first,
+                                    last=old.last,
+                                    cents=from_cents(old.cents),
+                                    invoice=old.invoice,
+                                    way=way,
+                                ),
                             )
                         )
                 for fault in faults:

@@ -17,6 +17,7 @@ from backoffice.imports.touched import Changed
 from backoffice.metering.import_readings import merge_consumption
 from billing.errors import Refused
 from billing.market.series import Mark, midnight
+from billing.messages import msg, of_error
 from billing.metering.intervals import whole_wh
 from billing.metering.meter import Method
 from billing.money import from_wh
@@ -64,12 +65,20 @@ def _take(job: Import, values: Values, months: Months, periods: Spool[Record]) -
         first, last = (edge.date() + DAY * (edge.time() not in _DAY_BEGINS) for edge in (start, end))
         last -= DAY
         if last <= first and (start.time() != end.time() or start.time() not in _DAY_BEGINS):
-            job.fault(values.file, one.line, f"{stretch(one.start, one.end)} runs over midnight, and is no whole day.")
+            job.fault(
+                values.file,
+                one.line,
+                msg("{start} runs over midnight, and is no whole day.", start=stretch(one.start, one.end)),
+            )
         elif first == last:
             day = one._replace(start=midnight(first), end=midnight(last + DAY))
             months.add(values_of(values.file, point, [day], values.sent))
         elif one.millionths < 0:
-            job.fault(values.file, one.line, f"the consumption from {first} to {last} is negative.")
+            job.fault(
+                values.file,
+                one.line,
+                msg("the consumption from {first} to {last} is negative.", first=first, last=last),
+            )
         else:
             method = Method.OPERATOR if one.mark == Mark.MEASURED else Method.CALCULATED
             cells = (point, last, first, whole_wh(one.millionths), method.value, None, None, values.sent or None)
@@ -130,7 +139,7 @@ def import_intervals(
             if meter_point is not None:
                 feeds_in(meter_point := kinds.meter_point(meter_point))
         except ValueError as error:
-            raise Refused(str(error)) from None
+            raise Refused(of_error(error)) from None
         request, months = (
             meter.Request(feeds_in, meter_point, decimal, column, stamps, unit),
             Months(job, spool, "kWh", 3),

@@ -12,10 +12,11 @@ from msgspec.structs import astuple
 
 from backoffice.imports.data import REPLACE, Import, Keyed, Record, importing, portions
 from backoffice.imports.result import Imported
+from billing.messages import Message, listed, msg
 from billing.metering.meter import MeterUnit, Method, Reading
 from billing.money import from_wh, to_wh
 from billing.period import DAY as ONE_DAY
-from billing.period import Period, listed
+from billing.period import Period
 from db.database import Change, Database
 from db.inputs import CONSUMPTION, READINGS, Cells
 from db.spool import Spool
@@ -73,7 +74,9 @@ class Use(NamedTuple):
 
     def __str__(self) -> str:
         notes = [self.method] * (self.method != Method.OPERATOR) + [str(one) for one in self[5:7] if one]
-        return f"{from_wh(self.wh)} kWh for {self.period}" + f" ({', '.join(notes)})" * bool(notes)
+        return msg("{kwh} kWh for {days}", kwh=from_wh(self.wh), days=self.period) + f" ({', '.join(notes)})" * bool(
+            notes
+        )
 
 
 def _overlapped(ordered: Sequence[Use], use: Use) -> slice:
@@ -94,7 +97,17 @@ def _without_contradictions(job: Import, records: list[Record]) -> dict[Use, Rec
             kept.insert(where.start, use)
             places[use] = record
         elif others[0][:-1] != use[:-1] and (same := [other for other in others if other.sent == use.sent]):
-            job.fault(record.file, record.line, f"{use.point}: {use} contradicts {same[0]} at {places[same[0]].place}.")
+            job.fault(
+                record.file,
+                record.line,
+                msg(
+                    "{point}: {use} contradicts {same} at {place}.",
+                    point=use.point,
+                    use=use,
+                    same=same[0],
+                    place=places[same[0]].place,
+                ),
+            )
     return places
 
 
@@ -125,11 +138,25 @@ def merge_consumption(job: Import, groups: Sequence[tuple[str, list[Record]]]) -
                 job.result.replaced += bool(old)
                 job.result.added += not old
             elif use.sent and use.sent < latest:
-                job.result.warnings.append(f"{record.place}: {use} was left out, since a later message is stored.")
+                job.result.warnings.append(
+                    msg("{place}: {use} was left out, since a later message is stored.", place=record.place, use=use)
+                )
             else:
-                job.fault(record.file, record.line, f"{point}: {use} contradicts the stored {old[0]}. {REPLACE}")
+                job.fault(
+                    record.file,
+                    record.line,
+                    msg(
+                        "{point}: {use} contradicts the stored {old}. {replace}",
+                        point=point,
+                        use=use,
+                        old=old[0],
+                        replace=REPLACE,
+                    ),
+                )
         if gaps := [gap for one in sorted(gone) for gap in one.period.without(taken)]:
-            job.result.warnings.append(f"{point} now has no consumption for {listed(gaps)}.")
+            job.result.warnings.append(
+                msg("{point} now has no consumption for {days}.", point=point, days=listed(gaps))
+            )
         retired |= gone
         changed += gone
     job.write(CONSUMPTION, new, [rows[one] for one in retired], [("meter", one.point, one.period) for one in changed])
@@ -146,9 +173,9 @@ def import_consumption(
             for column, cause in _factor_faults(*factors):
                 table.fault(row.line, column, cause)
             if last < first:
-                table.fault(row.line, "to", f"{last} is before {first}.")
+                table.fault(row.line, "to", msg("{last} is before {first}.", last=last, first=first))
             elif not 0 <= kwh < MOST:
-                table.fault(row.line, "kwh", f"{kwh} is negative or too large.")
+                table.fault(row.line, "kwh", msg("{kwh} is negative or too large.", kwh=kwh))
             else:
                 spool.add(
                     point,
@@ -167,7 +194,7 @@ def import_consumption(
 
 def _described(cells: Cells) -> str:
     value, method, digits, unit, state_number, calorific_value = cells[3:]
-    details = {"digits": digits, "state number": state_number, "calorific value": calorific_value}
+    details = {"digits": digits, msg("state number"): state_number, msg("calorific value"): calorific_value}
     more = "".join(f", {name} {one}" for name, one in details.items() if one is not None)
     return f"{value} {unit} ({method}{more})"
 
@@ -175,27 +202,39 @@ def _described(cells: Cells) -> str:
 _READINGS = Keyed(
     READINGS,
     3,
-    lambda cells: f"the reading of meter {cells[2]} at {cells[0]} on {cells[1]}",
+    lambda cells: msg(
+        "the reading of meter {meter} at {point} on {day}",
+        meter=cells[2],
+        point=cells[0],
+        day=cells[1],
+    ),
     _described,
     lambda cells: ("meter", cells[0], Period(cells[1], cells[1] + ONE_DAY)),
 )
 
 
-def _reading_faults(reading: Reading) -> Iterator[tuple[str, str]]:
+def _reading_faults(reading: Reading) -> Iterator[tuple[str, Message]]:
     if reading.digits is not None and not 1 <= reading.digits <= 12:
-        yield "digits", f"{reading.digits} is not between 1 and 12."
+        yield "digits", msg("{digits} is not between 1 and 12.", digits=reading.digits)
     elif not 0 <= reading.value < 10 ** (reading.digits or 12):
-        yield "reading", f"{reading.value} is negative, or has more than {reading.digits or 12} digits."
+        yield (
+            "reading",
+            msg(
+                "{value} is negative, or has more than {digits} digits.",
+                value=reading.value,
+                digits=reading.digits or 12,
+            ),
+        )
     yield from _factor_faults(reading.state_number, reading.calorific_value)
 
 
-def _factor_faults(state_number: Decimal | None, calorific_value: Decimal | None) -> Iterator[tuple[str, str]]:
+def _factor_faults(state_number: Decimal | None, calorific_value: Decimal | None) -> Iterator[tuple[str, Message]]:
     for column, value, least, most in (
         ("state_number", state_number, Decimal("0.5"), 100),
         ("calorific_value", calorific_value, 5, 15),
     ):
         if value is not None and not least <= value <= most:
-            yield column, f"{value} is not between {least} and {most}."
+            yield column, msg("{value} is not between {least} and {most}.", value=value, least=least, most=most)
 
 
 def _record(file: str, line: int | None, point: str, reading: Reading) -> Record:

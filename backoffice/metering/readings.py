@@ -10,6 +10,7 @@ from backoffice.imports.touched import touched_bills
 from backoffice.metering.import_readings import add_reading
 from billing.contracts.contract import Contract
 from billing.errors import Refused
+from billing.messages import msg
 from billing.metering.meter import Method
 from billing.period import DAY, Period
 from db.contracts import contracts
@@ -27,13 +28,17 @@ def enter(
 ) -> Imported:
     """The meter, its digits and its unit are those of the reading before."""
     if day > change.on or day not in Period(contract.start - DAY, contract.supply.last):
-        raise Refused(f"{day} is in the future, or no day of supply of {contract.id}.")
+        raise Refused(msg("{day} is in the future, or no day of supply of {contract}.", day=day, contract=contract.id))
     [known] = meters.load(change.connection, [(contract, day)])
     earlier = [reading for reading in known.readings if reading.day <= day]
     if not earlier:
         raise Refused(
-            f"{contract.id} has no reading before {day} to count from. "
-            "Import the first with `teilbetrag import readings`."
+            msg(
+                "{contract} has no reading before {day} to count from. "
+                "Import the first with `teilbetrag import readings`.",
+                contract=contract.id,
+                day=day,
+            )
         )
     # On the day of an exchange, the new meter is the one that has no earlier reading.
     installed = {reading.meter: reading.day for reading in sorted(earlier, key=lambda one: one.day, reverse=True)}
@@ -44,9 +49,23 @@ def enter(
     after = [one for one in known.readings if one.meter == latest.meter and one.day > day]
     near_rollover = latest.digits is not None and before.value - value > 10**latest.digits // 2
     if value < before.value and before.day < day and not near_rollover:
-        raise Refused(f"{value} is below the reading of {before.day}, which is {before.value}.")
+        raise Refused(
+            msg(
+                "{value} is below the reading of {day}, which is {other_value}.",
+                value=value,
+                day=before.day,
+                other_value=before.value,
+            )
+        )
     if (later := min(after, key=lambda one: one.day, default=None)) and before.value <= later.value < value:
-        raise Refused(f"{value} is above the reading of {later.day}, which is {later.value}.")
+        raise Refused(
+            msg(
+                "{value} is above the reading of {day}, which is {other_value}.",
+                value=value,
+                day=later.day,
+                other_value=later.value,
+            )
+        )
     reading = replace(latest, day=day, value=value, method=method, state_number=None, calorific_value=None)
     return add_reading(change, contract.meter_point, reading, replace_stored)
 
@@ -60,7 +79,12 @@ def add(
     method: Method = Method.CUSTOMER,
     replace_stored: bool = False,
 ) -> Imported:
-    with database.writing("reading add", on, contract=contract_id, details=f"{value} on {day}, {method}") as change:
+    with database.writing(
+        "reading add",
+        on,
+        contract=contract_id,
+        details=msg("{value} on {day}, {method}", value=value, day=day, method=method),
+    ) as change:
         return enter(change, contracts.get(change.connection, contract_id), day, value, method, replace_stored)
 
 
@@ -69,7 +93,7 @@ def withdraw(database: Database, contract_id: str, day: date, on: date, reason: 
     with database.writing("reading withdraw", on, contract=contract_id, reason=reason, details=str(day)) as change:
         point = contracts.get(change.connection, contract_id).meter_point
         if not (count := meters.withdraw_reading(change, point, day)):
-            raise Refused(f"{contract_id} has no reading on {day}.")
+            raise Refused(msg("{contract} has no reading on {day}.", contract=contract_id, day=day))
         return Imported(
             count, replaced=count, bills=touched_bills(change.connection, [("meter", point, Period(day, day + DAY))])
         )

@@ -10,6 +10,7 @@ from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rule_files import read_rule_files
 from backoffice.imports.touched import touched_bills
 from billing.errors import Fault, Refused
+from billing.messages import msg, sentences, verbatim
 from billing.period import Period
 from billing.pricing.legal_rates import MunicipalLevy, Rate, RateFile
 from billing.pricing.rules import Rules
@@ -40,10 +41,8 @@ def import_rates(database: Database, paths: Sequence[Path], on: date, replace_st
                 touched = [rate.period] if adds and isinstance(rate, MunicipalLevy) else differing
                 changed += [("rates", key, days) for key in rate.scopes() for days in touched]
                 if differing and not replace_stored:
-                    cause = (
-                        f"{rate.table} {rate.scopes()[0]}".strip()
-                        + f" has another rate for {differing[0]}. Use --replace."
-                    )
+                    rates = sentences(rate.table, verbatim(rate.scopes()[0]))
+                    cause = msg("{rates} has another rate for {days}. Use --replace.", rates=rates, days=differing[0])
                     faults.append(Fault(str(path), None, None, cause))
             if result.added + result.replaced > before:
                 rulebooks.store(

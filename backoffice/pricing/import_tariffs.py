@@ -11,6 +11,7 @@ from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rule_files import read_rule_files
 from billing.contracts.contract import Contract
 from billing.errors import Fault, Refused
+from billing.messages import Message, msg
 from billing.period import DAY, Period
 from billing.pricing.charges import base_fee, bonuses
 from billing.pricing.rules import Rules
@@ -31,7 +32,7 @@ def _pricing(contract: Contract, day: date, book: Rules) -> object:
     return dict(book.work_price(contract, day), first=None), fee and fee[0], first_year
 
 
-def _harm(connection: Connection, old: Rules, new: Rules, name: str) -> Iterator[str]:
+def _harm(connection: Connection, old: Rules, new: Rules, name: str) -> Iterator[Message]:
     """Why a changed tariff cannot be taken: it would alter billed days, or no longer fit its contracts."""
     for batch in contracts.in_batches(connection):
         affected = [contract for contract in batch if any(terms.tariff == name for terms in contract.terms)]
@@ -39,9 +40,17 @@ def _harm(connection: Connection, old: Rules, new: Rules, name: str) -> Iterator
         for contract in affected:
             since = min(terms.first for terms in contract.terms if terms.tariff == name)
             if since < new.tariff(name).valid_from:
-                yield f"contract {contract.id} is on it from {since}, before its first work price."
+                yield msg(
+                    "contract {contract} is on it from {since}, before its first work price.",
+                    contract=contract.id,
+                    since=since,
+                )
             elif old.package(contract) and not new.package(contract):
-                yield f'contract {contract.id} has its bonus package "{contract.bonus}", which must stay.'
+                yield msg(
+                    'contract {contract} has its bonus package "{bonus}", which must stay.',
+                    contract=contract.id,
+                    bonus=contract.bonus,
+                )
             elif carry := carries.get(contract.id):
                 days = Period(contract.billable_from, carry.last).cut(
                     [*old.change_days(contract), *new.change_days(contract)]
@@ -50,8 +59,13 @@ def _harm(connection: Connection, old: Rules, new: Rules, name: str) -> Iterator
                     part for part in days if _pricing(contract, part.first, old) != _pricing(contract, part.first, new)
                 ]:
                     yield (
-                        f"the change would alter {altered[0]}, which is billed for contract {contract.id}. "
-                        f"Keep the old entries, and add a new one from {carry.last + DAY} or later."
+                        msg(
+                            "the change would alter {altered}, which is billed for contract {contract}. "
+                            "Keep the old entries, and add a new one from {last} or later.",
+                            altered=altered[0],
+                            contract=contract.id,
+                            last=carry.last + DAY,
+                        )
                     )
 
 
@@ -75,16 +89,20 @@ def import_tariffs(database: Database, paths: Sequence[Path], on: date, replace_
 def _check_change(
     connection: Connection, path: Path, old: Tariff, new: Tariff, book: Rules, changed: Rules, replace_stored: bool
 ) -> None:
-    def refuse(cause: str) -> Refused:
-        return Refused(Fault(str(path), None, None, f"tariff {new.id}: {cause}"))
+    def refuse(cause: Message) -> Refused:
+        return Refused(Fault(str(path), None, None, msg("tariff {tariff}: {cause}", tariff=new.id, cause=cause)))
 
     if (old.commodity, old.feed_in) != (new.commodity, new.feed_in):
-        raise refuse("its commodity and direction cannot change. Give the new tariff another id.")
+        raise refuse(msg("its commodity and direction cannot change. Give the new tariff another id."))
     if cause := next(_harm(connection, book, changed, new.id), None):
         raise refuse(cause)
     before, after = old.model_dump(), new.model_dump()
     if not replace_stored and (keys := [key for key in before if not _only_adds(before[key], after[key])]):
-        raise refuse(f"this changes the stored {', '.join(keys)}. Add a new dated entry instead, or use --replace.")
+        raise refuse(
+            msg(
+                "this changes the stored {keys}. Add a new dated entry instead, or use --replace.", keys=", ".join(keys)
+            )
+        )
 
 
 def _only_adds(old: object, new: object) -> bool:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from billing.errors import Refused, suggestion
 from billing.market.series import MILLION
+from billing.messages import Message, msg
 from billing.metering import load_profiles
 from billing.metering.weights import power_weights
 from billing.money import rounded
@@ -23,7 +24,7 @@ from db.upkeep import lifecycle
 class MonthPrice(NamedTuple):
     first: date
     work_price: Decimal
-    why: str
+    why: Message
 
 
 class Factor(NamedTuple):
@@ -51,9 +52,16 @@ def work_prices(rules: Rules, name: str, first: date, last: date) -> Iterator[Mo
     """One price a month, and a further one where the tariff changes within it."""
     tariff = rules.tariff(name)
     if last < first:
-        raise Refused(f"--to {last:%Y-%m} is before --from {first:%Y-%m}.")
+        raise Refused(msg("--to {last:%Y-%m} is before --from {first:%Y-%m}.", last=last, first=first))
     if month_of(first).last < tariff.valid_from:
-        raise Refused(f"{name} has no price for {first:%Y-%m}: it is valid from {tariff.valid_from}.")
+        raise Refused(
+            msg(
+                "{name} has no price for {first:%Y-%m}: it is valid from {valid_from}.",
+                name=name,
+                first=first,
+                valid_from=tariff.valid_from,
+            )
+        )
     for month in by_month(Period(first, month_of(last).last)):
         for days in month.cut(entry.first for entry in tariff.work_price):
             if entry := in_force(tariff.work_price, days.first):
@@ -70,7 +78,13 @@ def _factor(rules: Rules, profile: str, curves: Mapping[date, Sequence[float]], 
             shape = curves.get(day, ())
             if len(shape) != slots.stop - slots.start:
                 if profile not in load_profiles.PROFILES:
-                    raise Refused(f"profile {profile} has no quarter-hours for {day}. Import the APCS file.")
+                    raise Refused(
+                        msg(
+                            "profile {profile} has no quarter-hours for {day}. Import the APCS file.",
+                            profile=profile,
+                            day=day,
+                        )
+                    )
                 clock = map(spot.instant, range(slots.start, slots.stop))
                 shape = [load_profiles.curve(profile, day)[moment.hour * 4 + moment.minute // 15] for moment in clock]
             scale = weight / (sum(shape) or 1)
@@ -79,7 +93,7 @@ def _factor(rules: Rules, profile: str, curves: Mapping[date, Sequence[float]], 
             prices += own
     weighted, plain = Fraction(cost, (energy or 1) * MILLION), Fraction(sum(prices), len(prices) * MILLION)
     if not plain:
-        raise Refused(f"the mean spot price of {year} is zero, which gives no factor.")
+        raise Refused(msg("the mean spot price of {year} is zero, which gives no factor.", year=year))
     return Factor(profile, rounded(weighted, 4), rounded(plain, 4), rounded(weighted / plain, 4))
 
 
@@ -88,5 +102,5 @@ def profile_factor(database: Database, profile: str, year: int) -> Factor:
     with database.reading() as connection:
         known = {*load_profiles.PROFILES, *rulebooks.imported_profiles(connection)}
         if profile not in known:
-            raise Refused(f'no load profile "{profile}".{suggestion(profile, known)}')
+            raise Refused(msg('no load profile "{profile}".{hint}', profile=profile, hint=suggestion(profile, known)))
         return _factor(rulebooks.load(connection), profile, rulebooks.profile_curves(connection, profile), year)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from billing.contracts.contract import Contract
 from billing.errors import Refused
 from billing.journal import Account, Entry, EntryKind, Item, vat_in, vat_share
+from billing.messages import msg
 from billing.money import ZERO, eur
 from billing.pricing.quotes import vat_percent
 from billing.pricing.rules import Rules
@@ -39,13 +40,19 @@ def book(
 ) -> Item:
     """A charge, or with a negative amount a credit. The same one on the same day is booked once."""
     if not (amount := eur(amount)) or not text.strip():
-        raise Refused("a credit or charge needs an amount and a text.")
+        raise Refused(msg("a credit or charge needs an amount and a text."))
     with database.writing("booking", on, contract=contract_id, reason=reason, details=f"{amount} {text}") as change:
         contracts.get(change.connection, contract_id)
         key = f"adjustment:{contract_id}:{on}:{amount}:{text}"
         if journal.by_key(change.connection, [key]):
             raise Refused(
-                f'{contract_id} has had {abs(amount)} for "{text}" on {on} already. For a second one, use another text.'
+                msg(
+                    '{contract} has had {amount} for "{text}" on {on} already. For a second one, use another text.',
+                    contract=contract_id,
+                    amount=abs(amount),
+                    text=text,
+                    on=on,
+                )
             )
         vat = vat_in(amount, vat_percent(rulebooks.load(change.connection), on)) if with_vat else ZERO
         postings = {Account.ADJUSTMENTS: vat - amount, Account.VAT: -vat}
@@ -70,11 +77,13 @@ def write_off(database: Database, contract_id: str, on: date, reason: str, entry
         claims = [item for item in ledger.open(contract_id) if item.open > 0 and item.kind is not EntryKind.INSTALMENT]
         if not (claims := [item for item in claims if (item.id == entry if entry else item.due <= on)]):
             which = (
-                f"entry {entry} is no open claim of {contract_id}"
+                msg("entry {entry} is no open claim of {contract}", entry=entry, contract=contract_id)
                 if entry
-                else f"{contract_id} has no claim due by {on}"
+                else msg("{contract} has no claim due by {on}", contract=contract_id, on=on)
             )
-            raise Refused(f"{which} that could be written off. Unpaid instalments are settled by a bill first.")
+            raise Refused(
+                msg("{which} that could be written off. Unpaid instalments are settled by a bill first.", which=which)
+            )
         written = []
         for item in claims:
             vat, key = _vat_lost(item, contract, rules), f"write-off:{item.id}:{change.id}"
@@ -89,14 +98,22 @@ def write_off(database: Database, contract_id: str, on: date, reason: str, entry
 def take_back(database: Database, contract_id: str, entry: int, on: date, reason: str) -> Item:
     """Undo a fee, interest, a clerk's credit or charge, or a write-off, by its opposite."""
     kinds = (EntryKind.FEE, EntryKind.INTEREST, EntryKind.ADJUSTMENT, EntryKind.WRITE_OFF)
-    with database.writing("undo", on, contract=contract_id, reason=reason, details=f"entry {entry}") as change:
+    with database.writing(
+        "undo", on, contract=contract_id, reason=reason, details=msg("entry {entry}", entry=entry)
+    ) as change:
         contracts.get(change.connection, contract_id)
         item = next((item for item in journal.statement(change.connection, contract_id) if item.id == entry), None)
         if item is None or item.kind not in kinds:
-            raise Refused(f"entry {entry} is no fee, interest, credit, charge or write-off of {contract_id}.")
+            raise Refused(
+                msg(
+                    "entry {entry} is no fee, interest, credit, charge or write-off of {contract}.",
+                    entry=entry,
+                    contract=contract_id,
+                )
+            )
         if item.key.startswith(journal.UNDO) or journal.by_key(change.connection, [journal.undo_key(item)]):
-            raise Refused(f"entry {entry} has been undone already, or itself undoes another.")
+            raise Refused(msg("entry {entry} has been undone already, or itself undoes another.", entry=entry))
         if any(other.kind is EntryKind.WRITE_OFF for other, _ in journal.cleared_with(change.connection, item)):
-            raise Refused(f"entry {entry} has been written off. Undo the write-off first.")
+            raise Refused(msg("entry {entry} has been written off. Undo the write-off first.", entry=entry))
         with Ledger(change, [contract_id]) as ledger:
             return ledger.take_back(item, item.kind, on, f"Storno {item.text}")

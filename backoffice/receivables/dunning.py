@@ -15,6 +15,7 @@ from billing.contracts.contract import Billing, Contract
 from billing.errors import Held, Refused
 from billing.instalments.amounts import after_notice
 from billing.journal import Account, Entry, EntryKind, Item, Owed
+from billing.messages import Message, msg, of_error
 from billing.money import ZERO
 from billing.period import DAY, LATEST, add_months
 from billing.pricing.product import product
@@ -50,7 +51,7 @@ class Sent(NamedTuple):
 class Dunned:
     reminders: list[Sent] = field(default_factory=list)
     held: list[Hold] = field(default_factory=list)
-    warnings: set[str] = field(default_factory=set)
+    warnings: set[Message] = field(default_factory=set)
 
 
 class DunningCase(NamedTuple):
@@ -90,13 +91,15 @@ def _costs(reminder: Reminder, document: int) -> Iterator[Entry]:
 
 def _chunk(database: Database, on: date, dry_run: bool, ids: Sequence[str]) -> Dunned:
     result, due = Dunned(), list[tuple[Reminder, list[Item]]]()
-    with database.writing("dunning run", on, dry_run=dry_run, details=f"contracts {ids[0]} to {ids[-1]}") as change:
+    with database.writing(
+        "dunning run", on, dry_run=dry_run, details=msg("contracts {first} to {last}", first=ids[0], last=ids[-1])
+    ) as change:
         rules = rulebooks.load(change.connection)
         for standing in _standings(change.connection, ids):
             try:
                 due += filter(None, [dunning.next_reminder(standing, on, rules)])
             except Held as held:
-                result.held.append(Hold(standing.contract.id, str(held), on))
+                result.held.append(Hold(standing.contract.id, of_error(held), on))
         issued, named = (
             documents.issue(change, rules.settings_id, [documents.seal(reminder) for reminder, _ in due]),
             [],
@@ -122,7 +125,11 @@ def _chunk(database: Database, on: date, dry_run: bool, ids: Sequence[str]) -> D
                 )
                 if letter.grid_fee and (fees := dunning.grid_fees(letter.contract, on, rules)) and fees.unconfirmed:
                     result.warnings.add(
-                        f"the grid operator's dunning fees for {fees.commodity} are unconfirmed: {fees.source}."
+                        msg(
+                            "the grid operator's dunning fees for {commodity} are unconfirmed: {source}.",
+                            commodity=fees.commodity,
+                            source=fees.source,
+                        )
                     )
         store.note_reminded(change, named)
     return result
@@ -167,12 +174,12 @@ def block(database: Database, contract_id: str, on: date, reason: str, until: da
     """Stop reminders up to a day, as a household's request for a payment plan must. None lifts the block."""
     action, details = (
         "dunning block" if until else "dunning unblock",
-        f"until {until}" if until and until != LATEST else "",
+        msg("until {until}", until=until) if until and until != LATEST else "",
     )
     with database.writing(action, on, contract=contract_id, reason=reason, details=details) as change:
         contracts.get(change.connection, contract_id)
         if until and until < on:
-            raise Refused(f"a block until {until} would be over before {on}.")
+            raise Refused(msg("a block until {until} would be over before {on}.", until=until, on=on))
         if store.blocked_until(change.connection, contract_id) != until:
             store.block(change, contract_id, until)
 
@@ -183,14 +190,23 @@ def _check_length(
     monthly = rules.billing_on(contract, on) is Billing.MONTHLY
     usual = _MONTHLY_BILLED_MONTHS if monthly else _USUAL_MONTHS
     if not 2 <= months <= _JUSTIFIED_MONTHS:
-        raise Refused(f"a payment plan runs for 2 to {_JUSTIFIED_MONTHS} months, not {months}.")
+        raise Refused(
+            msg(
+                "a payment plan runs for 2 to {justified_months} months, not {months}.",
+                justified_months=_JUSTIFIED_MONTHS,
+                months=months,
+            )
+        )
     if months > usual and not reason:
-        raise Refused(f"a payment plan of more than {usual} months needs a --reason.")
+        raise Refused(msg("a payment plan of more than {usual} months needs a --reason.", usual=usual))
     recent = [plan.made_on for plan in earlier if plan.total and add_months(plan.made_on, 12) > on]
     if monthly and recent and not reason:
         raise Refused(
-            "with monthly bills there is one payment plan a year. "
-            f"The next is possible from {add_months(recent[-1], 12)}, or now with a --reason."
+            msg(
+                "with monthly bills there is one payment plan a year. "
+                "The next is possible from {recent}, or now with a --reason.",
+                recent=add_months(recent[-1], 12),
+            )
         )
 
 
@@ -199,7 +215,7 @@ def agree_plan(
 ) -> PaymentPlanLetter:
     """Defer all that is open, but for instalments not yet due. The plan costs nothing, and replaces an earlier one."""
     with database.writing(
-        "dunning plan", on, contract=contract_id, reason=reason, details=f"{months} months"
+        "dunning plan", on, contract=contract_id, reason=reason, details=msg("{months} months", months=months)
     ) as change:
         connection = change.connection
         rules, contract = rulebooks.load(connection), contracts.get(connection, contract_id)
@@ -212,11 +228,18 @@ def agree_plan(
         plan = PaymentPlan(on, first_due or after_notice(on, rules), months, sum((item.amount for item in owed), ZERO))
         earlier = [one for _, one in store.all_payment_plans(connection, [contract_id])[contract_id]]
         if plan.total <= 0:
-            raise Refused(f"{contract_id} owes nothing that a payment plan could defer.")
+            raise Refused(msg("{contract} owes nothing that a payment plan could defer.", contract=contract_id))
         if not on <= plan.first_due <= add_months(on, 3):
-            raise Refused(f"the first rate must be due from {on} to {add_months(on, 3)}, not on {plan.first_due}.")
+            raise Refused(
+                msg(
+                    "the first rate must be due from {earliest} to {latest}, not on {due}.",
+                    earliest=on,
+                    latest=add_months(on, 3),
+                    due=plan.first_due,
+                )
+            )
         if earlier and earlier[-1] == plan:
-            raise Refused(f"{contract_id} has this payment plan already.")
+            raise Refused(msg("{contract} has this payment plan already.", contract=contract_id))
         _check_length(contract, months, earlier, on, rules, reason)
         store.add_payment_plan(change, contract_id, plan)
         if store.blocked_until(connection, contract_id):
@@ -235,5 +258,5 @@ def end_plan(database: Database, contract_id: str, on: date, reason: str) -> Non
         contracts.get(change.connection, contract_id)
         plan = store.current_payment_plans(change.connection, [contract_id]).get(contract_id)
         if not plan or not plan.deferred(on - DAY):
-            raise Refused(f"{contract_id} has no payment plan running on {on}.")
+            raise Refused(msg("{contract} has no payment plan running on {on}.", contract=contract_id, on=on))
         store.add_payment_plan(change, contract_id, PaymentPlan(on, on, 1, ZERO))

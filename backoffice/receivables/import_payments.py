@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from billing.journal import EntryKind, Item, payment
+from billing.messages import Message, msg
 from billing.money import eur
 from billing.receivables import bookings
 from db import journal
@@ -44,24 +45,33 @@ def _successor(item: Item) -> str:
 
 def _fault(
     values: dict[str, Any], known: Iterable[str], old: Item | None, may_replace: bool, on: date
-) -> tuple[str, str] | None:
+) -> tuple[str, Message] | None:
     amount = values["amount"]
     if values["contract"] not in known:
-        return "contract", f'no contract "{values["contract"]}".'
+        return "contract", msg('no contract "{contract}".', contract=values["contract"])
     if not 0 <= amount <= _MOST or amount != eur(amount) or not (amount or old):
         return (
             "amount",
-            f"{amount} is not a positive amount in euros and cents. "
-            "To cancel a payment, import it as 0 with --replace.",
+            msg(
+                "{amount} is not a positive amount in euros and cents. "
+                "To cancel a payment, import it as 0 with --replace.",
+                amount=amount,
+            ),
         )
     if values["date"].year > on.year + 5:
-        return "date", f"{values['date']} is years after {on}."
+        return "date", msg("{date} is years after {on}.", date=values["date"], on=on)
     if old and not may_replace:
-        stored = f"{-old.amount} for {old.contract} on {old.day}"
+        stored = msg("{amount} for {contract} on {day}", amount=-old.amount, contract=old.contract, day=old.day)
         return (
             "id",
-            f'payment "{values["id"]}" is {stored}, '
-            f"not {amount} for {values['contract']} on {values['date']}. To correct it, use --replace.",
+            msg(
+                'payment "{id}" is {stored}, not {amount} for {contract} on {date}. To correct it, use --replace.',
+                id=values["id"],
+                stored=stored,
+                amount=amount,
+                contract=values["contract"],
+                date=values["date"],
+            ),
         )
     return None
 

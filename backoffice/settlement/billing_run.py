@@ -14,6 +14,7 @@ from backoffice.instalments import instalment_run
 from backoffice.workers import IN_PROCESS, Runner
 from billing.errors import Doubtful, Held, Refused
 from billing.journal import EntryKind
+from billing.messages import Message, msg, of_error
 from billing.money import ZERO
 from billing.period import add_months
 from billing.pricing.work_prices import SpotMeanFloater
@@ -44,7 +45,7 @@ class Billed(Generic[V]):
     bills: list[V] = field(default_factory=list)
     held: list[Hold] = field(default_factory=list)
     gross: Decimal = ZERO
-    warnings: set[str] = field(default_factory=set)
+    warnings: set[Message] = field(default_factory=set)
 
 
 @dataclass
@@ -62,9 +63,16 @@ class _Draft:
 def _hold(contract: str, error: Exception, on: date) -> Hold:
     if isinstance(error, Doubtful):
         return Hold(
-            contract, f"{error}. Correct the data, or release the bill with `teilbetrag bill release`.", on, str(error)
+            contract,
+            msg("{error}. Correct the data, or release the bill with `teilbetrag bill release`.", error=error),
+            on,
+            of_error(error),
         )
-    return Hold(contract, str(error) if isinstance(error, Held | Refused) else f"unexpected {error!r}.", on)
+    return Hold(
+        contract,
+        of_error(error) if isinstance(error, Held | Refused) else msg("unexpected {error}.", error=repr(error)),
+        on,
+    )
 
 
 def due_cases(connection: Connection, ids: Sequence[str], on: date, rules: Rulebook) -> Sequence[Case]:
@@ -126,18 +134,26 @@ def _book(change: Change, draft: _Draft) -> list[Bill]:
     return [bill for _, bill in bills]
 
 
-def _outdated(bills: Sequence[Bill], on: date, rules: Rulebook) -> Iterator[str]:
+def _outdated(bills: Sequence[Bill], on: date, rules: Rulebook) -> Iterator[Message]:
     """What a supplier must renew each year, and has not."""
     for tariff, bill in {bill.contract.terms_on(bill.period.last).tariff: bill for bill in bills}.items():
         entry, label = rules.work_price(bill.contract, bill.period.last), bill.product.label_period
         latest = entry is rules.tariff(tariff).work_price[-1]
         if isinstance(entry, SpotMeanFloater) and latest and add_months(entry.first, 12) < on:
             yield (
-                f"the load-profile factor {entry.factor} of {tariff} dates from {entry.first}. "
-                "Recalculate it with `teilbetrag tariff factor`, and import it as a new entry."
+                msg(
+                    "the load-profile factor {factor} of {tariff} dates from {first}. "
+                    "Recalculate it with `teilbetrag tariff factor`, and import it as a new entry.",
+                    factor=entry.factor,
+                    tariff=tariff,
+                    first=entry.first,
+                )
             )
         if not bill.contract.feed_in and (not label or add_months(label.last, 24) < on):
-            yield f"{tariff} has no label (Kennzeichnung) from the last two years. Import it with a new [[label]]."
+            yield msg(
+                "{tariff} has no label (Kennzeichnung) from the last two years. Import it with a new [[label]].",
+                tariff=tariff,
+            )
 
 
 @dataclass(frozen=True)
@@ -150,7 +166,7 @@ class _Job(Generic[V]):
     began_at: int
 
     def __call__(self, ids: Sequence[str]) -> Billed[V]:
-        details = f"contracts {ids[0]} to {ids[-1]}"
+        details = msg("contracts {first} to {last}", first=ids[0], last=ids[-1])
         with self.database.reading() as connection:
             draft = _draft(connection, ids, self.on, self.dry_run)
         if not self.dry_run or draft.unbooked:
@@ -193,10 +209,16 @@ def release(database: Database, contract_id: str, on: date, reason: str) -> str:
         contracts.get(change.connection, contract_id)
         draft = _draft(change.connection, [contract_id], on, dry_run=True)
         if not draft.held:
-            raise Refused(f"no bill of {contract_id} is held on {on}.")
+            raise Refused(msg("no bill of {contract} is held on {on}.", contract=contract_id, on=on))
         [hold] = draft.held
         if not hold.releasable:
-            raise Refused(f"{contract_id} is held for missing data, which a release cannot replace: {hold.reason}")
+            raise Refused(
+                msg(
+                    "{contract} is held for missing data, which a release cannot replace: {reason}",
+                    contract=contract_id,
+                    reason=hold.reason,
+                )
+            )
         change.details = hold.releasable
         cases.request(change, contract_id, released=hold.releasable)
         cases.replace_holds(change.connection, draft.was_held, [])
@@ -205,15 +227,29 @@ def release(database: Database, contract_id: str, on: date, reason: str) -> str:
 
 def request_interim(database: Database, contract_id: str, until: date, on: date, *, withdraw: bool = False) -> None:
     """Have the next run issue an interim bill (Zwischenabrechnung) up to a day."""
-    details = f"until {until}" + ", withdrawn" * withdraw
+    details = msg("until {until}", until=until) + msg(", withdrawn") * withdraw
     with database.writing("bill interim", on, contract=contract_id, details=details) as change:
         [case] = cases.outline(change.connection, [contracts.get(change.connection, contract_id)])
         first = cycle.first_unbilled(case)
         if withdraw:
             if until < first or not cases.withdraw_interim(change, contract_id, until):
-                raise Refused(f"{contract_id} has no open request for an interim bill until {until}.")
+                raise Refused(
+                    msg(
+                        "{contract} has no open request for an interim bill until {until}.",
+                        contract=contract_id,
+                        until=until,
+                    )
+                )
         elif until < first or until not in case.contract.supply:
-            last = f" to {case.contract.end}" if case.contract.end else " on"
-            raise Refused(f"{until} is not among the unbilled days of {contract_id}, which run from {first}{last}.")
+            last = msg(" to {end}", end=case.contract.end) if case.contract.end else " on"
+            raise Refused(
+                msg(
+                    "{until} is not among the unbilled days of {contract}, which run from {first}{last}.",
+                    until=until,
+                    contract=contract_id,
+                    first=first,
+                    last=last,
+                )
+            )
         elif until not in case.interim_days:
             cases.request(change, contract_id, interim_until=until)

@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 from billing.errors import Refused
 from billing.instalments.plan import PlanCause
 from billing.journal import EntryKind, Item, Owed
+from billing.messages import msg
 from billing.pricing.rules import Rules
 from billing.receivables import bookings
 from billing.settlement.bill import Bill
@@ -48,7 +49,14 @@ def _reverse(
 ) -> tuple[Bill, Item]:
     """What was paid on the old bill stays as credit in the reversal's open item, for the new bill to meet."""
     if change.on < old.issued:
-        raise Refused(f"{old.number} was issued on {old.issued}, so it cannot be reversed on {change.on}.")
+        raise Refused(
+            msg(
+                "{number} was issued on {issued}, so it cannot be reversed on {on}.",
+                number=old.number,
+                issued=old.issued,
+                on=change.on,
+            )
+        )
     ledger.flush()
     [item] = journal.by_key(change.connection, [bookings.bill_key(old.number)]).values()
     for other, _ in journal.cleared_with(change.connection, item):
@@ -65,10 +73,14 @@ def reverse(database: Database, number: str, on: date, reason: str) -> Bill:
         change.contract = contract = old.contract.id
         standing = _standing(change.connection, contract)
         if document not in [row.id for row in standing]:
-            raise Refused(f"{old.number} is a reversal, or has been reversed already.")
+            raise Refused(msg("{number} is a reversal, or has been reversed already.", number=old.number))
         if standing[-1].id != document:
             raise Refused(
-                f"{standing[-1].number} follows {old.number}. Reverse that first, or use `teilbetrag bill rebill`."
+                msg(
+                    "{number} follows {other_number}. Reverse that first, or use `teilbetrag bill rebill`.",
+                    number=standing[-1].number,
+                    other_number=old.number,
+                )
             )
         with Ledger(change, [contract]) as ledger:
             reversal, _ = _reverse(change, ledger, rulebooks.load(change.connection).settings_id, document, old, reason)
@@ -131,7 +143,13 @@ def rebill(
                 new = settle_again(replace(case, plans=then), old, on, rules)
                 if figures(new.bill) != figures(old):
                     if new.bill.released and not (old.released or release):
-                        raise Refused(f"{old.number}: {new.bill.released}. Correct the data, or use --release.")
+                        raise Refused(
+                            msg(
+                                "{number}: {released}. Correct the data, or use --release.",
+                                number=old.number,
+                                released=new.bill.released,
+                            )
+                        )
                     issued += _reissue(change, ledger, case, document, old, row is standing[-1])
                 elif issued:
                     documents.correct_carry(change, document, new.carry)

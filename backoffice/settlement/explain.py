@@ -3,113 +3,178 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from billing.messages import NOTHING, Message, listing, msg
 from billing.metering.meter import Consumption, MeterUnit
 from billing.metering.readings import rolled_over
 from billing.pricing.lines import Line, LineKind, Unit
 from billing.settlement.bill import Bill
 
-_UNITS = {Unit.KWH: "kWh × {} ct", Unit.NM3: "Nm³ × {} ct", Unit.EUR: "EUR × {} %", Unit.PIECE: "× {} EUR"}
+# What a quantity counts, and what its price is in.
+_UNITS = {
+    Unit.KWH: ("kWh", "ct"),
+    Unit.NM3: ("Nm³", "ct"),
+    Unit.EUR: ("EUR", "%"),
+    Unit.PIECE: ("", "EUR"),
+    Unit.MONTH: (msg("months"), "EUR"),
+    Unit.YEAR: (msg("years"), "EUR"),
+    Unit.DAY: (msg("days"), "EUR"),
+    Unit.KW: ("kW", "EUR"),
+}
 
 
-def _consumption(use: Consumption) -> str:
-    text = f"{use.period}: {use.kwh} kWh ({use.method})"
+def _consumption(use: Consumption) -> Message:
+    text = msg("{days}: {kwh} kWh ({method})", days=use.period, kwh=use.kwh, method=use.method)
     if not (use.opening and use.closing):
         return text
     opening, closing = use.opening, use.closing
-    steps = f"{closing.value} on {closing.day} - {opening.value} on {opening.day}"
+    steps = listing((msg("{value} on {day}", value=one.value, day=one.day) for one in (closing, opening)), " - ")
     if rolled_over(use):
-        steps += f" + {10 ** (closing.digits or opening.digits or 0)} for the rollover"
+        steps += msg(" + {turn} for the rollover", turn=10 ** (closing.digits or opening.digits or 0))
     if closing.unit is MeterUnit.M3:
-        steps = f"({steps}) m³ × state number {closing.state_number} × calorific value {closing.calorific_value}"
-    return f"{text}, meter {closing.meter}: {steps}"
+        steps = msg(
+            "({steps}) m³ × state number {state} × calorific value {value}",
+            steps=steps,
+            state=closing.state_number,
+            value=closing.calorific_value,
+        )
+    return msg("{text}, meter {meter}: {steps}", text=text, meter=closing.meter, steps=steps)
 
 
-def _quantity(line: Line, bill: Bill) -> str:
+def _quantity(line: Line, bill: Bill) -> Message:
     if line.measured is not None and abs(line.measured) == abs(line.quantity):
-        return "the sum of the interval values"
+        return msg("the sum of the interval values")
     uses = [use for use in bill.consumption if use.period.overlap(line.period)]
     if all(line.period.covers(use.period) for use in uses) and not line.measured:
-        return "the consumption of these days, whole"
-    weight = f"weight {line.weight}" + (
-        f", with {line.degree_days} degree days" if line.degree_days is not None else ""
-    )
+        return msg("the consumption of these days, whole")
+    weight = msg("weight {weight}", weight=line.weight)
+    weight += msg(", with {count} degree days", count=line.degree_days) * (line.degree_days is not None)
     if line.measured:
-        return (
-            f"{line.measured} kWh of interval values, "
-            f"and the gaps' share of what the readings have beyond them; {weight}"
+        return msg(
+            "{kwh} kWh of interval values, and the gaps' share of what the readings have beyond them; {weight}",
+            kwh=line.measured,
+            weight=weight,
         )
     own = [other for other in bill.lines if other.kind is LineKind.ENERGY and uses[0].period.covers(other.period)]
     if len(uses) == 1 and sum(other.period.days for other in own) == uses[0].period.days:
-        return f"{uses[0].kwh} kWh × {line.weight} ÷ {sum(other.weight or Decimal(0) for other in own)}; {weight}"
-    return f"its share of {' and of '.join(f'{use.kwh} kWh for {use.period}' for use in uses)}; {weight}"
-
-
-def _line(line: Line, bill: Bill) -> Iterator[str]:
-    times = _UNITS.get(line.unit, f"{line.unit}s × {{}} EUR").format(line.unit_price)
-    yield f"{line.text}, {line.period}: {line.quantity} {times} = {line.amount}"
-    if line.kind is LineKind.ENERGY:
-        yield f"  quantity: {_quantity(line, bill)}"
-        yield f"  price: {line.why}"
-    else:
-        yield f"  basis: {line.why}"
-
-
-def _totals(bill: Bill) -> Iterator[str]:
-    yield f"net: the sum of the lines = {bill.net}"
-    yield f"VAT: {bill.vat_percent} % of {bill.net} = {bill.vat}"
-    yield f"gross: {bill.net} + {bill.vat} = {bill.gross}"
-    for part in bill.subsidies:
-        yield f"subsidy, {part.period}: {part.kwh} kWh × {part.ct} ct = {part.amount}"
-        yield f"  quantity: the lower of the consumption and the quota of {part.quota} kWh for {part.period.days} days"
-        yield (
-            f"  price: the lower of {part.average_ct} ct (energy, base fee and bonuses ÷ kWh) and {part.upper_ct} ct, "
-            f"less {part.lower_ct} ct"
+        whole = sum(other.weight or Decimal(0) for other in own)
+        return msg(
+            "{kwh} kWh × {part} ÷ {whole}; {weight}", kwh=uses[0].kwh, part=line.weight, whole=whole, weight=weight
         )
-    for due in bill.instalments:
-        yield f"instalment due {due.due}: {due.paid} of {due.amount} paid, with {due.paid_vat} VAT"
-    yield f"balance: {bill.gross} - {bill.subsidy} subsidy - {bill.instalments_paid} instalments paid = {bill.balance}"
-    yield from (f"also open: {item.text}, due {item.due}: {item.amount}" for item in bill.open_items)
+    shared = listing(msg("{kwh} kWh for {days}", kwh=use.kwh, days=use.period) for use in uses)
+    return msg("its share of {shared}; {weight}", shared=shared, weight=weight)
 
 
-def _plan(bill: Bill) -> Iterator[str]:
+def _line(line: Line, bill: Bill) -> Iterator[Message]:
+    counts, price_in = _UNITS[line.unit]
+    product = listing((line.quantity, counts, "×", line.unit_price, price_in, "=", line.amount), " ")
+    yield msg("{text}, {days}: {product}", text=line.text, days=line.period, product=product)
+    if line.kind is LineKind.ENERGY:
+        yield msg("  quantity: {why}", why=_quantity(line, bill))
+        yield msg("  price: {why}", why=line.why)
+    else:
+        yield msg("  basis: {why}", why=line.why)
+
+
+def _totals(bill: Bill) -> Iterator[Message]:
+    yield msg("net: the sum of the lines = {net}", net=bill.net)
+    yield msg("VAT: {percent} % of {net} = {vat}", percent=bill.vat_percent, net=bill.net, vat=bill.vat)
+    yield msg("gross: {net} + {vat} = {gross}", net=bill.net, vat=bill.vat, gross=bill.gross)
+    for part in bill.subsidies:
+        yield msg(
+            "subsidy, {days}: {kwh} kWh × {ct} ct = {amount}",
+            days=part.period,
+            kwh=part.kwh,
+            ct=part.ct,
+            amount=part.amount,
+        )
+        yield msg(
+            "  quantity: the lower of the consumption and the quota of {quota} kWh for {days} days",
+            quota=part.quota,
+            days=part.period.days,
+        )
+        yield msg(
+            "  price: the lower of {mean} ct (energy, base fee and bonuses ÷ kWh) and {upper} ct, less {lower} ct",
+            mean=part.average_ct,
+            upper=part.upper_ct,
+            lower=part.lower_ct,
+        )
+    for one in bill.instalments:
+        yield msg(
+            "instalment due {due}: {paid} of {amount} paid, with {vat} VAT",
+            due=one.due,
+            paid=one.paid,
+            amount=one.amount,
+            vat=one.paid_vat,
+        )
+    yield msg(
+        "balance: {gross} - {subsidy} subsidy - {paid} instalments paid = {balance}",
+        gross=bill.gross,
+        subsidy=bill.subsidy,
+        paid=bill.instalments_paid,
+        balance=bill.balance,
+    )
+    for item in bill.open_items:
+        yield msg("also open: {text}, due {due}: {amount}", text=item.text, due=item.due, amount=item.amount)
+
+
+def _plan(bill: Bill) -> Iterator[Message]:
     if (plan := bill.schedule) is None:
         return
     if bill.annual_kwh is None:
-        yield f"{plan.annual_kwh} kWh a year as before, since the weights of the past twelve months are not known"
+        yield msg(
+            "{kwh} kWh a year as before, since the weights of the past twelve months are not known", kwh=plan.annual_kwh
+        )
     else:
-        yield (
-            f"{plan.annual_kwh} kWh a year: "
-            f"{bill.kwh} kWh, scaled by the weights to the twelve months up to {bill.period.last}"
+        yield msg(
+            "{annual} kWh a year: {kwh} kWh, scaled by the weights to the twelve months up to {last}",
+            annual=plan.annual_kwh,
+            kwh=bill.kwh,
+            last=bill.period.last,
         )
     first = plan.instalments[0]
-    parts = "base fee, free days, levies" + ", grid" * plan.covers_grid
-    yield (
-        f"from {first.due}: "
-        f"({plan.annual_kwh} kWh × {plan.work_price} ct, with {parts} and VAT, less subsidy) ÷ 12 = {first.amount}"
+    yield msg(
+        "from {due}: ({kwh} kWh × {ct} ct, with base fee, free days, levies{grid} and VAT, less subsidy) "
+        "÷ 12 = {amount}",
+        due=first.due,
+        kwh=plan.annual_kwh,
+        ct=plan.work_price,
+        grid=msg(", grid") if plan.covers_grid else NOTHING,
+        amount=first.amount,
     )
 
 
-def explain(bill: Bill) -> dict[str, list[str]]:
-    """Lines of text, by heading. Empty sections are left out."""
+def explain(bill: Bill) -> list[tuple[Message, list[Message]]]:
+    """Headings, each with its lines. Empty sections are left out."""
     head = [
-        f"{bill.kind} bill for contract {bill.contract.id}, {bill.product.name}, {bill.period}, issued {bill.issued}"
+        msg(
+            "{kind} bill for contract {contract}, {product}, {days}, issued {issued}",
+            kind=bill.kind,
+            contract=bill.contract.id,
+            product=bill.product.name,
+            days=bill.period,
+            issued=bill.issued,
+        )
     ]
     if bill.corrects:
-        head.append(f"corrects {bill.corrects}: {bill.reason}")
+        head.append(msg("corrects {number}: {reason}", number=bill.corrects, reason=bill.reason))
     if bill.released:
-        head.append(f"released by a clerk although {bill.released}")
-    consumption = [*map(_consumption, bill.consumption), f"billed: {bill.kwh} kWh"]
+        head.append(msg("released by a clerk although {doubt}", doubt=bill.released))
+    consumption = [*map(_consumption, bill.consumption), msg("billed: {kwh} kWh", kwh=bill.kwh)]
     if any(line.kind is LineKind.ENERGY and line.measured != line.quantity for line in bill.lines):
-        consumption.append(f"shared out in whole Wh, by largest remainder, by {bill.weighting}")
+        consumption.append(msg("shared out in whole Wh, by largest remainder, by {weights}", weights=bill.weighting))
     if bill.substitute_days:
         consumption.append(
-            f"{bill.substitute_kwh} kWh are substitute values, on {', '.join(map(str, bill.substitute_days))}"
+            msg(
+                "{kwh} kWh are substitute values, on {days}",
+                kwh=bill.substitute_kwh,
+                days=listing(bill.substitute_days),
+            )
         )
-    sections = {
-        f"Bill {bill.number}": head,
-        "Consumption": consumption,
-        "Lines": [text for line in bill.lines for text in _line(line, bill)],
-        "Totals": list(_totals(bill)),
-        "New instalment": list(_plan(bill)),
-    }
-    return {heading: lines for heading, lines in sections.items() if lines}
+    sections = [
+        (msg("Bill {number}", number=bill.number), head),
+        (msg("Consumption"), consumption),
+        (msg("Lines"), [text for line in bill.lines for text in _line(line, bill)]),
+        (msg("Totals"), list(_totals(bill))),
+        (msg("New instalment"), list(_plan(bill))),
+    ]
+    return [(heading, lines) for heading, lines in sections if lines]

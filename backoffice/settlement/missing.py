@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from backoffice.workers import IN_PROCESS, Runner
+from billing.messages import Message
 from billing.settlement import cycle, missing
 from billing.settlement.case import Case
 from db.contracts import contracts
@@ -21,7 +22,7 @@ _EXAMPLES = 5
 class Lack(NamedTuple):
     kind: str
     """meter, weights, prices, rates or grid."""
-    cause: str
+    cause: Message
     due: bool
     """A bill that is due needs it. Otherwise it is a warning of a rate that runs out."""
     affected: int
@@ -29,13 +30,13 @@ class Lack(NamedTuple):
     """The first few."""
 
 
-def _chunk(database: Database, on: date, ids: Sequence[str]) -> list[tuple[tuple[str, str, bool], str]]:
+def _chunk(database: Database, on: date, ids: Sequence[str]) -> list[tuple[tuple[str, Message, bool], str]]:
     with database.reading() as connection:
         rules = rulebooks.load(connection)
         outlined = cases.outline(connection, list(contracts.by_id(connection, ids).values()))
         due = [case for case in outlined if (planned := cycle.scheduled(case, rules)) and planned.period.last < on]
         cases.add_meter_data(connection, due)
-        probes: list[tuple[bool, Sequence[Case], Callable[[Case], Iterator[tuple[str, str]]]]] = [
+        probes: list[tuple[bool, Sequence[Case], Callable[[Case], Iterator[tuple[str, Message]]]]] = [
             (True, due, lambda case: missing.of_due_bills(case, on, rules)),
             (False, outlined, lambda case: missing.rates_until(case, on + AHEAD, rules)),
         ]
@@ -48,8 +49,8 @@ def _chunk(database: Database, on: date, ids: Sequence[str]) -> list[tuple[tuple
 
 
 def find(database: Database, on: date, runner: Runner = IN_PROCESS) -> list[Lack]:
-    counts: dict[tuple[str, str, bool], int] = defaultdict(int)
-    examples: dict[tuple[str, str, bool], list[str]] = defaultdict(list)
+    counts: dict[tuple[str, Message, bool], int] = defaultdict(int)
+    examples: dict[tuple[str, Message, bool], list[str]] = defaultdict(list)
     for part in runner.over_contracts(database, partial(_chunk, database, on)):
         for key, contract in part:
             counts[key] += 1

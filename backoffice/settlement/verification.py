@@ -8,6 +8,7 @@ from typing import NamedTuple
 from backoffice.settlement.corrections import figures, settle_again
 from backoffice.workers import IN_PROCESS, Runner
 from billing.errors import Held
+from billing.messages import Message, msg
 from billing.pricing.rules import Rules
 from billing.settlement.bill import Bill, BillKind
 from billing.settlement.case import Case
@@ -19,19 +20,24 @@ from db.settlement import cases
 
 class Verified(NamedTuple):
     bills: int
-    differences: list[tuple[str, str]]
+    differences: list[tuple[str, Message]]
     """A bill's number, and what differs."""
 
 
-def _differences(old: Bill, case: Case, rules: Rules) -> Iterator[str]:
+def _differences(old: Bill, case: Case, rules: Rules) -> Iterator[Message]:
     try:
         issued, now = figures(old), figures(settle_again(case, old, old.issued, rules).bill)
     except Held as held:
-        yield f"cannot be computed again: {held}"
+        yield msg("cannot be computed again: {held}", held=held)
         return
     for name in issued | now:
         if issued.get(name) != now.get(name):
-            yield f"{name} was issued as {issued.get(name, 'absent')}, and computes as {now.get(name, 'absent')}"
+            yield msg(
+                "{name} was issued as {issued}, and computes as {now}",
+                name=name,
+                issued=issued.get(name, msg("absent")),
+                now=now.get(name, msg("absent")),
+            )
 
 
 def _verify_chunk(database: Database, ids: Sequence[str]) -> Verified:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rule_files import MAX_BYTES, read_rule_files
-from billing.errors import Fault, Refused
+from billing.errors import Fault, Invalid, Refused
+from billing.messages import Message, msg
 from billing.pricing.rules import shipped
 from billing.supplier.settings import Settings
 from db.database import Database
@@ -15,11 +16,17 @@ from db.upkeep import lifecycle
 _SUPPLIER = "supplier"
 
 
-def _supplier(path: Path) -> tuple[str, bytes | None, list[str]]:
+def _supplier(path: Path) -> tuple[str, bytes | None, list[Message]]:
     """The settings' text, the logo that they name, and warnings."""
     [(_, text, settings)] = read_rule_files(Settings, [path])
     unset = ", ".join(settings.unset_on_bills())
-    warnings = [f"the law wants more on a bill than {path.name} gives. Where they apply, set {unset}."] * bool(unset)
+    warnings = [
+        msg(
+            "the law wants more on a bill than {name} gives. Where they apply, set {unset}.",
+            name=path.name,
+            unset=unset,
+        )
+    ] * bool(unset)
     if not settings.logo:
         return text, None, warnings
     from invoices.pdf import check_logo
@@ -28,15 +35,17 @@ def _supplier(path: Path) -> tuple[str, bytes | None, list[str]]:
         with (path.parent / settings.logo).open("rb") as file:
             logo = file.read(MAX_BYTES + 1)
         if len(logo) > MAX_BYTES:
-            raise ValueError(f"larger than {MAX_BYTES >> 20} MiB")
+            raise Invalid(msg("larger than {max_bytes} MiB", max_bytes=MAX_BYTES >> 20))
         check_logo(logo)
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else str(error).rstrip(".")
-        raise Refused(Fault(str(path), None, None, f'logo "{settings.logo}": {cause}.')) from None
+        raise Refused(
+            Fault(str(path), None, None, msg('logo "{logo}": {cause}.', logo=settings.logo, cause=cause))
+        ) from None
     return text, logo, warnings
 
 
-def create_ledger(database: Database, supplier: Path, on: date) -> list[str]:
+def create_ledger(database: Database, supplier: Path, on: date) -> list[Message]:
     """Returns warnings."""
     text, logo, warnings = _supplier(supplier)
     lifecycle.prepare(database)

@@ -1,12 +1,13 @@
 """The ledger as a whole: is it sound, and who changed it?"""
 
+from billing.messages import Message
 from db import audit
 from db.contracts import contracts
 from db.database import Database
 from db.upkeep import checks
 
 
-def check(database: Database) -> list[str]:
+def check(database: Database) -> list[Message]:
     """What is broken. Nothing, in a sound ledger."""
     with database.reading() as connection:
         return checks.findings(connection)

@@ -15,6 +15,7 @@ from backoffice.receivables import dunning
 from backoffice.settlement import billing_run, corrections
 from backoffice.web.forms import Field, Form
 from billing.errors import Refused
+from billing.messages import msg
 from billing.metering.meter import Method
 from billing.period import LATEST
 from invoices import german
@@ -52,7 +53,7 @@ def _adjusting(*fields: Field) -> Form:
 
 def _read(contract: str, value: Decimal, day: date, method: str = Method.CUSTOMER, replace: bool = False) -> str:
     if g.customer and (billed := overview.summary(g.database, contract, g.on).billed_until) and day <= billed:
-        raise Refused(f"the days until {billed} are billed.")
+        raise Refused(msg("the days until {billed} are billed.", billed=billed))
     result = readings.add(g.database, contract, day, value, g.on, Method(method), replace)
     touched = f" Er betrifft die Rechnung {result.bills[0][0]}." if result.bills and g.clerk else ""
     return f"Der Zählerstand {german.number(value)} vom {german.day(day)} ist gespeichert.{touched}"
@@ -73,7 +74,7 @@ def _release(contract: str, reason: str) -> str:
 def _due_bills(contract: str) -> dict[str, Any]:
     [done] = billing_run.run(g.database, g.on, lambda bill: bill, dry_run=True, only=[contract])
     if not done.bills:
-        raise Refused(*[hold.reason for hold in done.held] or ["Es ist keine Rechnung fällig."])
+        raise Refused(*[hold.reason for hold in done.held] or [msg("no bill is due.")])
     return {"bills": done.bills}
 
 
@@ -81,7 +82,7 @@ def _rebill(contract: str, reason: str, release: bool, dry_run: bool) -> list[An
     reason = reason or corrections.CORRECTED
     if issued := corrections.rebill(g.database, contract, g.on, reason, release=release, dry_run=dry_run):
         return issued
-    raise Refused("Die Rechnungen stimmen mit den heutigen Daten überein. Berichtigen Sie zuerst die Daten.")
+    raise Refused(msg("the bills agree with today's data. Correct the data first."))
 
 
 def _rebilled(contract: str, reason: str, release: bool) -> str:

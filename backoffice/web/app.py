@@ -14,6 +14,7 @@ from backoffice.access import sessions
 from backoffice.web import office, portal, sign_in, wording
 from backoffice.web.background import Lookout, Tasks
 from billing.errors import Refused
+from billing.messages import msg
 from db.access.users import Clerk
 from db.database import Database
 
@@ -99,4 +100,11 @@ def server(app: Flask, host: str, port: int, proxy: str | None = None) -> Any:
     try:
         return create_server(app, host=host, port=port, **options)
     except (OSError, ValueError) as error:
-        raise Refused(f"cannot listen on {host}, port {port}: {error}. Name another with --host or --port.") from None
+        raise Refused(
+            msg(
+                "cannot listen on {host}, port {port}: {error}. Name another with --host or --port.",
+                host=host,
+                port=port,
+                error=error,
+            )
+        ) from None

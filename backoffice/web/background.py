@@ -13,6 +13,7 @@ from typing import Any
 from backoffice.upkeep import attention
 from backoffice.workers import Runner
 from billing.errors import Fault, Refused
+from billing.messages import Message, msg
 from billing.money import ZERO
 from billing.period import VIENNA
 from db.database import Database
@@ -41,7 +42,7 @@ class Task:
     reminders: list[Any] = field(default_factory=list)
     touched: list[tuple[str, str]] = field(default_factory=list)
     held: list[Hold] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
     problems: list[Fault] = field(default_factory=list)
     issues_documents: bool = False
 
@@ -59,7 +60,7 @@ class Task:
             self.problems = [one if isinstance(one, Fault) else Fault("", None, None, one) for one in refused.problems]
         except Exception:
             log.exception("%s failed", self.title)
-            self.problems = [Fault("", None, None, "Unerwarteter Fehler. Näheres steht im Protokoll des Servers.")]
+            self.problems = [Fault("", None, None, msg("an unexpected error. The server's log has the details."))]
         finally:
             self.running = False
 
@@ -74,7 +75,7 @@ class Tasks:
     def start(self, task: Task, work: Callable[[Task], None]) -> None:
         with self._lock:
             if busy := next((one for one in self.latest if one.running), None):
-                raise Refused(f"„{busy.title}“ läuft noch. Bitte warten Sie das Ende ab.")
+                raise Refused(msg('"{task}" is still running. Wait for it to end.', task=busy.title))
             self.latest = [task, *self.latest[:19]]
         thread = Thread(target=task.perform, args=(work,), daemon=True)
         thread.start()

@@ -12,7 +12,7 @@ from flask import abort, flash, g, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
 from backoffice.access import sessions
-from backoffice.web import messages
+from backoffice.web import wording
 from billing.errors import Held, Refused
 from billing.period import EARLIEST, LATEST
 
@@ -112,8 +112,8 @@ def once(back: str) -> Iterator[None]:
 
 
 def problems(error: Refused | Held) -> list[str]:
-    translate = messages.german if g.clerk else messages.for_customer
-    return list(dict.fromkeys(map(translate, str(error).splitlines())))
+    translate = wording.for_clerk if g.clerk else wording.for_customer
+    return list(dict.fromkeys(map(translate, error.messages if isinstance(error, Refused) else [error.message])))
 
 
 def handle(form: Form, subject: Any, back: str, **context: Any) -> ResponseReturnValue:

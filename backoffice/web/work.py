@@ -19,9 +19,10 @@ from backoffice.market import import_series, import_spot
 from backoffice.metering import import_grid_lines, import_intervals, import_readings
 from backoffice.receivables import dunning, import_payments
 from backoffice.settlement import billing_run
-from backoffice.web import forms
+from backoffice.web import forms, wording
 from backoffice.web.background import SHOWN, Task
 from billing.errors import Fault, Refused
+from billing.messages import german, verbatim
 from db.database import Database
 from invoices.german import euros, number
 
@@ -85,7 +86,7 @@ def _start(title: str, work: Callable[[Task], None], issues_documents: bool = Fa
         with forms.once(url_for(".runs")):
             current_app.extensions["tasks"].start(task, work)
     except Refused as refused:
-        flash(str(refused))
+        flash(wording.for_clerk(refused.message))
         return redirect(url_for(".runs"), 303)
     return redirect(url_for(".task", task_id=task.id), 303)
 
@@ -118,8 +119,10 @@ def _import(
             result = job(database, paths, task.on, *((decimal,) if kind == "bank" else (replace, decimal)))
         except Refused as refused:
             faults = [one if isinstance(one, Fault) else Fault("", None, None, one) for one in refused.problems]
-            raise Refused(*(one._replace(file=plain(one.file), cause=plain(one.cause)) for one in faults)) from None
-    task.warnings = list(map(plain, result.warnings))
+            raise Refused(
+                *(one._replace(file=plain(one.file), cause=verbatim(plain(german(one.cause)))) for one in faults)
+            ) from None
+    task.warnings = [verbatim(plain(german(warning))) for warning in result.warnings]
     if kind == "bank":
         task.summary = (
             f"Umsätze: {number(result.entries)}. Eingänge {euros(result.credits)}, Ausgänge {euros(result.debits)}."

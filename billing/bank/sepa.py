@@ -13,6 +13,7 @@ from billing.contracts.contract import Contract, Mandate
 from billing.instalments.amounts import plan_on
 from billing.instalments.plan import Plan
 from billing.journal import EntryKind, Item
+from billing.messages import msg
 from billing.money import ZERO
 from billing.period import DAY, add_months
 from billing.receivables.dunning import PaymentPlan, not_deferred
@@ -33,12 +34,12 @@ COUNTRIES = EEA | {"AD", "AL", "CH", "GB", "GI", "MC", "MD", "ME", "MK", "RS", "
 
 # The return codes after which any further debit on the mandate would come back too, and cost another fee.
 FINAL_REASONS = {
-    "AC01": "the account number is wrong",
-    "AC04": "the account is closed",
-    "AC06": "the account is blocked",
-    "AG01": "the account allows no debits",
-    "MD01": "the bank knows no mandate",
-    "MD07": "the account holder has died",
+    "AC01": msg("the account number is wrong"),
+    "AC04": msg("the account is closed"),
+    "AC06": msg("the account is blocked"),
+    "AG01": msg("the account allows no debits"),
+    "MD01": msg("the bank knows no mandate"),
+    "MD07": msg("the account holder has died"),
 }
 _NAME = re.compile(r"\b((?:DD|CT)-20\d{6}-\d{1,9})(?:-(\d{1,15}))?\b", re.ASCII)
 

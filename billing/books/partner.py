@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from billing.contracts.contract import Contract
 from billing.instalments.plan import Plan, PlanCause
+from billing.messages import Message, msg
 from billing.money import PERCENT, eur
 from billing.period import DAY, Period, months_from
 from billing.pricing.tariff import FuelRebate, Package
@@ -27,7 +28,7 @@ class Bonus(NamedTuple):
     kind: str
     """wash, claw-back or fuel."""
     day: date
-    basis: str
+    basis: Message
     amount: Decimal
 
 
@@ -64,13 +65,25 @@ def bonuses(
     for year in _years(contract, min(last, period.last)):
         credit, kwh = _wash(package, contract, plans, year)
         if credit and year.first in period:
-            yield Bonus(*who, "wash", year.first, f"{kwh.normalize():f} kWh a year", credit)
+            yield Bonus(*who, "wash", year.first, msg("{kwh:f} kWh a year", kwh=kwh.normalize()), credit)
         if credit and last < year.last and last in period:
             left = (year.last - last).days
-            yield Bonus(*who, "claw-back", last, f"{left} of {year.days} days", -eur(credit * left / year.days))
+            yield Bonus(
+                *who,
+                "claw-back",
+                last,
+                msg("{left} of {days} days", left=left, days=year.days),
+                -eur(credit * left / year.days),
+            )
         if package.fuel and (days := period.overlap(Period(year.first, min(year.last, last)))):
             own = sorted((one for one in purchases if one.day in year), key=lambda one: (one.day, one.id))
             before, after = (_litres(package.fuel, own, day) for day in (days.first - DAY, days.last))
             if after > before:
                 earlier, total = (eur(litres * package.fuel.ct_per_litre * PERCENT) for litres in (before, after))
-                yield Bonus(*who, "fuel", days.last, f"{(after - before).normalize():f} litres", total - earlier)
+                yield Bonus(
+                    *who,
+                    "fuel",
+                    days.last,
+                    msg("{litres:f} litres", litres=(after - before).normalize()),
+                    total - earlier,
+                )

@@ -10,6 +10,7 @@ import numpy as np
 
 from billing.errors import Held
 from billing.market.series import Mark, Series, day_starts
+from billing.messages import instant, msg
 from billing.period import Period
 
 T = TypeVar("T")
@@ -71,7 +72,7 @@ class Market:
         month = days.first.replace(day=1)
         prices = self.remember(self, (month, minutes), lambda: self._spot(month, minutes))
         if gap := prices.first_missing(days):
-            raise Held(f"no spot price for {gap.isoformat(timespec='minutes')}. Import the spot prices and run again.")
+            raise Held(msg("no spot price for {gap}. Import the spot prices and run again.", gap=instant(gap)))
         return prices
 
     def _spot(self, month: date, minutes: int) -> Series:

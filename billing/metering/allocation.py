@@ -8,12 +8,13 @@ from decimal import Decimal
 from msgspec import Struct
 
 from billing.errors import Held
+from billing.messages import Message, listed, msg
 from billing.metering import intervals as measured
 from billing.metering.intervals import Intervals
 from billing.metering.meter import Consumption
 from billing.metering.weights import Weights
 from billing.money import from_wh, share_out, to_wh
-from billing.period import DAY, Period, by_month, joined, listed
+from billing.period import DAY, Period, by_month, joined
 
 
 class PartBilled(Struct, frozen=True, array_like=True):
@@ -60,7 +61,12 @@ def _by_weight(wh: int, parts: Sequence[Period], sizes: list[int]) -> list[int]:
     if any(sizes):
         return share_out(wh, sizes)
     if wh:
-        raise Held(f"the days of {Period(parts[0].first, parts[-1].last)} all weigh zero, so their kWh have no place.")
+        raise Held(
+            msg(
+                "the days of {days} all weigh zero, so their kWh have no place.",
+                days=Period(parts[0].first, parts[-1].last),
+            )
+        )
     return sizes
 
 
@@ -93,8 +99,10 @@ def require_consumption(
     uncovered = [part for gap in bill.without([use.period for use in consumption]) for part in pieces_of(gap, cuts)]
     if missing := [(days, None) for part in uncovered for days, _, _ in measured.gaps(intervals, part)]:
         raise Held(
-            f"no consumption for {listed([days for days, _ in joined(missing)])}. "
-            "Import readings, a consumption period or interval values, and run again."
+            msg(
+                "no consumption for {days}. Import readings, a consumption period or interval values, and run again.",
+                days=listed([days for days, _ in joined(missing)]),
+            )
         )
     return uncovered
 
@@ -128,12 +136,17 @@ def allocate(
     return result
 
 
-def disagreement(use: Consumption, intervals: Intervals, tolerance_percent: Decimal) -> str | None:
+def disagreement(use: Consumption, intervals: Intervals, tolerance_percent: Decimal) -> Message | None:
     """How interval values contradict the total of the same days, if they do."""
     months = by_month(use.period)
     kwh = from_wh(sum(measured.measured_wh(intervals, month) for month in months))
     if kwh < use.kwh and any(measured.gaps(intervals, month) for month in months):
         return None
     if abs(kwh - use.kwh) * 100 > use.kwh * tolerance_percent:
-        return f"the interval values of {use.period} add up to {kwh} kWh, but the readings give {use.kwh} kWh"
+        return msg(
+            "the interval values of {period} add up to {kwh} kWh, but the readings give {other_kwh} kWh",
+            period=use.period,
+            kwh=kwh,
+            other_kwh=use.kwh,
+        )
     return None

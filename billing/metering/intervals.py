@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from billing.errors import Held
 from billing.market.series import QUARTER_HOUR, Mark, Series, day_starts, midnight
+from billing.messages import instant, msg
 from billing.period import VIENNA, Period, by_month, spans
 
 Intervals = Mapping[date, Series]
@@ -43,9 +44,9 @@ def complete(intervals: Intervals, days: Period) -> Series:
     """The month's series, if it has every value of the days."""
     series = intervals.get(days.first.replace(day=1))
     if series is None:
-        raise Held(f"no interval values for {days}. Import them and run again.")
+        raise Held(msg("no interval values for {days}. Import them and run again.", days=days))
     if gap := series.first_missing(days):
-        raise Held(f"no interval value for {gap.isoformat(timespec='minutes')}. Import it and run again.")
+        raise Held(msg("no interval value for {gap}. Import it and run again.", gap=instant(gap)))
     return series
 
 

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from billing.contracts.contract import Contract
 from billing.errors import Held
+from billing.messages import msg
 from billing.metering.meter import Consumption, MeterData, MeterUnit, Method, Reading
 from billing.money import rounded
 from billing.period import DAY, Period
@@ -49,20 +50,38 @@ def _used(period: Period, opening: Reading, closing: Reading) -> Consumption:
     amount = closing.value - opening.value
     if opening.unit is not closing.unit:
         raise Held(
-            f"meter {closing.meter} is read in {opening.unit} on {opening.day}, but in {closing.unit} on {closing.day}."
+            msg(
+                "meter {meter} is read in {unit} on {day}, but in {other_unit} on {other_day}.",
+                meter=closing.meter,
+                unit=opening.unit,
+                day=opening.day,
+                other_unit=closing.unit,
+                other_day=closing.day,
+            )
         )
     if amount < 0:
         digits = closing.digits or opening.digits
         if not digits or opening.value >= 10**digits:
             raise Held(
-                f"meter {closing.meter} falls from {opening.value} on {opening.day} to {closing.value} "
-                f"on {closing.day}. Correct the reading, or give the meter's digits if it rolled over."
+                msg(
+                    "meter {meter} falls from {value} on {day} to {other_value} on {other_day}. "
+                    "Correct the reading, or give the meter's digits if it rolled over.",
+                    meter=closing.meter,
+                    value=opening.value,
+                    day=opening.day,
+                    other_value=closing.value,
+                    other_day=closing.day,
+                )
             )
         amount += 10**digits
     if closing.unit is MeterUnit.M3:
         if closing.state_number is None or closing.calorific_value is None:
             raise Held(
-                f"the reading of meter {closing.meter} on {closing.day} lacks the state number or calorific value."
+                msg(
+                    "the reading of meter {meter} on {day} lacks the state number or calorific value.",
+                    meter=closing.meter,
+                    day=closing.day,
+                )
             )
         amount *= closing.state_number * closing.calorific_value
     return Consumption(
@@ -113,5 +132,5 @@ def consumption_in(period: Period, contract: Contract, meter: MeterData) -> list
     found.sort(key=lambda use: use.period)
     for earlier, later in pairwise(found):
         if twice := earlier.period.overlap(later.period):
-            raise Held(f"two meters count {twice}. At an exchange, both readings carry the same date.")
+            raise Held(msg("two meters count {twice}. At an exchange, both readings carry the same date.", twice=twice))
     return found

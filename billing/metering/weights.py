@@ -7,9 +7,10 @@ from fractions import Fraction
 
 from billing.errors import Held
 from billing.market.data import Market
+from billing.messages import Message, listed, msg, verbatim
 from billing.metering import load_profiles
 from billing.money import rounded
-from billing.period import DAY, Period, by_month, listed, months_from, spans, year_until
+from billing.period import DAY, Period, by_month, months_from, spans, year_until
 from billing.supplier.settings import GasProfile
 
 SCALE = 10**12
@@ -27,9 +28,9 @@ class Weights:
 
     def __init__(
         self,
-        method: str,
+        method: Message,
         of_day: Callable[[date], float | Decimal | None],
-        lack: Callable[[str], str],
+        lack: Callable[[Message], Message],
         temperatures: Mapping[date, Decimal] | None = None,
     ) -> None:
         self.method = method
@@ -86,29 +87,40 @@ def power_weights(profile: str, market: Market) -> Weights:
             return imported.get(day)
         return load_profiles.daily_kwh(profile, day.year)[day]
 
-    return Weights(f"load profile {profile}, in kWh of a 1,000 kWh year", of_day, _no_profile(profile))
+    return Weights(
+        msg("load profile {profile}, in kWh of a 1,000 kWh year", profile=profile), of_day, _no_profile(profile)
+    )
 
 
 def gas_weights(profile: str, setting: GasProfile, station: str | None, market: Market) -> Weights:
     if setting.method == "flat":
-        return Weights(f"profile {profile}: every day alike", lambda _: 1, str)
+        return Weights(msg("profile {profile}: every day alike", profile=profile), lambda _: 1, verbatim)
     if setting.method == "imported":
-        imported = market.sources.profile(profile, station)
-        return Weights(f"profile {profile}: the grid operator's daily weights", imported.get, _no_profile(profile))
+        method = msg("profile {profile}: the grid operator's daily weights", profile=profile)
+        return Weights(method, market.sources.profile(profile, station).get, _no_profile(profile))
     if station is None:
-        lack = "the contract has no weather station, which profile {} needs for {}. Add one and run again."
-        return Weights(f"profile {profile}", lambda _: None, lambda days: lack.format(profile, days))
+        return Weights(
+            msg("profile {profile}", profile=profile),
+            lambda _: None,
+            lambda days: msg(
+                "the contract has no weather station, which profile {profile} needs for {days}. Add one and run again.",
+                profile=profile,
+                days=days,
+            ),
+        )
     means = market.remember(market, ("temperatures", station), lambda: market.sources.temperatures(station))
     daily: Mapping[date, float | Decimal]
     if setting.method == "sigmoid":
-        daily, method = _sigmoid(setting, means), "sigmoid curve"
+        daily, method = _sigmoid(setting, means), msg("sigmoid curve")
     else:
         daily = {day: degree_days(celsius) + setting.base_load for day, celsius in means.items()}
-        method = f"degree days 20/12 plus a base load of {setting.base_load} a day"
+        method = msg("degree days 20/12 plus a base load of {base_load} a day", base_load=setting.base_load)
     return Weights(
-        f"profile {profile}: {method}, at station {station}",
+        msg("profile {profile}: {method}, at station {station}", profile=profile, method=method, station=station),
         daily.get,
-        lambda days: f"station {station} has no temperatures for {days}. Import them and run again.",
+        lambda days: msg(
+            "station {station} has no temperatures for {days}. Import them and run again.", station=station, days=days
+        ),
         means,
     )
 
@@ -122,5 +134,9 @@ def _sigmoid(setting: GasProfile, means: Mapping[date, Decimal]) -> dict[date, f
     return {day: d if celsius >= 40 else a / (1 + (b / (celsius - 40)) ** c) + d for day, celsius in smoothed.items()}
 
 
-def _no_profile(profile: str) -> Callable[[str], str]:
-    return lambda days: f"load profile {profile} has no weights for {days}. Import the profile and run again."
+def _no_profile(profile: str) -> Callable[[str], Message]:
+    return lambda days: msg(
+        "load profile {profile} has no weights for {days}. Import the profile and run again.",
+        profile=profile,
+        days=days,
+    )

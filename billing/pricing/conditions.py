@@ -6,6 +6,7 @@ from functools import cache
 
 from billing.contracts.contract import Billing, Contract, FeedInVat, Grid, Terms
 from billing.errors import suggestion
+from billing.messages import Message, either, msg
 from billing.metering import load_profiles
 from billing.period import DAY, months_from
 from billing.pricing import legal_rates
@@ -14,7 +15,7 @@ from billing.pricing.tariff import Commodity, Tariff
 from billing.pricing.work_prices import IntervalSpot
 from billing.toml import in_force
 
-Faults = Iterator[tuple[str, str]]
+Faults = Iterator[tuple[str, Message]]
 """The field at fault, and the cause."""
 
 # Austria's own profiles have no built-in table. Their weights come from an imported APCS file.
@@ -29,14 +30,17 @@ def _postcode(postcode: str) -> dict[str, str]:
     return postleitzahl.info(postcode) if postleitzahl.is_valid(postcode) else {}
 
 
-def levy_warning(contract: Contract, rules: Rules) -> str | None:
+def levy_warning(contract: Contract, rules: Rules) -> Message | None:
     """A municipality that is spelt another way would silently levy nothing."""
     listed, town = rules.rates.municipalities, _postcode(contract.site.postcode).get("location", "")
     if legal_rates.place(contract.municipality) in listed or legal_rates.place(town) not in listed:
         return None
-    return (
-        f'"{contract.municipality}" levies no Gebrauchsabgabe, but its postcode {contract.site.postcode} is that of '
-        f"{town}, which does. If it lies there, give that as the municipality."
+    return msg(
+        '"{municipality}" levies no Gebrauchsabgabe, but its postcode {postcode} is that of {town}, '
+        "which does. If it lies there, give that as the municipality.",
+        municipality=contract.municipality,
+        postcode=contract.site.postcode,
+        town=town,
     )
 
 
@@ -44,75 +48,161 @@ def _eligibility(contract: Contract, tariff: Tariff) -> Faults:
     limits, kwh = tariff.eligibility, contract.annual_kwh
     if contract.customer.type not in limits.customer_types:
         allowed = ", ".join(limits.customer_types)
-        yield "customer_type", f'{tariff.id} is for {allowed} customers, not for "{contract.customer.type}".'
+        yield (
+            "customer_type",
+            msg(
+                '{tariff} is for {allowed} customers, not for "{type}".',
+                tariff=tariff.id,
+                allowed=allowed,
+                type=contract.customer.type,
+            ),
+        )
     if limits.max_kwh is not None and kwh > limits.max_kwh:
-        yield "annual_kwh", f"{kwh.normalize():f} kWh a year is more than the {limits.max_kwh} that {tariff.id} allows."
+        yield (
+            "annual_kwh",
+            msg(
+                "{kwh:f} kWh a year is more than the {max_kwh} that {tariff} allows.",
+                kwh=kwh.normalize(),
+                max_kwh=limits.max_kwh,
+                tariff=tariff.id,
+            ),
+        )
     if limits.below_kwh is not None and kwh >= limits.below_kwh:
-        yield "annual_kwh", f"{tariff.id} is for less than {limits.below_kwh} kWh a year, not for {kwh.normalize():f}."
+        yield (
+            "annual_kwh",
+            msg(
+                "{tariff} is for less than {below_kwh} kWh a year, not for {kwh:f}.",
+                tariff=tariff.id,
+                below_kwh=limits.below_kwh,
+                kwh=kwh.normalize(),
+            ),
+        )
     state = _postcode(contract.site.postcode).get("region") if limits.states and contract.new_customer else None
     if state and state not in limits.states:
         area = ", ".join(limits.states)
         yield (
             "postcode",
-            f"{contract.site.postcode} lies in {state}, and {tariff.id} takes new customers only in {area}.",
+            msg(
+                "{postcode} lies in {state}, and {tariff} takes new customers only in {area}.",
+                postcode=contract.site.postcode,
+                state=state,
+                tariff=tariff.id,
+                area=area,
+            ),
         )
 
 
 def _billing(contract: Contract, terms: Terms, tariff: Tariff, rules: Rules) -> Faults:
     by_interval = isinstance(in_force(tariff.work_price, terms.first), IntervalSpot)
     if terms.billing not in tariff.billing:
-        yield "billing", f'{tariff.id} offers {" or ".join(tariff.billing)} billing, not "{terms.billing}".'
+        yield (
+            "billing",
+            msg(
+                '{tariff} offers {billing} billing, not "{other_billing}".',
+                tariff=tariff.id,
+                billing=either(tariff.billing),
+                other_billing=terms.billing,
+            ),
+        )
     elif contract.smart_meter is False and (by_interval or terms.billing is Billing.MONTHLY):
-        yield "smart_meter", f"{'spot prices need' if by_interval else 'monthly billing needs'} a smart meter."
+        yield (
+            "smart_meter",
+            msg("spot prices need a smart meter.") if by_interval else msg("monthly billing needs a smart meter."),
+        )
     earlier = contract.terms[: contract.terms.index(terms)]
     carried_on = bool(earlier) and (earlier[-1].tariff, earlier[-1].billing) == (terms.tariff, terms.billing)
     if not carried_on and rules.billing_on(contract, terms.first) is not terms.billing:
         since = rules.rates.require(legal_rates.MonthlyBilling, terms.first).first
         yield (
             "billing",
-            f'{tariff.id} is billed monthly by law from {since}. "annual" cannot start on {terms.first}.',
+            msg(
+                '{tariff} is billed monthly by law from {since}. "annual" cannot start on {first}.',
+                tariff=tariff.id,
+                since=since,
+                first=terms.first,
+            ),
         )
 
 
 def tariff_faults(contract: Contract, terms: Terms, rules: Rules) -> Faults:
     """Why a contract cannot have these terms of its own."""
     if (tariff := rules.tariffs.get(terms.tariff)) is None:
-        yield "tariff", f'no tariff "{terms.tariff}".{suggestion(terms.tariff, rules.tariffs)}'
+        yield (
+            "tariff",
+            msg('no tariff "{tariff}".{hint}', tariff=terms.tariff, hint=suggestion(terms.tariff, rules.tariffs)),
+        )
         return
     first = rules.tariffs.get(contract.terms[0].tariff, tariff)
     if (tariff.commodity, tariff.feed_in) != (first.commodity, first.feed_in):
-        yield "tariff", f"{tariff.id} is for another kind of meter point than {first.id}."
+        yield (
+            "tariff",
+            msg("{tariff} is for another kind of meter point than {first}.", tariff=tariff.id, first=first.id),
+        )
     if terms.first < tariff.valid_from:
-        yield "start", f"{terms.first} is before {tariff.valid_from}, from when {tariff.id} is valid."
+        yield (
+            "start",
+            msg(
+                "{first} is before {valid_from}, from when {tariff} is valid.",
+                first=terms.first,
+                valid_from=tariff.valid_from,
+                tariff=tariff.id,
+            ),
+        )
     yield from _eligibility(contract, tariff)
     yield from _billing(contract, terms, tariff, rules)
     if terms.social_tariff and (tariff.commodity is Commodity.GAS or tariff.feed_in or not contract.household):
-        yield "social_tariff", "the social tariff is for a household's electricity."
+        yield "social_tariff", msg("the social tariff is for a household's electricity.")
     if terms.e_billing and contract.id and not contract.customer.email:
-        yield "e_billing", "electronic correspondence needs an e-mail address."
+        yield "e_billing", msg("electronic correspondence needs an e-mail address.")
     if contract.bonus and terms is contract.terms[0] and not tariff.package(contract.bonus, contract.start):
         yield (
             "bonus",
-            f'{tariff.id} has no bonus package "{contract.bonus}".{suggestion(contract.bonus, tariff.packages)}',
+            msg(
+                '{tariff} has no bonus package "{bonus}".{hint}',
+                tariff=tariff.id,
+                bonus=contract.bonus,
+                hint=suggestion(contract.bonus, tariff.packages),
+            ),
         )
 
 
 def _dates(contract: Contract) -> Faults:
     if contract.end and contract.end < contract.start:
-        yield "end", f"{contract.end} is before the start, {contract.start}."
+        yield "end", msg("{end} is before the start, {start}.", end=contract.end, start=contract.start)
     if contract.end_reason and not contract.end:
-        yield "end_reason", f'"{contract.end_reason}" needs an end date.'
+        yield "end_reason", msg('"{end_reason}" needs an end date.', end_reason=contract.end_reason)
     if contract.settlement_date and contract.settlement_date < contract.start:
-        yield "settlement_date", f"{contract.settlement_date} is before the start, {contract.start}."
+        yield (
+            "settlement_date",
+            msg(
+                "{settlement_date} is before the start, {start}.",
+                settlement_date=contract.settlement_date,
+                start=contract.start,
+            ),
+        )
     if contract.takeover and not contract.start - DAY <= contract.takeover.billed_until <= contract.supply.last:
-        yield "billed_until", f"{contract.takeover.billed_until} is neither a day of supply nor the day before it."
+        yield (
+            "billed_until",
+            msg(
+                "{billed_until} is neither a day of supply nor the day before it.",
+                billed_until=contract.takeover.billed_until,
+            ),
+        )
 
 
 def _meter_point(contract: Contract, tariff: Tariff, rules: Rules, imported_profiles: Collection[str]) -> Faults:
     gas = tariff.commodity is Commodity.GAS
     profiles = rules.policy.gas_profiles.keys() if gas else {*POWER_PROFILES, *imported_profiles}
     if contract.profile not in profiles or (not gas and contract.profile in rules.policy.gas_profiles):
-        yield "profile", f'no {tariff.commodity} profile "{contract.profile}".{suggestion(contract.profile, profiles)}'
+        yield (
+            "profile",
+            msg(
+                'no {commodity} profile "{profile}".{hint}',
+                commodity=tariff.commodity,
+                profile=contract.profile,
+                hint=suggestion(contract.profile, profiles),
+            ),
+        )
     areas = (
         {
             key.split()[0]
@@ -126,14 +216,21 @@ def _meter_point(contract: Contract, tariff: Tariff, rules: Rules, imported_prof
         area = contract.grid_area or ""
         yield (
             "grid_area",
-            f'calculated grid charges need a grid area with rates, not "{area}".{suggestion(area, areas)}',
+            msg(
+                'calculated grid charges need a grid area with rates, not "{area}".{hint}',
+                area=area,
+                hint=suggestion(area, areas),
+            ),
         )
     if tariff.feed_in != bool(contract.feed_in):
-        yield "feed_in_vat", f"a feed-in tariff, and no other, needs feed_in_vat: {' or '.join(FeedInVat)}."
+        yield (
+            "feed_in_vat",
+            msg("a feed-in tariff, and no other, needs feed_in_vat: {choices}.", choices=either(FeedInVat)),
+        )
     if contract.feed_in is FeedInVat.REVERSE_CHARGE and not contract.customer.vat_id:
-        yield "vat_id", "reverse charge needs the customer's VAT ID."
+        yield "vat_id", msg("reverse charge needs the customer's VAT ID.")
     if tariff.feed_in and (contract.grid is not Grid.SEPARATE or contract.instalment):
-        yield "grid", "a feed-in contract has neither grid charges nor instalments."
+        yield "grid", msg("a feed-in contract has neither grid charges nor instalments.")
 
 
 def faults(contract: Contract, rules: Rules, imported_profiles: Collection[str] = ()) -> Faults:

@@ -7,6 +7,7 @@ import numpy as np
 from billing.errors import Held
 from billing.market.data import Market
 from billing.market.series import Integers, Mark
+from billing.messages import msg
 from billing.metering.intervals import Intervals, complete
 from billing.period import Period
 from billing.pricing.work_prices import IntervalSpot
@@ -30,7 +31,12 @@ def cost(intervals: Intervals, days: Period, tariff: IntervalSpot, market: Marke
         straddling = np.flatnonzero((series.marks[slots][1:] == Mark.CONTINUED) & (np.diff(prices[0]) != 0))
         if straddling.size:
             moment = series.instant(slots.start + int(straddling[0]) + 1).isoformat(timespec="minutes")
-            raise Held(f"the interval value around {moment} spans two prices. Import finer values and run again.")
+            raise Held(
+                msg(
+                    "the interval value around {moment} spans two prices. Import finer values and run again.",
+                    moment=moment,
+                )
+            )
     ct, total = prices.dot(values).tolist()
     if total > safe_total:
         ct = prices[0].dot(values.astype(object))  # Python's integers do not overflow.

@@ -10,14 +10,15 @@ from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from billing.errors import Held
-from billing.period import DAY, LATEST, Period, listed
+from billing.errors import Held, Invalid
+from billing.messages import Message, listed, msg
+from billing.period import DAY, LATEST, Period
 from billing.pricing.tariff import Commodity
 from billing.toml import Amount, Dated, Day, Euros, Number, Part, Percent, Slug, Words
 
 
 class Rate(Dated):
-    table: ClassVar[str]
+    table: ClassVar[Message]
     last: Day = Field(LATEST, alias="to")
     source: Words
     unconfirmed: bool = False
@@ -26,7 +27,7 @@ class Rate(Dated):
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:
         if self.last < self.first:
-            raise ValueError(f"to {self.last} lies before from {self.first}")
+            raise Invalid(msg("to {last} lies before from {first}", last=self.last, first=self.first))
         return self
 
     @property
@@ -54,19 +55,19 @@ def grid_key(area: str, interruptible: bool) -> str:
 
 
 class Vat(Rate):
-    table = "vat"
+    table = msg("vat")
     percent: Percent
 
 
 class Co2Price(Rate):
-    table = "co2_price"
+    table = msg("co2_price")
     ct_per_kwh: Amount
 
 
 class MunicipalLevy(Rate):
     """Gebrauchsabgabe."""
 
-    table = "municipal_levy"
+    table = msg("municipal_levy")
     municipality: Words
     also_called: tuple[Words, ...] = ()
     commodities: tuple[Commodity, ...] = tuple(Commodity)
@@ -82,7 +83,7 @@ class MunicipalLevy(Rate):
 class ElectricitySubsidy(Rate):
     """Stromkostenzuschuss."""
 
-    table = "electricity_subsidy"
+    table = msg("electricity_subsidy")
     profiles: tuple[Words, ...]
     quota_kwh: Amount
     lower_ct: Amount
@@ -92,13 +93,13 @@ class ElectricitySubsidy(Rate):
 class MonthlyBilling(Rate):
     """Days on which interval-priced supply must be billed monthly."""
 
-    table = "monthly_billing"
+    table = msg("monthly_billing")
 
 
 class SocialTariff(Rate):
     """Gestützter Preis."""
 
-    table = "social_tariff"
+    table = msg("social_tariff")
     quota_kwh: Amount
     ct_per_kwh: Amount
     persons_included: int = Field(ge=1)
@@ -106,14 +107,14 @@ class SocialTariff(Rate):
 
 
 class SocialUpperReference(Rate):
-    table = "social_upper_reference"
+    table = msg("social_upper_reference")
     ct_per_kwh: Amount
 
 
 class ElectricityGrid(Rate):
     """Level 7, without power metering."""
 
-    table = "electricity_grid"
+    table = msg("electricity_grid")
     area: Slug
     interruptible: bool = False
     usage_ct: Amount
@@ -127,13 +128,13 @@ class ElectricityGrid(Rate):
 class SummerWindow(Rate):
     """The days and hours of the summer low price (SNAP)."""
 
-    table = "summer_window"
+    table = msg("summer_window")
     from_hour: int = Field(ge=0, le=23)
     to_hour: int = Field(ge=1, le=24)
 
 
 class ElectricityFlatFee(Rate):
-    table = "electricity_flat_fee"
+    table = msg("electricity_flat_fee")
     interruptible: bool = False
     eur_per_year: Amount
 
@@ -144,7 +145,7 @@ class ElectricityFlatFee(Rate):
 class ElectricityTax(Rate):
     """Elektrizitätsabgabe."""
 
-    table = "electricity_tax"
+    table = msg("electricity_tax")
     ct_per_kwh: Amount
     household_ct_per_kwh: Amount | None = None
     household_profiles: tuple[Words, ...] = ()
@@ -153,7 +154,7 @@ class ElectricityTax(Rate):
 class RenewablesContribution(ElectricityFlatFee):
     """Erneuerbaren-Förderbeitrag."""
 
-    table = "renewables_contribution"
+    table = msg("renewables_contribution")
     usage_ct: Amount
     loss_ct: Amount
 
@@ -161,7 +162,7 @@ class RenewablesContribution(ElectricityFlatFee):
 class RenewablesFlatRate(Rate):
     """Erneuerbaren-Förderpauschale."""
 
-    table = "renewables_flat_rate"
+    table = msg("renewables_flat_rate")
     eur_per_year: Amount
 
 
@@ -173,7 +174,7 @@ class Zone(Part):
 class GasGrid(Rate):
     """Level 3. The calorific value turns kWh into Nm³ where no reading in m³ gives one."""
 
-    table = "gas_grid"
+    table = msg("gas_grid")
     area: Slug
     zones: tuple[Zone, ...] = Field(min_length=1)
     flat_eur_per_month: Amount
@@ -183,7 +184,7 @@ class GasGrid(Rate):
     @model_validator(mode="after")
     def _zones_rise(self) -> Self:
         if self.zones[0].above_kwh or any(a.above_kwh >= b.above_kwh for a, b in pairwise(self.zones)):
-            raise ValueError("the zones must start above 0 kWh, and rise")
+            raise Invalid(msg("the zones must start above 0 kWh, and rise"))
         return self
 
     def scopes(self) -> tuple[str, ...]:
@@ -193,12 +194,12 @@ class GasGrid(Rate):
 class GasTax(Rate):
     """Erdgasabgabe."""
 
-    table = "gas_tax"
+    table = msg("gas_tax")
     ct_per_nm3: Amount
 
 
 class GridDunningFees(Rate):
-    table = "grid_dunning_fees"
+    table = msg("grid_dunning_fees")
     commodity: Commodity
     first_eur: Euros
     further_eur: Euros
@@ -212,7 +213,7 @@ class GridDunningFees(Rate):
 class DefaultInterest(Rate):
     """Verzugszinsen, a year."""
 
-    table = "default_interest"
+    table = msg("default_interest")
     customer_type: str = Field(pattern="^(household|business)$")
     percent: Number
 
@@ -244,7 +245,7 @@ class RateFile(Part):
         for _, table in self:
             for one, other in combinations(table, 2):
                 if (days := one.period.overlap(other.period)) and set(one.scopes()) & set(other.scopes()):
-                    raise ValueError(f"{one.table} has two rates for {days}")
+                    raise Invalid(msg("{table} has two rates for {days}", table=one.table, days=days))
         return self
 
     def rates(self) -> Iterator[Rate]:
@@ -297,8 +298,15 @@ class Rates:
             return found
         found = self.within(kind, period, key)
         if gaps := period.without(days for days, _ in found):
-            whose = f" of {name or key}" if key else ""
-            raise Held(f"no {kind.table} rate{whose} for {listed(gaps)}. Import the rate and run again.")
+            whose = msg(" of {name}", name=name or key) if key else ""
+            raise Held(
+                msg(
+                    "no {table} rate{whose} for {days}. Import the rate and run again.",
+                    table=kind.table,
+                    whose=whose,
+                    days=listed(gaps),
+                )
+            )
         self._found[kind, key, period] = found
         return found
 

@@ -5,6 +5,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
+from billing.messages import NOTHING, Message
 from billing.money import PERCENT, eur
 from billing.period import Period
 
@@ -48,8 +49,8 @@ class Line(Struct, frozen=True, array_like=True, gc=False):
     unit: Unit
     unit_price: Decimal
     amount: Decimal
-    why: str = ""
-    """The derivation, in English, for `bill explain`."""
+    why: Message = NOTHING
+    """The derivation, for `bill explain`."""
     note: str = ""
     """The basis, in German, printed below the text."""
     weight: Decimal | None = None

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from billing.contracts.contract import Address, Contract, Customer, CustomerType, Mandate, Terms
 from billing.errors import Held, Refused
+from billing.messages import NOTHING, msg
 from billing.money import PERCENT, ZERO, eur, rounded
 from billing.period import LATEST, Period, add_months
 from billing.pricing.charges import add_charges, energy
@@ -58,7 +59,7 @@ def latest_work_price(contract: Contract, day: date, rules: Rules) -> Decimal | 
 
 def price_year(contract: Contract, kwh: Decimal, ct: Decimal, day: date, rules: Rules) -> Quote:
     basis = Estimate(contract, day, rules)
-    add_charges(basis, [priced(LineKind.ENERGY, energy.TEXT, basis.period, kwh, Unit.KWH, ct, "")])
+    add_charges(basis, [priced(LineKind.ENERGY, energy.TEXT, basis.period, kwh, Unit.KWH, ct, NOTHING)])
     net = sum([line.amount for line in basis.lines], ZERO)
     vat = eur(net * vat_percent(rules, day) * PERCENT)
     subsidy = sum([part.amount for part in subsidies(basis)], ZERO)
@@ -88,7 +89,9 @@ def model_contract(tariff: Tariff, kwh: Decimal, on: date, bonus: str | None) ->
 
 def quote(name: str, kwh: Decimal, on: date, rules: Rules, bonus: str | None = None) -> Quote:
     if (tariff := rules.tariff(name)).feed_in:
-        raise Refused(f"{name} is a feed-in tariff, which has no instalments to quote. See `teilbetrag prices`.")
+        raise Refused(
+            msg("{name} is a feed-in tariff, which has no instalments to quote. See `teilbetrag prices`.", name=name)
+        )
     contract = model_contract(tariff, kwh, on, bonus)
     if faults := [cause for _, cause in tariff_faults(contract, contract.terms[0], rules)]:
         raise Refused(*faults)

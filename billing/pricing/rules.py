@@ -9,6 +9,7 @@ from importlib.resources import files
 from billing.contracts.contract import Billing, Contract
 from billing.errors import Held, Refused, suggestion
 from billing.market.data import Market
+from billing.messages import msg
 from billing.metering.weights import Weights, gas_weights, power_weights
 from billing.period import DAY, Period, months_from
 from billing.pricing.legal_rates import MonthlyBilling, RateFile, Rates
@@ -45,7 +46,7 @@ class Rules:
         try:
             return self.tariffs[name]
         except KeyError:
-            raise Refused(f'no tariff "{name}".{suggestion(name, self.tariffs)}') from None
+            raise Refused(msg('no tariff "{name}".{hint}', name=name, hint=suggestion(name, self.tariffs))) from None
 
     def tariff_on(self, contract: Contract, day: date) -> Tariff:
         return self.tariff(contract.terms_on(day).tariff)
@@ -69,7 +70,9 @@ class Rules:
         tariff = self.tariff_on(contract, day)
         if entry := in_force(tariff.work_price, self.price_day(contract, day)):
             return entry
-        raise Held(f"tariff {tariff.id} has no price before {tariff.valid_from}.")
+        raise Held(
+            msg("tariff {tariff} has no price before {valid_from}.", tariff=tariff.id, valid_from=tariff.valid_from)
+        )
 
     def change_days(self, contract: Contract) -> list[date]:
         """The days on which a contract's tariff, options or tariff entries may change."""
@@ -108,7 +111,7 @@ class Rules:
         if self.commodity(contract) is Commodity.POWER:
             return self.market.remember(self, profile, lambda: power_weights(profile, self.market))
         if (setting := self.policy.gas_profiles.get(profile)) is None:
-            raise Held(f"the settings have no gas profile {profile}.")
+            raise Held(msg("the settings have no gas profile {profile}.", profile=profile))
         return self.market.remember(
             setting, (profile, station), lambda: gas_weights(profile, setting, station, self.market)
         )

@@ -9,6 +9,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from billing.contracts.contract import Billing, CustomerType, Grid
+from billing.errors import Invalid
+from billing.messages import msg
 from billing.pricing.work_prices import IntervalSpot, WorkPrice
 from billing.toml import Amount, Dated, Day, Days, Euros, InOrder, Part, Percent, Slug, Words, in_force
 
@@ -44,7 +46,7 @@ class BaseFee(Dated):
     @model_validator(mode="after")
     def _days_need_a_year(self) -> Self:
         if self.by_days and self.per != "year":
-            raise ValueError('by_days needs per = "year"')
+            raise Invalid(msg('by_days needs per = "year"'))
         return self
 
 
@@ -92,7 +94,13 @@ class Mix(Part):
     def _shares_add_up(self) -> Self:
         for shares in filter(None, (self.sources, self.origins)):
             if abs(sum(shares.values(), Decimal(-100))) > Decimal("0.1"):
-                raise ValueError(f"the shares of {', '.join(shares)} add up to {sum(shares.values())} %, not 100 %")
+                raise Invalid(
+                    msg(
+                        "the shares of {shares} add up to {values} %, not 100 %",
+                        shares=", ".join(shares),
+                        values=sum(shares.values()),
+                    )
+                )
         return self
 
 
@@ -141,7 +149,7 @@ class Tariff(Part):
     def _feed_in_is_plain(self) -> Self:
         extras = self.base_fee or self.packages or self.switching_bonus or self.grid is not Grid.SEPARATE
         if self.feed_in and (extras or self.commodity is not Commodity.POWER):
-            raise ValueError("a feed-in tariff is for power, and has no base fee, bonus or grid charges")
+            raise Invalid(msg("a feed-in tariff is for power, and has no base fee, bonus or grid charges"))
         return self
 
     @property

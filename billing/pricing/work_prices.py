@@ -10,9 +10,10 @@ from msgspec import Struct
 from pydantic import Field, model_validator
 
 from billing.calendars import next_trading_day
-from billing.errors import Held
+from billing.errors import Held, Invalid
 from billing.market.data import Market
 from billing.market.series import MILLION, Integers, Series, day_starts
+from billing.messages import Message, listing, msg
 from billing.money import rounded
 from billing.period import add_months, month_of
 from billing.toml import Dated, Day, Number
@@ -22,7 +23,7 @@ Decimals = Annotated[int, Field(ge=0, le=6, strict=True)]
 
 class Price(Struct, frozen=True):
     ct: Decimal
-    why: str
+    why: Message
 
 
 class FixedPrice(Dated):
@@ -30,7 +31,7 @@ class FixedPrice(Dated):
     ct_per_kwh: Annotated[Decimal, Field(ge=0, le=1000, decimal_places=4)]
 
     def for_month(self, month: date, market: Market) -> Price:
-        return Price(rounded(self.ct_per_kwh, 4), f"fixed price, in force from {self.first}")
+        return Price(rounded(self.ct_per_kwh, 4), msg("fixed price, in force from {first}", first=self.first))
 
 
 class _Floater(Dated):
@@ -38,11 +39,18 @@ class _Floater(Dated):
     fee_ct: Number = Decimal(0)
     decimals: Decimals = 4
 
-    def price(self, eur_per_mwh: Fraction, source: str) -> Price:
+    def price(self, eur_per_mwh: Fraction, source: Message) -> Price:
         ct = rounded(eur_per_mwh / 10 * Fraction(self.factor) + Fraction(self.fee_ct), self.decimals)
-        return Price(
-            ct, f"{source} = {rounded(eur_per_mwh, 6)} EUR/MWh; ÷ 10 × {self.factor} + {self.fee_ct} = {ct} ct"
+        mean = rounded(eur_per_mwh, 6)
+        why = msg(
+            "{source} = {mean} EUR/MWh; ÷ 10 × {factor} + {fee} = {ct} ct",
+            source=source,
+            mean=mean,
+            factor=self.factor,
+            fee=self.fee_ct,
+            ct=ct,
         )
+        return Price(ct, why)
 
 
 class FuturesFloater(_Floater):
@@ -58,14 +66,19 @@ class FuturesFloater(_Floater):
         before = add_months(month, -1)
         days = [next_trading_day(before.replace(day=day), self.calendar, self.closed_days) for day in self.fixing_days]
         known = market.sources.futures(self.product, month)
-        if missing := [str(day) for day in days if day not in known]:
+        if missing := [day for day in days if day not in known]:
             raise Held(
-                f"no {self.product} futures price for delivery in {month:%Y-%m} on {', '.join(missing)}. "
-                "Import the futures and run again."
+                msg(
+                    "no {product} futures price for delivery in {month:%Y-%m} on {missing}. "
+                    "Import the futures and run again.",
+                    product=self.product,
+                    month=month,
+                    missing=listing(missing),
+                )
             )
-        fixings = ", ".join(f"{day}: {known[day]}" for day in days)
+        fixings = listing(msg("{day}: {price}", day=day, price=known[day]) for day in days)
         mean = sum(Fraction(known[day]) for day in days) / Fraction(len(days))
-        return self.price(mean, f"mean of the {self.product} futures ({fixings})")
+        return self.price(mean, msg("mean of the {product} futures ({fixings})", product=self.product, fixings=fixings))
 
 
 class SpotMeanFloater(_Floater):
@@ -79,11 +92,14 @@ class SpotMeanFloater(_Floater):
         prices = market.spot(month_of(before), 60).values
         starts = np.array(day_starts(before))
         if self.mean_of == "hours":
-            mean, what = Fraction(int(prices.sum()), len(prices)), f"{len(prices) // 4} hourly spot prices"
+            mean, what = (
+                Fraction(int(prices.sum()), len(prices)),
+                msg("{count} hourly spot prices", count=len(prices) // 4),
+            )
         else:
             days = list(map(Fraction, np.add.reduceat(prices, starts[:-1]).tolist(), np.diff(starts).tolist()))
-            mean, what = sum(days, Fraction()) / len(days), f"{len(days)} daily base prices"
-        return self.price(mean / MILLION, f"mean of the {what} of {before:%Y-%m}")
+            mean, what = sum(days, Fraction()) / len(days), msg("{count} daily base prices", count=len(days))
+        return self.price(mean / MILLION, msg("mean of the {what} of {before:%Y-%m}", what=what, before=before))
 
 
 class IntervalSpot(Dated):
@@ -101,19 +117,26 @@ class IntervalSpot(Dated):
     @model_validator(mode="after")
     def _floor_below_cap(self) -> Self:
         if self.floor_ct is not None and self.cap_ct is not None and self.floor_ct > self.cap_ct:
-            raise ValueError(f"floor_ct {self.floor_ct} is above cap_ct {self.cap_ct}")
+            raise Invalid(
+                msg("floor_ct {floor_ct} is above cap_ct {cap_ct}", floor_ct=self.floor_ct, cap_ct=self.cap_ct)
+            )
         return self
 
     @property
-    def formula(self) -> str:
+    def formula(self) -> Message:
         steps = [
-            f"the spot price of each {self.minutes} minutes",
-            f"at least {self.floor_ct} ct" * (self.floor_ct is not None),
-            f"at most {self.cap_ct} ct" * (self.cap_ct is not None),
-            f"plus {self.markup_percent} % of its {self.markup_on} value" * bool(self.markup_percent),
-            f"plus {self.fee_ct} ct, to {self.decimals} decimals",
+            msg("the spot price of each {minutes} minutes", minutes=self.minutes),
+            msg("at least {floor_ct} ct", floor_ct=self.floor_ct) * (self.floor_ct is not None),
+            msg("at most {cap_ct} ct", cap_ct=self.cap_ct) * (self.cap_ct is not None),
+            msg(
+                "plus {markup_percent} % of its {markup_on} value",
+                markup_percent=self.markup_percent,
+                markup_on=self.markup_on,
+            )
+            * bool(self.markup_percent),
+            msg("plus {fee_ct} ct, to {decimals} decimals", fee_ct=self.fee_ct, decimals=self.decimals),
         ]
-        return ", ".join(filter(None, steps))
+        return listing(steps)
 
     def _work_price(self, spot_millionths: int) -> int:
         ct = Decimal(spot_millionths) / (10 * MILLION)
@@ -135,7 +158,7 @@ class IntervalSpot(Dated):
         before = add_months(month, -1)
         prices = self.by_slot(market.spot(month_of(before), self.minutes), market)
         mean = rounded(Fraction(int(prices.sum()), len(prices) * MILLION), 4)
-        return Price(mean, f"mean over {before:%Y-%m} of {self.formula}")
+        return Price(mean, msg("mean over {before:%Y-%m} of {formula}", before=before, formula=self.formula))
 
 
 WorkPrice = Annotated[FixedPrice | FuturesFloater | SpotMeanFloater | IntervalSpot, Field(discriminator="kind")]

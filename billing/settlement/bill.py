@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from billing.contracts.contract import Contract
 from billing.instalments.plan import Instalment, Schedule
 from billing.journal import Owed
+from billing.messages import NOTHING, Message
 from billing.metering.meter import Consumption
 from billing.money import ZERO
 from billing.period import Period
@@ -46,7 +47,7 @@ class Bill(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
     instalments: tuple[Instalment, ...] = ()
     consumption: tuple[Consumption, ...] = ()
     """The consumption periods and readings that the quantities come from. They may reach beyond the bill."""
-    weighting: str = ""
+    weighting: Message = NOTHING
     substitute_kwh: Decimal | None = None
     substitute_days: tuple[Period, ...] = ()
     """Where the grid operator's interval values are substitutes (Ersatzwerte)."""
@@ -60,7 +61,7 @@ class Bill(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
     corrects: str | None = None
     """The number of the bill that this one reverses or replaces."""
     reason: str = ""
-    released: str = ""
+    released: Message = NOTHING
     """The doubt about the figures that a clerk set aside."""
 
     @property

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from billing.contracts.contract import Grid
 from billing.errors import Doubtful, Held
+from billing.messages import Message, of_error
 from billing.metering import intervals, readings
 from billing.metering.allocation import pieces_of, require_consumption
 from billing.period import Period, by_month
@@ -23,14 +24,14 @@ from billing.settlement.settle import settle
 Probe = tuple[str, Callable[[], object]]
 
 
-def _failing(probes: Iterator[Probe]) -> Iterator[tuple[str, str]]:
+def _failing(probes: Iterator[Probe]) -> Iterator[tuple[str, Message]]:
     for kind, probe in probes:
         try:
             probe()
         except Doubtful:
             continue
         except Held as held:
-            yield kind, str(held)
+            yield kind, of_error(held)
 
 
 def _rates(basis: Basis) -> Iterator[Probe]:
@@ -77,7 +78,7 @@ def _probes(basis: Basis) -> Iterator[Probe]:
     yield from _rates(basis)
 
 
-def of_due_bills(case: Case, on: date, rules: Rules) -> Iterator[tuple[str, str]]:
+def of_due_bills(case: Case, on: date, rules: Rules) -> Iterator[tuple[str, Message]]:
     """The kind and the cause of each gap, in every bill that is due."""
     while due := cycle.due(case, rules, on):
         found = list(_failing(_probes(case.basis(due.period, rules))))
@@ -86,11 +87,11 @@ def of_due_bills(case: Case, on: date, rules: Rules) -> Iterator[tuple[str, str]
         try:
             previous = previous if found else settle(case, due, on, rules, doubting=False).carry
         except Held as held:
-            yield "other", str(held)
+            yield "other", of_error(held)
         case = replace(case, previous=previous)
 
 
-def rates_until(case: Case, last: date, rules: Rules) -> Iterator[tuple[str, str]]:
+def rates_until(case: Case, last: date, rules: Rules) -> Iterator[tuple[str, Message]]:
     """The rates that are lacking for the unbilled days up to a day."""
     if days := case.contract.supply.overlap(Period(cycle.first_unbilled(case), last)):
         yield from _failing(_rates(case.basis(days, rules)))

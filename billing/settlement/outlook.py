@@ -14,6 +14,7 @@ from billing.contracts.contract import Billing, Contract
 from billing.errors import Held
 from billing.instalments import amounts
 from billing.instalments.plan import Plan
+from billing.messages import msg
 from billing.metering import intervals, readings
 from billing.metering.meter import MeterData, Reading
 from billing.metering.weights import Weights
@@ -86,7 +87,12 @@ def annual_kwh_by_reading(case: Case, day: date, rules: Rules) -> Decimal:
     period, weights = Period(min(cycle.first_unbilled(case), day), day), rules.weights(case.contract)
     known = [(days, kwh) for days, kwh in _known(case, period) if days.last <= day]
     if not any(days.last == day for days, _ in known):
-        raise Held(f"there is no earlier reading of this meter to count from. Import the one of {period.first - DAY}.")
+        raise Held(
+            msg(
+                "there is no earlier reading of this meter to count from. Import the one of {first}.",
+                first=period.first - DAY,
+            )
+        )
     part = sum(weights.require(days) for days, _ in known)
     return rounded(Fraction(sum(kwh for _, kwh in known)) * Fraction(weights.require(year_until(day)), part or 1), 3)
 
@@ -114,7 +120,7 @@ def _monthly_kwh(case: Case, period: Period, annual_kwh: Decimal, on: date, rule
 
 def _price(contract: Contract, days: Period, rules: Rules) -> Decimal:
     if (price := latest_work_price(contract, days.first, rules)) is None:
-        raise Held(f"no work price is known for {days}.")
+        raise Held(msg("no work price is known for {days}.", days=days))
     return price
 
 

@@ -12,6 +12,7 @@ from billing.errors import Doubtful
 from billing.instalments import amounts
 from billing.instalments.plan import Plan, PlanCause, Schedule
 from billing.journal import EntryKind, Owed
+from billing.messages import listing
 from billing.metering import intervals, readings
 from billing.metering.allocation import Allocation, allocate
 from billing.money import PERCENT, ZERO, eur, from_wh
@@ -55,7 +56,7 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
 
     kwh = basis.kwh_in(period)
     annual_kwh = weights.to_a_year(kwh, period)
-    doubt = "; ".join(doubts(case, basis, kwh, annual_kwh))
+    doubt = listing(doubts(case, basis, kwh, annual_kwh), "; ")
     if doubt and doubting and doubt not in case.released:
         raise Doubtful(doubt)
 

@@ -7,7 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from billing import identifiers
+from billing.errors import Invalid
 from billing.journal import Account
+from billing.messages import msg
 from billing.supplier.notices import Notices
 from billing.toml import Amount, Days, Euros, Number, Part, Words
 
@@ -49,7 +51,7 @@ class GasProfile(Part):
     def _has_a_curve(self) -> Self:
         a, b, c, d = self.sigmoid or (0, 0, 0, 0)
         if self.method == "sigmoid" and not (a > 0 > b and 0 < c < 50 and d >= 0):
-            raise ValueError("sigmoid needs the coefficients [a, b, c, d], with b negative and the others positive")
+            raise Invalid(msg("sigmoid needs the coefficients [a, b, c, d], with b negative and the others positive"))
         return self
 
 

@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, Connection, func, or_, select
 
 from billing.contracts.contract import NOBODY, Contract, Customer
 from billing.errors import Refused
+from billing.messages import msg
 from db import bulk
 from db.database import Change
 from db.schema.base import changes
@@ -52,7 +53,7 @@ def existing(connection: Connection, ids: Collection[str]) -> set[str]:
 def get(connection: Connection, contract_id: str) -> Contract:
     if found := _where(connection, contracts.c.id == contract_id.replace("\0", "")):
         return found[0]
-    raise Refused(f'no contract "{contract_id}".')
+    raise Refused(msg('no contract "{contract}".', contract=contract_id))
 
 
 def of_customers(connection: Connection, customer_ids: Iterable[str]) -> list[Contract]:

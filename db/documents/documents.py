@@ -11,9 +11,11 @@ import zstandard
 from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, func, select
 
+from billing import messages
 from billing.documents.kinds import Document
 from billing.errors import Refused
 from billing.instalments.plan import PlanLetter
+from billing.messages import msg
 from billing.money import from_cents, from_wh, to_cents, to_wh
 from billing.period import Period
 from billing.receivables.letters import PaymentPlanLetter, Reminder
@@ -33,7 +35,8 @@ _KINDS: dict[type[Document], tuple[str, str]] = {
     Reminder: ("reminder", "M"),
     PaymentPlanLetter: ("payment_plan", "R"),
 }
-_DOCUMENT: msgspec.json.Decoder[Document] = msgspec.json.Decoder(Document)
+_DOCUMENT: msgspec.json.Decoder[Document] = msgspec.json.Decoder(Document, dec_hook=messages.decode)
+_encoded = msgspec.json.Encoder(enc_hook=messages.encode).encode
 _CARRY = msgspec.json.Decoder(Carry)
 
 
@@ -86,12 +89,12 @@ class BillRow(NamedTuple):
 
 
 def seal(document: Document, reverses: int | None = None) -> Sealed:
-    return Sealed(document, _zstandard.compress(msgspec.json.encode(document)), reverses=reverses)
+    return Sealed(document, _zstandard.compress(_encoded(document)), reverses=reverses)
 
 
 def seal_settlement(settlement: Settlement) -> Sealed:
     bill, brought = settlement.bill, settlement.brought
-    body = _zstandard.compress(msgspec.json.encode(bill))
+    body = _zstandard.compress(_encoded(bill))
     # The months are only printed, and the bill has them.
     packed = msgspec.json.encode(replace(brought, months=())) if brought else b""
     return Sealed(bill, body, packed, msgspec.json.encode(settlement.carry))
@@ -150,7 +153,9 @@ def load_where(connection: Connection, condition: ColumnElement[bool], limit: in
                 Stored(key, settings_id, replace(_DOCUMENT.decode(_zstandard.decompress(body)), number=number))
             )
         except (zstandard.ZstdError, msgspec.DecodeError) as error:
-            raise Refused(f"document {number} is damaged: {error}. Restore it from a backup.") from None
+            raise Refused(
+                msg("document {number} is damaged: {error}. Restore it from a backup.", number=number, error=error)
+            ) from None
     return found
 
 
@@ -161,13 +166,13 @@ def load(connection: Connection, ids: Collection[int]) -> list[Stored]:
 def get(connection: Connection, number: str) -> Stored:
     if found := load_where(connection, documents.c.number == number.replace("\0", "").strip().upper()):
         return found[0]
-    raise Refused(f'no document "{number}". `teilbetrag bill list` shows the bills.')
+    raise Refused(msg('no document "{number}". `teilbetrag bill list` shows the bills.', number=number))
 
 
 def get_bill(connection: Connection, number: str) -> tuple[int, Bill]:
     key, _, document = get(connection, number)
     if not isinstance(document, Bill):
-        raise Refused(f"{number} is a letter, not a bill.")
+        raise Refused(msg("{number} is a letter, not a bill.", number=number))
     return key, document
 
 

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Row, Table, select
 
 from billing.contracts.contract import Contract
 from billing.market.series import Series
+from billing.messages import msg
 from billing.metering.meter import Consumption, MeterData, MeterUnit, Method, Reading
 from billing.money import from_cents, from_wh
 from billing.period import DAY, Period, month_of
@@ -120,7 +121,7 @@ def invoice_lines(
         _rows_since(connection, grid_lines, names, "last", _earliest(wanted), revision), key=lambda row: row.id
     ):
         point, _, first, last, text, invoice, kind, quantity, unit, price, cents = row
-        why = f"as on the grid operator's invoice {invoice}"
+        why = msg("as on the grid operator's invoice {invoice}", invoice=invoice)
         found[point].append(
             Line(LineKind(kind), text, Period(first, last), quantity, Unit(unit), price, from_cents(cents), why)
         )

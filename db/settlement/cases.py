@@ -10,6 +10,7 @@ from sqlalchemy import Connection, func, select
 
 from billing.contracts.contract import Contract, Grid
 from billing.journal import Item, Owed
+from billing.messages import Message, from_text, to_text
 from billing.money import ZERO
 from billing.settlement.case import Case
 from billing.settlement.cycle import first_unbilled
@@ -24,9 +25,9 @@ from db.schema.contracts import bill_requests, holds
 
 class Hold(NamedTuple):
     contract: str
-    reason: str
+    reason: Message
     since: date
-    releasable: str | None = None
+    releasable: Message | None = None
     """The doubt that a clerk may set aside."""
 
 
@@ -91,7 +92,12 @@ def load(connection: Connection, contract: Contract) -> Case:
 
 
 def request(change: Change, contract: str, interim_until: date | None = None, released: str | None = None) -> None:
-    values = {"contract": contract, "interim_until": interim_until, "released": released, "change": change.id}
+    values = {
+        "contract": contract,
+        "interim_until": interim_until,
+        "released": released and f"{released}",
+        "change": change.id,
+    }
     change.connection.execute(bill_requests.insert().values(values))
 
 
@@ -103,7 +109,7 @@ def withdraw_interim(change: Change, contract: str, day: date) -> bool:
 def held(connection: Connection, ids: Collection[str] | None = None, limit: int | None = None) -> dict[str, Hold]:
     query = select(*(holds.c[name] for name in Hold._fields)).order_by(holds.c.contract).limit(limit)
     rows = connection.execute(query if ids is None else query.where(holds.c.contract.in_(ids)))
-    return {row.contract: Hold(*row) for row in rows}
+    return {key: Hold(key, from_text(reason), since, doubt and from_text(doubt)) for key, reason, since, doubt in rows}
 
 
 def held_count(connection: Connection) -> int:
@@ -113,5 +119,13 @@ def held_count(connection: Connection) -> int:
 def replace_holds(connection: Connection, old: Mapping[str, Hold], new: Sequence[Hold]) -> None:
     if old:
         connection.execute(holds.delete().where(holds.c.contract.in_(old)))
-    rows = [hold._replace(since=old.get(hold.contract, hold).since) for hold in new]
+    rows = [
+        (
+            hold.contract,
+            to_text(hold.reason),
+            old.get(hold.contract, hold).since,
+            hold.releasable and to_text(hold.releasable),
+        )
+        for hold in new
+    ]
     bulk.insert(connection, holds, " ".join(Hold._fields), rows)

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, text
 
 from billing.errors import Refused
 from billing.journal import Item
+from billing.messages import Message, msg, template
 from billing.money import ZERO, to_cents
 from billing.receivables import bookings
 from billing.settlement.bill import Bill
@@ -27,68 +28,80 @@ _LEFT_OPEN = """SELECT entry, sum(cents) AS cents FROM (
 
 # A message, and the query whose rows fill it in.
 _QUERIES = {
-    "journal entry {} is out of balance by {} cents": """SELECT entry, sum(cents) FROM (
+    template("journal entry {entry} is out of balance by {cents} cents"): """SELECT entry, sum(cents) FROM (
         SELECT id AS entry, cents FROM entries UNION ALL SELECT entry, cents FROM postings) parts
         GROUP BY entry HAVING sum(cents) <> 0""",
-    "journal entry {} has an amount that is no whole cent": """SELECT id FROM entries
+    template("journal entry {entry} has an amount that is no whole cent"): """SELECT id FROM entries
         WHERE cents <> CAST(cents AS BIGINT) UNION SELECT entry FROM postings WHERE cents <> CAST(cents AS BIGINT)""",
     **{
-        f"{{}} rows are missing from {table}": f"SELECT max(id) - count(*) FROM {table} HAVING max(id) <> count(*)"
+        template(
+            "{count} rows are missing from {table}"
+        ): f"SELECT max(id) - count(*), '{table}' FROM {table} HAVING max(id) <> count(*)"
         for table in ("changes", "entries", "clearings", "documents")
     },
-    "the {} numbers of {} have a gap or a double: {} were issued, up to {}": """
+    template("the {kind} numbers of {year} have a gap or a double: {count} were issued, up to {highest}"): """
         SELECT kind, year, count(*), max(serial) FROM documents GROUP BY kind, year
         HAVING count(*) <> max(serial) OR count(DISTINCT serial) <> count(*) OR count(DISTINCT number) <> count(*)""",
-    "the billed days of contract {} from {} do not match its bills": f"""
+    template("the billed days of contract {contract} from {day} do not match its bills"): f"""
         SELECT contract, "first" FROM ({_STANDING} EXCEPT {_BILLED_DAYS}) unlisted
         UNION ALL SELECT contract, "first" FROM ({_BILLED_DAYS} EXCEPT {_STANDING}) stray""",
-    "meter point {} is supplied under both {} and {}": """SELECT a.meter_point, a.id, b.id FROM contracts a
+    template(
+        "meter point {point} is supplied under both {one} and {other}"
+    ): """SELECT a.meter_point, a.id, b.id FROM contracts a
         JOIN contracts b ON a.meter_point = b.meter_point AND a.id < b.id
         AND a."first" <= b."last" AND b."first" <= a."last" """,
-    "the open items of contract {} differ from its account by {} cents": """SELECT contract, sum(cents) FROM (
+    template(
+        "the open items of contract {contract} differ from its account by {cents} cents"
+    ): """SELECT contract, sum(cents) FROM (
         SELECT contract, cents FROM open_items UNION ALL SELECT contract, -cents FROM entries WHERE cents <> 0) parts
         GROUP BY contract HAVING sum(cents) <> 0""",
-    "the open amount of entry {} differs from its clearings by {} cents": _LEFT_OPEN.format(
+    template("the open amount of entry {entry} differs from its clearings by {cents} cents"): _LEFT_OPEN.format(
         more="UNION ALL SELECT entry, -cents FROM open_items"
     ),
-    "entry {} is cleared by more than its amount, or by less than nothing": """
+    template("entry {entry} is cleared by more than its amount, or by less than nothing"): """
         SELECT o.entry FROM open_items o JOIN entries e ON e.id = o.entry
         WHERE abs(o.cents) > abs(e.cents) OR (o.cents > 0) <> (e.cents > 0)""",
-    "the account of requested instalments differs from the unpaid ones by {} cents": """SELECT sum(cents) FROM (
+    template(
+        "the account of requested instalments differs from the unpaid ones by {cents} cents"
+    ): """SELECT sum(cents) FROM (
         SELECT cents FROM postings WHERE account = 'instalments_requested' UNION ALL
         SELECT o.cents FROM open_items o JOIN entries e ON e.id = o.entry WHERE e.kind = 'instalment') parts
         HAVING sum(cents) <> 0""",
-    "the suspense account differs from the waiting movements by {} cents": """SELECT sum(cents) FROM (
+    template("the suspense account differs from the waiting movements by {cents} cents"): """SELECT sum(cents) FROM (
         SELECT cents FROM postings WHERE account = 'suspense' UNION ALL SELECT waiting_cents FROM bank_movements) parts
         HAVING sum(cents) <> 0""",
-    "booking {} was made {} times": 'SELECT "key", count(*) FROM entries GROUP BY "key" HAVING count(*) > 1',
-    "the reversal in document {} does not negate its bill": """
+    template(
+        "booking {key} was made {count} times"
+    ): 'SELECT "key", count(*) FROM entries GROUP BY "key" HAVING count(*) > 1',
+    template("the reversal in document {document} does not negate its bill"): """
         SELECT r.document FROM bills r JOIN bills b ON b.document = r.reverses
         WHERE r.gross_cents <> -b.gross_cents OR r.balance_cents <> -b.balance_cents OR r.contract <> b.contract""",
-    "bill {} has no totals": """SELECT number FROM documents d
+    template("bill {number} has no totals"): """SELECT number FROM documents d
         WHERE kind = 'bill' AND NOT EXISTS (SELECT 1 FROM bills WHERE document = d.id)""",
 }
 
 
-def _storage(connection: Connection) -> Iterator[str]:
+def _storage(connection: Connection) -> Iterator[Message]:
     if connection.dialect.name == "sqlite":
         yield from (
-            f"the file is damaged: {found}" for found in connection.scalars(text("PRAGMA quick_check")) if found != "ok"
+            msg("the file is damaged: {found}", found=found)
+            for found in connection.scalars(text("PRAGMA quick_check"))
+            if found != "ok"
         )
         for table, _, parent, _ in connection.execute(text("PRAGMA foreign_key_check")):
-            yield f"a row of {table} points to a row of {parent} that is gone"
-    yield from (f"the trigger {name} is missing" for name in guards.missing(connection))
+            yield msg("a row of {table} points to a row of {parent} that is gone", table=table, parent=parent)
+    yield from (msg("the trigger {name} is missing", name=name) for name in guards.missing(connection))
 
 
-def _queries(connection: Connection) -> Iterator[str]:
+def _queries(connection: Connection) -> Iterator[Message]:
     for message, query in _QUERIES.items():
         for row in connection.execute(text(f"SELECT * FROM ({query}) found LIMIT {MOST_FINDINGS}")).all():
-            yield message.format(*row)
+            yield message(*row)
 
 
-def _bill_faults(bill: Bill, row: documents.BillRow, entry: Item | None, postings: dict[str, int]) -> Iterator[str]:
+def _bill_faults(bill: Bill, row: documents.BillRow, entry: Item | None, postings: dict[str, int]) -> Iterator[Message]:
     if bill.net != sum((line.amount for line in bill.lines), ZERO) or bill.gross != bill.net + bill.vat:
-        yield "its lines do not add up"
+        yield msg("its lines do not add up")
     if (bill.contract.id, bill.period, bill.kwh, bill.gross, bill.balance) != (
         row.contract,
         row.period,
@@ -96,13 +109,13 @@ def _bill_faults(bill: Bill, row: documents.BillRow, entry: Item | None, posting
         row.gross,
         row.balance,
     ):
-        yield "its listed totals are not those that it prints"
+        yield msg("its listed totals are not those that it prints")
     wanted = {account.value: to_cents(amount) for account, amount in bookings.bill_postings(bill).items() if amount}
     if entry is None or (entry.contract, entry.amount, postings) != (row.contract, bill.balance, wanted):
-        yield "it is not in the journal as it prints"
+        yield msg("it is not in the journal as it prints")
 
 
-def _bills(connection: Connection) -> Iterator[str]:
+def _bills(connection: Connection) -> Iterator[Message]:
     """A contract's bills leave no gap and do not overlap, and each agrees with its journal entry."""
     for batch in contracts.in_batches(connection, 200):
         rows = {row.id: row for row in documents.bill_rows(connection, [contract.id for contract in batch])}
@@ -110,7 +123,12 @@ def _bills(connection: Connection) -> Iterator[str]:
         for row in sorted((row for row in rows.values() if row.stands), key=lambda row: row.period):
             if gap := row.period.first.toordinal() - unbilled[row.contract]:
                 yield (
-                    f"bill {row.number} of {row.contract} {'leaves a gap before it' if gap > 0 else 'bills days twice'}"
+                    msg(
+                        "bill {number} of {contract} {value}",
+                        number=row.number,
+                        contract=row.contract,
+                        value=msg("leaves a gap before it") if gap > 0 else msg("bills days twice"),
+                    )
                 )
             unbilled[row.contract] = row.period.last.toordinal() + 1
         entries = journal.by_key(connection, [bookings.bill_key(row.number) for row in rows.values()])
@@ -122,18 +140,18 @@ def _bills(connection: Connection) -> Iterator[str]:
                 if isinstance(bill, Bill) and key in rows:
                     entry = entries.get(bookings.bill_key(bill.number))
                     faults = _bill_faults(bill, rows[key], entry, postings.get(entry.id, {}) if entry else {})
-                    yield from (f"bill {bill.number}: {fault}" for fault in faults)
+                    yield from (msg("bill {number}: {fault}", number=bill.number, fault=fault) for fault in faults)
 
 
-CHECKS: list[Callable[[Connection], Iterator[str]]] = [_storage, _queries, _bills]
+CHECKS: list[Callable[[Connection], Iterator[Message]]] = [_storage, _queries, _bills]
 
 
-def findings(connection: Connection) -> list[str]:
+def findings(connection: Connection) -> list[Message]:
     found = []
     for check in CHECKS:
         try:
             for finding in islice(check(connection), 10 * MOST_FINDINGS):
                 found.append(finding)
         except (Refused, msgspec.DecodeError, ValueError, TypeError, KeyError) as error:
-            found.append(f"a record cannot be read: {error}")
+            found.append(msg("a record cannot be read: {error}", error=error))
     return found

@@ -7,6 +7,7 @@ from pathlib import Path
 from sqlalchemy import Connection, inspect
 
 from billing.errors import Refused
+from billing.messages import Message, msg
 from db.database import Database
 from db.upkeep import guards
 
@@ -33,12 +34,20 @@ def _known_format(database: Database) -> str:
     found = stored_format(database)
     if found is None:
         raise Refused(
-            f"there is no ledger at {database}. Create one with `teilbetrag init`, or name another with --db."
+            msg(
+                "there is no ledger at {database}. Create one with `teilbetrag init`, or name another with --db.",
+                database=database,
+            )
         )
     if found not in _formats():
         raise Refused(
-            f"{database} was written by a newer release (format {found}; this one knows up to {_formats()[-1]}). "
-            "Install the newer release."
+            msg(
+                "{database} was written by a newer release (format {found}; this one knows up to {newest}). "
+                "Install the newer release.",
+                database=database,
+                found=found,
+                newest=_formats()[-1],
+            )
         )
     return found
 
@@ -46,19 +55,30 @@ def _known_format(database: Database) -> str:
 def opened(database: Database) -> Database:
     """The database, once it is known to hold a ledger in this release's format."""
     if (found := _known_format(database)) != _formats()[-1]:
-        raise Refused(f"{database} has the older format {found}. Run `teilbetrag upgrade`, which takes a backup first.")
+        raise Refused(
+            msg(
+                "{database} has the older format {found}. Run `teilbetrag upgrade`, which takes a backup first.",
+                database=database,
+                found=found,
+            )
+        )
     return database
 
 
 def prepare(database: Database) -> None:
     """Make sure that a new ledger can go here. `migrate` then creates it."""
     if stored_format(database):
-        raise Refused(f"{database} already holds a ledger. To change the supplier, use `teilbetrag import supplier`.")
+        raise Refused(
+            msg(
+                "{database} already holds a ledger. To change the supplier, use `teilbetrag import supplier`.",
+                database=database,
+            )
+        )
     if database.path and not database.path.absolute().parent.is_dir():
-        raise Refused(f"there is no folder {database.path.parent} for the ledger.")
+        raise Refused(msg("there is no folder {parent} for the ledger.", parent=database.path.parent))
     with database.reading() as connection:
         if inspect(connection).get_table_names():
-            raise Refused(f"{database} holds another program's tables. Name an empty database.")
+            raise Refused(msg("{database} holds another program's tables. Name an empty database.", database=database))
         if database.path:
             connection.rollback()
             connection.exec_driver_sql("PRAGMA page_size = 16384")
@@ -81,9 +101,9 @@ def migrate(connection: Connection, guarded: bool = True) -> None:
 def backup(database: Database, target: Path) -> None:
     """A consistent copy of a SQLite ledger, also while others write to it."""
     if not database.path:
-        raise Refused("backup copies SQLite ledgers. For PostgreSQL, use pg_dump.")
+        raise Refused(msg("backup copies SQLite ledgers. For PostgreSQL, use pg_dump."))
     if target.exists():
-        raise Refused(f"{target} already exists. Name a new file.")
+        raise Refused(msg("{target} already exists. Name a new file.", target=target))
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f"{target.name}.part")
     try:
@@ -91,25 +111,31 @@ def backup(database: Database, target: Path) -> None:
             source.backup(copy)
         partial.replace(target)
     except sqlite3.Error as error:
-        raise Refused(f"{target}: {error}.") from error
+        raise Refused(msg("{target}: {error}.", target=target, error=error)) from error
     finally:
         partial.unlink(missing_ok=True)
 
 
-def upgrade(database: Database, backed_up: bool = False) -> str:
+def upgrade(database: Database, backed_up: bool = False) -> Message:
     """Migrate an older ledger, and say what was done."""
     found, newest = _known_format(database), _formats()[-1]
     if found == newest:
-        return f"{database} already has the current format {newest}."
+        return msg("{database} already has the current format {newest}.", database=database, newest=newest)
     note = ""
     if database.path:
         names = (database.path.with_name(f"{database.path.name}.format-{found}.{count}") for count in range(1, 1000))
         target = next(name for name in names if not name.exists())
         backup(database, target)
-        note = f" The backup is {target}."
+        note = msg(" The backup is {target}.", target=target)
     elif not backed_up:
-        raise Refused("take a backup with pg_dump first, then run `teilbetrag upgrade --backed-up`.")
+        raise Refused(msg("take a backup with pg_dump first, then run `teilbetrag upgrade --backed-up`."))
     # Rebuilding a SQLite table drops it for a moment, which its foreign keys would not allow.
     with database.locked(foreign_keys=False) as connection:
         migrate(connection)
-    return f"Upgraded {database} from format {found} to {newest}.{note}"
+    return msg(
+        "Upgraded {database} from format {found} to {newest}.{note}",
+        database=database,
+        found=found,
+        newest=newest,
+        note=note,
+    )

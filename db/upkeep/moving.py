@@ -5,6 +5,7 @@ from hashlib import sha256
 from sqlalchemy import Connection, Table, select, text
 
 from billing.errors import Refused
+from billing.messages import msg
 from db import bulk
 from db.database import Database
 from db.schema.base import metadata
@@ -38,7 +39,7 @@ def _copy(source: Connection, target: Connection, table: Table) -> int:
 def move(source: Database, target: Database) -> int:
     """Copy every row in one transaction, which commits only if the copy is equal and sound. Returns the rows."""
     if not source.path or target.path:
-        raise Refused("move copies from a SQLite file, given with --db, to a postgresql:// URL.")
+        raise Refused(msg("move copies from a SQLite file, given with --db, to a postgresql:// URL."))
     lifecycle.prepare(target)
     # The source's write lock keeps anyone from booking what the copy would lack.
     with source.locked() as old, target.locked() as new:
@@ -48,10 +49,10 @@ def move(source: Database, target: Database) -> int:
         guards.install(new)
         new.exec_driver_sql("ANALYZE")
         faults = [
-            f"table {table.name} differs"
+            msg("table {table} differs", table=table.name)
             for table in metadata.sorted_tables
             if _digest(old, table) != _digest(new, table)
         ]
         if faults := faults or checks.findings(new):
-            raise Refused("the copy was discarded:", *faults)
+            raise Refused(msg("the copy was discarded:"), *faults)
     return rows

@@ -9,6 +9,8 @@ from typing import Any, TextIO
 
 from lxml import etree
 
+from billing.errors import Invalid
+from billing.messages import msg
 from billing.money import ZERO, eur
 from billing.period import EARLIEST, LATEST, VIENNA
 from formats.bank.statement import Booking, Part, Source, Statement
@@ -28,7 +30,7 @@ _RETURN_CODES = {"UPDD", "RRTN", "PRDD", "RCDD", "RPCR", "ARET"}
 _AMOUNT = re.compile(r"\+?(\d{1,12}(\.\d{0,5})?|\.\d{1,5})", re.ASCII)
 _ZONED = re.compile(r"T.*(Z|[+-]\d\d:?\d\d)$")
 _DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*\?>")
-_NO_STATEMENT = "this XML holds no camt.052, camt.053 or camt.054 statement."
+_NO_STATEMENT = msg("this XML holds no camt.052, camt.053 or camt.054 statement.")
 _HEAD, _MOST_TEXT = 1 << 16, 1000
 
 
@@ -66,7 +68,9 @@ def _reference(fields: Fields, path: str) -> str:
 
 def _amount(text: str) -> Decimal:
     if not _AMOUNT.fullmatch(text) or eur(text) != Decimal(text):
-        raise ValueError(f"{quoted(text)} is not an amount such as 84.50" if text else "the amount is missing")
+        raise Invalid(
+            msg("{text} is not an amount such as 84.50", text=quoted(text)) if text else msg("the amount is missing")
+        )
     return eur(text)
 
 
@@ -74,7 +78,7 @@ def _sign(fields: Fields, default: int = 0) -> int:
     """CdtDbtInd gives the direction, also of a reversal."""
     word = _first(fields, "CdtDbtInd")
     if not (sign := {"CRDT": 1, "DBIT": -1, "": default}.get(word.upper())):
-        raise ValueError(f"CdtDbtInd is {quoted(word)}, not CRDT or DBIT")
+        raise Invalid(msg("CdtDbtInd is {word}, not CRDT or DBIT", word=quoted(word)))
     return sign
 
 
@@ -85,8 +89,10 @@ def _day(fields: Fields) -> date:
             return datetime.fromisoformat(text).astimezone(VIENNA).date() if _ZONED.search(text) else day
     except ValueError:
         pass
-    raise ValueError(
-        f"{quoted(text)} is not a booking date such as 2025-12-31" if text else "the booking date is missing"
+    raise Invalid(
+        msg("{text} is not a booking date such as 2025-12-31", text=quoted(text))
+        if text
+        else msg("the booking date is missing")
     )
 
 
@@ -221,7 +227,7 @@ class _Reader:
         try:
             yield from self._within(statement, name, element)
         except ValueError as error:
-            self.findings.fault(element.sourceline, None, f"{error}.")
+            self.findings.fault(element.sourceline, None, msg("{error}.", error=error))
         if name != "TxDtls":
             self.entry = None
         if element is owner:
@@ -248,7 +254,7 @@ class _Utf8:
     def __init__(self, file: TextIO, name: str) -> None:
         self._file, self._head = file, _DECLARATION.sub(r"\1", file.read(_HEAD).lstrip("\ufeff"))
         if "<!DOCTYPE" in self._head:
-            raise refusal(name, "XML with a DOCTYPE is not accepted.")
+            raise refusal(name, msg("XML with a DOCTYPE is not accepted."))
         if "BkToCstmr" not in self._head:
             raise refusal(name, _NO_STATEMENT)
 
@@ -269,6 +275,8 @@ def read(path: Path, findings: Findings) -> Iterator[Statement | Booking]:
             for _, element in events:
                 yield from reader.take(element)
         except etree.XMLSyntaxError as error:
-            raise refusal(name, f"this is not well-formed XML: {error.msg}. Download it again.", error.lineno) from None
+            raise refusal(
+                name, msg("this is not well-formed XML: {msg}. Download it again.", msg=error.msg), error.lineno
+            ) from None
     if not reader.found:
         raise refusal(name, _NO_STATEMENT)

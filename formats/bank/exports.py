@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from billing.errors import Invalid
+from billing.messages import msg, of_error
 from billing.money import eur
 from formats.bank.statement import Booking, Part, Source, Statement
 from formats.limits import refusal
@@ -76,7 +78,9 @@ def _layout(grid: Grid) -> tuple[_Layout, int, Cells]:
             return _EASYBANK, 0, []
         if _cell(cells, 0)[:1].isdigit() and _cell(cells, 2)[:1].isdigit() and _CURRENCY.fullmatch(_cell(cells, 4)):
             return _ELBA, 0, []
-    cause = "this is no camt statement, no export of ELBA or easybank, and has no columns Buchungsdatum and Betrag."
+    cause = msg(
+        "this is no camt statement, no export of ELBA or easybank, and has no columns Buchungsdatum and Betrag."
+    )
     raise refusal(grid.name, cause)
 
 
@@ -89,10 +93,10 @@ def _amount(cells: Cells, layout: _Layout, notation: Notation) -> tuple[Decimal,
     amount, direction = _cell(cells, layout.amount), _cell(cells, layout.direction)
     value, currency = NUMBER(amount, notation), _cell(cells, layout.currency).upper().replace("€", "EUR") or "EUR"
     if value != eur(value) or abs(value) >= 10**12 or not _CURRENCY.fullmatch(currency):
-        raise ValueError(f"{quoted(f'{amount} {currency}')} is not an amount such as 84,50 EUR.")
+        raise Invalid(msg("{value} is not an amount such as 84,50 EUR.", value=quoted(f"{amount} {currency}")))
     if layout.direction is not None:
         if folded(direction) not in _SIGNS:
-            raise ValueError(f"{quoted(direction)} is neither S (Soll) nor H (Haben).")
+            raise Invalid(msg("{direction} is neither S (Soll) nor H (Haben).", direction=quoted(direction)))
         value = abs(value) * _SIGNS[folded(direction)]
     return eur(value), currency
 
@@ -106,12 +110,18 @@ def read(grid: Grid, decimal: str | None) -> Iterator[Statement | Booking]:
     for line, cells in grid.below((first, header)) if header else grid:
         day, amount = _cell(cells, layout.day), _cell(cells, layout.amount)
         if not day or not (_DATE.match(day) or re.search(r"\d", amount)):
-            grid.warn(f"line {line} is no booked entry, and was left out: {quoted(' '.join(cells).strip())}.")
+            grid.warn(
+                msg(
+                    "line {line} is no booked entry, and was left out: {cells}.",
+                    line=line,
+                    cells=quoted(" ".join(cells).strip()),
+                )
+            )
             continue
         try:
             booked, (value, currency) = DAY(day, notation), _amount(cells, layout, notation)
         except ValueError as error:
-            grid.fault(line, None, str(error))
+            grid.fault(line, None, of_error(error))
             continue
         account = _cell(cells, layout.account).replace(" ", "").upper()
         if statement is None or statement.account != account:

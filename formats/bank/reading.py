@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from billing.messages import msg
 from billing.money import ZERO
 from formats.bank import camt, exports
 from formats.bank.statement import Booking, Statement
@@ -23,8 +24,14 @@ def read(path: Path, findings: Findings, decimal: str | None = None) -> Iterator
     def close() -> None:
         if statement and statement.opening is not None and statement.closing not in (None, statement.opening + moved):
             findings.warn(
-                f"statement {quoted(statement.id)} opens with {statement.opening} and its entries come to {moved}, "
-                f"but it closes with {statement.closing}. Ask the bank whether it is complete."
+                msg(
+                    "statement {statement} opens with {opening} and its entries come to {moved}, but it closes with "
+                    "{closing}. Ask the bank whether it is complete.",
+                    statement=quoted(statement.id),
+                    opening=statement.opening,
+                    moved=moved,
+                    closing=statement.closing,
+                )
             )
 
     for one in found:

@@ -7,7 +7,9 @@ from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+from billing.errors import Invalid
 from billing.market.series import Mark
+from billing.messages import either, listing, msg
 from formats.meter import choosing, layouts
 from formats.meter.choosing import ENERGY_UNITS, POWER_UNITS, Request
 from formats.tables.grid import Cells, Grid, quoted
@@ -64,14 +66,18 @@ class Block:
 
     def _choose(self, named: str) -> Choice:
         if self.request.meter_point and named and {folded(one) for one in self._choices} - {"", folded(named)}:
-            raise ValueError(f"{quoted(named)} is a further meter point. Import this file without --meter-point.")
+            raise Invalid(
+                msg("{named} is a further meter point. Import this file without --meter-point.", named=quoted(named))
+            )
         columns = {self._label(index): index for index in self.roles["value"]}
         if not (named or self.roles["point"]):
             found = sorted(set(_POINT.findall(" ".join([*columns, *self._title]).upper())))
             if len(found) > 1 and self.request.column:
                 found = [one for one in found if one in self.request.column.upper()] or found
             if len(found) > 1 and not self.request.meter_point:
-                raise ValueError(f"the file names {' and '.join(found)}. Choose with --column and --meter-point.")
+                raise Invalid(
+                    msg("the file names {found}. Choose with --column and --meter-point.", found=listing(found))
+                )
             named = found[0] if found else ""
         point = self.request.point(named)
         obis = self._code(named, point)
@@ -83,7 +89,7 @@ class Block:
         codes = sorted(self._codes.get(named if self.roles["point"] else "", ())) if self.roles["obis"] else []
         quantities = [code for code in codes if not layouts.REGISTER_CODE.search(code)]
         if codes and not quantities:
-            raise ValueError(f"{quoted(codes[0])} is the meter's register. Give it to `import readings`.")
+            raise Invalid(msg("{codes} is the meter's register. Give it to `import readings`.", codes=quoted(codes[0])))
         return choosing.only(choosing.candidates(quantities, point, self.request)) if codes else None
 
     def _billed(self, labels: list[str], point: str, obis: str | None) -> str:
@@ -123,10 +129,17 @@ class Block:
             usual = None if folded(self.headings[choice.column]).startswith("leistung") else self.layout.unit
             unit = stated or self.request.unit or usual
             if unit is None:
-                cause = f"{quoted(self.headings[choice.column])} has no unit. Name it with --unit kwh or --unit kw."
+                cause = msg(
+                    "{headings} has no unit. Name it with --unit kwh or --unit kw.",
+                    headings=quoted(self.headings[choice.column]),
+                )
                 raise self.grid.refusal(cause, self.header[0])
             if unit not in ENERGY_UNITS | POWER_UNITS or (self.request.unit or unit) != unit:
-                cause = f"the file's unit is {quoted(cell or unit)}, and not {self.request.unit or 'kWh or kW'}."
+                cause = msg(
+                    "the file's unit is {cell}, and not {unit}.",
+                    cell=quoted(cell or unit),
+                    unit=self.request.unit or either(("kWh", "kW")),
+                )
                 raise self.grid.refusal(cause, self.header[0])
             self._units[choice.column, cell] = unit
         return self._units[choice.column, cell]
@@ -134,7 +147,7 @@ class Block:
     def amount(self, text: str, unit: str) -> int:
         """Millionths of a kWh, or of a kW."""
         if (value := self.notation.number(text)) < 0:
-            raise ValueError(f"{quoted(text)} is negative.")
+            raise Invalid(msg("{text} is negative.", text=quoted(text)))
         return millionths(value * (ENERGY_UNITS.get(unit) or POWER_UNITS[unit]))
 
     def value(self, cells: Cells, choice: Choice, unit: str) -> tuple[int, int]:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+from billing.errors import Invalid
+from billing.messages import either, msg
 from formats.tables.grid import quoted
 from formats.tables.kinds import folded, meter_point
 
@@ -30,7 +32,7 @@ class Request:
     def point(self, named: str) -> str:
         """The meter point, given what the file names."""
         if not (self.meter_point or named):
-            raise ValueError("the file names no meter point. Give it with --meter-point.")
+            raise Invalid(msg("the file names no meter point. Give it with --meter-point."))
         point = self.meter_point or meter_point(named)
         self.feeds_in(point)
         return point
@@ -44,10 +46,14 @@ def is_feed_in(label: str) -> bool | None:
 
 def check_direction(label: str, point: str, feeds_in: bool) -> None:
     if (said := is_feed_in(label)) is not None and said != feeds_in:
-        raise ValueError(
-            f"{quoted(label)} is consumption, but {point} is a feed-in meter point."
+        raise Invalid(
+            msg("{label} is consumption, but {point} is a feed-in meter point.", label=quoted(label), point=point)
             if feeds_in
-            else f"{quoted(label)} is feed-in (Einspeisung), but {point} is supplied as a consumer."
+            else msg(
+                "{label} is feed-in (Einspeisung), but {point} is supplied as a consumer.",
+                label=quoted(label),
+                point=point,
+            )
         )
 
 
@@ -58,7 +64,7 @@ def candidates(labels: Sequence[str], point: str, request: Request, prefer: str 
         wanted = folded(request.column)
         labels = [one for one in labels if folded(one) == wanted] or [one for one in labels if wanted in folded(one)]
         if not labels:
-            raise ValueError(f"the file has no series {quoted(request.column)}.")
+            raise Invalid(msg("the file has no series {column}.", column=quoted(request.column)))
     fitting = [label for label in labels if is_feed_in(label) in (None, feeds_in)]
     if not fitting:
         check_direction(labels[0], point, feeds_in)
@@ -67,14 +73,23 @@ def candidates(labels: Sequence[str], point: str, request: Request, prefer: str 
     for pattern in filter(None, (r"\bP\.01", prefer)):
         fitting = [label for label in fitting if re.search(pattern, label, re.IGNORECASE)] or fitting
     if any(map(_COMMUNITY.search, labels)) and not any("P.01" in label for label in fitting):
-        raise ValueError(
-            f"the series {', '.join(map(quoted, labels))} are an energy community's, and none is the "
-            f"{'feed-in' if feeds_in else 'supply from the grid'} (P.01). To bill one of them, name it with --column."
+        raise Invalid(
+            msg(
+                "the series {labels} are an energy community's, and none is the {value} (P.01). "
+                "To bill one of them, name it with --column.",
+                labels=", ".join(map(quoted, labels)),
+                value=msg("feed-in") if feeds_in else msg("supply from the grid"),
+            )
         )
     return fitting
 
 
 def only(labels: Sequence[str]) -> str:
     if len(labels) > 1:
-        raise ValueError(f"the quantity to bill could be {' or '.join(map(quoted, labels))}. Name it with --column.")
+        raise Invalid(
+            msg(
+                "the quantity to bill could be {labels}. Name it with --column.",
+                labels=either(map(quoted, labels)),
+            )
+        )
     return labels[0]

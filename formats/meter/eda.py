@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from datetime import timedelta
 from itertools import zip_longest
 
+from billing.errors import Invalid
 from billing.market.series import Mark
+from billing.messages import Message, msg, of_error
 from formats import xml
 from formats.meter import choosing
 from formats.meter.choosing import ENERGY_UNITS, Request, is_feed_in
@@ -27,7 +29,7 @@ Series = list[tuple[xml.Element, xml.Element]]
 def _interval(energy: xml.Element, data: xml.Element, position: xml.Element, following: xml.Element | None) -> Interval:
     cells = {xml.local_name(child): (child.text or "").strip() for child in position}
     if missing := [name for name in ("DTF", "BQ") if not cells.get(name)]:
-        raise ValueError(f"{missing[0]} is missing.")
+        raise Invalid(msg("{missing} is missing.", missing=missing[0]))
     start = instant(_NOTATION.moment(cells["DTF"]))
     if cells.get("DTT"):
         end = instant(exclusive(_NOTATION.moment(cells["DTT"])))
@@ -49,13 +51,13 @@ def _intervals(series: Series, findings: Findings) -> Iterator[Interval]:
             try:
                 yield _interval(energy, data, position, following)
             except ValueError as error:
-                findings.fault(xml.line_of(position), None, str(error))
+                findings.fault(xml.line_of(position), None, of_error(error))
 
 
 def _summed(parts: list[list[Interval]]) -> list[Interval]:
     """High and low tariff come as a series each."""
     if len({tuple((one.start, one.end) for one in part) for part in parts}) > 1:
-        raise ValueError("the series of the tariff times do not cover the same intervals.")
+        raise Invalid(msg("the series of the tariff times do not cover the same intervals."))
     return [
         same[0]._replace(millionths=sum(one.millionths for one in same), mark=max(one.mark for one in same))
         for same in zip(*parts, strict=True)
@@ -79,7 +81,7 @@ def _billed(process: xml.Element, point: str, request: Request, findings: Findin
                 others.add(f"{quoted(code)} in {quoted(unit)}")
     if not series:
         if others:
-            raise ValueError(f"the message has no quantity in kWh, only {', '.join(sorted(others))}.")
+            raise Invalid(msg("the message has no quantity in kWh, only {others}.", others=", ".join(sorted(others))))
         return []
     codes = _chosen(list(series), point, request)
     found = _summed([list(_intervals(series[code], findings)) for code in codes])
@@ -94,28 +96,32 @@ def _billed(process: xml.Element, point: str, request: Request, findings: Findin
     }
     if codes := [code for code in alike if rest[code]]:
         if any(" G." in code for code in codes):
-            findings.warn(f"times with only {', '.join(map(quoted, codes))} were left out. --column bills them.")
+            findings.warn(
+                msg("times with only {codes} were left out. --column bills them.", codes=", ".join(map(quoted, codes)))
+            )
         else:
             found += _summed([rest[code] for code in _chosen(codes, point, request)])
     return found
 
 
-def read(source: Source, request: Request, warnings: list[str]) -> Iterator[Values]:
+def read(source: Source, request: Request, warnings: list[Message]) -> Iterator[Values]:
     root, findings = xml.parse(*source), Findings(source.name)
     process, directory = xml.child(root, "ProcessDirectory"), xml.child(root, "MarketParticipantDirectory")
     if xml.local_name(root) != "ConsumptionRecord" or process is None or directory is None:
-        raise findings.refusal(f"this is a {quoted(xml.local_name(root))} document, and no complete ConsumptionRecord.")
+        raise findings.refusal(
+            msg("this is a {root} document, and no complete ConsumptionRecord.", root=quoted(xml.local_name(root)))
+        )
     if directory.get("DocumentMode") == "SIMU":
-        raise findings.refusal("this is a test message (DocumentMode SIMU).", xml.line_of(directory))
+        raise findings.refusal(msg("this is a test message (DocumentMode SIMU)."), xml.line_of(directory))
     try:
         if not (created := xml.text_at(directory, "RoutingHeader/DocumentCreationDateTime")):
-            raise ValueError("DocumentCreationDateTime is missing.")
+            raise Invalid(msg("DocumentCreationDateTime is missing."))
         sent = instant(_NOTATION.moment(created))
         point = request.point(xml.text_at(process, "MeteringPoint"))
         found = _billed(process, point, request, findings)
     except ValueError as error:
-        raise findings.refusal(str(error), xml.line_of(process)) from None
+        raise findings.refusal(of_error(error), xml.line_of(process)) from None
     if negative := [one.line for one in found if one.millionths < 0]:
-        findings.warn(f"it holds negative values, the first in line {negative[0]}.")
+        findings.warn(msg("it holds negative values, the first in line {negative}.", negative=negative[0]))
     warnings += findings.check()
     yield values_of(source.name, point, found, sent)

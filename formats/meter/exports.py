@@ -6,7 +6,9 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
+from billing.errors import Invalid
 from billing.market.series import MILLION, QUARTER_HOUR, midnight
+from billing.messages import Message, msg, of_error
 from billing.period import DAY
 from formats.meter import bulk
 from formats.meter.block import Block, Choice
@@ -36,16 +38,18 @@ class _Series:
     def take(self) -> list[Interval]:
         if self._edge == "end" and not any(row.start.timed or row.end for row in self.rows):
             if not self._stamps:
-                raise ValueError(
-                    "its dates have no time. Say --stamps start if each names its own day, "
-                    "or --stamps end if it is the midnight after that day."
+                raise Invalid(
+                    msg(
+                        "its dates have no time. Say --stamps start if each names its own day, or --stamps end if it "
+                        "is the midnight after that day."
+                    )
                 )
             self.rows = [row._replace(start=row.start._replace(timed=True)) for row in self.rows]
         found, self.rows = self.timeline.place(self.rows), []
         if not self._is_power:
             return found
         if self.timeline.merged:
-            raise ValueError("the file is in kW, and has only one of the two 02:00 hours of the autumn night.")
+            raise Invalid(msg("the file is in kW, and has only one of the two 02:00 hours of the autumn night."))
         return [one._replace(millionths=(one.millionths * (one.end - one.start) + HOUR // 2) // HOUR) for one in found]
 
 
@@ -73,20 +77,31 @@ class _Days:
                 if self._seconds[day] == midnight(day + DAY) - midnight(day):
                     self._compare(grid, one, day)
                 elif one.millionths > self._sums[day]:
-                    grid.warn(f"{day} has finer values for a part of the day, so its daily value was left out.")
+                    grid.warn(
+                        msg("{day} has finer values for a part of the day, so its daily value was left out.", day=day)
+                    )
             elif one.start == latest and day - DAY == max(self._sums, default=None):
-                grid.warn(f"the daily value of {day} was left out: that day may not have been over at the export.")
+                grid.warn(
+                    msg(
+                        "the daily value of {day} was left out: that day may not have been over at the export.", day=day
+                    )
+                )
             else:
                 found.append(one)
         return found
 
     def _compare(self, grid: Grid, daily: Interval, day: date) -> None:
-        cause = f"the value of {day} is {shown(daily.millionths)} kWh, but its parts sum to {shown(self._sums[day])}."
+        cause = msg(
+            "the value of {day} is {kwh} kWh, but its parts sum to {parts}.",
+            day=day,
+            kwh=shown(daily.millionths),
+            parts=shown(self._sums[day]),
+        )
         apart = abs(daily.millionths - self._sums[day])
         if apart > max(MILLION, daily.millionths // 10):
-            grid.fault(daily.line, None, f"{cause} Ask the grid operator for corrected values.")
+            grid.fault(daily.line, None, msg("{cause} Ask the grid operator for corrected values.", cause=cause))
         elif apart > MILLION // 20:
-            grid.warn(f"{cause} The parts were taken.")
+            grid.warn(msg("{cause} The parts were taken.", cause=cause))
 
 
 class _Reader:
@@ -107,8 +122,8 @@ class _Reader:
                 return block.choice(named)
             except ValueError as error:
                 if not block.roles["point"]:
-                    raise self._grid.refusal(str(error), block.header[0]) from None
-                self._grid.fault(line, block.headings[block.roles["point"][0]], str(error))
+                    raise self._grid.refusal(of_error(error), block.header[0]) from None
+                self._grid.fault(line, block.headings[block.roles["point"][0]], of_error(error))
                 self._refused.add((block, named))
         return None
 
@@ -128,7 +143,7 @@ class _Reader:
             amount, mark = block.value(cells, choice, unit)
         except ValueError as error:
             if not folded(next(filter(None, cells))).startswith(("summe", "gesamt", "total")):
-                self._grid.fault(line, column, str(error))
+                self._grid.fault(line, column, of_error(error))
             return None
         if (series := self._series.get(key := (block, choice.point, unit, block.cell(cells, "step")))) is None:
             series = self._series[key] = _Series(block, unit, key[3])
@@ -147,7 +162,7 @@ class _Reader:
             try:
                 found = series.take()
             except ValueError as error:
-                raise self._grid.refusal(str(error)) from None
+                raise self._grid.refusal(of_error(error)) from None
             if block.layout is not PLAIN:
                 found = self._days.setdefault(point, _Days()).finer(found)
             yield values_of(self._grid.name, point, found)
@@ -158,8 +173,14 @@ class _Reader:
             total, moved = sum(row.millionths for row in rows if first < row.line <= last), abs(closing - opening)
             if abs(total - moved * MILLION) > max(2 * MILLION, total // 20):
                 self._grid.warn(
-                    f"from line {first} to {last} the register moves by {moved}, but the values sum to "
-                    f"{shown(total)} kWh. Have the grid operator check them before you bill."
+                    msg(
+                        "from line {first} to {last} the register moves by {moved}, but the values sum to {total} kWh. "
+                        "Have the grid operator check them before you bill.",
+                        first=first,
+                        last=last,
+                        moved=moved,
+                        total=shown(total),
+                    )
                 )
 
     def finish(self) -> Iterator[Values]:
@@ -170,15 +191,31 @@ class _Reader:
             for code, own in dates.items():
                 if only := own - dates.get(choice.obis or "", set()):
                     self._grid.warn(
-                        f"{choice.point} has {len(only):,} days, such as {min(only)}, with {quoted(code)} and without "
-                        f"{quoted(choice.obis or '')}. They were left out. To bill them, name the series with --column."
+                        msg(
+                            "{point} has {count:,} days, such as {only}, with {code} and without {obis}. "
+                            "They were left out. To bill them, name the series with --column.",
+                            point=choice.point,
+                            count=len(only),
+                            only=min(only),
+                            code=quoted(code),
+                            obis=quoted(choice.obis or ""),
+                        )
                     )
         for (_, point, *_), series in self._series.items():
             for start in series.timeline.merged:
-                self._grid.warn(f"{point} has one 02:00 hour on {local(start).date()}. It was taken for both.")
+                self._grid.warn(
+                    msg(
+                        "{point} has one 02:00 hour on {date}. It was taken for both.",
+                        point=point,
+                        date=local(start).date(),
+                    )
+                )
             if lines := series.timeline.mended:
                 self._grid.warn(
-                    f"in line {', '.join(map(str, lines[:5]))} the end has a wrong date, which was ignored."
+                    msg(
+                        "in line {lines} the end has a wrong date, which was ignored.",
+                        lines=", ".join(map(str, lines[:5])),
+                    )
                 )
 
 
@@ -190,18 +227,21 @@ def _score(cells: Cells, column: str | None) -> int:
 def _blocks(grid: Grid, request: Request) -> list[Block]:
     header = grid.header(lambda cells: _score(cells, request.column))
     if header is None:
-        raise grid.refusal("the file has no header with a time and a quantity, such as start, end, kwh.")
+        raise grid.refusal(msg("the file has no header with a time and a quantity, such as start, end, kwh."))
     line, headings = header
     starts = [index for index, one in enumerate(headings) if index == 0 or (one and one == headings[0])]
     width = max(index for index, heading in enumerate(headings) if heading) + 1
     blocks = [Block(grid, header, range(*edges), request) for edges in pairwise([*starts, width])]
     if not all(block.roles["value"] and block.times.start for block in blocks):
-        cause = f"none of {', '.join(map(quoted, headings))} is known as a quantity. Name the column with --column."
+        cause = msg(
+            "none of {headings} is known as a quantity. Name the column with --column.",
+            headings=", ".join(map(quoted, headings)),
+        )
         raise grid.refusal(cause, line)
     return blocks
 
 
-def read(source: Source, request: Request, warnings: list[str]) -> Iterator[Values]:
+def read(source: Source, request: Request, warnings: list[Message]) -> Iterator[Values]:
     grid = Grid(*source)
     blocks, reader = _blocks(grid, request), _Reader(grid)
     resume: int | None = 0
@@ -211,7 +251,12 @@ def read(source: Source, request: Request, warnings: list[str]) -> Iterator[Valu
     if resume is not None:
         for line, cells in grid.below(blocks[0].header, resume):
             if preamble and list(filter(None, cells)) == preamble:
-                grid.warn(f"the second series, from line {line} on, was left out. This operator puts feed-in there.")
+                grid.warn(
+                    msg(
+                        "the second series, from line {line} on, was left out. This operator puts feed-in there.",
+                        line=line,
+                    )
+                )
                 break
             hours = [reader.row(block, line, cells) for block in blocks]
             # The rows around a clock change must be placed together.

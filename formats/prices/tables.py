@@ -2,7 +2,9 @@
 
 import re
 
+from billing.errors import Invalid
 from billing.market.series import Mark
+from billing.messages import Message, either, msg, of_error
 from formats.prices.entsoe import SECOND_AUCTION
 from formats.prices.zones import check_zone, zone_in
 from formats.sources import Source
@@ -30,7 +32,7 @@ def _prices(headings: Cells) -> list[int]:
 def _check_unit(text: str, *, heading: bool = False) -> None:
     """A heading may run its words together. In other text, "cent" may be part of a word."""
     if _OTHER_UNIT.search(text) or (heading and re.search("kwh|cent", folded(text))):
-        raise ValueError(f"{quoted(text)} is not in EUR/MWh.")
+        raise Invalid(msg("{text} is not in EUR/MWh.", text=quoted(text)))
 
 
 def _price_column(headings: Cells) -> int:
@@ -43,7 +45,9 @@ def _price_column(headings: Cells) -> int:
     if not found:
         check_zone(", ".join(filter(None, zones.values())))
     if len(found) > 1:
-        raise ValueError(f"the price could be {' or '.join(quoted(headings[index]) for index in found)}. Keep one.")
+        raise Invalid(
+            msg("the price could be {found}. Keep one.", found=either(quoted(headings[index]) for index in found))
+        )
     _check_unit(headings[found[0]], heading=True)
     for heading in headings:
         if heading.startswith("BZN|"):
@@ -77,27 +81,29 @@ def _rows(grid: Grid, header: tuple[int, Cells], decimal: str | None) -> list[St
                 amount = 0 if blank else millionths(notation.number(cells[price]))
                 rows.append(Stamped(line, start, end, amount, Mark.MISSING if blank else Mark.MEASURED))
             except ValueError as error:
-                grid.fault(line, column, str(error))
+                grid.fault(line, column, of_error(error))
         if len(rows) > _MOST_ROWS:
-            raise ValueError(f"the file holds over {_MOST_ROWS:,} prices. Split it.")
+            raise Invalid(msg("the file holds over {most_rows:,} prices. Split it.", most_rows=_MOST_ROWS))
     if skipped and not any(row.mark for row in rows):
-        raise ValueError(f"the file has sequence 2 only: {SECOND_AUCTION}")
+        raise Invalid(msg("the file has sequence 2 only: {second_auction}", second_auction=SECOND_AUCTION))
     return rows
 
 
-def read(source: Source, decimal: str | None, warnings: list[str]) -> list[Interval]:
+def read(source: Source, decimal: str | None, warnings: list[Message]) -> list[Interval]:
     grid = Grid(*source)
     header = grid.header(lambda cells: any(map(time_role, cells)) and bool(_prices(cells)))
     if header is None:
-        raise grid.refusal("the file has no header with a time and a price, such as start, end, eur_per_mwh.")
+        raise grid.refusal(msg("the file has no header with a time and a price, such as start, end, eur_per_mwh."))
     try:
         rows = _rows(grid, header, decimal)
     except ValueError as error:
-        raise grid.refusal(str(error), header[0]) from None
+        raise grid.refusal(of_error(error), header[0]) from None
     edge = TimeColumns(header[1], range(len(header[1]))).edge or "start"
     timeline = Timeline(grid, edge, mend=any(_SMARD.search(folded(heading)) for heading in header[1]))
     found = timeline.place(rows)
     for start in timeline.merged:
-        grid.warn(f"{local(start).date()} has one 02:00 hour in place of two. Both were left without a price.")
+        grid.warn(
+            msg("{date} has one 02:00 hour in place of two. Both were left without a price.", date=local(start).date())
+        )
     warnings += grid.check()
     return [one for one in found if one.start not in timeline.merged]

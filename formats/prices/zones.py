@@ -2,6 +2,8 @@
 
 import re
 
+from billing.errors import Invalid
+from billing.messages import msg
 from formats.tables.grid import quoted
 
 _AUSTRIA = ("AT", "10YAT-APG------L")
@@ -30,7 +32,9 @@ def check_zone(zone: str) -> None:
     if zone not in _AUSTRIA:
         country = re.match(r"10Y([A-Z]{2})", zone)
         name = _CODES.get(zone) or (country and country[1])
-        raise ValueError(
-            f"these are prices of the bidding zone {f'{name} ({quoted(zone)})' if name else quoted(zone)}, "
-            "not of Austria (AT)."
+        raise Invalid(
+            msg(
+                "these are prices of the bidding zone {value}, not of Austria (AT).",
+                value=f"{name} ({quoted(zone)})" if name else quoted(zone),
+            )
         )

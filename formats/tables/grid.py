@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from billing.errors import Fault, Refused
+from billing.messages import Message, msg
 from formats import limits, text
 from formats.tables import workbooks
 
@@ -23,21 +24,23 @@ class Findings:
     def __init__(self, name: str) -> None:
         self.name = name
         self.faults: list[Fault] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Message] = []
 
-    def fault(self, line: int | None, column: str | None, cause: str) -> None:
+    def fault(self, line: int | None, column: str | None, cause: Message) -> None:
         self.faults.append(Fault(self.name, line, column, cause))
         if len(self.faults) >= limits.FAULTS:
-            raise Refused(*self.faults, f"{self.name}: stopped after {limits.FAULTS:,} faults.")
+            raise Refused(
+                *self.faults, msg("{name}: stopped after {faults:,} faults.", name=self.name, faults=limits.FAULTS)
+            )
 
-    def warn(self, message: str) -> None:
-        self.warnings.append(f"{self.name}: {message}")
+    def warn(self, message: Message) -> None:
+        self.warnings.append(Fault(self.name, None, None, message).message)
 
-    def refusal(self, cause: str, line: int | None = None) -> Refused:
+    def refusal(self, cause: Message, line: int | None = None) -> Refused:
         """For a fault after which reading cannot go on."""
         return Refused(*self.faults, Fault(self.name, line, None, cause))
 
-    def check(self) -> list[str]:
+    def check(self) -> list[Message]:
         """Refuses if there are faults, and else returns the warnings."""
         if self.faults:
             raise Refused(*sorted(self.faults, key=lambda fault: fault.line or 0))
@@ -54,7 +57,7 @@ class Grid(Findings):
         if workbooks.is_workbook(path):
             self._sheets = workbooks.sheet_names(path, self.name)
             if not self._sheets:
-                raise limits.refusal(self.name, "the workbook is empty.")
+                raise limits.refusal(self.name, msg("the workbook is empty."))
         else:
             self.encoding = text.encoding_of(path, self.name)
             with text.opened(path, self.encoding, self.name) as file:
@@ -79,7 +82,9 @@ class Grid(Findings):
                     found, best, chosen = row, points, self._sheet
         self._sheet = chosen
         if found and (others := [f'"{sheet}"' for sheet in self._sheets if sheet != chosen]):
-            self.warn(f'only the sheet "{chosen}" was read, and not {", ".join(others)}.')
+            self.warn(
+                msg('only the sheet "{chosen}" was read, and not {others}.', chosen=chosen, others=", ".join(others))
+            )
         return found
 
     def below(self, header: tuple[int, Cells], first_line: int = 0) -> Iterator[tuple[int, Cells]]:
@@ -91,15 +96,23 @@ class Grid(Findings):
                 continue
             if len(cells) > width and any(cells[width:]):
                 extra = next(filter(None, cells[width:]))
-                hint = " A decimal comma, or a comma in a text, needs quotes." * (self.separator == ",")
-                self.fault(line, None, f"the row has more cells than the header: {quoted(extra)}.{hint}")
+                hint = msg(" A decimal comma, or a comma in a text, needs quotes.") * (self.separator == ",")
+                self.fault(
+                    line,
+                    None,
+                    msg("the row has more cells than the header: {extra}.{hint}", extra=quoted(extra), hint=hint),
+                )
             else:
                 yield line, cells + [""] * (width - len(cells))
 
     def _lines(self, file: TextIO) -> Iterator[str]:
         for number, line in enumerate(iter(lambda: file.readline(limits.LINE_CHARACTERS + 1), ""), 1):
             if len(line) > limits.LINE_CHARACTERS:
-                raise limits.refusal(self.name, f"the line has over {limits.LINE_CHARACTERS:,} characters.", number)
+                raise limits.refusal(
+                    self.name,
+                    msg("the line has over {line_characters:,} characters.", line_characters=limits.LINE_CHARACTERS),
+                    number,
+                )
             yield line.lstrip("\ufeff")
 
     def _text_rows(self) -> Iterator[tuple[int, Cells]]:
@@ -118,7 +131,7 @@ class Grid(Findings):
                     yield done + 1, [cell.strip(_BLANKS) for cell in cells]
                     done = reader.line_num
             except csv.Error:
-                raise limits.refusal(self.name, "a quotation mark is opened and not closed.", done + 1) from None
+                raise limits.refusal(self.name, msg("a quotation mark is opened and not closed."), done + 1) from None
 
     def _swallowed(self, cell: str, width: int) -> bool:
         return "\n" in cell and cell.count(self.separator) >= max(width - 1, 1)

@@ -8,6 +8,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
+from billing.errors import Invalid
+from billing.messages import msg
 from billing.period import VIENNA
 from formats.limits import TEXT_CHARACTERS
 from formats.tables.grid import quoted
@@ -26,9 +28,13 @@ def folded(word: str) -> str:
 
 def _text(text: str, _: Notation) -> str:
     if len(text) > TEXT_CHARACTERS:
-        raise ValueError(f"{quoted(text)} has more than {TEXT_CHARACTERS} characters.")
+        raise Invalid(
+            msg(
+                "{text} has more than {text_characters} characters.", text=quoted(text), text_characters=TEXT_CHARACTERS
+            )
+        )
     if _CONTROL.search(text):
-        raise ValueError(f"{quoted(text)} holds a line break, a control character or a damaged letter.")
+        raise Invalid(msg("{text} holds a line break, a control character or a damaged letter.", text=quoted(text)))
     return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
@@ -60,7 +66,7 @@ def _month(text: str, notation: Notation) -> date:
     except ValueError:
         day = None
     if day is None or day.day != 1:
-        raise ValueError(f"{quoted(text)} is not a month such as 2025-12.")
+        raise Invalid(msg("{text} is not a month such as 2025-12.", text=quoted(text)))
     return day
 
 
@@ -70,7 +76,7 @@ def _number(text: str, notation: Notation) -> Decimal:
 
 def _integer(text: str, notation: Notation) -> int:
     if (value := notation.number(text)) % 1:
-        raise ValueError(f"{quoted(text)} is not a whole number.")
+        raise Invalid(msg("{text} is not a whole number.", text=quoted(text)))
     return int(value)
 
 
@@ -78,7 +84,7 @@ def meter_point(text: str, _: Notation | None = None) -> str:
     """A Zählpunktbezeichnung, without the blanks and dots that are printed in it."""
     compact = re.sub(r"[\s.]", "", text).upper()
     if not re.fullmatch(r"AT[0-9]{11}[0-9A-Z]{20}", compact):
-        raise ValueError(f"{quoted(text)} is not a meter point: AT, 11 digits, and 20 digits or letters.")
+        raise Invalid(msg("{text} is not a meter point: AT, 11 digits, and 20 digits or letters.", text=quoted(text)))
     return compact
 
 
@@ -88,7 +94,7 @@ def choice(words: Mapping[Any, Iterable[str]]) -> Kind:
 
     def chosen(text: str, _: Notation) -> Any:
         if folded(text) not in keys:
-            raise ValueError(f"{quoted(text)} is not one of {', '.join(words)}.")
+            raise Invalid(msg("{text} is not one of {words}.", text=quoted(text), words=", ".join(words)))
         return keys[folded(text)]
 
     return chosen

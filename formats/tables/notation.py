@@ -7,6 +7,8 @@ from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+from billing.errors import Invalid
+from billing.messages import msg
 from billing.period import EARLIEST, LATEST
 from formats.tables.grid import Cells, quoted
 from formats.tables.workbooks import Exact
@@ -122,20 +124,27 @@ class Notation:
     def _number(self, text: str) -> Decimal:
         found = _readings(text)
         if not found:
-            raise ValueError(f"{quoted(text)} is not a number.")
+            raise Invalid(msg("{text} is not a number.", text=quoted(text)))
         mark = "." if isinstance(text, Exact) else self._given
         if mark is None:
             mark = min(found) if len(set(found.values())) == 1 else self._mark(text)
         if mark is None:
             low, high = sorted(found.values(), key=abs)
-            raise ValueError(
-                f"{quoted(text)} is ambiguous: it can be {low} or {high}, and nothing in the file decides it. "
-                "Name the decimal mark with --decimal comma or --decimal point."
+            raise Invalid(
+                msg(
+                    "{text} is ambiguous: it can be {low} or {high}, and nothing in the file decides it. "
+                    "Name the decimal mark with --decimal comma or --decimal point.",
+                    text=quoted(text),
+                    low=low,
+                    high=high,
+                )
             )
         if mark not in found:
-            raise ValueError(f'{quoted(text)} is not a number with "{mark}" as its decimal mark.')
+            raise Invalid(
+                msg('{text} is not a number with "{mark}" as its decimal mark.', text=quoted(text), mark=mark)
+            )
         if abs(found[mark]) >= 10**15:
-            raise ValueError(f"{quoted(text)} is too large.")
+            raise Invalid(msg("{text} is too large.", text=quoted(text)))
         return Decimal(f"{found[mark]:f}") if found[mark] else abs(found[mark])
 
     @cached_property
@@ -154,7 +163,9 @@ class Notation:
             return day, month
         orders = {day > 12} if max(day, month) > 12 else self._orders
         if len(orders) != 1:
-            raise ValueError(f"{quoted(text)} is ambiguous: day or month may come first. Write it as 2025-12-31.")
+            raise Invalid(
+                msg("{text} is ambiguous: day or month may come first. Write it as 2025-12-31.", text=quoted(text))
+            )
         return (day, month) if True in orders else (month, day)
 
     def _moment(self, text: str) -> Moment:
@@ -164,16 +175,23 @@ class Notation:
             return _checked(text, _EXCEL_EPOCH + timedelta(days), seconds, None, bool(seconds))
         found = next(filter(None, (pattern.fullmatch(plain) for pattern in _DATES)), None)
         if not found or not (time := clock(found["clock"] or "0:00")):
-            raise ValueError(f"{quoted(text)} is not a date such as 2025-12-31 or 31.12.2025.")
+            raise Invalid(msg("{text} is not a date such as 2025-12-31 or 31.12.2025.", text=quoted(text)))
         day, month = self._day_and_month(found, text)
         try:
             named = date(int(found["y"]) + 2000 * (len(found["y"]) == 2), month, day)
         except ValueError:
-            raise ValueError(f"{quoted(text)} is not a date: there is no such day.") from None
+            raise Invalid(msg("{text} is not a date: there is no such day.", text=quoted(text))) from None
         return _checked(text, named, *time, bool(found["clock"]))
 
 
 def _checked(text: str, day: date, seconds: int, offset: int | None, timed: bool) -> Moment:
     if not EARLIEST <= day <= LATEST:
-        raise ValueError(f"{quoted(text)} is not in the years {EARLIEST.year} to {LATEST.year}.")
+        raise Invalid(
+            msg(
+                "{text} is not in the years {year} to {other_year}.",
+                text=quoted(text),
+                year=EARLIEST.year,
+                other_year=LATEST.year,
+            )
+        )
     return Moment((day - EPOCH).days * DAY_SECONDS + seconds, offset, timed)

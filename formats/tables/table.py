@@ -6,7 +6,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from billing.errors import Refused
+from billing.errors import Invalid, Refused
+from billing.messages import msg, of_error, plural
 from formats.tables.grid import Cells, Findings, Grid, quoted
 from formats.tables.kinds import INTEGER, NUMBER, TEXT, Kind, folded
 from formats.tables.notation import Notation
@@ -64,24 +65,51 @@ class Table(Findings):
         needed = [column.name for column in self._columns if column.required]
         header = self._grid.header(lambda cells: len(set(map(self._name_of, cells)) - {None}))
         if header is None:
-            self.fault(None, None, f"the file has no header with the columns {', '.join(needed)}.")
+            self.fault(None, None, msg("the file has no header with the columns {needed}.", needed=", ".join(needed)))
             return
         line, headings = header
         for index, heading in enumerate(headings):
             if (name := self._name_of(heading)) and (first := self._places.setdefault(name, index)) != index:
-                self.fault(line, name, f"{quoted(headings[first])} and {quoted(heading)} both name it. Remove one.")
+                self.fault(
+                    line,
+                    name,
+                    msg(
+                        "{headings} and {heading} both name it. Remove one.",
+                        headings=quoted(headings[first]),
+                        heading=quoted(heading),
+                    ),
+                )
         absent = {word: name for word, name in self._names.items() if name not in self._places}
         ignored = []
         for heading in (one for one in headings if one and not self._name_of(one)):
             if close := get_close_matches(folded(heading), absent, n=1, cutoff=0.85):
-                self.fault(line, None, f'no column is called {quoted(heading)}. Did you mean "{absent[close[0]]}"?')
+                self.fault(
+                    line,
+                    None,
+                    msg(
+                        'no column is called {heading}. Did you mean "{absent}"?',
+                        heading=quoted(heading),
+                        absent=absent[close[0]],
+                    ),
+                )
             else:
                 ignored.append(quoted(heading))
         if ignored:
-            self.warn(f"ignored the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}.")
+            self.warn(
+                plural(
+                    len(ignored),
+                    "ignored the column {names}.",
+                    "ignored the columns {names}.",
+                    names=", ".join(ignored),
+                )
+            )
         for name in needed:
             if name not in self._places:
-                self.fault(line, name, f"the column is missing. The header has {', '.join(map(quoted, headings))}.")
+                self.fault(
+                    line,
+                    name,
+                    msg("the column is missing. The header has {headings}.", headings=", ".join(map(quoted, headings))),
+                )
         self._header = None if self.faults else header
 
     def __iter__(self) -> Iterator[Row]:
@@ -100,9 +128,9 @@ class Table(Findings):
                         if (cell := cells[index]) and not (column.sparse and cell in ("-", "–")):
                             row[column.name] = column.kind(cell, notation)
                         elif column.required and not column.sparse:
-                            raise ValueError("the cell is empty.")
+                            raise Invalid(msg("the cell is empty."))
                     except ValueError as error:
-                        self.fault(line, column.name, str(error))
+                        self.fault(line, column.name, of_error(error))
                 if len(self.faults) == before:
                     yield row
         except Refused as refused:

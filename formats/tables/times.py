@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from billing.errors import Invalid
+from billing.messages import msg
 from formats.tables.grid import Cells
 from formats.tables.kinds import folded
 from formats.tables.notation import DAY_SECONDS, Moment, Notation, clock
@@ -56,7 +58,7 @@ class TimeColumns:
         if not self.end and len(both := _SPAN.split(first)) == 2:
             first, last = both
         if not first or (self.end and not last):
-            raise ValueError("the time is missing.")
+            raise Invalid(msg("the time is missing."))
         start = self._zoned(notation.moment(first))
         if not last:
             return start, None

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO
 from zipfile import BadZipFile, ZipFile
 
+from billing.messages import msg
 from formats import limits
 
 ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -40,7 +41,7 @@ def _guarded(name: str) -> Iterator[None]:
     except BaseException as error:
         # A panic of the Rust library is no Exception, and its class cannot be imported.
         if isinstance(error, (CalamineError, OverflowError, *ZIP_ERRORS)) or type(error).__name__ == "PanicException":
-            raise limits.refusal(name, "this is no workbook, or it is damaged or has a password.") from None
+            raise limits.refusal(name, msg("this is no workbook, or it is damaged or has a password.")) from None
         raise
 
 
@@ -70,7 +71,13 @@ def sheet_names(path: Path, name: str) -> list[str]:
                 for member in archive.namelist():
                     with archive.open(member) as part:
                         if member.endswith(".xml") and _area(part) > limits.WORKBOOK_CELLS:
-                            raise limits.refusal(name, f"a sheet spans over {limits.WORKBOOK_CELLS:,} cells. Use CSV.")
+                            raise limits.refusal(
+                                name,
+                                msg(
+                                    "a sheet spans over {workbook_cells:,} cells. Use CSV.",
+                                    workbook_cells=limits.WORKBOOK_CELLS,
+                                ),
+                            )
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             return [sheet for sheet in book.sheet_names if book.get_sheet_by_name(sheet).start is not None]
 

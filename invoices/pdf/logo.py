@@ -6,11 +6,14 @@ from io import BytesIO
 
 from PIL import Image, ImageOps
 
+from billing.errors import Invalid
+from billing.messages import msg
+
 _MAX_BYTES = 5_000_000
 _SIDES = range(16, 6001)
 _PRINTED = (732, 236)
 """Its box on the letterhead, in pixels at 300 dpi."""
-_UNREADABLE = "the logo is not a readable PNG or JPEG file"
+_UNREADABLE = msg("the logo is not a readable PNG or JPEG file")
 
 
 def check_logo(data: bytes) -> None:
@@ -22,7 +25,7 @@ def check_logo(data: bytes) -> None:
 def pixels(data: bytes) -> tuple[int, int, bytes]:
     """Width, height and compressed RGB values, on white."""
     if len(data) > _MAX_BYTES:
-        raise ValueError(f"the logo is larger than {_MAX_BYTES // 10**6} MB; save a smaller copy")
+        raise Invalid(msg("the logo is larger than {max_bytes} MB; save a smaller copy", max_bytes=_MAX_BYTES // 10**6))
     try:
         opened = Image.open(BytesIO(data), formats=("PNG", "JPEG"))
         image = _on_white(opened) if all(side in _SIDES for side in opened.size) else None
@@ -31,7 +34,13 @@ def pixels(data: bytes) -> tuple[int, int, bytes]:
     except (OSError, SyntaxError, ValueError):
         raise ValueError(_UNREADABLE) from None
     if image is None:
-        raise ValueError(f"each side of the logo must have {_SIDES[0]} to {_SIDES[-1]} pixels")
+        raise Invalid(
+            msg(
+                "each side of the logo must have {sides} to {other_sides} pixels",
+                sides=_SIDES[0],
+                other_sides=_SIDES[-1],
+            )
+        )
     return image.width, image.height, zlib.compress(image.tobytes(), 9)
 
 

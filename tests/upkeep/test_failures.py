@@ -27,11 +27,11 @@ ROOT = Path(__file__).parents[2]
 # The real command, in small chunks and with a pause in each transaction, so that a signal finds it at work.
 SLOWED = """
 import sys, time
-from backoffice import runs
+from backoffice import workers
 from backoffice.imports import rows
 from db import bulk
 import cli
-runs.CHUNK = rows._BATCH = 5
+workers.CHUNK = rows._BATCH = 5
 insert = bulk.insert
 def slowly(*arguments):
     insert(*arguments)

@@ -1,5 +1,9 @@
 """The database refuses what would break the books, and `check` finds it if the guards were got around."""
 
+import shutil
+import sqlite3
+from contextlib import closing
+
 import pytest
 
 from billing.errors import Refused
@@ -152,3 +156,14 @@ def test_an_upgrade_takes_a_backup_and_the_guards_survive_a_rebuilt_table(new_of
         assert "newer release" in office.refused("account V1")
         with Office(office.folder, f"{office.location}.format-{current}.1", init=False) as backup:
             assert backup.balance("V2") == "43.38"
+
+
+def test_a_command_leaves_one_whole_file_even_while_another_process_has_the_ledger_open(new_office, tmp_path):
+    with new_office(on_postgres=False) as office:
+        assert [path.name for path in office.folder.glob("ledger.db*")] == ["ledger.db"]
+        with closing(sqlite3.connect(office.location)) as other:
+            other.execute("SELECT count(*) FROM contracts").fetchall()
+            office.contract()
+            shutil.copy(office.location, tmp_path / "copy.db")
+    with closing(sqlite3.connect(tmp_path / "copy.db")) as copy:
+        assert copy.execute("SELECT id FROM contracts").fetchall() == [("V1",)]

@@ -43,7 +43,7 @@ def test_a_customers_name_stays_text(office, clerk):
 def test_a_bill_is_derived_in_german(customer):
     page = text(customer.get("/portal/rechnung/2026-000001"))
     assert "von 3.750 auf 4.000" in page
-    assert "Festpreis, gültig ab" in page
+    assert "Fixpreis, gültig ab" in page
     assert "€ 560,28" in page
     assert customer.get("/portal/dokument/2026-000001.pdf").data.startswith(b"%PDF")
 
@@ -104,7 +104,7 @@ def test_a_clerk_corrects_a_bill_after_a_corrected_reading(office, clerk):
 
 def test_a_clerk_assigns_a_payment(office, clerk, unmatched):
     assert "€ 120,00" in text(clerk.get("/buero/zahlungen"))
-    assert "„V9“ ist kein Vertrag" in text(clerk.send("/buero/zahlung/1/vertrag", target="V9"))
+    assert "„V9“ ist weder Vertrag" in text(clerk.send("/buero/zahlung/1/vertrag", target="V9"))
     assert "Alle Zahlungen sind zugeordnet" in text(clerk.send("/buero/zahlung/1/vertrag", target="V1"))
     assert office.balance() == "440.28"
 

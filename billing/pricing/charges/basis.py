@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 from typing import Protocol, TypeVar
 
 from billing.contracts.contract import Contract
+from billing.messages import Message
 from billing.metering.meter import Consumption, MeterData
 from billing.money import ZERO, rounded
 from billing.period import Period, by_month, joined, months_in
@@ -135,7 +136,14 @@ class Estimate(Basis):
 
 
 def priced(
-    kind: LineKind, text: str, period: Period, quantity: Decimal, unit: Unit, price: Decimal, why: str, note: str = ""
+    kind: LineKind,
+    text: str,
+    period: Period,
+    quantity: Decimal,
+    unit: Unit,
+    price: Decimal,
+    why: Message,
+    note: str = "",
 ) -> Line:
     """A line whose amount is its quantity times its price."""
     price = rounded(price, 4)

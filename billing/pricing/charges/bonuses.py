@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from billing.contracts.contract import Contract, EndReason
 from billing.errors import Held
+from billing.messages import listing, msg
 from billing.money import PERCENT, eur, from_cents, in_german, rounded, share_out, to_cents
 from billing.period import DAY, Period
 from billing.pricing.charges import base_fee
@@ -45,7 +46,12 @@ def free_days(basis: Basis) -> Iterator[Line]:
     note = f"{count}/{DAYS_A_YEAR} ({in_german(rounded(share * 100, 2))} %) des Arbeitspreises im ersten Vertragsjahr"
     for days in eligible.cut(basis.municipal_cuts):
         energy = basis.total((LineKind.ENERGY,), days)
-        why = f"{count}/{DAYS_A_YEAR}, as an exact fraction, of the {energy} EUR of energy in the first contract year"
+        why = msg(
+            "{count}/{days_a_year}, as an exact fraction, of the {energy} EUR of energy in the first contract year",
+            count=count,
+            days_a_year=DAYS_A_YEAR,
+            energy=energy,
+        )
         amount = eur(-energy * count / DAYS_A_YEAR)
         yield Line(
             LineKind.BONUS, f"{count} Gratistage", days, energy, Unit.EUR, rounded(-share * 100, 4), amount, why, note
@@ -60,7 +66,10 @@ def first_year_so_far(basis: Basis) -> tuple[Decimal, Decimal]:
     if energy and not previous and contract.takeover and contract.billable_from > contract.start:
         if contract.takeover.first_year_kwh is None:
             raise Held(
-                "the switching bonus needs the kWh that the old system billed. Import the contract with first_year_kwh."
+                msg(
+                    "the switching bonus needs the kWh that the old system billed. "
+                    "Import the contract with first_year_kwh."
+                )
             )
         kwh, ct = contract.takeover.first_year_kwh, contract.takeover.first_year_kwh * energy[0].unit_price
     return kwh + sum(line.quantity for line in energy), ct + sum(line.quantity * line.unit_price for line in energy)
@@ -80,17 +89,25 @@ def switching_bonus(basis: Basis) -> Iterator[Line]:
     fees = [(quantity, fee) for _, quantity, (fee, _), _ in base_fee.stretches(basis, earned, [])]
     fee_total = sum((quantity * fee for quantity, fee in fees), Decimal(0))
     bonus = eur((kwh * price * PERCENT + fee_total) * percent * PERCENT)
-    fee_terms = "".join(f" + {quantity} × {fee} EUR" for quantity, fee in fees)
-    why = (
-        f"{percent} % of ({kwh} kWh × {rounded(price, 4)} ct{fee_terms}) = {bonus}; the kWh are the lower of "
-        f"{contract.annual_kwh} declared and {actual} used in {earned}"
+    fee_terms = listing((msg(" + {months} × {fee} EUR", months=months, fee=fee) for months, fee in fees), "")
+    why = msg(
+        "{percent} % of ({kwh} kWh × {price} ct{fee_terms}) = {bonus}; the kWh are the lower of "
+        "{annual_kwh} declared and {actual} used in {earned}",
+        percent=percent,
+        kwh=kwh,
+        price=rounded(price, 4),
+        fee_terms=fee_terms,
+        bonus=bonus,
+        annual_kwh=contract.annual_kwh,
+        actual=actual,
+        earned=earned,
     )
     note = (
         f"{in_german(percent)} % von {in_german(kwh)} kWh × {in_german(rounded(price, 4))} ct "
         f"und {in_german(eur(fee_total))} € Grundpreis"
     )
     parts = Period(max(earned.first, basis.period.first), earned.last).cut(basis.municipal_cuts)
-    why += "; shared out by days between the rates of the municipal levy" * (len(parts) > 1)
+    why += msg("; shared out by days between the rates of the municipal levy") * (len(parts) > 1)
     for days, cents in zip(parts, share_out(to_cents(bonus), [part.days for part in parts]), strict=True):
         amount = -from_cents(cents)
         yield Line(

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
+from billing.messages import msg
 from billing.metering import intervals
 from billing.metering.allocation import Allocation
 from billing.money import PERCENT, eur, from_wh, rounded
@@ -39,8 +40,12 @@ def require_intervals(basis: Basis, stretches: Stretches) -> None:
 def _rated(basis: Basis, piece: Period, entry: IntervalSpot) -> Line:
     kwh, ct = interval_cost.cost(basis.meter.intervals, piece, entry, basis.rules.market)
     quantity, mean = rounded(kwh, 3), rounded(ct / kwh if kwh else Decimal(0), 4)
-    why = (
-        f"each interval's kWh × ({entry.formula}) = {ct.normalize():f} ct in all; ÷ {kwh.normalize():f} kWh = {mean} ct"
+    why = msg(
+        "each interval's kWh × ({formula}) = {ct:f} ct in all; ÷ {kwh:f} kWh = {mean} ct",
+        formula=entry.formula,
+        ct=ct.normalize(),
+        kwh=kwh.normalize(),
+        mean=mean,
     )
     line = Line(LineKind.ENERGY, TEXT, piece, quantity, Unit.KWH, mean, eur(ct * PERCENT), why)
     return replace(line, measured=quantity, interval_priced=True)

@@ -8,9 +8,10 @@ from typing import TypeVar
 
 from billing.contracts.contract import Contract, Grid
 from billing.errors import Held
+from billing.messages import listed, msg, verbatim
 from billing.metering import intervals
 from billing.money import from_wh, in_german, rounded
-from billing.period import Period, joined, listed
+from billing.period import Period, joined
 from billing.pricing import legal_rates
 from billing.pricing.charges.basis import Basis, priced
 from billing.pricing.legal_rates import Rate, grid_key
@@ -63,10 +64,16 @@ def imported(basis: Basis) -> list[Line]:
     known = [line for line in basis.grid_lines if line.period.overlap(period)]
     if stray := next((line for line in known if not supply.covers(line.period)), None):
         raise Held(
-            f'the grid line "{stray.text}" for {stray.period} reaches beyond the supply. Import a corrected invoice.'
+            msg(
+                'the grid line "{text}" for {period} reaches beyond the supply. Import a corrected invoice.',
+                text=stray.text,
+                period=stray.period,
+            )
         )
     if gaps := period.without(line.period for line in known if line.kind is GRID):
-        raise Held(f"no grid invoice for {listed(gaps)}. Import the grid operator's lines and run again.")
+        raise Held(
+            msg("no grid invoice for {days}. Import the grid operator's lines and run again.", days=listed(gaps))
+        )
     return [line for line in known if line.period.last in period]
 
 
@@ -86,7 +93,7 @@ def _component(
         else:
             quantity = basis.months(days) if unit is Unit.MONTH else rounded(basis.years(days), 4)
         if value:
-            yield priced(kind, text, days, quantity, unit, value, source)
+            yield priced(kind, text, days, quantity, unit, value, verbatim(source))
 
 
 def _usage(basis: Basis, grid: list[tuple[Period, legal_rates.ElectricityGrid]]) -> Iterator[Line]:
@@ -96,11 +103,16 @@ def _usage(basis: Basis, grid: list[tuple[Period, legal_rates.ElectricityGrid]])
         for season, window in basis.rules.rates.within(legal_rates.SummerWindow, days):
             wh = intervals.wh_between_hours(basis.meter.intervals, season, window.from_hour, window.to_hour)
             if wh and summer_ct is not None:
-                why = f"measured from {window.from_hour}:00 to {window.to_hour}:00; {window.source}"
+                why = msg(
+                    "measured from {from_hour}:00 to {to_hour}:00; {source}",
+                    from_hour=window.from_hour,
+                    to_hour=window.to_hour,
+                    source=window.source,
+                )
                 text = "Netznutzung, Sommer-Nieder-Arbeitspreis"
                 low.append(priced(GRID, text, season, from_wh(wh), Unit.KWH, summer_ct, why))
         kwh = basis.kwh_in(days) - sum(line.quantity for line in low)
-        yield priced(GRID, "Netznutzung", days, kwh, Unit.KWH, ct, source)
+        yield priced(GRID, "Netznutzung", days, kwh, Unit.KWH, ct, verbatim(source))
         yield from low
 
 
@@ -113,7 +125,7 @@ def _power(basis: Basis) -> Iterator[Line]:
     yield from _component(basis, GRID, "Netznutzung, Pauschale", Unit.YEAR, flat, lambda rate: rate.eur_per_year)
     if metering := basis.rules.policy.bills.metering_eur_per_month:
         months = basis.months(basis.period)
-        yield priced(GRID, "Messentgelt", basis.period, months, Unit.MONTH, metering, "the supplier's setting")
+        yield priced(GRID, "Messentgelt", basis.period, months, Unit.MONTH, metering, msg("the supplier's setting"))
 
     def tax(rate: legal_rates.ElectricityTax) -> Decimal:
         reduced = contract.household and contract.profile in rate.household_profiles
@@ -126,7 +138,10 @@ def _power(basis: Basis) -> Iterator[Line]:
     yield from _component(basis, LEVY, f"{name}, Netzverlust", Unit.KWH, shares, lambda rate: rate.loss_ct)
     for days, rate in basis.rates(legal_rates.RenewablesFlatRate):
         if rate.eur_per_year and (started := basis.started_months(days)):
-            months, why = rounded(Decimal(started), 4), f"{rate.eur_per_year} a year, a twelfth for each started month"
+            months, why = (
+                rounded(Decimal(started), 4),
+                msg("{eur_per_year} a year, a twelfth for each started month", eur_per_year=rate.eur_per_year),
+            )
             yield priced(LEVY, "Erneuerbaren-Förderpauschale", days, months, Unit.MONTH, rate.eur_per_year / 12, why)
 
 
@@ -138,7 +153,11 @@ def _zones(basis: Basis, days: Period, rate: legal_rates.GasGrid) -> Iterator[Li
         if kwh > lower or number == 1:
             quantity = (kwh if upper is None else min(kwh, upper)) - lower
             percent = rounded(share * 100, 2)
-            why = f"{rate.source}; the limits are scaled to the period's {percent} % of the profile's year"
+            why = msg(
+                "{source}; the limits are scaled to the period's {percent} % of the profile's year",
+                source=rate.source,
+                percent=percent,
+            )
             note = "" if upper is None else f"bis {in_german(upper)} kWh ({in_german(percent)} % der Jahresgrenze)"
             yield priced(GRID, f"Netznutzung, Zone {number}", days, quantity, Unit.KWH, zone.ct_per_kwh, why, note)
 
@@ -154,7 +173,12 @@ def _standard_volume(basis: Basis, days: Period, grid: list[tuple[Period, legal_
         sizes = [_kwh_of(basis, part) for part, _ in parts] if len(parts) > 1 else [Fraction(1)]
         for (part, value), size in zip(parts, sizes, strict=True):
             if value is None and not basis.estimate:
-                raise Held(f"no calorific value for {part}, which the gas tax needs. Import it with the gas_grid rate.")
+                raise Held(
+                    msg(
+                        "no calorific value for {part}, which the gas tax needs. Import it with the gas_grid rate.",
+                        part=part,
+                    )
+                )
             if value and size:
                 total += Fraction(line.quantity) * size / sum(sizes) / Fraction(value)
     return rounded(total, 3)
@@ -176,5 +200,5 @@ def _gas(basis: Basis) -> Iterator[Line]:
     yield from _component(basis, GRID, "Netznutzung, Pauschale", Unit.MONTH, grid, lambda rate: rate.flat_eur_per_month)
     yield from _component(basis, GRID, "Messentgelt", Unit.MONTH, grid, lambda rate: rate.metering_eur_per_month)
     for days, tax in basis.rates(legal_rates.GasTax):
-        why = f"{basis.kwh_in(days)} kWh ÷ the calorific value; {tax.source}"
+        why = msg("{kwh} kWh ÷ the calorific value; {source}", kwh=basis.kwh_in(days), source=tax.source)
         yield priced(LEVY, "Erdgasabgabe", days, _standard_volume(basis, days, grid), Unit.NM3, tax.ct_per_nm3, why)

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from billing.contracts.contract import Grid
+from billing.messages import msg, verbatim
 from billing.money import ZERO, eur
 from billing.period import Period, joined
 from billing.pricing.charges.basis import Basis, priced
@@ -26,7 +27,7 @@ def co2_price(basis: Basis) -> Iterator[Line]:
     for days, ct in joined((days, rate.ct_per_kwh) for days, rate in rates):
         if ct:
             source = next(rate.source for valid, rate in rates if days.first in valid)
-            yield priced(LineKind.LEVY, "CO2-Bepreisung", days, basis.kwh_in(days), Unit.KWH, ct, source)
+            yield priced(LineKind.LEVY, "CO2-Bepreisung", days, basis.kwh_in(days), Unit.KWH, ct, verbatim(source))
 
 
 def _share_until(basis: Basis, line: Line, last: date) -> Decimal:
@@ -47,16 +48,18 @@ def municipal_levy(basis: Basis) -> Iterator[Line]:
     text = f"Gebrauchsabgabe {rates[0][1].municipality}"
     for days, percent in joined((days, rate.energy_percent) for days, rate in rates):
         if percent:
-            why = f"{percent} % of the energy, base-fee and bonus lines"
+            why = msg("{percent} % of the energy, base-fee and bonus lines", percent=percent)
             yield priced(LineKind.LEVY, text, days, basis.total(ENERGY_KINDS, days), Unit.EUR, percent, why)
     for days, ct in joined((days, rate.ct_per_kwh) for days, rate in rates):
         if ct:
-            yield priced(LineKind.LEVY, text, days, basis.kwh_in(days), Unit.KWH, ct, "by the kWh")
+            yield priced(LineKind.LEVY, text, days, basis.kwh_in(days), Unit.KWH, ct, msg("by the kWh"))
     if basis.estimate or basis.contract.grid is Grid.CALCULATED:
         fees, before = [line for line in basis.lines if line.kind is LineKind.GRID], ZERO
         for days, percent in joined((days, rate.grid_percent) for days, rate in rates):
             so_far = sum((_share_until(basis, line, days.last) for line in fees), ZERO)
             if percent and so_far != before:
-                why = f"{percent} % of the grid lines" + ", shared out by kWh or days" * (days != basis.period)
+                why = msg("{percent} % of the grid lines", percent=percent) + msg(", shared out by kWh or days") * (
+                    days != basis.period
+                )
                 yield priced(LineKind.LEVY, f"{text} auf das Netz", days, so_far - before, Unit.EUR, percent, why)
             before = so_far

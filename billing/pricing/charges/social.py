@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
+from billing.messages import msg
 from billing.money import from_wh, in_german, rounded, share_out, to_wh
 from billing.period import DAY, Period, joined
 from billing.pricing.charges.basis import Basis, priced
@@ -57,7 +58,12 @@ def _reliefs(basis: Basis, stretches: list[tuple[Period, SocialTariff]]) -> Iter
             for days in stretch.cut(basis.municipal_cuts):
                 kwh = from_wh(sum(wh for piece, wh, _ in parts if piece.first in days))
                 if kwh and limit < price:
-                    why = f"{limit} ct in place of {price} ct; the quota of {quota} kWh is shared out by consumption"
+                    why = msg(
+                        "{limit} ct in place of {price} ct; the quota of {quota} kWh is shared out by consumption",
+                        limit=limit,
+                        price=price,
+                        quota=quota,
+                    )
                     note = f"{in_german(rounded(limit, 4))} statt {in_german(price)} ct/kWh"
                     yield priced(LineKind.BONUS, text, days, kwh, Unit.KWH, limit - price, why, note)
 
@@ -71,6 +77,13 @@ def lines(basis: Basis) -> Iterator[Line]:
         for days in stretch.cut(cuts):
             further = (basis.contract.terms_on(days.first).persons or 0) - rate.persons_included
             if further > 0:
-                years, why = rounded(basis.years(days), 4), f"{further} × {rate.eur_per_further_person} EUR a year"
+                years, why = (
+                    rounded(basis.years(days), 4),
+                    msg(
+                        "{further} × {eur_per_further_person} EUR a year",
+                        further=further,
+                        eur_per_further_person=rate.eur_per_further_person,
+                    ),
+                )
                 text = f"Gestützter Preis: Pauschale für {further} weitere Person{'en' * (further > 1)}"
                 yield priced(LineKind.BONUS, text, days, years, Unit.YEAR, -further * rate.eur_per_further_person, why)
