@@ -16,9 +16,11 @@ from billing.messages import ENGLISH, Message, listing, msg
 # The modules of backoffice.commands, under their headings in --help.
 _TOPICS = {
     msg("The ledger"): ("demo", "ledger", "web"),
-    msg("Input"): ("imports", "tariffs", "contracts"),
+    msg("Input"): ("imports", "contracts"),
+    msg("Prices"): ("tariffs", "price_changes", "rates"),
     msg("Billing"): ("instalments", "bills", "documents", "delivery"),
-    msg("Money"): ("accounts", "bank", "dunning", "reports"),
+    msg("Money"): ("accounts", "bank", "dunning"),
+    msg("Figures"): ("reports", "figures"),
 }
 _COMMANDS: dict[Message, list[click.Command]] = {
     topic: [command for name in names for command in import_module(f"backoffice.commands.{name}").COMMANDS]

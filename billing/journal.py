@@ -30,6 +30,8 @@ class Account(StrEnum):
     BANK_CHARGES = "bank_charges"
     BAD_DEBTS = "bad_debts"
     OPENING = "opening"
+    DEPOSITS = "deposits"
+    """Customers' money, held as security (Kaution)."""
 
 
 class EntryKind(StrEnum):
@@ -46,7 +48,9 @@ class EntryKind(StrEnum):
     INTEREST = "interest"
     ADJUSTMENT = "adjustment"
     WRITE_OFF = "write_off"
+    """Also its opposite, with a positive amount, where money has revived a written-off claim."""
     OPENING = "opening"
+    DEPOSIT = "deposit"
     BANK = "bank"
     """A movement between the bank and another account that is no customer's."""
 

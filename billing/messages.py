@@ -194,10 +194,6 @@ def encode(message: Message) -> msgspec.Raw:
         return message._stored
 
 
-def decode(_kind: type, packed: object) -> Message:
-    return unpack(packed)
-
-
 def to_text(message: str) -> str:
     """For a column of text."""
     return bytes(encode(message)).decode() if isinstance(message, Message) and message else f"{message}"

@@ -15,7 +15,7 @@ from billing.messages import Message, msg, of_error, verbatim
 
 Number = Annotated[Decimal, Field(ge=-(10**7), le=10**7, decimal_places=12)]
 Amount = Annotated[Decimal, Field(ge=0, le=10**9, decimal_places=6)]
-Euros = Annotated[Decimal, Field(ge=0, le=10**7, decimal_places=2)]
+EurAmount = Annotated[Decimal, Field(ge=0, le=10**7, decimal_places=2)]
 Percent = Annotated[Decimal, Field(ge=0, le=100, decimal_places=4)]
 Days = Annotated[int, Field(ge=0, le=366, strict=True)]
 Day = Annotated[date, Field(ge=date(2000, 1, 1), le=date(2099, 12, 31))]

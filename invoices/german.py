@@ -48,6 +48,7 @@ ENTRY_KINDS = {
     EntryKind.INTEREST: "Verzugszinsen",
     EntryKind.ADJUSTMENT: "Korrekturbuchung",
     EntryKind.WRITE_OFF: "Ausbuchung",
+    EntryKind.DEPOSIT: "Kaution",
     EntryKind.OPENING: "Saldovortrag",
     EntryKind.BANK: "Bankbuchung",
 }

@@ -90,6 +90,7 @@ def _show(contract_id: str, on: date, as_json: bool) -> None:
     values = {name: value for name, value in to_values(found.contract).items() if name not in terms[0]} | state
 
     def plain(value: object) -> Message:
+        value = " ".join(value) if isinstance(value, tuple) else value
         return (
             (msg("yes") if value else msg("no"))
             if isinstance(value, bool)

@@ -13,6 +13,7 @@ from billing.contracts.contract import (
     Billing,
     Contract,
     Customer,
+    CustomerAccount,
     CustomerType,
     EndReason,
     FeedInVat,
@@ -103,6 +104,8 @@ COLUMNS = (
     ),
     _optional("order_reference", TEXT, "Auftragsreferenz"),
     _optional("supplier_number", TEXT, "Lieferantennummer"),
+    _optional("account", TEXT, "Vertragskonto", "Kundenkonto"),
+    _optional("options", TEXT, "Optionen"),
     _optional("billed_until", DAY, "abgerechnet bis"),
     _optional("opening_balance", NUMBER, "Saldovortrag", "Saldo"),
     _optional("instalments_paid", NUMBER, "Teilbeträge bezahlt"),
@@ -155,13 +158,14 @@ def _short(text: str) -> str:
 
 
 _TIDY: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("contract", "customer"), _short),
+    **dict.fromkeys(("contract", "customer", "account"), _short),
     **dict.fromkeys(("tariff", "bonus"), str.lower),
     **dict.fromkeys(("annual_kwh", "first_year_kwh"), _between(0)),
     **dict.fromkeys(("instalment", "grid_instalment", "instalments_paid"), _between(0, places=2)),
     "opening_balance": _between(-_MOST, places=2),
     "persons": _between(1, 50),
     "profile": str.upper,
+    "options": lambda names: " ".join(sorted(set(names.lower().replace(",", " ").split()))),
     "grid_area": lambda name: name.lower().replace("ö", "oe").replace("ä", "ae").replace("ü", "ue"),
     "email": identifiers.email,
     "iban": identifiers.iban,
@@ -217,7 +221,13 @@ def to_contract(values: Mapping[str, Any], rules: Rules, stored: Contract | None
     site = Address(*(values[f"site_{name}"] for name in _ADDRESS)) if "site_city" in values else address
     billing = get("billing") or (tariff.billing[0] if tariff else Billing.ANNUAL)
     terms = Terms(
-        start, values["tariff"], billing, get("e_billing", False), get("social_tariff", False), get("persons")
+        start,
+        values["tariff"],
+        billing,
+        get("e_billing", False),
+        get("social_tariff", False),
+        get("persons"),
+        tuple(get("options", "").split()),
     )
     mandates = stored.mandates if stored else ()
     if "mandate" not in values:
@@ -241,7 +251,9 @@ def to_contract(values: Mapping[str, Any], rules: Rules, stored: Contract | None
         new_customer=get("new_customer", True),
         grid=get("grid") or (tariff.grid if tariff else Grid.SEPARATE),
         interruptible=get("interruptible", False),
+        price_days=stored.price_days if stored else (),
         feed_in=get("feed_in_vat"),
+        account=CustomerAccount(values["account"]) if "account" in values else None,
         takeover=Takeover(*map(get, TAKEOVER)) if "billed_until" in values else None,  # type: ignore[arg-type]
         **{name: values[name] for name in _PLAIN if name in values},
     )
@@ -251,6 +263,7 @@ def to_values(contract: Contract) -> Values:
     """The row that describes a stored contract, without its empty cells."""
     customer, terms = contract.customer, asdict(contract.terms[0])
     del terms["first"]
+    terms["options"] = " ".join(terms["options"]) or None
     values = {
         "contract": contract.id,
         "customer": customer.id,
@@ -259,6 +272,7 @@ def to_values(contract: Contract) -> Values:
         "email": customer.email,
         "vat_id": customer.vat_id,
         "feed_in_vat": contract.feed_in,
+        "account": contract.account and contract.account.id,
         **asdict(contract.address),
         **{f"site_{name}": value for name, value in asdict(contract.site).items()},
         **terms,

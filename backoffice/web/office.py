@@ -6,11 +6,12 @@ from flask.typing import ResponseReturnValue
 from backoffice.bank import suspense
 from backoffice.contracts import overview
 from backoffice.upkeep import attention
-from backoffice.web import actions, contract_pages, forms, work
+from backoffice.web import actions, contract_pages, figures, forms, work
 
 PAGE = 25
 pages = Blueprint("office", __name__, url_prefix="/buero")
 pages.register_blueprint(work.pages)
+pages.register_blueprint(figures.pages)
 contract_pages.add_to(pages, actions.CLERK)
 
 

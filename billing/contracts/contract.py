@@ -58,6 +58,23 @@ class Customer(Struct, frozen=True, omit_defaults=True, gc=False):
 NOBODY = Customer("", "")
 
 
+class Party(Struct, frozen=True, omit_defaults=True, gc=False):
+    """Someone other than the customer: who gets the post, or whose bank account pays."""
+
+    name: str
+    address: Address | None = None
+    email: str | None = None
+
+
+class CustomerAccount(Struct, frozen=True, omit_defaults=True, gc=False):
+    """Vertragskonto: it holds the money of one or more contracts of one customer."""
+
+    id: str
+    recipient: Party | None = None
+    payer: Party | None = None
+    due_day: int | None = None
+
+
 class Terms(Struct, frozen=True, omit_defaults=True, gc=False):
     """What a customer can change during a contract. It holds from `first` until the next terms."""
 
@@ -67,6 +84,8 @@ class Terms(Struct, frozen=True, omit_defaults=True, gc=False):
     e_billing: bool = False
     social_tariff: bool = False
     persons: int | None = None
+    options: tuple[str, ...] = ()
+    """The names of the tariff's options that the customer has chosen."""
 
 
 class Mandate(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -76,6 +95,17 @@ class Mandate(Struct, frozen=True, omit_defaults=True, gc=False):
     iban: str
     signed: date
     period: Period
+
+
+class PriceDay(Struct, frozen=True, array_like=True, gc=False):
+    """When an announced price change reaches one contract."""
+
+    tariff: str
+    entry: date
+    """The date of the tariff's entries."""
+    announced: date
+    first: date | None
+    """None after an objection: the old prices stay."""
 
 
 class Takeover(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -123,6 +153,18 @@ class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
     supplier_number: str | None = None
     """Our number in the customer's own books, which public customers want on an e-invoice."""
     takeover: Takeover | None = None
+    account: CustomerAccount | None = None
+    """Without one, the contract is its own account."""
+    price_days: tuple[PriceDay, ...] = ()
+    also_supplied: tuple[Period, ...] = ()
+    """When the customer has the other of power and gas from us too. It is looked up for each bill, and kept with it."""
+
+    @property
+    def recipient(self) -> Party:
+        """Who gets the documents, and where."""
+        if own := self.account and self.account.recipient:
+            return Party(own.name, own.address or self.address, own.email or self.customer.email)
+        return Party(self.customer.name, self.address, self.customer.email)
 
     @property
     def supply(self) -> Period:

@@ -6,7 +6,8 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from billing.contracts.contract import Contract
+from billing.contracts.contract import Mandate
+from billing.document import Issued
 from billing.money import ZERO
 from billing.pricing.fact_sheet import Product
 
@@ -34,6 +35,10 @@ class Schedule(Struct, frozen=True, omit_defaults=True, gc=False):
     covers_grid: bool = False
     debit_from: date | None = None
     """The earliest day of a direct debit, if the first instalment is due before the notice period has run."""
+    mandate: Mandate | None = None
+    """The instalments are debited under it. Without one, the customer transfers them. Edition 1 did not store it."""
+    later: tuple[Instalment, ...] = ()
+    """The first of each further amount, where a change after the twelve is already known."""
 
 
 class PlanCause(StrEnum):
@@ -44,14 +49,17 @@ class PlanCause(StrEnum):
     KEPT = "kept"
     """A household keeps its old instalment."""
     TERMS = "terms"
+    PRICES = "prices"
+    """A new price or legal rate."""
+    PAYMENT = "payment"
+    """The amount stays, and the way or the day of paying it changes."""
+    REVERSAL = "reversal"
+    """The bill that made the plan was reversed, so the plan before it is back."""
 
 
-class PlanLetter(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="plan"):
+class PlanLetter(Issued, frozen=True, omit_defaults=True, kw_only=True, tag="plan"):
     """Teilbetragsvorschreibung. After a settlement, the bill itself is this letter."""
 
-    number: str = ""
-    issued: date
-    contract: Contract
     product: Product
     cause: PlanCause
     vat_percent: Decimal

@@ -14,7 +14,7 @@ from billing.errors import Held, Invalid
 from billing.messages import Message, listed, msg
 from billing.period import DAY, LATEST, Period
 from billing.pricing.tariff import Commodity
-from billing.toml import Amount, Dated, Day, Euros, Number, Part, Percent, Slug, Words
+from billing.toml import Amount, Dated, Day, EurAmount, Number, Part, Percent, Slug, Words
 
 
 class Rate(Dated):
@@ -103,7 +103,7 @@ class SocialTariff(Rate):
     quota_kwh: Amount
     ct_per_kwh: Amount
     persons_included: int = Field(ge=1)
-    eur_per_further_person: Euros
+    eur_per_further_person: EurAmount
 
 
 class SocialUpperReference(Rate):
@@ -201,10 +201,10 @@ class GasTax(Rate):
 class GridDunningFees(Rate):
     table = msg("grid_dunning_fees")
     commodity: Commodity
-    first_eur: Euros
-    further_eur: Euros
-    last_eur: Euros
-    disconnection_eur: Euros | None = None
+    first_eur: EurAmount
+    further_eur: EurAmount
+    last_eur: EurAmount
+    disconnection_eur: EurAmount | None = None
 
     def scopes(self) -> tuple[str, ...]:
         return (self.commodity,)

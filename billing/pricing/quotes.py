@@ -96,3 +96,11 @@ def quote(name: str, kwh: Decimal, on: date, rules: Rules, bonus: str | None = N
     if faults := [cause for _, cause in tariff_faults(contract, contract.terms[0], rules)]:
         raise Refused(*faults)
     return price_year(contract, rounded(kwh, 3), work_price(contract, on, rules), on, rules)
+
+
+def planned_work_price(contract: Contract, ct: Decimal, priced_on: date, due: date, rules: Rules) -> Decimal:
+    """A plan's work price on a due day: its own, unless a change of the tariff is already fixed for that day."""
+    if due <= priced_on or rules.work_price(contract, due) is rules.work_price(contract, priced_on):
+        return ct
+    later = latest_work_price(contract, due, rules)
+    return ct if later is None else later

@@ -12,7 +12,7 @@ from billing.contracts.contract import Billing, CustomerType, Grid
 from billing.errors import Invalid
 from billing.messages import msg
 from billing.pricing.work_prices import IntervalSpot, WorkPrice
-from billing.toml import Amount, Dated, Day, Days, Euros, InOrder, Part, Percent, Slug, Words, in_force
+from billing.toml import Amount, Dated, Day, Days, EurAmount, InOrder, Part, Percent, Slug, Words, in_force
 
 Months = Annotated[int, Field(ge=0, le=120, strict=True)]
 State = Literal[
@@ -52,7 +52,7 @@ class BaseFee(Dated):
 
 class WashCredit(Part):
     above_kwh: Amount = Decimal(0)
-    eur: Euros
+    eur: EurAmount
 
 
 class FuelRebate(Part):
@@ -77,9 +77,9 @@ class SwitchingBonus(Dated):
 
 
 class DunningFees(Dated):
-    first_eur: Euros
-    further_eur: Euros
-    last_eur: Euros
+    first_eur: EurAmount
+    further_eur: EurAmount
+    last_eur: EurAmount
 
 
 class Mix(Part):

@@ -3,19 +3,14 @@
 from datetime import date
 from decimal import Decimal
 
-from msgspec import Struct
-
-from billing.contracts.contract import Contract
+from billing.document import Issued
 from billing.journal import Owed
 from billing.pricing.fact_sheet import Product
 
 
-class Reminder(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="reminder"):
+class Reminder(Issued, frozen=True, omit_defaults=True, kw_only=True, tag="reminder"):
     """Mahnung. The last goes by registered letter."""
 
-    number: str = ""
-    issued: date
-    contract: Contract
     product: Product
     level: int
     last: bool
@@ -28,6 +23,8 @@ class Reminder(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="remin
     grid_fee: Decimal
     interest: Decimal
     disconnection_cost: Decimal | None = None
+    supplied: bool = True
+    """Whether any of the account's contracts still supplies. Otherwise there is nothing to disconnect."""
 
     @property
     def fee(self) -> Decimal:
@@ -38,12 +35,9 @@ class Reminder(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="remin
         return sum((item.amount for item in self.items), self.fee + self.interest)
 
 
-class PaymentPlanLetter(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="payment_plan"):
+class PaymentPlanLetter(Issued, frozen=True, omit_defaults=True, kw_only=True, tag="payment_plan"):
     """Ratenzahlungsvereinbarung: the items that are deferred, and the monthly rates that pay them off."""
 
-    number: str = ""
-    issued: date
-    contract: Contract
     product: Product
     items: tuple[Owed, ...]
     rates: tuple[tuple[date, Decimal], ...]

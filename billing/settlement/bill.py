@@ -4,10 +4,9 @@ from datetime import date
 from decimal import Decimal
 from enum import StrEnum
 
-from msgspec import Struct
 from msgspec.structs import replace
 
-from billing.contracts.contract import Contract
+from billing.document import EDITION, Issued
 from billing.instalments.plan import Instalment, Schedule
 from billing.journal import Owed
 from billing.messages import NOTHING, Message
@@ -26,16 +25,12 @@ class BillKind(StrEnum):
     REVERSAL = "reversal"
 
 
-class Bill(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
+class Bill(Issued, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
     """A reversal has every quantity and amount negated. So has a credit note, for a contract with `feed_in`."""
 
-    number: str = ""
-    """Empty until the bill is booked."""
     kind: BillKind
-    issued: date
     due: date
     period: Period
-    contract: Contract
     product: Product
     kwh: Decimal
     lines: tuple[Line, ...]
@@ -56,7 +51,7 @@ class Bill(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
     year_before: tuple[tuple[date, Decimal], ...] = ()
     """By month of this bill, the kWh billed for the same month a year earlier, where there were any."""
     open_items: tuple[Owed, ...] = ()
-    """What else is open on the account."""
+    """Edition 1 only: what else was open on the account."""
     schedule: Schedule | None = None
     corrects: str | None = None
     """The number of the bill that this one reverses or replaces."""
@@ -83,6 +78,8 @@ class Bill(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
     @property
     def payable(self) -> Decimal:
         """The balance with the account's other open items: what to pay, or if negative, the credit."""
+        if self.request:
+            return self.request.amount.amount
         return sum((item.amount for item in self.open_items), self.balance)
 
     def total(self, *kinds: LineKind) -> Decimal:
@@ -105,6 +102,9 @@ class Bill(Struct, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
             instalments=tuple(
                 Instalment(part.due, -part.amount, -part.vat, -part.paid, -part.paid_vat) for part in self.instalments
             ),
+            edition=EDITION,
+            request=None,
+            cover="",
             open_items=(),
             schedule=None,
             corrects=self.number,

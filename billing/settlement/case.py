@@ -9,29 +9,12 @@ from msgspec import Struct, field
 from billing.contracts.contract import Contract
 from billing.instalments.plan import Instalment, Plan
 from billing.journal import Owed
-from billing.metering.allocation import PartBilled
 from billing.metering.meter import MeterData
 from billing.period import Period
 from billing.pricing.charges.basis import Basis
 from billing.pricing.lines import Line
 from billing.pricing.rules import Rules
-from billing.settlement.bill import BillKind
-
-
-class Carry(Struct, frozen=True, omit_defaults=True, gc=False):
-    """What a bill hands on, so that the next needs no other from the past."""
-
-    last: date
-    kind: BillKind
-    months: tuple[tuple[date, Decimal], ...] = ()
-    """The kWh of the latest months, for the comparison with the year before."""
-    first_year_kwh: Decimal = Decimal(0)
-    first_year_ct: Decimal = Decimal(0)
-    part_billed: PartBilled | None = None
-    grid_amount: Decimal | None = None
-    expected_kwh: Decimal | None = None
-    """The yearly consumption that a settlement or a clerk's release has established, where no plan has it."""
-    social_quota_left: Decimal = Decimal(0)
+from billing.settlement.carry import Carry
 
 
 class Case(Struct, kw_only=True):

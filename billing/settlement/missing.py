@@ -18,7 +18,8 @@ from billing.pricing.legal_rates import Co2Price, Rate, Vat
 from billing.pricing.rules import Rules
 from billing.pricing.work_prices import IntervalSpot, price_on
 from billing.settlement import cycle
-from billing.settlement.case import Carry, Case
+from billing.settlement.carry import Carry
+from billing.settlement.case import Case
 from billing.settlement.settle import settle
 
 Probe = tuple[str, Callable[[], object]]

@@ -7,28 +7,28 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from billing.contracts.contract import Billing, Grid
+from billing.contracts.contract import Grid
 from billing.errors import Doubtful
-from billing.instalments import amounts
-from billing.instalments.plan import Plan, PlanCause, Schedule
+from billing.instalments.plan import Plan
 from billing.journal import EntryKind, Owed
 from billing.messages import listing
 from billing.metering import intervals, readings
 from billing.metering.allocation import Allocation, allocate
 from billing.money import PERCENT, ZERO, eur, from_wh
-from billing.period import DAY, Period, add_months, month_of
+from billing.period import Period, add_months, month_of
 from billing.pricing import charges
 from billing.pricing.charges import bonuses, energy, social
 from billing.pricing.charges.basis import DAYS_A_YEAR, Basis
 from billing.pricing.charges.subsidy import subsidies
 from billing.pricing.legal_rates import Vat
 from billing.pricing.product import product
-from billing.pricing.quotes import latest_work_price
 from billing.pricing.rules import Rules
 from billing.settlement import cycle
 from billing.settlement.bill import Bill, BillKind
-from billing.settlement.case import Carry, Case
+from billing.settlement.carry import Carry
+from billing.settlement.case import Case
 from billing.settlement.cycle import Due
+from billing.settlement.next_plan import next_plan, schedule_after
 from billing.settlement.open_items import also_open, coming
 from billing.settlement.plausibility import doubts
 
@@ -70,7 +70,7 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         intervals.substitutes(case.meter.intervals, period) if case.meter.intervals else (0, [])
     )
     carry = _carry(case, basis, due, allocation, percent, annual_kwh if doubt else None)
-    plan = _next_plan(replace(case, previous=carry), annual_kwh, on, rules)
+    plan = next_plan(replace(case, previous=carry), annual_kwh, on, rules)
     if plan is None and due.kind is BillKind.ANNUAL:
         carry = replace(carry, expected_kwh=annual_kwh)
     bill = Bill(
@@ -94,7 +94,7 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         substitute_days=tuple(substitute_days),
         annual_kwh=annual_kwh,
         year_before=_year_before(case.previous, period),
-        schedule=_schedule(case, plan, period, rules) if plan else None,
+        schedule=schedule_after(case, plan, period, rules) if plan else None,
         released=doubt,
     )
     if case.open_items or case.under_way:
@@ -118,11 +118,6 @@ def settle_all(case: Case, on: date, rules: Rules) -> Iterator[Settlement]:
             plans=[*case.plans, settlement.plan] if settlement.plan else case.plans,
             open_items=[*others, own] if own.amount else others,
         )
-
-
-def _schedule(case: Case, plan: Plan, billed: Period, rules: Rules) -> Schedule | None:
-    unbooked = max([billed.last, *[part.due for part in case.instalments[-1:]]]) + DAY
-    return amounts.schedule(case.contract, plan, amounts.amount_before(case, plan, rules), unbooked, rules)
 
 
 def _year_before(previous: Carry | None, period: Period) -> tuple[tuple[date, Decimal], ...]:
@@ -161,15 +156,3 @@ def _carry(
         (released_kwh or (previous.expected_kwh if previous else None)) if monthly else None,
         social.quota_left(basis) if due.kind is BillKind.INTERIM else Decimal(0),
     )
-
-
-def _next_plan(case: Case, annual_kwh: Decimal | None, on: date, rules: Rules) -> Plan | None:
-    """The billed kWh scaled to a year, at the price of the bill date's month. Monthly bills start no plan."""
-    contract, first = case.contract, amounts.after_notice(on, rules)
-    day = max(on, cycle.first_unbilled(case))
-    if contract.feed_in or first > contract.supply.last or rules.billing_on(contract, day) is Billing.MONTHLY:
-        return None
-    if (price := latest_work_price(contract, day, rules)) is None:
-        return None
-    kwh = case.expected_kwh if annual_kwh is None else annual_kwh
-    return Plan(first, on, PlanCause.SETTLEMENT, kwh, price, None, case.grid_amount)

@@ -11,7 +11,8 @@ from billing.errors import Invalid
 from billing.journal import Account
 from billing.messages import msg
 from billing.supplier.notices import Notices
-from billing.toml import Amount, Days, Euros, Number, Part, Words
+from billing.supplier.wording import Wording, checked
+from billing.toml import Amount, Days, EurAmount, Number, Part, Words
 
 
 def _checked(check: Callable[[str], str]) -> AfterValidator:
@@ -24,6 +25,9 @@ class Bills(Part):
     plausible_factor: Annotated[Decimal, Field(gt=1, le=1000)] = Decimal(3)
     plausible_kwh: Amount = Decimal(1000)
     interval_tolerance_percent: Amount = Decimal(2)
+    merge_months: bool = False
+    """Months with the same price and rates form one line."""
+    estimate_after_days: Days = 60
     metering_eur_per_month: Amount = Decimal("2.40")
 
 
@@ -31,14 +35,14 @@ class Instalments(Part):
     due_day: int = Field(5, ge=1, le=28)
     notice_days: Days = 14
     whole_euros: bool = False
-    warn_above_eur: Euros = Decimal(100)
+    warn_above_eur: EurAmount = Decimal(100)
 
 
 class Dunning(Part):
     overdue_days: Days = 7
     deadline_days: int = Field(17, ge=14, le=366)
     letters: int = Field(3, ge=2, le=9)
-    minimum_eur: Euros = Decimal("5.00")
+    minimum_eur: EurAmount = Decimal("5.00")
     interest: bool = False
 
 
@@ -112,6 +116,9 @@ class Settings(Policy):
     logo: Words | None = None
     colour: str = Field("#14586b", pattern=r"^#[0-9a-fA-F]{6}$")
     notices: Notices = Notices()
+    account_per_customer: bool = False
+    """A new contract that names no account joins the one that bears its customer's number."""
+    letters: Annotated[dict[str, Wording], AfterValidator(checked)] = {}
     mail: Mail | None = None
     accounts: dict[Account, Annotated[int, Field(ge=1, le=999_999_999)]] = {}
 

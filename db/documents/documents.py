@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from threading import local
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 import zstandard
@@ -12,15 +12,17 @@ from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, func, select
 
 from billing import messages
-from billing.documents.kinds import Document
+from billing.documents.kinds import Cover, Document
+from billing.documents.letter import Letter
 from billing.errors import Refused
+from billing.euros import Euros
 from billing.instalments.plan import PlanLetter
-from billing.messages import msg
+from billing.messages import Message, msg
 from billing.money import from_cents, from_wh, to_cents, to_wh
 from billing.period import Period
 from billing.receivables.letters import PaymentPlanLetter, Reminder
 from billing.settlement.bill import Bill, BillKind
-from billing.settlement.case import Carry
+from billing.settlement.carry import Carry
 from billing.settlement.settle import Settlement
 from db import bulk
 from db.database import Change
@@ -34,9 +36,21 @@ _KINDS: dict[type[Document], tuple[str, str]] = {
     PlanLetter: ("plan", "T"),
     Reminder: ("reminder", "M"),
     PaymentPlanLetter: ("payment_plan", "R"),
+    Letter: ("letter", "B"),
+    Cover: ("account", "K"),
 }
-_DOCUMENT: msgspec.json.Decoder[Document] = msgspec.json.Decoder(Document, dec_hook=messages.decode)
-_encoded = msgspec.json.Encoder(enc_hook=messages.encode).encode
+
+
+def _plain(value: Message | Euros) -> object:
+    return messages.encode(value) if isinstance(value, Message) else value.amount
+
+
+def _decoded(kind: type, plain: Any) -> Message | Euros:
+    return messages.unpack(plain) if kind is Message else Euros(plain)
+
+
+_DOCUMENT: msgspec.json.Decoder[Document] = msgspec.json.Decoder(Document, dec_hook=_decoded)
+_encoded = msgspec.json.Encoder(enc_hook=_plain).encode
 _CARRY = msgspec.json.Decoder(Carry)
 
 
@@ -111,8 +125,8 @@ def issue(change: Change, settings_id: int, sealed: Sequence[Sealed], revision: 
             serials[kind, day.year] = connection.scalar(highest) or 0
         serials[kind, day.year] = serial = serials[kind, day.year] + 1
         number = f"{prefix}{day.year}-{serial:06}"
-        registered = isinstance(document, Reminder) and document.last
-        electronic = bool(contract.customer.email) and contract.terms_on(day).e_billing
+        registered = document.last if isinstance(document, Reminder) else getattr(document, "registered", False)
+        electronic = bool(contract.recipient.email) and contract.terms_on(day).e_billing
         rows.append(
             (
                 key,
@@ -127,6 +141,7 @@ def issue(change: Change, settings_id: int, sealed: Sequence[Sealed], revision: 
                 settings_id,
                 change.id,
                 body,
+                document.edition,
             )
         )
         if isinstance(document, Bill):
@@ -137,7 +152,7 @@ def issue(change: Change, settings_id: int, sealed: Sequence[Sealed], revision: 
             basis = reverses, revision, brought, carry
             bill_rows.append((key, contract.id, document.kind.value, period.first, period.last, *totals, *basis))
         stored.append(Stored(key, settings_id, replace(document, number=number)))
-    names = "id number kind year serial contract day electronic registered settings change body"
+    names = "id number kind year serial contract day electronic registered settings change body edition"
     bulk.insert(connection, documents, names, rows)
     names = "document contract kind first last wh gross_cents balance_cents reverses revision brought carry"
     bulk.insert(connection, bills, names, bill_rows)
@@ -145,12 +160,20 @@ def issue(change: Change, settings_id: int, sealed: Sequence[Sealed], revision: 
 
 
 def load_where(connection: Connection, condition: ColumnElement[bool], limit: int | None = None) -> list[Stored]:
-    query = select(documents.c.id, documents.c.settings, documents.c.number, documents.c.body).where(condition)
+    query = select(
+        documents.c.id, documents.c.settings, documents.c.number, documents.c.body, documents.c.edition
+    ).where(condition)
     found = []
-    for key, settings_id, number, body in connection.execute(query.order_by(documents.c.id).limit(limit)).all():
+    for key, settings_id, number, body, edition in connection.execute(
+        query.order_by(documents.c.id).limit(limit)
+    ).all():
         try:
             found.append(
-                Stored(key, settings_id, replace(_DOCUMENT.decode(_zstandard.decompress(body)), number=number))
+                Stored(
+                    key,
+                    settings_id,
+                    replace(_DOCUMENT.decode(_zstandard.decompress(body)), number=number, edition=edition),
+                )
             )
         except (zstandard.ZstdError, msgspec.DecodeError) as error:
             raise Refused(

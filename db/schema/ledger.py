@@ -37,6 +37,7 @@ documents = Table(
     required("settings", Id, ForeignKey(rule_files.c.id)),
     change_column(),
     required("body", LargeBinary),
+    required("edition", Integer, server_default="1"),
     UniqueConstraint("kind", "year", "serial"),
     comment="Bills and letters as issued. body and the version of the settings are all that they print.",
     info=APPEND_ONLY,

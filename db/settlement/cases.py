@@ -20,6 +20,7 @@ from db.database import Change
 from db.documents import documents
 from db.instalments import plans
 from db.metering import meters
+from db.pricing.companions import with_companions
 from db.schema.contracts import bill_requests, holds
 
 
@@ -50,7 +51,7 @@ def outline(connection: Connection, contracts: Sequence[Contract]) -> list[Case]
             interim_days=interim.get(one.id, ()),
             released=released.get(one.id, ()),
         )
-        for one in contracts
+        for one in with_companions(connection, contracts)
     ]
 
 

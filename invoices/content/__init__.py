@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from billing.documents.kinds import Document
 from billing.instalments.plan import PlanLetter
-from billing.receivables.letters import Reminder
+from billing.receivables.letters import PaymentPlanLetter, Reminder
 from billing.settlement.bill import Bill, BillKind
 from billing.supplier.settings import Settings
 from invoices import german
@@ -14,6 +14,7 @@ from invoices.payment import with_printed_lines
 
 
 def compose(document: Document, settings: Settings) -> Letter:
+    assert isinstance(document, Bill | PlanLetter | Reminder | PaymentPlanLetter)
     subtitle = document.product.name
     if isinstance(document, Bill):
         blocks = _bill(with_printed_lines(document), settings)

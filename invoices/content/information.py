@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from billing.contracts.contract import Billing
-from billing.documents.kinds import Document
 from billing.pricing.fact_sheet import Mix
+from billing.receivables.letters import Reminder
 from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
 from invoices import german
@@ -96,7 +96,7 @@ def _impact(mix: Mix) -> list[tuple[str, str]]:
     return [(name, f"{number(value, 2)}{german.NBSP}{unit}") for name, value, unit in figures if value is not None]
 
 
-def payment_plan(document: Document, settings: Settings) -> str | None:
+def payment_plan(document: Bill | Reminder, settings: Settings) -> str | None:
     """Only electricity has a right to one."""
     if document.product.gas or document.contract.feed_in:
         return None

@@ -23,6 +23,9 @@ _CAUSES = {
     PlanCause.CLERK: "wir haben Ihren Teilbetrag neu festgelegt.",
     PlanCause.KEPT: "wie gewünscht bleibt es bei Ihrem bisherigen Teilbetrag. Bei der nächsten Abrechnung kann dadurch "
     "eine höhere Nachzahlung anfallen.",
+    PlanCause.PRICES: "Preise oder Abgaben haben sich geändert. Deshalb haben wir Ihren Teilbetrag neu berechnet.",
+    PlanCause.PAYMENT: "die Zahlung Ihres Teilbetrags ändert sich. Der Betrag bleibt gleich.",
+    PlanCause.REVERSAL: "Ihre Abrechnung wurde storniert. Deshalb gilt wieder Ihr früherer Teilbetrag.",
     PlanCause.TERMS: "Ihr Vertrag hat sich geändert. Deshalb haben wir Ihren Teilbetrag neu berechnet.",
 }
 

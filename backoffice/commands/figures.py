@@ -1,0 +1,5 @@
+"""The `accrual`, `what-if` and `report` commands."""
+
+import click
+
+COMMANDS: list[click.Command] = []

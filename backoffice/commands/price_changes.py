@@ -1,0 +1,5 @@
+"""The `price-change` and `notices` commands."""
+
+import click
+
+COMMANDS: list[click.Command] = []

@@ -1,0 +1,5 @@
+"""The `rates` commands."""
+
+import click
+
+COMMANDS: list[click.Command] = []

@@ -1,0 +1,25 @@
+"""What one bill hands on to the next."""
+
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+
+from billing.metering.allocation import PartBilled
+from billing.settlement.bill import BillKind
+
+
+class Carry(Struct, frozen=True, omit_defaults=True, gc=False):
+    """What a bill hands on, so that the next needs no other from the past."""
+
+    last: date
+    kind: BillKind
+    months: tuple[tuple[date, Decimal], ...] = ()
+    """The kWh of the latest months, for the comparison with the year before."""
+    first_year_kwh: Decimal = Decimal(0)
+    first_year_ct: Decimal = Decimal(0)
+    part_billed: PartBilled | None = None
+    grid_amount: Decimal | None = None
+    expected_kwh: Decimal | None = None
+    """The yearly consumption that a settlement or a clerk's release has established, where no plan has it."""
+    social_quota_left: Decimal = Decimal(0)

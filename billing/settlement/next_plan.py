@@ -1,0 +1,30 @@
+"""The instalment plan that a settlement starts."""
+
+from datetime import date
+from decimal import Decimal
+
+from billing.contracts.contract import Billing
+from billing.instalments import amounts
+from billing.instalments.plan import Plan, PlanCause, Schedule
+from billing.period import DAY, Period
+from billing.pricing.quotes import latest_work_price
+from billing.pricing.rules import Rules
+from billing.settlement import cycle
+from billing.settlement.case import Case
+
+
+def schedule_after(case: Case, plan: Plan, billed: Period, rules: Rules) -> Schedule | None:
+    unbooked = max([billed.last, *[part.due for part in case.instalments[-1:]]]) + DAY
+    return amounts.schedule(case.contract, plan, amounts.amount_before(case, plan, rules), unbooked, rules)
+
+
+def next_plan(case: Case, annual_kwh: Decimal | None, on: date, rules: Rules) -> Plan | None:
+    """The billed kWh scaled to a year, at the price of the bill date's month. Monthly bills start no plan."""
+    contract, first = case.contract, amounts.after_notice(on, rules)
+    day = max(on, cycle.first_unbilled(case))
+    if contract.feed_in or first > contract.supply.last or rules.billing_on(contract, day) is Billing.MONTHLY:
+        return None
+    if (price := latest_work_price(contract, day, rules)) is None:
+        return None
+    kwh = case.expected_kwh if annual_kwh is None else annual_kwh
+    return Plan(first, on, PlanCause.SETTLEMENT, kwh, price, None, case.grid_amount)
