@@ -25,6 +25,22 @@ class MeterUnit(StrEnum):
     M3 = "m3"
 
 
+class Register(StrEnum):
+    """One of the two counters of a day and night meter. A meter with a single counter has none."""
+
+    DAY = "day"
+    NIGHT = "night"
+
+
+class Community(StrEnum):
+    """The kind of an energy community, which decides the grid charges on the kWh that it covers."""
+
+    BUILDING = "building"  # GEA; GC in the market's messages
+    LOCAL = "local"  # EEG; RC_L
+    REGIONAL = "regional"  # EEG; RC_R
+    CITIZENS = "citizens"  # BEG; CC
+
+
 class Reading(Struct, frozen=True, omit_defaults=True, gc=False):
     """A meter's state at the end of a day (Zählerstand)."""
 
@@ -36,6 +52,7 @@ class Reading(Struct, frozen=True, omit_defaults=True, gc=False):
     unit: MeterUnit = MeterUnit.KWH
     state_number: Decimal | None = None
     calorific_value: Decimal | None = None
+    register: Register | None = None
 
 
 class Consumption(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -49,12 +66,23 @@ class Consumption(Struct, frozen=True, omit_defaults=True, gc=False):
     state_number: Decimal | None = None
     calorific_value: Decimal | None = None
     """For gas, the factors that turned the volume into these kWh."""
+    register: Register | None = None
+
+
+class Share(Struct, frozen=True):
+    """The kWh that energy communities of one kind covered. The supplier does not bill them as energy."""
+
+    kind: Community | None
+    """None where the data does not tell."""
+    covered: Mapping[date, Series]
+    """By month."""
 
 
 class MeterData(Struct, frozen=True):
     consumption: Sequence[Consumption] = ()
     readings: Sequence[Reading] = ()
     intervals: Mapping[date, Series] = field(default_factory=dict)
-    """By month."""
+    """By month. For a member of an energy community, the residual that came from the grid."""
     successor: date | None = None
     """The day on which the meter point's next contract starts."""
+    shares: Sequence[Share] = ()
