@@ -40,7 +40,7 @@ GRID: list[Any] = [("FONT", (0, 0), (-1, -1), REGULAR, 8.5), ("VALIGN", (0, 0), 
 
 
 def render(bill: Document, settings: Settings) -> bytes:
-    letter = compose(bill, settings)
+    [letter] = compose(bill, settings)
     address = [_text(line) for line in (letter.return_address, letter.dispatch, *letter.recipient)]
     story = [
         _columns([_text(letter.sender, LARGE)], [_text(line, SMALL) for line in letter.service]),

@@ -16,6 +16,7 @@ from billing.supplier.settings import Settings
 from invoices import german, payment
 from invoices.content.common import DRAFT, given
 from invoices.content.cover import correction
+from invoices.requests import with_request
 
 NAMESPACE = "http://www.ebinterface.at/schema/6p1/"
 _NO_VAT_ID = "00000000"
@@ -52,6 +53,7 @@ def _leaf(tag: str, value: object, **attributes: str) -> Element | None:
 
 
 def render(bill: Bill, settings: Settings) -> bytes:
+    bill = with_request(bill, settings)
     sign, contract = payment.sign(bill), bill.contract
     lines = payment.with_printed_lines(bill).lines
     biller, recipient = _supplier(settings), _customer(bill)
@@ -170,7 +172,7 @@ def _line(bill: Bill, position: int, line: Line) -> Element:
 def _below_the_line(bill: Bill) -> Iterator[Element]:
     """What changes the amount to pay, but not the VAT."""
     items = [(f"Stromkostenzuschuss {german.period(part.period)}", -part.amount) for part in bill.subsidies]
-    items += [(item.text or german.ENTRY_KINDS[item.kind], item.amount) for item in bill.open_items]
+    items += [(item.text or german.ENTRY_KINDS[item.kind], item.amount) for item in bill.others]
     for text, amount in items:
         yield _node(
             "BelowTheLineItem", _leaf("Description", text), _leaf("LineItemAmount", payment.sign(bill) * amount)
@@ -178,18 +180,18 @@ def _below_the_line(bill: Bill) -> Iterator[Element]:
 
 
 def _payment(bill: Bill, settings: Settings) -> Iterator[Element]:
-    if instead := payment.nothing_to_pay(bill):
+    request = bill.request
+    if (instead := payment.nothing_to_pay(bill)) or not request:
         yield _node("PaymentMethod", _leaf("Comment", instead), _node("NoPayment"))
         return
-    if debit := payment.debit(bill, settings):
-        mandate, day = debit
+    if mandate := request.mandate:
         method = _node(
             "SEPADirectDebit",
             _leaf("Type", "B2C"),
             _leaf("IBAN", mandate.iban),
             _leaf("CreditorID", settings.creditor_id),
             _leaf("MandateReference", mandate.reference),
-            _leaf("DebitCollectionDate", day),
+            _leaf("DebitCollectionDate", request.due),
         )
     else:
         account = (
@@ -199,8 +201,8 @@ def _payment(bill: Bill, settings: Settings) -> Iterator[Element]:
         )
         reference = _leaf("PaymentReference", bill.number and payment_reference(bill.number))
         method = _node("UniversalBankTransaction", _node("BeneficiaryAccount", *account), reference)
-    yield _node("PaymentMethod", method)
-    yield _node("PaymentConditions", _leaf("DueDate", bill.due))
+    yield _node("PaymentMethod", _leaf("Comment", payment.replaced(request)), method)
+    yield _node("PaymentConditions", _leaf("DueDate", bill.due if bill.edition == 1 else request.due))
 
 
 def _comment(bill: Bill, settings: Settings) -> str | None:

@@ -5,7 +5,8 @@ from decimal import Decimal
 from functools import lru_cache
 
 from billing.contracts.contract import Address, Billing, CustomerType
-from billing.documents.kinds import Document
+from billing.documents.kinds import Cover, Document
+from billing.documents.letter import Letter
 from billing.instalments.plan import PlanLetter
 from billing.journal import EntryKind
 from billing.metering.meter import Method
@@ -161,6 +162,10 @@ def title(document: Document) -> str:
         return f"Teilbetragsvorschreibung {commodity(document.product.gas)}"
     if isinstance(document, Reminder):
         return "Letzte Mahnung" if document.last else f"{document.level}. Mahnung"
+    if isinstance(document, Letter):
+        return document.title
+    if isinstance(document, Cover):
+        return "Gesamtübersicht"
     return "Ratenzahlungsvereinbarung"
 
 

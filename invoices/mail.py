@@ -28,13 +28,13 @@ def message(settings: Settings, name: str, address: str, subject: str, text: str
 
 
 def with_document(settings: Settings, document: Document, address: str, files: Mapping[str, bytes]) -> EmailMessage:
-    """`files` are the document's forms, by their ending."""
+    """`files` are the document's forms, by file name."""
     subject = f"{german.title(document)} {document.number}"
     text = (
         f"im Anhang senden wir Ihnen zu Ihrem Vertrag {document.contract.id}:\n{subject} "
         f"vom {german.day(document.issued)}."
     )
-    mail = message(settings, document.contract.customer.name, address, subject, text)
-    for ending, content in files.items():
-        mail.add_attachment(content, maintype="application", subtype=ending, filename=f"{document.number}.{ending}")
+    mail = message(settings, document.contract.recipient.name, address, subject, text)
+    for name, content in files.items():
+        mail.add_attachment(content, maintype="application", subtype=name.rpartition(".")[2], filename=name)
     return mail

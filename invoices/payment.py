@@ -1,12 +1,13 @@
 """How a document's amount is paid or refunded. The PDF and the e-invoice say the same."""
 
-from datetime import date, timedelta
 from decimal import Decimal
 
 from msgspec.structs import replace
 
-from billing.contracts.contract import FeedInVat, Mandate
-from billing.settlement.bill import Bill, BillKind
+from billing.contracts.contract import FeedInVat
+from billing.documents.kinds import Document
+from billing.request import Request
+from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
 from invoices import german
 
@@ -26,32 +27,34 @@ def with_printed_lines(bill: Bill) -> Bill:
     return replace(bill, lines=tuple(lines))
 
 
-def debit(bill: Bill, settings: Settings) -> tuple[Mandate, date] | None:
-    """The mandate and the day of a bill's direct debit. The bill is its pre-notification."""
-    day = max(bill.due, bill.issued + timedelta(settings.instalments.notice_days))
-    mandate = bill.contract.mandate_on(day)
-    return (mandate, day) if mandate else None
-
-
-def is_refunded(bill: Bill) -> bool:
-    """Whether a credit is paid out unasked."""
-    return bill.kind is BillKind.FINAL or bill.contract.feed_in is not None
-
-
-def nothing_to_pay(bill: Bill) -> str | None:
-    """What happens in place of a payment, or None if the bill asks for one."""
-    if bill.kind is BillKind.REVERSAL:
+def nothing_to_pay(document: Document) -> str | None:
+    """What happens in place of a payment, or None if the document asks for one."""
+    if document.cover:
+        return f"Dieser Betrag ist in der Gesamtübersicht {document.cover} enthalten. Bitte zahlen Sie nur nach ihr."
+    if (request := document.request) is None:
         return "Wir verrechnen den Betrag auf Ihrem Kundenkonto. Für diesen Beleg ist keine Zahlung nötig."
-    if bill.payable > 0:
+    bill, total = document if isinstance(document, Bill) else None, request.amount.amount
+    if total > 0:
         return None
-    if bill.payable == 0:
+    if total == 0:
+        if document.edition > 1:
+            return "Für dieses Schreiben ist keine Zahlung nötig."
         return "Ihr Kundenkonto ist ausgeglichen. Für diese Rechnung ist keine Zahlung nötig."
-    if not is_refunded(bill):
-        against = "Ihren nächsten Teilbeträgen" if bill.schedule else "den nächsten Forderungen"
+    if not request.refund:
+        against = "Ihren nächsten Teilbeträgen" if bill and bill.schedule else "den nächsten Forderungen"
         return f"Wir verrechnen Ihr Guthaben mit {against}. Auf Wunsch zahlen wir es Ihnen aus."
-    if iban := bill.contract.iban:
-        return f"Wir überweisen {german.euros(-bill.payable)} auf Ihr Konto {german.masked(iban)}."
-    return f"Wir überweisen Ihnen {german.euros(-bill.payable)}. Bitte geben Sie uns dafür Ihre IBAN bekannt."
+    if iban := request.refund_iban:
+        return f"Wir überweisen {german.euros(-total)} auf Ihr Konto {german.masked(iban)}."
+    return f"Wir überweisen Ihnen {german.euros(-total)}. Bitte geben Sie uns dafür Ihre IBAN bekannt."
+
+
+def replaced(request: Request) -> str:
+    if not request.replaces:
+        return ""
+    return (
+        f"Dieses Schreiben ersetzt die Zahlungsaufforderung aus {', '.join(request.replaces)}. "
+        "Was davon noch offen ist, ist hier schon eingerechnet."
+    )
 
 
 def vat_note(bill: Bill, settings: Settings) -> str:

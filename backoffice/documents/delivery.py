@@ -14,6 +14,7 @@ from pypdf import PdfReader, PdfWriter
 from backoffice.documents import rendering, smtp
 from backoffice.files import whole_file
 from backoffice.workers import IN_PROCESS, Runner
+from billing.documents.kinds import Cover
 from billing.errors import Refused
 from billing.messages import Message, listing, msg, of_error
 from billing.settlement.bill import Bill
@@ -40,16 +41,17 @@ def _message(database: Database, settings: Settings, waiting: Waiting, on: date)
     with database.reading() as connection:
         contract = contracts.get(connection, waiting.contract)
         [(document, then, logo)] = rendering.with_letterheads(connection, documents.load(connection, [waiting.id]))
-    if not (contract.customer.email and contract.terms_on(max(on, document.issued)).e_billing):
+    if not (contract.recipient.email and contract.terms_on(max(on, document.issued)).e_billing):
         raise smtp.NotSent(msg("the customer no longer takes electronic mail"), for_good=True)
-    files = {"pdf": pdf.render(document, then, logo)}
-    if isinstance(document, Bill) and not contract.household:
-        files["xml"] = ebinterface.render(document, then)
+    files = {f"{document.number}.pdf": pdf.render(document, then, logo)}
+    for part in document.parts if isinstance(document, Cover) else [document]:
+        if isinstance(part, Bill) and not part.contract.household:
+            files[f"{part.number}.xml"] = ebinterface.render(part, then)
     try:
-        return mail.with_document(settings, document, contract.customer.email, files)
+        return mail.with_document(settings, document, contract.recipient.email, files)
     except ValueError as error:
         raise smtp.NotSent(
-            msg("{email} is no usable address: {error}", email=contract.customer.email, error=error), for_good=True
+            msg("{email} is no usable address: {error}", email=contract.recipient.email, error=error), for_good=True
         ) from None
 
 

@@ -82,6 +82,11 @@ class Bill(Issued, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
             return self.request.amount.amount
         return sum((item.amount for item in self.open_items), self.balance)
 
+    @property
+    def others(self) -> tuple[Owed, ...]:
+        """What lies between the balance and what is payable."""
+        return self.request.others if self.request else self.open_items
+
     def total(self, *kinds: LineKind) -> Decimal:
         return sum((line.amount for line in self.lines if line.kind in kinds), ZERO)
 

@@ -2,20 +2,27 @@
 
 from collections.abc import Iterator
 
-from billing.documents.kinds import Document
+from billing.documents.kinds import Cover, Document
+from billing.documents.letter import Letter as Worded
 from billing.instalments.plan import PlanLetter
 from billing.receivables.letters import PaymentPlanLetter, Reminder
 from billing.settlement.bill import Bill, BillKind
 from billing.supplier.settings import Settings
 from invoices import german
-from invoices.content import charges, common, cover, information, letters, usage
+from invoices.content import account, charges, common, cover, information, letters, usage
 from invoices.content.blocks import Block, Letter, Text
 from invoices.payment import with_printed_lines
+from invoices.requests import with_request
 
 
-def compose(document: Document, settings: Settings) -> Letter:
-    assert isinstance(document, Bill | PlanLetter | Reminder | PaymentPlanLetter)
-    subtitle = document.product.name
+def compose(document: Document, settings: Settings) -> list[Letter]:
+    """One letter, or for an account its overview and then each part."""
+    parts = document.parts if isinstance(document, Cover) else ()
+    return [_letter(with_request(one, settings), settings) for one in (document, *parts)]
+
+
+def _letter(document: Document, settings: Settings) -> Letter:
+    subtitle = "" if isinstance(document, Cover | Worded) else document.product.name
     if isinstance(document, Bill):
         blocks = _bill(with_printed_lines(document), settings)
         subtitle = f"Abrechnungszeitraum {german.period(document.period)} · {subtitle}"
@@ -23,8 +30,12 @@ def compose(document: Document, settings: Settings) -> Letter:
         blocks = letters.plan(document, settings)
     elif isinstance(document, Reminder):
         blocks = letters.reminder(document, settings)
-    else:
+    elif isinstance(document, PaymentPlanLetter):
         blocks = letters.rates(document, settings)
+    elif isinstance(document, Cover):
+        blocks = account.overview(document, settings)
+    else:
+        blocks = letters.worded(document, settings)
     return common.letter(document, settings, subtitle, blocks)
 
 

@@ -155,16 +155,16 @@ def _subsidy(bill: Bill) -> Iterator[Block]:
 
 def account(bill: Bill, settings: Settings) -> Iterator[Block]:
     """The instalments so far, what else is open, and the instalments to come."""
-    if bill.instalments or bill.open_items or bill.schedule:
+    if bill.instalments or bill.others or bill.schedule:
         yield Part("Ihre Zahlungen")
     if bill.instalments:
         yield from _instalments(bill)
-    if bill.open_items:
+    if bill.others:
         result = Row(("Ergebnis dieser Abrechnung", day(bill.due), amount(bill.balance)))
         total = Row(("Zu zahlen" if bill.payable >= 0 else "Ihr Guthaben", amount(bill.payable)), Role.SUM)
         yield Heading("Kontoübersicht")
-        yield Table(common.OWED_HEAD, (result, *common.owed_rows(bill.open_items), total))
-        if bill.payable > 0 and any(item.amount > 0 for item in bill.open_items):
+        yield Table(common.OWED_HEAD, (result, *common.owed_rows(bill.others), total))
+        if bill.payable > 0 and any(item.amount > 0 for item in bill.others):
             yield Text("Was Sie davon inzwischen bezahlt haben, brauchen Sie nicht noch einmal zu zahlen.", small=True)
     if schedule := bill.schedule:
         yield Heading("Ihre nächsten Teilbeträge")

@@ -15,9 +15,9 @@ from billing.receivables.letters import PaymentPlanLetter, Reminder
 from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
 from invoices import german
-from invoices.content.blocks import Alert, Block, Card, Facts, Letter, Pairs, Payment, Row, Table
+from invoices.content.blocks import Alert, Block, Card, Facts, Letter, Pairs, Payment, Row, Table, Text
 from invoices.german import amount, day, euros
-from invoices.payment import epc_code
+from invoices.payment import epc_code, nothing_to_pay, replaced
 
 DRAFT = "Entwurf"
 
@@ -55,17 +55,18 @@ def mean_price(lines: Sequence[Line]) -> Decimal:
 def letter(document: Document, settings: Settings, subtitle: str, blocks: Iterable[Block]) -> Letter:
     contract, title, number = document.contract, german.title(document), document.number or DRAFT
     noun = "Rechnungs" if isinstance(document, Bill) and not contract.feed_in else "Beleg"
-    town = f"{settings.postcode} {settings.city}"
+    town, address = f"{settings.postcode} {settings.city}", contract.recipient.address or contract.address
+    registered = document.last if isinstance(document, Reminder) else getattr(document, "registered", False)
     return Letter(
         sender=settings.name,
         return_address=f"{settings.name} · {settings.street} · {town}",
         service=tuple(filter(None, (f"Kundenservice {settings.phone}", settings.email, settings.website))),
-        dispatch="EINSCHREIBEN" if isinstance(document, Reminder) and document.last else "",
+        dispatch="EINSCHREIBEN" if registered else "",
         discreet=isinstance(document, Reminder | PaymentPlanLetter),
         recipient=(
-            contract.customer.name,
-            contract.address.street,
-            f"{contract.address.postcode} {contract.address.city}",
+            contract.recipient.name,
+            address.street,
+            f"{address.postcode} {address.city}",
         ),
         references=given(
             (f"{noun}nummer", number),
@@ -124,6 +125,33 @@ def direct_debit(mandate: Mandate, settings: Settings, text: str) -> Payment:
     return Payment("Zahlung per SEPA-Lastschrift", text, pairs)
 
 
+def request_blocks(document: Document, settings: Settings) -> Iterator[Block]:
+    """How the document's request is paid, what it replaces, and what stays open beside it."""
+    request = document.request
+    if (instead := nothing_to_pay(document)) or not request:
+        yield Payment("So geht es weiter", instead or "")
+    elif request.mandate:
+        what = "Diese Rechnung" if isinstance(document, Bill) else "Dieses Schreiben"
+        text = (
+            f"Wir buchen {euros(request.amount.amount)} am {day(request.due)} oder am nächsten Bankarbeitstag ab. "
+            f"{what} gilt als Vorabinformation."
+        )
+        yield direct_debit(request.mandate, settings, text)
+    else:
+        total = request.amount.amount
+        text = f"Bitte überweisen Sie {euros(total)} bis {day(request.due)} und geben Sie die Zahlungsreferenz an."
+        yield transfer(document, settings, text, total)
+    yield from earlier_requests(document)
+
+
+def earlier_requests(document: Document) -> Iterator[Block]:
+    if (request := document.request) and request.replaces:
+        yield Text(replaced(request))
+    if request and request.still_open:
+        yield Text("Aus früheren Schreiben ist außerdem offen, und hier nicht eingerechnet:", leads=True)
+        yield Table(OWED_HEAD, tuple(owed_rows(request.still_open)))
+
+
 def owed_rows(items: Iterable[Owed]) -> Iterator[Row]:
     return (Row((item.text or german.ENTRY_KINDS[item.kind], day(item.due), amount(item.amount))) for item in items)
 
@@ -161,9 +189,8 @@ def instalment_basis(schedule: Schedule, vat_percent: Decimal) -> str:
 def instalment_table(schedule: Schedule, vat_percent: Decimal) -> Table:
     """One row for each run of equal instalments."""
     rows = []
-    for run in equal_runs(schedule.instalments):
-        each = run[0]
-        days = ", ".join(day(part.due) for part in run)
+    runs = [(", ".join(day(part.due) for part in run), run[0]) for run in equal_runs(schedule.instalments)]
+    for days, each in (*runs, *((f"ab {day(part.due)}", part) for part in schedule.later)):
         rows.append(Row((days, amount(each.amount - each.vat), amount(each.vat), amount(each.amount))))
     return Table(
         ("Fällig am", "Netto\nin €", f"{german.percent(vat_percent)} USt.\nin €", "Teilbetrag\nin €"), tuple(rows)
@@ -178,7 +205,9 @@ def equal_runs(instalments: Iterable[Instalment]) -> Iterator[list[Instalment]]:
 def instalment_payment(document: Document, schedule: Schedule, settings: Settings) -> Payment:
     first = schedule.instalments[0]
     start = max(first.due, schedule.debit_from or first.due)
-    if mandate := document.contract.mandate_on(start):
+    if document.cover:
+        return Payment("Zahlung der Teilbeträge", f"Wie Sie zahlen, steht in der Gesamtübersicht {document.cover}.")
+    if mandate := schedule.mandate:
         late = f", den ersten jedoch nicht vor dem {day(start)}" if start > first.due else ""
         text = (
             f"Wir buchen die Teilbeträge am Fälligkeitstag oder am nächsten Bankarbeitstag ab{late}. "
@@ -187,4 +216,4 @@ def instalment_payment(document: Document, schedule: Schedule, settings: Setting
         return direct_debit(mandate, settings, text)
     text = "Bitte überweisen Sie jeden Teilbetrag bis zu seinem Fälligkeitstag, am einfachsten mit einem Dauerauftrag."
     # A bill has one QR code, for its own amount.
-    return transfer(document, settings, text, Decimal(0) if isinstance(document, Bill) else first.amount)
+    return transfer(document, settings, text, Decimal(0) if document.request else first.amount)

@@ -8,7 +8,7 @@ from billing.settlement.bill import Bill, BillKind
 from billing.supplier.settings import Settings
 from invoices import german, payment
 from invoices.content import common
-from invoices.content.blocks import Block, Card, Cards, Payment, Role, Row, Table, Text
+from invoices.content.blocks import Block, Card, Cards, Role, Row, Table, Text
 from invoices.german import day, euros
 
 ENERGY_KINDS = (LineKind.ENERGY, LineKind.BASE_FEE, LineKind.BONUS)
@@ -19,8 +19,8 @@ def cover(bill: Bill, settings: Settings) -> Iterator[Block]:
     yield common.meter_point(bill.contract, (quantity, german.kwh(bill.kwh)))
     if bill.corrects:
         yield Text(correction(bill))
-    yield Cards((_result(bill, settings), *_second_card(bill)))
-    yield _payment(bill, settings)
+    yield Cards((_result(bill), *_second_card(bill)))
+    yield from common.request_blocks(bill, settings)
     yield Table(("So ergibt sich der Betrag", "in €"), tuple(_summary(bill)), large=True)
     if bill.schedule:
         yield from common.right_to_keep(bill.schedule, bill.contract, settings)
@@ -41,16 +41,20 @@ def vat_label(bill: Bill) -> str:
     return "Umsatzsteuer (entfällt)" if bill.contract.feed_in else f"Umsatzsteuer {german.percent(bill.vat_percent)}"
 
 
-def _result(bill: Bill, settings: Settings) -> Card:
-    if bill.kind is BillKind.REVERSAL:
-        effect = "wird Ihrem Kundenkonto " + ("angelastet" if bill.payable > 0 else "gutgeschrieben")
-        return Card("Stornierter Betrag", euros(abs(bill.payable)), effect)
+def _result(bill: Bill) -> Card:
+    request = bill.request
+    if bill.kind is BillKind.REVERSAL and (bill.payable <= 0 or not request):
+        effect = "wird Ihrem Kundenkonto " + ("angelastet" if bill.balance > 0 else "gutgeschrieben")
+        return Card("Stornierter Betrag", euros(abs(bill.balance)), effect)
+    if not request:
+        return Card("Ergebnis dieser Abrechnung", euros(bill.balance), f"enthalten in der Gesamtübersicht {bill.cover}")
     if bill.payable > 0:
-        how = "per SEPA-Lastschrift" if payment.debit(bill, settings) else "per Überweisung"
-        return Card("Zu zahlen", euros(bill.payable), f"fällig am {german.long_day(bill.due)}\n\n{how}")
+        how = "per SEPA-Lastschrift" if request.mandate else "per Überweisung"
+        due = bill.due if bill.edition == 1 else request.due
+        return Card("Zu zahlen", euros(bill.payable), f"fällig am {german.long_day(due)}\n\n{how}")
     if bill.payable == 0:
         return Card("Zu zahlen", euros(bill.payable), "Es ist nichts offen.")
-    how = "wird an Sie überwiesen" if payment.is_refunded(bill) else "wird verrechnet oder auf Wunsch ausgezahlt"
+    how = "wird an Sie überwiesen" if request.refund else "wird verrechnet oder auf Wunsch ausgezahlt"
     return Card("Ihr Guthaben", euros(-bill.payable), how)
 
 
@@ -65,19 +69,6 @@ def _second_card(bill: Bill) -> Iterator[Card]:
         label = "Ihre Vergütung" if bill.contract.feed_in else "Ihr Arbeitspreis"
         gross = f"{german.ct(common.with_vat(price, bill.vat_percent))} brutto" if bill.vat_percent else None
         yield Card(label, german.ct(price), common.joined("\n\n", "netto, im mengengewichteten Durchschnitt", gross))
-
-
-def _payment(bill: Bill, settings: Settings) -> Payment:
-    if instead := payment.nothing_to_pay(bill):
-        return Payment("So geht es weiter", instead)
-    if debit := payment.debit(bill, settings):
-        text = (
-            f"Wir buchen {euros(bill.payable)} am {day(debit[1])} oder am nächsten Bankarbeitstag ab. "
-            "Diese Rechnung gilt als Vorabinformation."
-        )
-        return common.direct_debit(debit[0], settings, text)
-    text = f"Bitte überweisen Sie {euros(bill.payable)} bis {day(bill.due)} und geben Sie die Zahlungsreferenz an."
-    return common.transfer(bill, settings, text, bill.payable)
 
 
 def _summary(bill: Bill) -> Iterator[Row]:
@@ -103,7 +94,7 @@ def _summary(bill: Bill) -> Iterator[Row]:
         steps.append(
             row(f"Bezahlte Teilbeträge (darin {euros(abs(bill.instalments_vat))} USt.)", -bill.instalments_paid)
         )
-    if bill.open_items:
+    if bill.others:
         if steps:
             steps.append(row("Ergebnis dieser Abrechnung", bill.balance, Role.SUM))
         steps.append(row("Weitere offene Beträge laut Kontoübersicht", bill.payable - bill.balance))
@@ -111,6 +102,8 @@ def _summary(bill: Bill) -> Iterator[Row]:
         yield row("Summe brutto", bill.gross, Role.SUM)
         yield from steps
     result = "Zu zahlen" if bill.payable >= 0 else "Ihr Guthaben"
-    if bill.kind is BillKind.REVERSAL:
+    if bill.kind is BillKind.REVERSAL and not bill.others:
         result = "Stornierter Betrag"
+    elif bill.cover:
+        result = "Ergebnis dieser Abrechnung"
     yield row(result if steps else f"{result} (Summe brutto)", bill.payable, Role.TOTAL)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 
 from billing.documents.kinds import Document
+from billing.documents.letter import Letter
 from billing.instalments.plan import PlanCause, PlanLetter
-from billing.money import ZERO
 from billing.receivables.letters import PaymentPlanLetter, Reminder
 from billing.supplier.settings import Settings
 from invoices import german
@@ -31,9 +31,25 @@ _CAUSES = {
 
 
 def _opening(document: Document, text: str) -> Iterator[Block]:
-    yield common.meter_point(document.contract)
-    yield Text(f"Guten Tag {document.contract.customer.name},")
+    if not getattr(document, "of_account", False):
+        yield common.meter_point(document.contract)
+    yield Text(f"Guten Tag {document.contract.recipient.name},")
     yield Text(text)
+
+
+def worded(letter: Letter, settings: Settings) -> Iterator[Block]:
+    yield from _opening(letter, letter.lead)
+    if letter.figures:
+        yield Cards(tuple(Card(one.label, one.value, one.note) for one in letter.figures))
+    if letter.request:
+        yield from common.request_blocks(letter, settings)
+        if letter.request.others and not letter.table:
+            yield Table(common.OWED_HEAD, tuple(common.owed_rows(letter.request.others)))
+    if letter.table:
+        yield Table(letter.table[0], tuple(map(Row, letter.table[1:])))
+    yield from map(Text, letter.paragraphs)
+    if letter.notices:
+        yield Terms(letter.notices)
 
 
 def plan(letter: PlanLetter, settings: Settings) -> Iterator[Block]:
@@ -51,22 +67,24 @@ def plan(letter: PlanLetter, settings: Settings) -> Iterator[Block]:
 
 
 def reminder(letter: Reminder, settings: Settings) -> Iterator[Block]:
+    request = letter.request
+    assert request
+    total = request.amount.amount
     text = "für die folgenden Beträge haben wir noch keine Zahlung erhalten."
     if letter.level > 1:
         text = "trotz Mahnung sind die folgenden Beträge noch offen."
     yield from _opening(letter, f"{text} Haben Sie inzwischen bezahlt, ist dieses Schreiben gegenstandslos.")
     yield Cards(
         (
-            Card("Offener Betrag", euros(letter.payable), "mit Mahnspesen" if letter.fee else "ohne Mahnspesen"),
-            Card("Zahlungsfrist", day(letter.deadline), "Tag des Einlangens auf unserem Konto"),
+            Card("Offener Betrag", euros(total), "mit Mahnspesen" if letter.fee else "ohne Mahnspesen"),
+            Card("Zahlungsfrist", day(request.due), "Tag des Einlangens auf unserem Konto"),
         )
     )
-    if letter.level > 1 or letter.last:
+    if letter.supplied and (letter.level > 1 or letter.last):
         yield _warning(letter, settings)
-    ask = (
-        f"Bitte überweisen Sie {euros(letter.payable)} so, dass der Betrag bis {day(letter.deadline)} bei uns einlangt."
-    )
-    yield common.transfer(letter, settings, ask, letter.payable)
+    ask = f"Bitte überweisen Sie {euros(total)} so, dass der Betrag bis {day(request.due)} bei uns einlangt."
+    yield common.transfer(letter, settings, ask, total)
+    yield from common.earlier_requests(letter)
     costs = (
         ("Mahnspesen (ohne USt.)", letter.supplier_fee),
         ("Mahnspesen des Netzbetreibers (ohne USt.)", letter.grid_fee),
@@ -74,8 +92,8 @@ def reminder(letter: Reminder, settings: Settings) -> Iterator[Block]:
     )
     rows = (
         *common.owed_rows(letter.items),
-        *(Row((name, day(letter.deadline), amount(value))) for name, value in costs if value),
-        Row(("Offener Betrag", amount(letter.payable)), Role.TOTAL),
+        *(Row((name, day(request.due), amount(value))) for name, value in costs if value),
+        Row(("Offener Betrag", amount(total)), Role.TOTAL),
     )
     yield Table(common.OWED_HEAD, rows)
     yield Part("Ihre Rechte und Hilfe bei Zahlungsschwierigkeiten")
@@ -109,7 +127,9 @@ def _rights(letter: Reminder, settings: Settings) -> Terms:
 
 def rates(letter: PaymentPlanLetter, settings: Settings) -> Iterator[Block]:
     (first_day, first), count = letter.rates[0], len(letter.rates)
-    total = sum((rate for _, rate in letter.rates), ZERO)
+    request = letter.request
+    assert request
+    total = request.amount.amount
     yield from _opening(letter, "wie vereinbart können Sie die folgenden offenen Beträge in Raten zahlen.")
     yield Cards(
         (
@@ -117,7 +137,7 @@ def rates(letter: PaymentPlanLetter, settings: Settings) -> Iterator[Block]:
             Card("Gesamtbetrag", euros(total), f"in {count} Monatsraten" if count > 1 else "in einer Rate"),
         )
     )
-    if mandate := letter.contract.mandate_on(first_day):
+    if mandate := request.mandate:
         text = (
             "Wir buchen die Raten am Fälligkeitstag oder am nächsten Bankarbeitstag ab. "
             "Dieses Schreiben gilt als Vorabinformation."
@@ -125,6 +145,7 @@ def rates(letter: PaymentPlanLetter, settings: Settings) -> Iterator[Block]:
         yield common.direct_debit(mandate, settings, text)
     else:
         yield common.transfer(letter, settings, "Bitte überweisen Sie jede Rate bis zu ihrem Fälligkeitstag.", first)
+    yield from common.earlier_requests(letter)
     yield Heading("Offene Beträge")
     yield Table(common.OWED_HEAD, tuple(common.owed_rows(letter.items)))
     yield Heading("Ihre Raten")

@@ -18,8 +18,9 @@ __all__ = ["check_logo", "render"]
 
 
 def render(document: Document, settings: Settings, logo: bytes | None = None) -> bytes:
-    letter = compose(document, settings)
-    drawn = pages(letter, palette(settings.colour), has_logo=bool(logo))
+    letters = compose(document, settings)
+    letter, colours = letters[0], palette(settings.colour)
+    drawn = [page for one in letters for page in pages(one, colours, has_logo=bool(logo) and one is letter)]
     canvas: Any = Canvas(
         "", PAGE, pageCompression=0, invariant=1, initialFontName=fonts.font(False).ttf.fontName, lang="de-AT"
     )

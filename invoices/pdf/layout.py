@@ -16,7 +16,8 @@ _QR_SIDE = 23 * MM
 
 def strips(letter: blocks.Letter, colours: Palette) -> list[Strip]:
     found = _paragraph(letter.title, Style(21, bold=True, colour=colours.ink), 0)
-    found += _paragraph(letter.subtitle, Style(10), 0)
+    if letter.subtitle:
+        found += _paragraph(letter.subtitle, Style(10), 0)
     for block in letter.blocks:
         if isinstance(block, blocks.Text) and block.small:
             found[-1].keep = True  # A footnote never opens a page.

@@ -136,7 +136,7 @@ def _letters(power, gas):
         interest=Decimal("0.58"),
         disconnection_cost=Decimal("30.00"),
     )
-    schedule = replace(gas.schedule, previous=Decimal("240.00"))
+    schedule = replace(gas.schedule, previous=Decimal("240.00"), mandate=gas.contract.mandates[0])
     plan = PlanLetter(**about, cause=PlanCause.REQUEST, vat_percent=Decimal(20), schedule=power.schedule)
     rates = ((day("2026-03-05"), Decimal("21.66")), (day("2026-04-05"), Decimal("21.67")))
     return {

@@ -89,7 +89,7 @@ def test_the_fullest_summary_still_fits_page_one():
 
 
 def qr_codes(document):
-    return [block.qr for block in compose(document, SETTINGS).blocks if isinstance(block, Payment) and block.qr]
+    return [block.qr for block in compose(document, SETTINGS)[0].blocks if isinstance(block, Payment) and block.qr]
 
 
 def test_the_qr_code_asks_for_the_balance_and_the_other_open_items():
