@@ -9,6 +9,7 @@ from backoffice.documents import rendering
 from backoffice.receivables import accounts
 from backoffice.settlement import billing_run, bills
 from backoffice.workers import Runner
+from billing.euros import euros
 from db.database import Database
 from db.upkeep.lifecycle import opened
 from teilbetrag._results import Bill, Run, public_bill
@@ -42,4 +43,4 @@ class Ledger:
 
     def balance(self, contract: str) -> Decimal:
         """Positive when the customer owes."""
-        return accounts.statement(self._database, contract).balance
+        return euros(accounts.statement(self._database, contract).balance).amount
