@@ -15,6 +15,7 @@ from billing.money import ZERO
 from billing.period import Period
 from billing.pricing.fact_sheet import Product
 from billing.pricing.lines import Line, LineKind, Subsidy
+from billing.settlement.comparison import Assumed, Costs, Weather
 
 
 class BillKind(StrEnum):
@@ -50,6 +51,11 @@ class Bill(Issued, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
     """The consumption scaled to a year."""
     year_before: tuple[tuple[date, Decimal], ...] = ()
     """By month of this bill, the kWh billed for the same month a year earlier, where there were any."""
+    months: tuple[tuple[date, Decimal], ...] = ()
+    """The kWh by month, where a line spans several."""
+    last_year: Costs | None = None
+    weather: Weather | None = None
+    assumed: Assumed | None = None
     open_items: tuple[Owed, ...] = ()
     """Edition 1 only: what else was open on the account."""
     schedule: Schedule | None = None
