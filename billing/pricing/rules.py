@@ -1,10 +1,11 @@
 """All that bills have in common: settings, tariffs, legal rates and market data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
 from importlib.resources import files
+from typing import Self
 
 from billing.contracts.contract import Billing, Contract
 from billing.errors import Held, Refused, suggestion
@@ -41,6 +42,11 @@ class Rules:
     tariffs: Mapping[str, Tariff] = field(default_factory=shipped_tariffs)
     rates: Rates = field(default_factory=lambda: Rates(shipped_rates()))
     market: Market = field(default_factory=Market)
+    estimating: bool = False
+
+    def for_estimates(self) -> Self:
+        """Rules under which `settle` values supply by provisional or the latest known rates and prices."""
+        return self.market.remember(self, "estimating", lambda: replace(self, estimating=True))
 
     def tariff(self, name: str) -> Tariff:
         try:
