@@ -18,6 +18,8 @@ class Method(StrEnum):
     REMOTE = "remote"
     CALCULATED = "calculated"
     CUSTOMER = "customer"
+    REPORTED = "reported"
+    """The grid operator's message names the method by a code whose meaning is not published."""
 
 
 class MeterUnit(StrEnum):
@@ -67,6 +69,8 @@ class Consumption(Struct, frozen=True, omit_defaults=True, gc=False):
     calorific_value: Decimal | None = None
     """For gas, the factors that turned the volume into these kWh."""
     register: Register | None = None
+    method_code: str | None = None
+    """With the method `REPORTED`, the grid operator's code: 01 to 05."""
 
 
 class Share(Struct, frozen=True):
