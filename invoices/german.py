@@ -58,6 +58,7 @@ METHODS = {
     Method.REMOTE: "Fernablesung",
     Method.CALCULATED: "rechnerische Ermittlung",
     Method.CUSTOMER: "Selbstablesung",
+    Method.REPORTED: "laut Meldung des Netzbetreibers",
 }
 CUSTOMER_TYPES = {CustomerType.HOUSEHOLD: "Haushalt", CustomerType.BUSINESS: "Unternehmen"}
 BILLING = {Billing.ANNUAL: "jährlich", Billing.MONTHLY: "monatlich"}
@@ -65,6 +66,8 @@ PRICING = {
     "fixed": "Festpreis",
     "futures": "Floater, monatlich nach Terminmarktpreisen",
     "spot-mean": "Floater, monatlich nach dem Spotmarktmittel",
+    "formula": "Floater nach Preisformel",
+    "indexed": "Indexpreis, angepasst an festen Stichtagen",
     "interval-spot": "dynamischer Preis nach dem Spotmarkt",
 }
 UNITS = {

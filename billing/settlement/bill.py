@@ -14,7 +14,7 @@ from billing.metering.meter import Consumption
 from billing.money import ZERO
 from billing.period import Period
 from billing.pricing.fact_sheet import Product
-from billing.pricing.lines import Line, LineKind, Subsidy
+from billing.pricing.lines import Covered, Line, LineKind, Subsidy
 from billing.settlement.comparison import Assumed, Costs, Weather
 
 
@@ -51,8 +51,8 @@ class Bill(Issued, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
     """The consumption scaled to a year."""
     year_before: tuple[tuple[date, Decimal], ...] = ()
     """By month of this bill, the kWh billed for the same month a year earlier, where there were any."""
-    months: tuple[tuple[date, Decimal], ...] = ()
-    """The kWh by month, where a line spans several."""
+    covered: tuple[Covered, ...] = ()
+    """What energy communities supplied. It is not in `kwh`."""
     last_year: Costs | None = None
     weather: Weather | None = None
     assumed: Assumed | None = None
@@ -64,6 +64,11 @@ class Bill(Issued, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
     reason: str = ""
     released: Message = NOTHING
     """The doubt about the figures that a clerk set aside."""
+
+    @property
+    def taxed_net(self) -> Decimal:
+        """Energy that is fed in carries no VAT."""
+        return self.net - self.total(LineKind.ENERGY) if self.contract.feed_in else self.net
 
     @property
     def subsidy(self) -> Decimal:

@@ -10,7 +10,7 @@ from billing.identifiers import payment_reference
 from billing.instalments.plan import Instalment, Schedule
 from billing.journal import Owed
 from billing.money import PERCENT, ZERO
-from billing.pricing.lines import Line, LineKind, Unit
+from billing.pricing.lines import Line
 from billing.receivables.letters import PaymentPlanLetter, Reminder
 from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
@@ -39,7 +39,7 @@ def net_and_gross(net: Decimal, percent: Decimal, shown: Callable[[Decimal], str
 
 
 def is_work(line: Line) -> bool:
-    return line.kind is LineKind.ENERGY and line.unit is Unit.KWH
+    return line.is_work
 
 
 def work_lines(bill: Bill) -> list[Line]:

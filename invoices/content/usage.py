@@ -21,6 +21,7 @@ _METHODS = {
     Method.REMOTE: "Fernablesung",
     Method.CALCULATED: "rechnerisch",
     Method.CUSTOMER: "Selbstablesung",
+    Method.REPORTED: "laut Netzbetreiber",
 }
 
 
@@ -54,6 +55,7 @@ def _readings(bill: Bill) -> Iterator[Block]:
             when = german.short_period(part.period) if by_volume else german.period(part.period)
             values = (*_figures(part), *[""] * len(figures))[: len(figures)]
             method = (_METHODS if by_volume else german.METHODS)[part.method]
+            method += f" (Ableseart {part.method_code})" if part.method_code else ""
             rows.append(Row((when, method, *values, number(part.kwh, 3))))
     yield Table(("Zeitraum", "Ermittlung", *figures, "Menge\nin kWh"), tuple(rows), left=(1,))
     if by_volume:
