@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from billing.metering.allocation import PartBilled
 from billing.settlement.bill import BillKind
+from billing.settlement.comparison import Costs
 
 
 class Carry(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -23,3 +24,5 @@ class Carry(Struct, frozen=True, omit_defaults=True, gc=False):
     expected_kwh: Decimal | None = None
     """The yearly consumption that a settlement or a clerk's release has established, where no plan has it."""
     social_quota_left: Decimal = Decimal(0)
+    costs: tuple[Costs, ...] = ()
+    """What the last year's bills cost, for the comparison."""

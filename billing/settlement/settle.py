@@ -10,7 +10,6 @@ from msgspec.structs import replace
 from billing.contracts.contract import Grid
 from billing.errors import Doubtful
 from billing.instalments.plan import Plan
-from billing.journal import EntryKind, Owed
 from billing.messages import listing
 from billing.metering import intervals, readings
 from billing.metering.allocation import Allocation, allocate
@@ -23,13 +22,12 @@ from billing.pricing.charges.subsidy import subsidies
 from billing.pricing.legal_rates import Vat
 from billing.pricing.product import product
 from billing.pricing.rules import Rules
-from billing.settlement import cycle
+from billing.settlement import comparison, cycle
 from billing.settlement.bill import Bill, BillKind
 from billing.settlement.carry import Carry
 from billing.settlement.case import Case
 from billing.settlement.cycle import Due
 from billing.settlement.next_plan import next_plan, schedule_after
-from billing.settlement.open_items import also_open, coming
 from billing.settlement.plausibility import doubts
 
 _MONTHS_CARRIED = 13
@@ -70,6 +68,11 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         intervals.substitutes(case.meter.intervals, period) if case.meter.intervals else (0, [])
     )
     carry = _carry(case, basis, due, allocation, percent, annual_kwh if doubt else None)
+    granted = tuple(subsidies(basis))
+    deducted = tuple([part for part in case.instalments if period.first <= part.due <= last_due])
+    earlier = case.previous.costs if case.previous else ()
+    own = comparison.costs_of(period, kwh, basis.lines, vat, sum([one.amount for one in granted], ZERO))
+    carry = replace(carry, costs=comparison.handed_on(earlier, own))
     plan = next_plan(replace(case, previous=carry), annual_kwh, on, rules)
     if plan is None and due.kind is BillKind.ANNUAL:
         carry = replace(carry, expected_kwh=annual_kwh)
@@ -86,8 +89,8 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         vat_percent=percent,
         vat=vat,
         gross=net + vat,
-        subsidies=tuple(subsidies(basis)),
-        instalments=tuple([part for part in case.instalments if period.first <= part.due <= last_due]),
+        subsidies=granted,
+        instalments=deducted,
         consumption=tuple(basis.consumption),
         weighting=weights.method,
         substitute_kwh=from_wh(substitute_wh) if substitute_days else None,
@@ -96,9 +99,10 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         year_before=_year_before(case.previous, period),
         schedule=schedule_after(case, plan, period, rules) if plan else None,
         released=doubt,
+        last_year=comparison.last_year(earlier, period),
+        weather=comparison.weather(weights, period) if case.previous and basis.gas else None,
+        assumed=comparison.assumed(case.plans, deducted),
     )
-    if case.open_items or case.under_way:
-        bill = replace(bill, open_items=(*also_open(case, bill), *coming(case, bill)))
     return Settlement(bill, carry, plan, case.previous)
 
 
@@ -107,17 +111,8 @@ def settle_all(case: Case, on: date, rules: Rules) -> Iterator[Settlement]:
     while due := cycle.due(case, rules, on):
         settlement = settle(case, due, on, rules)
         yield settlement
-        bill = settlement.bill
-        own = Owed(EntryKind.BILL, f"Rechnung bis {bill.period.last:%d.%m.%Y}", bill.due, bill.balance)
-        deducted = {part.due for part in bill.instalments}
-        others = [item for item in case.open_items if item.kind is not EntryKind.INSTALMENT or item.due not in deducted]
-        others += coming(case, bill)
-        case = replace(
-            case,
-            previous=settlement.carry,
-            plans=[*case.plans, settlement.plan] if settlement.plan else case.plans,
-            open_items=[*others, own] if own.amount else others,
-        )
+        plans = [*case.plans, settlement.plan] if settlement.plan else case.plans
+        case = replace(case, previous=settlement.carry, plans=plans)
 
 
 def _year_before(previous: Carry | None, period: Period) -> tuple[tuple[date, Decimal], ...]:
