@@ -10,18 +10,18 @@ from billing.settlement.bill import Bill, BillKind
 from billing.supplier.settings import Settings
 from invoices import german
 from invoices.content import account, charges, common, cover, information, letters, usage
-from invoices.content.blocks import Block, Letter, Text
+from invoices.content.blocks import Block, Content, Text
 from invoices.payment import with_printed_lines
 from invoices.requests import with_request
 
 
-def compose(document: Document, settings: Settings) -> list[Letter]:
+def compose(document: Document, settings: Settings) -> list[Content]:
     """One letter, or for an account its overview and then each part."""
     parts = document.parts if isinstance(document, Cover) else ()
     return [_letter(with_request(one, settings), settings) for one in (document, *parts)]
 
 
-def _letter(document: Document, settings: Settings) -> Letter:
+def _letter(document: Document, settings: Settings) -> Content:
     subtitle = "" if isinstance(document, Cover | Worded) else document.product.name
     if isinstance(document, Bill):
         blocks = _bill(with_printed_lines(document), settings)

@@ -15,6 +15,8 @@ class Part(Struct, frozen=True):
     text: str
     after_cover: bool = False
     """Stays off the first page."""
+    close: bool = False
+    """With a smaller heading, and less room above it."""
 
 
 class Heading(Struct, frozen=True):
@@ -35,6 +37,13 @@ class Alert(Struct, frozen=True):
     text: str
 
 
+class Banner(Struct, frozen=True):
+    """News that stands out on the first page."""
+
+    title: str
+    text: str
+
+
 class Facts(Struct, frozen=True):
     """A few labelled values side by side."""
 
@@ -43,6 +52,12 @@ class Facts(Struct, frozen=True):
 
 class Terms(Struct, frozen=True):
     """Labelled values or paragraphs, one below the other."""
+
+    pairs: Pairs
+
+
+class Notes(Struct, frozen=True):
+    """Labelled paragraphs in small type and two columns."""
 
     pairs: Pairs
 
@@ -89,6 +104,14 @@ class Table(Struct, frozen=True):
     """The columns, besides the first, that hold words and are set flush left."""
     large: bool = False
     """In the size of body text."""
+    tail: int = 3
+    """So many rows at its end stay on one page."""
+
+
+class Beside(Struct, frozen=True):
+    """One or two short tables side by side, each under its first heading."""
+
+    tables: tuple[Table, ...]
 
 
 class Month(Struct, frozen=True):
@@ -106,6 +129,7 @@ class Chart(Struct, frozen=True):
     quantity: str
     year_before: str
     price: str
+    """Empty where the price never changed, and is not drawn."""
 
 
 class Bar(Struct, frozen=True):
@@ -129,10 +153,13 @@ class Rings(Struct, frozen=True):
     rings: tuple[Ring, ...]
 
 
-Block = Part | Heading | Text | Alert | Facts | Terms | Cards | Payment | Table | Chart | Bars | Rings
+_Words = Part | Heading | Text | Alert | Banner | Facts | Terms | Notes
+Block = _Words | Cards | Payment | Table | Beside | Chart | Bars | Rings
 
 
-class Letter(Struct, frozen=True, kw_only=True):
+class Content(Struct, frozen=True, kw_only=True):
+    """One bill or letter. One that is enclosed in another starts on a new page, without the letterhead."""
+
     sender: str
     return_address: str
     service: tuple[str, ...]

@@ -15,7 +15,7 @@ from billing.receivables.letters import PaymentPlanLetter, Reminder
 from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
 from invoices import german
-from invoices.content.blocks import Alert, Block, Card, Facts, Letter, Pairs, Payment, Row, Table, Text
+from invoices.content.blocks import Alert, Block, Card, Content, Facts, Pairs, Payment, Row, Table, Text
 from invoices.german import amount, day, euros
 from invoices.payment import epc_code, nothing_to_pay, replaced
 
@@ -52,12 +52,12 @@ def mean_price(lines: Sequence[Line]) -> Decimal:
     return sum((line.quantity * line.unit_price for line in lines), ZERO) / kwh if kwh else lines[0].unit_price
 
 
-def letter(document: Document, settings: Settings, subtitle: str, blocks: Iterable[Block]) -> Letter:
+def letter(document: Document, settings: Settings, subtitle: str, blocks: Iterable[Block]) -> Content:
     contract, title, number = document.contract, german.title(document), document.number or DRAFT
     noun = "Rechnungs" if isinstance(document, Bill) and not contract.feed_in else "Beleg"
     town, address = f"{settings.postcode} {settings.city}", contract.recipient.address or contract.address
     registered = document.last if isinstance(document, Reminder) else getattr(document, "registered", False)
-    return Letter(
+    return Content(
         sender=settings.name,
         return_address=f"{settings.name} · {settings.street} · {town}",
         service=tuple(filter(None, (f"Kundenservice {settings.phone}", settings.email, settings.website))),

@@ -1,56 +1,80 @@
 """Bills and letters as PDF. The same document, settings and logo always give the same bytes."""
 
-from hashlib import md5
-from typing import Any
-
-from reportlab.pdfbase.pdfdoc import PDFZCompress
-from reportlab.pdfgen.canvas import Canvas
+import zlib
+from collections.abc import Sequence
+from html import escape
 
 from billing.documents.kinds import Document
 from billing.supplier.settings import Settings
 from invoices.content import compose
-from invoices.pdf import fonts, pen
+from invoices.content.blocks import Content
+from invoices.pdf import fonts, pen, tags
 from invoices.pdf.colours import palette
-from invoices.pdf.logo import check_logo, pixels
-from invoices.pdf.pages import LOGO, MARGIN, PAGE, pages
+from invoices.pdf.file import File, stream, string
+from invoices.pdf.logo import check_logo, pixels, placed
+from invoices.pdf.pages import MARGIN, PAGE, pages
 
 __all__ = ["check_logo", "render"]
 
+_METADATA = (
+    '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?><x:xmpmeta xmlns:x="adobe:ns:meta/">'
+    '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+    '<rdf:Description rdf:about="" xmlns:dc="http://purl.org/dc/elements/1.1/">'
+    '<dc:title><rdf:Alt><rdf:li xml:lang="x-default">{}</rdf:li></rdf:Alt></dc:title>'
+    '</rdf:Description></rdf:RDF></x:xmpmeta><?xpacket end="r"?>'
+)
+
 
 def render(document: Document, settings: Settings, logo: bytes | None = None) -> bytes:
-    letters = compose(document, settings)
-    letter, colours = letters[0], palette(settings.colour)
-    drawn = [page for one in letters for page in pages(one, colours, has_logo=bool(logo) and one is letter)]
-    canvas: Any = Canvas(
-        "", PAGE, pageCompression=0, invariant=1, initialFontName=fonts.font(False).ttf.fontName, lang="de-AT"
-    )
-    canvas.setTitle(letter.running_head)
-    canvas.setAuthor(settings.name)
-    canvas.setSubject(letter.subtitle)
-    canvas.setCreator("teilbetrag")
-    canvas.setDateFormatter(lambda *_: f"D:{document.issued:%Y%m%d}")
+    contents, is_tagged = compose(document, settings), document.edition > 1
+    drawn, starts = pages(contents, palette(settings.colour), has_logo=bool(logo))
+    codes = [pen.moved(MARGIN, -PAGE[1], page) for page in drawn]
     if logo:
-        _draw_logo(canvas, logo)
-    for page in drawn:
-        canvas.addLiteral(pen.moved(MARGIN, -PAGE[1], page))
-        canvas.showPage()
-    code, file = "".join(drawn), canvas._doc
-    fonts.embed(file, code)
-    file.defaultStreamFilters = [PDFZCompress]  # The canvas's own compression adds ASCII85, a quarter more bytes.
-    file.signature = md5(code.encode(), usedforsecurity=False)  # The file's ID, which otherwise depends on a clock.
-    return bytes(canvas.getpdfdata())
-
-
-def _draw_logo(canvas: Any, logo: bytes) -> None:
-    width, height, data = pixels(logo)
-    image = fonts.deflated(
-        data, Type="/XObject", Subtype="/Image", Width=width, Height=height, ColorSpace="/DeviceRGB", BitsPerComponent=8
+        codes[0] = tags.figure(settings.name, placed(logo)) + codes[0]
+    if is_tagged:
+        codes, file = tags.with_tags(codes)
+        extras = f"/StructTreeRoot {tags.ROOT} 0 R/MarkInfo<</Marked true>>"
+    else:
+        codes, file, extras = list(map(tags.without_tags, codes)), File(tags.FIRST_PAGE + len(codes) - 1), ""
+        file.put(tags.ROOT, "null")
+    tree = _page_tree(file, codes, logo, is_tagged)
+    if len(contents) > 1:
+        extras += f"/Outlines {_bookmarks(file, contents, starts)}"
+    title = contents[0].running_head
+    packet = _METADATA.format(escape("".join(filter(str.isprintable, title)))).encode()
+    metadata = file.add(b"<</Type/Metadata/Subtype/XML/Length %d>>\nstream\n%b\nendstream" % (len(packet), packet))
+    root = f"/Pages {tree}/Lang(de-AT)/Metadata {metadata}/ViewerPreferences<</DisplayDocTitle true>>{extras}"
+    info = (
+        f"<</Title{string(title)}/Author{string(settings.name)}/Subject{string(contents[0].subtitle)}"
+        f"/Creator(teilbetrag)/CreationDate(D:{document.issued:%Y%m%d})>>"
     )
-    canvas._doc.addForm("logo", image)
-    left, top, most_width, most_height = LOGO
-    scale = min(most_width / width, most_height / height)
-    canvas.saveState()
-    canvas.translate(left, PAGE[1] - top - (most_height + height * scale) / 2)
-    canvas.scale(width * scale, height * scale)
-    canvas.doForm("logo")
-    canvas.restoreState()
+    return file.finished(file.add(f"<</Type/Catalog{root}>>"), file.add(info))
+
+
+def _page_tree(file: File, codes: Sequence[str], logo: bytes | None, is_tagged: bool) -> str:
+    tree, kids, shared = file.number(), [], f"/Font {fonts.embed(file, codes)}"
+    image = ""
+    if logo:
+        width, height, data = pixels(logo)
+        entries = f"/Type/XObject/Subtype/Image/Width {width}/Height {height}/ColorSpace/DeviceRGB/BitsPerComponent 8"
+        image = f"/XObject<</FormXob.logo {file.add(stream(data, entries))}>>"
+    for index, code in enumerate(codes):
+        # The first and last line do nothing. Pages of edition 1 were issued with them.
+        content = file.add(stream(zlib.compress(f"1 0 0 1 0 0 cm \n{code}\n \n".encode(), 1)))
+        structure = f"/StructParents {index}/Tabs/S" if is_tagged else ""
+        page = (
+            f"<</Type/Page/Parent {tree} 0 R/MediaBox[0 0 {PAGE[0]:.4f} {PAGE[1]:.4f}]"
+            f"/Resources<<{shared}{'' if index else image}>>/Contents {content}{structure}>>"
+        )
+        kids.append(file.put(tags.FIRST_PAGE + index, page))
+    return file.put(tree, f"<</Type/Pages/Count {len(kids)}/Kids[{' '.join(kids)}]>>")
+
+
+def _bookmarks(file: File, contents: Sequence[Content], starts: Sequence[int]) -> str:
+    """One for each part of an account's document."""
+    top, first, *_, last = (file.number() for _ in range(len(contents) + 1))
+    for number, (content, start) in enumerate(zip(contents, starts, strict=True), first):
+        links = f"/Prev {number - 1} 0 R" * (number > first) + f"/Next {number + 1} 0 R" * (number < last)
+        page = tags.FIRST_PAGE + start
+        file.put(number, f"<</Title{string(content.running_head)}/Parent {top} 0 R{links}/Dest[{page} 0 R/Fit]>>")
+    return file.put(top, f"<</Type/Outlines/First {first} 0 R/Last {last} 0 R/Count {len(contents)}>>")

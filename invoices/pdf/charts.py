@@ -8,10 +8,12 @@ from invoices.content.blocks import Bars, Chart, Ring, Rings
 from invoices.pdf import pen
 from invoices.pdf.colours import PALE, RULE, Palette
 from invoices.pdf.pen import CENTRE, SMALL, TINY, WIDTH, Column, Strip, Style
+from invoices.pdf.tags import figure
 
 _PRICES = (30, 50)
 """The top and the foot of the price line."""
 _COLUMNS = (70, 132)
+_COLUMNS_ALONE = (24, 76)
 _RING_COLUMNS = ((0, 186), (194, 124), (326, WIDTH - 326))
 """Left edges and widths."""
 _LABELS = 16
@@ -23,10 +25,12 @@ def chart(block: Chart, colours: Palette) -> Iterator[Strip]:
     step, every = WIDTH / len(months), ceil(len(months) / _LABELS)
     centres = [step * (index + 0.5) for index in range(len(months))]
     compared = any(month.year_before is not None for month in months)
-    top, foot = _COLUMNS
+    top, foot = _COLUMNS if block.price else _COLUMNS_ALONE
     scale = (foot - top) / float(max(max(month.kwh, month.year_before or 0) for month in months) or 1)
     width = min(step * (0.36 if compared else 0.56), 26)
-    code, year = _legend(block, compared, colours) + _prices(block, centres, every, colours), ""
+    code, year = _legend(block, compared, colours), ""
+    if block.price:
+        code += _prices(block, centres, every, colours)
     for index, (month, centre) in enumerate(zip(months, centres, strict=True)):
         x = centre + 0.5 if compared else centre - width / 2
         own, before = max(float(month.kwh), 0) * scale, float(month.year_before or 0) * scale
@@ -40,7 +44,16 @@ def chart(block: Chart, colours: Palette) -> Iterator[Strip]:
             code += pen.text(centre, foot + 10, month.name, SMALL, CENTRE)
             code += pen.text(centre, foot + 18.5, month.year if month.year != year else "", TINY, CENTRE)
             year = month.year
-    yield Strip(foot + 20, code + pen.rule(foot, PALE, 0.5), space=4)
+    yield Strip(foot + 20, figure(_in_words(block), code + pen.box(0, foot, WIDTH, 0.5, PALE)), space=4)
+
+
+def _in_words(block: Chart) -> str:
+    months = []
+    for month in block.months:
+        before = "" if month.year_before is None else f", {block.year_before} {german.kwh(month.year_before, 0)}"
+        price = f", {german.number(month.price, 2)} ct" if block.price else ""
+        months.append(f"{month.name} {month.year}: {german.kwh(month.kwh, 0)}{before}{price}.")
+    return f"Säulendiagramm, {block.quantity}. {' '.join(months)}"
 
 
 def _legend(block: Chart, compared: bool, colours: Palette) -> str:
@@ -48,6 +61,8 @@ def _legend(block: Chart, compared: bool, colours: Palette) -> str:
     for label, colour in ((block.quantity, colours.fill), (block.year_before, PALE))[: 1 + compared]:
         code += pen.box(x, 2, 6.5, 6.5, colour) + pen.text(x + 10, 8, label, SMALL)
         x += pen.measure(label, SMALL) + 24
+    if not block.price:
+        return code
     code += pen.polyline(((x, 5.3), (x + 13, 5.3)), colours.ink, 1) + pen.dot(x + 6.5, 5.3, 4, colours.ink)
     return code + pen.text(x + 17, 8, block.price, SMALL)
 
@@ -77,7 +92,7 @@ def bars(block: Bars, colours: Palette) -> list[Strip]:
         length = max(float(bar.kwh / longest), 0) * room
         code = pen.box(start, 2, length, 8, colours.fill if bar.own else PALE)
         code += pen.text(start + length + 5, 8.8, german.kwh(bar.kwh, 0), Style(8.8, bar.own))
-        strips.append(Strip(label.y + 1, label.code + code))
+        strips.append(Strip(label.y + 1, figure(f"{bar.label}: {german.kwh(bar.kwh, 0)}", label.code + code)))
     return pen.together(strips, 6)
 
 
@@ -97,4 +112,5 @@ def _ring(ring: Ring, x: float, room: float, colours: Palette) -> tuple[float, s
         angle += extent
         code += pen.dot(x + 45.5, legend.y + 5.3, 5.5, colour)
         legend.add(f"{german.percent(share, 2)} {name}", Style(7.8))
-    return max(legend.y, 52), code + legend.code
+    shares = ", ".join(f"{german.percent(share, 2)} {name}" for name, share in ring.shares)
+    return max(legend.y, 52), figure(f"{ring.title}: {shares}", code + legend.code)

@@ -7,6 +7,7 @@ subset is built and compressed once, and no document's bytes depend on what was 
 import re
 import unicodedata
 import zlib
+from collections.abc import Iterable
 from functools import cache, lru_cache
 from itertools import groupby
 from pathlib import Path
@@ -14,15 +15,16 @@ from threading import Lock
 from typing import Any
 
 import font_source_sans_pro
-from reportlab.pdfbase import pdfdoc, pdfmetrics
 from reportlab.pdfbase.ttfonts import FF_NONSYMBOLIC, FF_SYMBOLIC, SUBSETN, TTFont, makeToUnicodeCMap
 
 from invoices.german import NBSP
+from invoices.pdf.file import File, stream
+from invoices.pdf.tags import SPACE
 
 _EVERYDAY = "".join(map(chr, range(32, 127))) + "ÄÖÜäöüßé€§°²³₂×÷·•–−„“…"
 _SUBSET_SIZE = 48
 _STAND_INS = {"\N{NON-BREAKING HYPHEN}": "-", "\N{HYPHEN}": "-", "\N{SOFT HYPHEN}": "", "\N{ZERO WIDTH SPACE}": ""}
-_SELECTED = re.compile(r"/F([01])s(\d+) ")
+_RARE = re.compile(r"/F([01])s([1-9]\d*) ")
 _subsetting = Lock()
 """reportlab reads a font file through one shared cursor."""
 
@@ -31,7 +33,6 @@ class Font:
     def __init__(self, bold: bool) -> None:
         name = f"SourceSansPro-{'Semibold' if bold else 'Regular'}"
         self.ttf: Any = TTFont(name, str(Path(font_source_sans_pro.font_directory, f"{name}.ttf")))
-        pdfmetrics.registerFont(self.ttf)
         face: Any = self.ttf.face
         rare = [
             code
@@ -77,7 +78,7 @@ def typeset(text: str, bold: bool, size: float) -> tuple[float, str]:
     face, text = font(bold), printable(text, bold)
     width = sum(map(face.widths.__getitem__, text)) * size
     if _is_everyday(text):
-        return width, f"/F{bold:d}s0 {size:.2f} Tf <{text.translate(face.everyday)}>Tj"
+        return width, f"/F{bold:d}s0 {size:.2f} Tf <{text.translate(face.everyday)}{SPACE}>Tj"
     runs = groupby(map(face.places.__getitem__, text), lambda place: place[0])
     return width, " ".join(
         f"/F{bold:d}s{subset} {size:.2f} Tf <{bytes(code for _, code in run).hex()}>Tj" for subset, run in runs
@@ -88,6 +89,9 @@ def typeset(text: str, bold: bool, size: float) -> tuple[float, str]:
 def wrap(text: str, bold: bool, size: float, room: float) -> tuple[str, ...]:
     """The text as lines. An empty line starts a new one, and a word that is too long for any is broken."""
     widths, room = font(bold).widths, room / size + 1e-6
+    plain = _is_everyday(text) and "§" not in text and "  " not in f" {text} "
+    if plain and sum(map(widths.__getitem__, text)) < room - 1e-3:
+        return (text,)
     lines = []
     for paragraph in re.split(r"\n\s*\n", text):
         line, used = "", 0.0
@@ -110,56 +114,30 @@ def wrap(text: str, bold: bool, size: float, room: float) -> tuple[str, ...]:
     return tuple(lines)
 
 
-def deflated(data: bytes, **entries: object) -> Any:
-    """A stream of data that is compressed already."""
-    return pdfdoc.PDFStream(pdfdoc.PDFDictionary({"Filter": "/FlateDecode", **entries}), data)
-
-
 @cache
-def _subset(bold: bool, index: int) -> tuple[str, str, bytes, int, bytes]:
-    """A subset's name, widths, compressed program, the program's length, and its compressed map to Unicode."""
+def _subset(bold: bool, index: int) -> tuple[str, str, bytes, bytes]:
+    """A subset's entries in its font and in its descriptor, its program, and its map to Unicode."""
     face, codes = font(bold).ttf.face, font(bold).subsets[index]
     name = (SUBSETN(index) + b"+" + face.name).decode()
     with _subsetting:
         program = face.makeSubset(codes)
     widths = " ".join(f"{face.getCharWidth(code):g}" for code in codes)
     return (
-        name,
-        f"[{widths}]",
-        zlib.compress(program, 9),
-        len(program),
-        zlib.compress(makeToUnicodeCMap(name, codes).encode()),
+        f"/Type/Font/Subtype/TrueType/BaseFont/{name}/FirstChar 0/LastChar {len(codes) - 1}/Widths[{widths}]",
+        f"/Type/FontDescriptor/FontName/{name}/Flags {face.flags & ~FF_NONSYMBOLIC | FF_SYMBOLIC}"
+        f"/FontBBox[{' '.join(f'{edge:g}' for edge in face.bbox)}]/Ascent {face.ascent:g}/Descent {face.descent:g}"
+        f"/CapHeight {face.capHeight:g}/ItalicAngle {face.italicAngle:g}/StemV {face.stemV:g}",
+        stream(zlib.compress(program, 9), f"/Length1 {len(program)}"),
+        stream(zlib.compress(makeToUnicodeCMap(name, codes).encode())),
     )
 
 
-def embed(document: Any, code: str) -> None:
-    """Adds to a reportlab document the subsets that its pages' code selects."""
-    for weight, index in sorted(set(_SELECTED.findall(code))):
-        bold = weight == "1"
-        face = font(bold).ttf.face
-        name, widths, program, length, unicode = _subset(bold, int(index))
-        descriptor = {
-            "Type": "/FontDescriptor",
-            "FontName": f"/{name}",
-            "Flags": face.flags & ~FF_NONSYMBOLIC | FF_SYMBOLIC,
-            "FontBBox": pdfdoc.PDFArray(face.bbox),
-            "Ascent": face.ascent,
-            "Descent": face.descent,
-            "CapHeight": face.capHeight,
-            "ItalicAngle": face.italicAngle,
-            "StemV": face.stemV,
-            "FontFile2": document.Reference(deflated(program, Length1=length)),
-        }
-        entries = {
-            "Type": "/Font",
-            "Subtype": "/TrueType",
-            "BaseFont": f"/{name}",
-            "FirstChar": 0,
-            "LastChar": len(font(bold).subsets[int(index)]) - 1,
-            "Widths": widths,
-            "FontDescriptor": document.Reference(pdfdoc.PDFDictionary(descriptor)),
-            "ToUnicode": document.Reference(deflated(unicode)),
-        }
-        document.idToObject[pdfdoc.BasicFonts].dict[f"F{weight}s{index}"] = document.Reference(
-            pdfdoc.PDFDictionary(entries)
-        )
+def embed(file: File, pages: Iterable[str]) -> str:
+    """Adds the subsets that the pages select. Returns the reference to the list of them."""
+    used, found = {("0", "0"), ("1", "0")}.union(*map(_RARE.findall, pages)), []
+    for weight, index in sorted(used):
+        entries, about, program, unicode = _subset(weight == "1", int(index))
+        descriptor = file.add(f"<<{about}/FontFile2 {file.add(program)}>>")
+        own = file.add(f"<<{entries}/FontDescriptor {descriptor}/ToUnicode {file.add(unicode)}>>")
+        found.append(f"/F{weight}s{index} {own}")
+    return file.add(f"<<{''.join(found)}>>")

@@ -5,9 +5,11 @@ from functools import lru_cache
 from io import BytesIO
 
 from PIL import Image, ImageOps
+from reportlab.lib.rl_accel import fp_str
 
 from billing.errors import Invalid
 from billing.messages import msg
+from invoices.pdf.pages import LOGO, PAGE
 
 _MAX_BYTES = 5_000_000
 _SIDES = range(16, 6001)
@@ -42,6 +44,14 @@ def pixels(data: bytes) -> tuple[int, int, bytes]:
             )
         )
     return image.width, image.height, zlib.compress(image.tobytes(), 9)
+
+
+def placed(data: bytes) -> str:
+    """The operators that fit it into its box on the letterhead."""
+    (width, height, _), (left, top, most_width, most_height) = pixels(data), LOGO
+    scale = min(most_width / width, most_height / height)
+    foot = PAGE[1] - top - (most_height + height * scale) / 2
+    return f"q\n{fp_str(width * scale, 0, 0, height * scale, left, foot)} cm\n/FormXob.logo Do\nQ\n"
 
 
 def _on_white(image: Image.Image) -> Image.Image:

@@ -12,6 +12,7 @@ from msgspec import Struct
 
 from invoices.pdf.colours import MUTED, TEXT
 from invoices.pdf.fonts import typeset, wrap
+from invoices.pdf.tags import decor, tagged
 
 MM = 72 / 25.4
 WIDTH = 167 * MM
@@ -77,17 +78,19 @@ class Column:
         self.x, self.y, self.room, self.align = x, y, room, align
         self.code = ""
 
-    def add(self, string: str, style: Style, space: float = 0) -> "Column":
+    def add(self, string: str, style: Style, space: float = 0, mark: str = "P") -> "Column":
         self.y += space
+        code, x = "", self.x + self.room * self.align
         for line in lines(string, style, self.room):
-            self.code += text(self.x + self.room * self.align, self.y + style.size, line, style, self.align)
+            code += text(x, self.y + style.size, line, style, self.align)
             self.y += style.leading
+        self.code += tagged(mark, code)
         return self
 
     def pair(self, label: str, value: str, indent: float, style: Style, space: float = 0) -> None:
         self.y += space
-        self.code += text(self.x, self.y + style.size, label, Style(style.size, colour=MUTED))
-        beside = Column(self.x + indent, self.y, self.room - indent, self.align).add(value, style)
+        self.code += tagged("P", text(self.x, self.y + style.size, label, Style(style.size, colour=MUTED)))
+        beside = Column(self.x + indent, self.y, self.room - indent, self.align).add(value, style, mark="")
         self.code, self.y = self.code + beside.code, beside.y
 
 
@@ -108,16 +111,19 @@ def _rounded(x: float, y: float, width: float, height: float) -> str:
     return f"{left + radius:.2f} {top:.2f} m " + "".join(curve.format(*corner) for corner in corners) + "h"
 
 
+@lru_cache(maxsize=64)
 def panel(x: float, width: float, height: float, colour: str) -> str:
-    return f"{colour} rg {_rounded(x, 0, width, height)} f\n"
+    return decor(f"{colour} rg {_rounded(x, 0, width, height)} f\n")
 
 
+@lru_cache(maxsize=64)
 def frame(width: float, height: float, colour: str) -> str:
-    return f"q {colour} RG 0.5 w {_rounded(0, 0, width, height)} S Q\n"
+    return decor(f"q {colour} RG 0.5 w {_rounded(0, 0, width, height)} S Q\n")
 
 
-def rule(y: float, colour: str, weight: float = 0.4) -> str:
-    return box(0, y, WIDTH, weight, colour)
+@lru_cache(maxsize=64)
+def rule(y: float, colour: str, weight: float = 0.4, width: float = WIDTH) -> str:
+    return decor(box(0, y, width, weight, colour))
 
 
 def _path(points: Iterable[tuple[float, float]]) -> str:
@@ -143,6 +149,19 @@ def arc(x: float, y: float, radius: float, start: float, extent: float, colour: 
 
 def moved(x: float, y: float, code: str) -> str:
     return f"q 1 0 0 1 {x:.2f} {-y:.2f} cm\n{code}Q\n"
+
+
+def stacked(strips: Iterable[Strip], y: float, stretch: float = 1) -> str:
+    code = []
+    for strip in strips:
+        y += strip.space * stretch
+        code.append(moved(0, y, strip.code))
+        y += strip.height
+    return "".join(code)
+
+
+def height(strips: Iterable[Strip], stretch: float = 1) -> float:
+    return sum([strip.space * stretch + strip.height for strip in strips])
 
 
 def together(strips: Iterable[Strip], space: float) -> list[Strip]:

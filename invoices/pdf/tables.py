@@ -1,17 +1,22 @@
 """Tables that flow over pages and repeat their heading."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
 
-from invoices.content.blocks import Role, Row, Table
+from invoices.content.blocks import Beside, Role, Row, Table
 from invoices.pdf import pen
 from invoices.pdf.colours import MUTED, PALE, RULE, Palette
+from invoices.pdf.fonts import typeset
 from invoices.pdf.pen import LEFT, RIGHT, WIDTH, Strip, Style
+from invoices.pdf.tags import tagged
 
 _SIZE = 8.8
 _FIRST_COLUMN = 72
 """The least that the other columns leave to it."""
 _GAPS = (11, 24)
 _PADDING = 1.5
+_BETWEEN = 20
+_NOTE = Style(7.5, colour=MUTED)
 _KEPT_WHOLE = 8
 """A table of up to this many rows is not broken."""
 
@@ -19,26 +24,29 @@ _KEPT_WHOLE = 8
 class _Grid:
     """Where the columns stand. Each but the first is as wide as its content, and the type shrinks if need be."""
 
-    def __init__(self, table: Table) -> None:
-        self.count = count = len(table.head)
+    def __init__(self, table: Table, room: float) -> None:
+        self.width, self.count = room, len(table.head)
+        count = self.count
         self.size = pen.BODY.size if table.large else _SIZE
         self.label = Style(8.5 if table.large else 7.5, colour=MUTED)
         widths = [max(pen.measure(line, self.label) for line in name.split("\n")) for name in table.head[1:]]
         wanted = 0.0
         for row in table.rows:
-            style = Style(self.size, row.role is not Role.ITEM)
+            bold = row.role is not Role.ITEM
             if len(row.cells) == count:
-                wanted = max(wanted, pen.measure(row.cells[0], style))
+                wanted = max(wanted, typeset(row.cells[0], bold, self.size)[0])
             for index, cell in enumerate(row.cells[1:], count - len(row.cells)):
-                widths[index] = max(widths[index], pen.measure(cell, style))
-        scale = min(1, (WIDTH - _FIRST_COLUMN - _GAPS[0] * len(widths)) / (sum(widths) or 1))
+                if (needed := typeset(cell, bold, self.size)[0]) > widths[index]:
+                    widths[index] = needed
+        scale = min(1, (room - _FIRST_COLUMN - _GAPS[0] * len(widths)) / (sum(widths) or 1))
         self.size *= scale
+        self.plain, self.bold = Style(self.size), Style(self.size, bold=True)
         self.label = self.label._replace(size=self.label.size * scale)
-        gap = min(max((WIDTH - wanted - sum(widths) * scale) / len(widths), _GAPS[0]), _GAPS[1])
+        gap = min(max((room - wanted - sum(widths) * scale) / len(widths), _GAPS[0]), _GAPS[1])
         self.anchors: list[tuple[float, float]] = []
-        self.rooms = [WIDTH]
+        self.rooms = [room]
         """What is left for the first cell of a row, by the number of cells after it."""
-        edge = WIDTH
+        edge = room
         for index in range(count - 1, 0, -1):
             width = widths[index - 1] * scale
             self.anchors.insert(0, (edge - width, LEFT) if index in table.left else (edge, RIGHT))
@@ -46,64 +54,73 @@ class _Grid:
             # A column with no name holds the unit of the one before it.
             edge -= width + (gap if table.head[index] else 4)
 
-    def cells(self, cells: Sequence[str], baseline: float, style: Style) -> str:
+    def cells(self, cells: Sequence[str], baseline: float, style: Style, marks: Iterable[str]) -> str:
         anchors = self.anchors[len(self.anchors) - len(cells) :]
         return "".join(
-            pen.text(x, baseline, cell, style, align) for cell, (x, align) in zip(cells, anchors, strict=True)
+            [
+                tagged(mark, pen.text(x, baseline, cell, style, align))
+                for cell, (x, align), mark in zip(cells, anchors, marks, strict=False)
+            ]
         )
 
 
-def table(block: Table, colours: Palette) -> Iterator[Strip]:
-    grid = _Grid(block)
-    heading = _heading(block.head, grid, colours)
+def table(block: Table, colours: Palette, width: float = WIDTH, headline: bool = False) -> Iterator[Strip]:
+    grid = _Grid(block, width)
+    heading = _heading(block.head, grid, colours, headline)
     heading.space = 10 if block.large else 4
     yield heading
     last = len(block.rows) - 1
     for index, row in enumerate(block.rows):
         ruled = index > 0 and block.rows[index - 1].role is not Role.GROUP and not block.large
-        strips = pen.together(_row(row, grid, colours, ruled), 0)
-        if index < last:
-            near_an_end = index == 0 or index >= last - 2 or last < _KEPT_WHOLE
-            strips[-1].keep = near_an_end or row.role is Role.GROUP or block.rows[index + 1].role is Role.SUM
+        strips = _row(row, grid, colours, ruled)
+        near_an_end = index == 0 or index > last - block.tail or last < _KEPT_WHOLE
+        strips[-1].keep = index < last and (
+            near_an_end or row.role is Role.GROUP or block.rows[index + 1].role is Role.SUM
+        )
         for strip in strips:
             strip.heading = heading
-            yield strip
+        yield from strips
 
 
-def _heading(names: Sequence[str], grid: _Grid, colours: Palette) -> Strip:
+def beside(block: Beside, colours: Palette) -> Iterator[Strip]:
+    width = (WIDTH + _BETWEEN) / len(block.tables) - _BETWEEN
+    columns = [list(table(one, colours, width, headline=True)) for one in block.tables]
+    for column in columns:
+        column[0].space = 0
+    code = (pen.moved(index * (width + _BETWEEN), 0, pen.stacked(one, 0)) for index, one in enumerate(columns))
+    yield Strip(max(map(pen.height, columns)), "".join(code), space=11)
+
+
+def _heading(names: Sequence[str], grid: _Grid, colours: Palette, headline: bool) -> Strip:
     stacks = [name.split("\n") for name in names]
-    depth, leading = max(map(len, stacks)), grid.label.size + 1.5
-    code = ""
+    first = Style(10, bold=True) if headline else grid.label
+    depth, leading = max(map(len, stacks)), first.size + 1.5
+    code, marks = "", ["Table TR TH", *["TH"] * len(names)]
     for line, cells in enumerate(zip(*([""] * (depth - len(stack)) + stack for stack in stacks), strict=True), 1):
-        code += pen.text(0, line * leading - 2, cells[0], grid.label) + grid.cells(
-            cells[1:], line * leading - 2, grid.label
-        )
+        code += tagged(marks[0], pen.text(0, line * leading - 2, cells[0], first))
+        code += grid.cells(cells[1:], line * leading - 2, grid.label, marks[1:])
+        marks = list(map(str, range(len(names))))
     height = depth * leading + 3
-    return Strip(height, code + pen.rule(height - 1.2, colours.ink, 0.7), keep=True)
+    return Strip(height, code + pen.rule(height - 1.2, colours.ink, 0.7, grid.width), keep=True)
 
 
-def _row(row: Row, grid: _Grid, colours: Palette, ruled: bool) -> Iterator[Strip]:
+def _row(row: Row, grid: _Grid, colours: Palette, ruled: bool) -> list[Strip]:
     """One strip for each line, so that even a row longer than a page flows."""
-    style = Style(grid.size, row.role is not Role.ITEM)
-    top, above = _PADDING, pen.rule(0, RULE, 0.3) if ruled else ""
+    style, top, above = grid.plain, _PADDING, pen.rule(0, RULE, 0.3, grid.width) if ruled else ""
     if row.role is Role.SUM:
-        above = pen.rule(0, PALE, 0.5)
+        style, above = grid.bold, pen.rule(0, PALE, 0.5, grid.width)
     elif row.role is Role.GROUP:
-        style, top, above = style._replace(colour=colours.ink), _PADDING + 3, ""
+        style, top, above = Style(grid.size, bold=True, colour=colours.ink), _PADDING + 3, ""
     elif row.role is Role.TOTAL:
         style = Style(grid.size + 1, bold=True, colour=colours.ink)
-        top, above = _PADDING + 2.5, pen.rule(1, colours.ink, 0.9)
-    room = grid.rooms[len(row.cells) - 1]
-    strips: list[Strip] = []
-    for line in pen.lines(row.cells[0], style, room):
-        baseline = top + style.size * 0.96
-        code = pen.text(0, baseline, line, style)
-        if not strips:
-            code = above + code + grid.cells(row.cells[1:], baseline, style)
-        strips.append(Strip(top + style.size * 1.22, code))
-        top = 0
-    if row.note:
-        note = Style(7.5, colour=MUTED)
-        strips += [Strip(9.3, pen.text(0, 7, line, note)) for line in pen.lines(row.note, note, grid.rooms[1])]
+        top, above = _PADDING + 2.5, pen.rule(1, colours.ink, 0.9, grid.width)
+    first, *others = pen.lines(row.cells[0], style, grid.rooms[len(row.cells) - 1])
+    baseline, leading = top + style.size * 0.96, style.size * 1.22
+    code = above + tagged(f"TR TH{grid.count - len(row.cells) + 1}", pen.text(0, baseline, first, style))
+    strips = [Strip(top + leading, code + grid.cells(row.cells[1:], baseline, style, repeat("TD")), keep=True)]
+    for line in others:
+        strips.append(Strip(leading, tagged("0", pen.text(0, style.size * 0.96, line, style)), keep=True))
+    for line in pen.lines(row.note, _NOTE, grid.rooms[1]) if row.note else ():
+        strips.append(Strip(9.3, tagged("0", pen.text(0, 7, line, _NOTE)), keep=True))
     strips[-1].height += _PADDING
-    yield from strips
+    return strips

@@ -3,6 +3,7 @@
 from functools import cache
 from io import BytesIO
 
+from PIL import Image
 from pypdf import PdfReader
 
 from invoices.pdf import render
@@ -25,6 +26,12 @@ def _pages(pdf):
 
 def text(document, settings=SETTINGS):
     return " ".join(pages(document, settings))
+
+
+def image(kind, size=(300, 100), mode="RGB", colour="red"):
+    file = BytesIO()
+    Image.new(mode, size, colour).save(file, kind)
+    return file.getvalue()
 
 
 def missing(found, *phrases):

@@ -6,11 +6,9 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
-from io import BytesIO
 
 import pytest
 from msgspec.structs import replace
-from PIL import Image
 
 from billing.contracts.contract import Address
 from billing.pricing.lines import Line, LineKind, Unit
@@ -18,7 +16,7 @@ from invoices.pdf import check_logo, render
 from invoices.pdf.colours import palette
 from invoices.pdf.fonts import typeset, wrap
 from tests.builders import settings
-from tests.invoices.reading import opened, pages, text
+from tests.invoices.reading import image, opened, pages, text
 from tests.invoices.samples import BILLS, LETTERS, SETTINGS, sample
 
 MM = 72 / 25.4
@@ -27,12 +25,6 @@ MM = 72 / 25.4
 def addressed(name, document="plan"):
     bill = sample(document)
     return replace(bill, contract=replace(bill.contract, customer=replace(bill.contract.customer, name=name)))
-
-
-def image(kind, size=(300, 100), mode="RGB", colour="red"):
-    file = BytesIO()
-    Image.new(mode, size, colour).save(file, kind)
-    return file.getvalue()
 
 
 def placed(page):
@@ -48,7 +40,7 @@ def placed(page):
         elif operator == b"Td":
             x, y = (origins[-1][0] + operands[0]) / MM, 297 - (origins[-1][1] + operands[1]) / MM
         elif operator == b"Tj":
-            found.append((operands[0].original_bytes.decode("latin-1"), x, y))
+            found.append((operands[0].original_bytes.decode("latin-1").strip(), x, y))
     return found
 
 

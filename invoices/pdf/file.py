@@ -1,0 +1,70 @@
+"""The PDF file around the pages. reportlab's own writer knows no tags, and took a third of the time."""
+
+import zlib
+from hashlib import md5
+from struct import Struct
+
+_ENTRY = Struct(">BIH")
+"""One object in the cross-reference stream: how it is stored, where, and its place in an object stream."""
+_HEADER = b"%PDF-1.7\n%\xe2\xe3\xcf\xd3\n"
+_PACKED = 1000
+
+
+def string(text: str) -> str:
+    """Any text as a PDF string. In hexadecimal it needs no escaping."""
+    return f"<feff{text.encode('utf-16-be', 'replace').hex()}>"
+
+
+def stream(deflated: bytes, entries: str = "") -> bytes:
+    return b"<<%b/Filter/FlateDecode/Length %d>>\nstream\n%b\nendstream" % (entries.encode(), len(deflated), deflated)
+
+
+def packed(objects: dict[int, str], first: int) -> tuple[dict[int, bytes], dict[int, bytes]]:
+    """Many small objects in compressed streams, numbered from `first`, and each object's cross-reference."""
+    streams, entries, items = {}, {}, list(objects.items())
+    for number, start in enumerate(range(0, len(items), _PACKED), first):
+        offset, index, own = 0, [], items[start : start + _PACKED]
+        for place, (key, body) in enumerate(own):
+            index.append(f"{key} {offset} ")
+            entries[key] = _ENTRY.pack(2, number, place)
+            offset += len(body)
+        head = "".join(index)
+        data = zlib.compress((head + "".join(body for _, body in own)).encode(), 3)
+        streams[number] = stream(data, f"/Type/ObjStm/N {len(own)}/First {len(head)}")
+    return streams, entries
+
+
+class File:
+    def __init__(self, reserved: int) -> None:
+        """The numbers up to `reserved` are given by the caller."""
+        self.objects: dict[int, bytes] = {}
+        self.in_streams: dict[int, bytes] = {}
+        self._last = reserved
+
+    def put(self, number: int, body: str | bytes) -> str:
+        """Returns the reference to it."""
+        self.objects[number] = body.encode() if isinstance(body, str) else body
+        return f"{number} 0 R"
+
+    def number(self) -> int:
+        self._last += 1
+        return self._last
+
+    def add(self, body: str | bytes) -> str:
+        return self.put(self.number(), body)
+
+    def finished(self, root: str, info: str) -> bytes:
+        parts, offset, entries = [_HEADER], len(_HEADER), dict(self.in_streams)
+        for number, body in self.objects.items():
+            entries[number] = _ENTRY.pack(1, offset, 0)
+            parts.append(b"%d 0 obj\n%b\nendobj\n" % (number, body))
+            offset += len(parts[-1])
+        last = self.number()
+        entries[0], entries[last] = _ENTRY.pack(0, 0, 0xFFFF), _ENTRY.pack(1, offset, 0)
+        content = b"".join(parts)
+        key = md5(content, usedforsecurity=False).hexdigest()
+        table = stream(
+            zlib.compress(b"".join(map(entries.__getitem__, range(last + 1))), 1),
+            f"/Type/XRef/Size {last + 1}/W[1 4 2]/Root {root}/Info {info}/ID[<{key}><{key}>]",
+        )
+        return b"%b%d 0 obj\n%b\nendobj\nstartxref\n%d\n%%%%EOF\n" % (content, last, table, offset)

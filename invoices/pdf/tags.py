@@ -1,0 +1,137 @@
+"""The structure that a screen reader follows: headings, paragraphs, tables and figures, in reading order.
+
+The layout marks its code with control characters, which no text can contain, as text is drawn in hexadecimal. A mark
+names the elements that begin with it, such as "Table TR TH". An empty mark continues the latest element, and a number
+continues that cell of the latest row. So a strip needs to know nothing of its page, and can be used again.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from invoices.pdf import file
+
+_MARK, _END, _DECOR, _TEXT = "\x01", "\x02", "\x03", "\x05"
+SPACE = "\x04"
+"""At a line's end. With tags it becomes a space, so that the words of two lines do not run together."""
+_ALL = re.compile(f"{_MARK}[^{_MARK}]*{_MARK}|{_TEXT}[^{_TEXT}]*{_TEXT}|[{_END}{_DECOR}]")
+_DEPTHS = {"TR": 2, "TH": 3, "TD": 3}
+ROOT, FIRST_PAGE = 1, 2
+"""Object numbers. The elements follow the pages."""
+_CACHED_PAGES = 8
+
+
+def tagged(mark: str, code: str) -> str:
+    return f"{_MARK}{mark}{_MARK}{code}{_END}"
+
+
+def unmarked(code: str) -> str:
+    return _ALL.sub("", code) if _END in code else code
+
+
+def decor(code: str) -> str:
+    """What is not read out: lines, colours, and whatever repeats on each page."""
+    return f"{_DECOR}{unmarked(code)}{_END}" if code else ""
+
+
+def figure(text: str, code: str) -> str:
+    """A picture, and the words that stand for it."""
+    return tagged("Figure", f"{_TEXT}{file.string(text)}{_TEXT}{unmarked(code)}")
+
+
+def without_tags(page: str) -> str:
+    return unmarked(page).replace(SPACE, "")
+
+
+class _Element:
+    __slots__ = ("kids", "name", "number", "page", "parent")
+
+    def __init__(self, name: str, number: int, parent: int, page: int) -> None:
+        self.name, self.number, self.parent, self.page = name, number, parent, page
+        self.kids: list[str] = []
+
+    def opening(self) -> str:
+        """ "TH" heads a column, and "TH2" heads a row and spans two columns."""
+        name, scope = self.name, ""
+        if name[:2] == "TH":
+            name, scope = "TH", f"/A<</O/Table/Scope/{f'Row/ColSpan {name[2:]}' if name[2:] else 'Column'}>>"
+        return f"<</S/{name}/P {self.parent} 0 R/Pg {self.page} 0 R{scope}/K[{' '.join(self.kids)}]"
+
+
+class Tree(NamedTuple):
+    openings: list[list[str]]
+    """By page, the operator that begins each marked piece."""
+    objects: dict[int, bytes]
+    in_streams: dict[int, bytes]
+    figures: list[tuple[int, str]]
+    """Their numbers and unfinished objects, which lack their texts."""
+    last: int
+
+
+def _elements(pages: Sequence[Sequence[str]]) -> tuple[list[_Element], list[list[_Element]]]:
+    """All elements, and by page the one that each mark belongs to."""
+    first = FIRST_PAGE + len(pages)
+    found = [_Element("Document", first, ROOT, FIRST_PAGE)]
+    path, owners, in_part = found[:], list[list[_Element]](), False
+    cells: list[_Element] = []
+    for page, marks in enumerate(pages, FIRST_PAGE):
+        owners.append(own := [])
+        for place, mark in enumerate(marks):
+            continued = mark.isdigit()
+            for name in () if continued else mark.split():
+                in_part = name == "H2" or (in_part and name != "H1")
+                depth = _DEPTHS.get(name[:2], 1)
+                parent = path[depth - 1]
+                level = "H2" if name == "H3" and not in_part else name  # No level is skipped.
+                found.append(element := _Element(level, first + len(found), parent.number, page))
+                parent.kids.append(f"{element.number} 0 R")
+                path[depth:] = [element]
+                if depth == 3:
+                    cells.append(element)
+                else:
+                    cells = []
+            own.append(owner := cells[int(mark)] if continued else path[-1])
+            owner.kids.append(str(place) if owner.page == page else f"<</Type/MCR/Pg {page} 0 R/MCID {place}>>")
+    return found, owners
+
+
+def _tree(pages: tuple[tuple[str, ...], ...]) -> Tree:
+    elements, owners = _elements(pages)
+    small = {one.number: f"{one.opening()}>>" for one in elements if one.name != "Figure"}
+    parents = " ".join(f"{page}[{' '.join([f'{one.number} 0 R' for one in own])}]" for page, own in enumerate(owners))
+    small[ROOT] = (
+        f"<</Type/StructTreeRoot/K {elements[0].number} 0 R"
+        f"/ParentTree<</Nums[{parents}]>>/ParentTreeNextKey {len(pages)}>>"
+    )
+    streams, entries = file.packed(small, elements[-1].number + 1)
+    openings = [
+        [f"/{'TH' if one.name[:2] == 'TH' else one.name}<</MCID {place}>>BDC " for place, one in enumerate(own)]
+        for own in owners
+    ]
+    figures = [(one.number, one.opening()) for one in elements if one.name == "Figure"]
+    return Tree(openings, streams, entries, figures, max(streams))
+
+
+_usual_tree = lru_cache(maxsize=256)(_tree)
+"""Bills of one tariff differ in their figures, and seldom in their structure."""
+
+
+def with_tags(pages: Iterable[str]) -> tuple[list[str], file.File]:
+    """The pages' operators, and a file that holds their structure."""
+    split, texts = [], []
+    for page in pages:
+        around = page.split(_TEXT)
+        texts += around[1::2]
+        code = "".join(around[::2]).replace(_END, "EMC\n").replace(_DECOR, "/Artifact BMC ").replace(SPACE, "20")
+        split.append(code.split(_MARK))
+    marks = tuple(tuple(pieces[1::2]) for pieces in split)
+    tree = _usual_tree(marks) if len(marks) <= _CACHED_PAGES else _tree(marks)
+    for pieces, openings in zip(split, tree.openings, strict=True):
+        pieces[1::2] = openings
+    found = file.File(tree.last)
+    found.objects |= tree.objects
+    found.in_streams = tree.in_streams
+    for (number, opening), text in zip(tree.figures, texts, strict=True):
+        found.put(number, f"{opening}/Alt{text}>>")
+    return ["".join(pieces) for pieces in split], found
