@@ -1,7 +1,8 @@
 """Tariffs, rates and settings are TOML, checked strictly: numbers are exact, and an unknown key is an error."""
 
+import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
@@ -11,7 +12,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 from pydantic_core import ErrorDetails
 
 from billing.errors import Fault, Invalid, Refused
-from billing.messages import Message, msg, of_error, verbatim
+from billing.messages import Message, msg, of_error, sentences, verbatim
 
 Number = Annotated[Decimal, Field(ge=-(10**7), le=10**7, decimal_places=12)]
 Amount = Annotated[Decimal, Field(ge=0, le=10**9, decimal_places=6)]
@@ -23,6 +24,22 @@ Words = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")
 ]
 Slug = Annotated[str, StringConstraints(pattern=r"^[a-z0-9][a-z0-9-]{0,59}$")]
+_NO_SYNTAX = re.compile(r'''(?s)""".*?(?:"""|\Z)|\'{3}.*?(?:\'{3}|\Z)|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*'?|#[^\n]*''')
+_PAST_LIMITS = (
+    (r"(?<![\w-])(?:[\w-]++[ \t]*+\.[ \t]*+){20}", msg("a key may have at most 20 parts.")),
+    (r"(?<![\w.-])[+-]?\d(?:[\w.]{60}|[\d_.]*+[eE][+-]?[\d_]{3})", msg("the number is too large, or too long.")),
+)
+_SLIPS = (
+    (r"=\s*\"?[+-]?[\d.]+,\d", msg("Write numbers with a decimal point, such as 12.50, and not with a comma.")),
+    (r"=\s*\d\d?\.\d\d?\.\d\d", msg("Write a date as 2026-01-31.")),
+    (r"[„“”‚‘’]", msg('Use plain quotation marks: ".')),
+    (r"=\s*[€\d.]+\s*[%€a-zA-Z]|=\s*€", msg("Write a number without its unit.")),
+    (r"=\s*(?i:ja|nein|yes|no|wahr|falsch|true|false)\s*$", msg("Write true or false, in small letters.")),
+    (r"=\s*[^\W\d]", msg("Text needs quotation marks.")),
+    (r'=\s*"[^"]*\\', msg("Write a path with / in place of a backslash.")),
+)
+_KWH_IN_THOUSANDS = re.compile(r"(?<!\w)(?!\w*per_kwh)((?:\w+_)?kwh\w*)[ \t]*=[ \t]*([1-9]\d{0,2}\.\d{3})(?![\w.])")
+_MOST_FAULTS = 1000
 
 
 class Part(BaseModel):
@@ -96,19 +113,60 @@ def _cause(found: ErrorDetails) -> Message:
     }.get(kind.split("_")[0], verbatim(found["msg"]))
     if isinstance(found["input"], dict | list):
         return wanted
+    if kind.startswith("decimal") and re.fullmatch(r"[+-]?[\d.]+,\d+", str(found["input"])):
+        wanted = msg("must have a decimal point in place of the comma")
     return msg('{wanted}, not "{value}"', wanted=wanted, value=str(found["input"])[:80])
+
+
+def _syntax(text: str) -> str:
+    """Without its comments, and with a letter for each string. The lines keep their numbers."""
+    return _NO_SYNTAX.sub(lambda found: "s" * (found[0][0] != "#") + "\n" * found[0].count("\n"), text)
+
+
+def check_typed(text: str, file: str) -> None:
+    """For a file from outside: what would exhaust the parser, and what it would misread."""
+    syntax = _syntax(text)
+    for pattern, cause in _PAST_LIMITS:
+        if found := re.search(pattern, syntax):
+            raise Refused(Fault(file, syntax.count("\n", 0, found.start()) + 1, None, cause))
+    if found := _KWH_IN_THOUSANDS.search(syntax):
+        cause = msg(
+            "{key} = {text} would be read as {value} kWh. Write it without a point for thousands.",
+            key=found[1],
+            text=found[2],
+            value=found[2].rstrip("0").rstrip("."),
+        )
+        raise Refused(Fault(file, syntax.count("\n", 0, found.start()) + 1, None, cause))
+
+
+def _not_toml(error: Exception, text: str, file: str) -> Fault:
+    cause = msg("not valid TOML: {error}.", error=str(error)[:200])
+    if not (place := re.search(r"at line (\d+)|at end of document", str(error))):
+        return Fault(file, None, None, cause)
+    lines = text.rstrip().split("\n")
+    number = min(int(place[1] or len(lines)), len(lines))
+    line = lines[number - 1][:500]
+    return Fault(
+        file, number, None, sentences(cause, next((hint for slip, hint in _SLIPS if re.search(slip, line)), None))
+    )
+
+
+def _faults(error: ValidationError, file: str) -> Iterator[Fault]:
+    every = error.errors()[:_MOST_FAULTS]
+    # A list whose only entry is faulty is also reported as empty.
+    parents = {found["loc"][:depth] for found in every for depth in range(len(found["loc"]))}
+    for found in every:
+        if found["type"] != "too_short" or found["loc"] not in parents:
+            key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in found["loc"]).lstrip(".")
+            yield Fault(file, None, None, msg("{key}: {cause}.", key=key[:200] or msg("the file"), cause=_cause(found)))
 
 
 def parse(model: type[P], text: str, file: str) -> P:
     try:
         return model.model_validate(tomllib.loads(text, parse_float=Decimal))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise Refused(Fault(file, None, None, msg("not valid TOML: {error}.", error=error))) from None
     except ValidationError as error:
-        faults = []
-        for found in error.errors():
-            key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in found["loc"]).lstrip(".")
-            faults.append(
-                Fault(file, None, None, msg("{key}: {cause}.", key=key or msg("the file"), cause=_cause(found)))
-            )
-        raise Refused(*faults) from None
+        raise Refused(*_faults(error, file)) from None
+    except (ValueError, RecursionError) as error:
+        raise Refused(_not_toml(error, text, file)) from None
+    except ArithmeticError:
+        raise Refused(Fault(file, None, None, msg("the number is too large, or too long."))) from None

@@ -1,7 +1,7 @@
 """How much a file may hold. Each limit lies well above real use, and is listed in docs/input-files.md."""
 
 from pathlib import Path
-from zipfile import ZipFile
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 from billing.errors import Fault, Refused
 from billing.messages import Message, msg
@@ -12,14 +12,20 @@ TABLE_BYTES = 16_384 * MB
 WORKBOOK_BYTES = 64 * MB
 WORKBOOK_UNPACKED_BYTES = 512 * MB
 WORKBOOK_CELLS = 20_000_000
+WORKBOOK_MEMORY = 1536 * MB
 XML_BYTES = 128 * MB
+XML_NODES = 2_500_000
+"""Elements and attributes, of a document that is read whole."""
 JSON_BYTES = 64 * MB
+JSON_VALUES = 4_000_000
 ARCHIVE_UNPACKED_BYTES = 16_384 * MB
 ARCHIVE_RATIO = 500
 ARCHIVE_FILES = 200_000
 ARCHIVE_DEPTH = 2
 FOLDER_DEPTH = 8
 LINE_CHARACTERS = 65_536
+ROW_LINES = 200
+COLUMNS = 1000
 TEXT_CHARACTERS = 500
 TITLE_ROWS = 50
 FAULTS = 1000
@@ -59,6 +65,8 @@ def check_archive(archive: ZipFile, limit: int, name: str) -> int:
                 archive_files=ARCHIVE_FILES,
             ),
         )
+    if any(one.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for one in members):  # Those unpack without a bound.
+        raise refusal(name, msg("the archive is packed by an unusual method. Unpack it, or pack it as a plain zip."))
     if unpacked > (allowed := min(limit, max(16 * MB, packed * ARCHIVE_RATIO))):
         raise refusal(
             name,

@@ -33,7 +33,7 @@ class Weight(NamedTuple):
 
 def _slot(text: str, notation: Notation) -> tuple[date, int]:
     """APCS stamps the end of each quarter-hour, in UTC."""
-    wall, offset, _ = notation.moment(text)
+    wall, offset = notation.moment(text)[:2]
     start = wall - (offset or 0) - QUARTER_HOUR
     if start % QUARTER_HOUR:
         raise Invalid(msg("{text} is not on a quarter-hour.", text=quoted(text)))

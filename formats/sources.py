@@ -11,9 +11,9 @@ from billing.errors import Fault, Refused
 from billing.messages import Message, msg
 from formats import limits
 from formats.tables.grid import quoted
-from formats.tables.workbooks import ZIP, ZIP_ERRORS, signature
+from formats.tables.workbooks import ZIP, ZIP_ERRORS, holds_workbook, signature
 
-_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
+_NO_MEMORY = msg("there is not enough memory to read it. Split it.")
 _DAMAGED = msg("the archive is damaged or has a password.")
 
 
@@ -23,24 +23,34 @@ class Source(NamedTuple):
     """What messages call it, such as messages.zip/first.xml."""
 
 
-def each_file(paths: Iterable[Path], read: Callable[[Source], None]) -> list[Message | Fault]:
-    """Calls `read` for each file, and returns the problems of all that were refused."""
-    problems: list[Message | Fault] = []
+def files(paths: Iterable[Path], problems: list[Message | Fault]) -> Iterator[Source]:
+    """A file from an archive lasts until the next is asked for. What cannot be opened is added to `problems`."""
     for path in paths:
         try:
-            count = 0
+            found = False
             for source in _Walk().files(Source(path, str(path))):
-                count += 1
-                try:
-                    read(source)
-                except Refused as refused:
-                    problems += refused.problems
+                found = True
+                yield source
                 if len(problems) >= limits.FAULTS:
-                    return problems
-            if not count:
+                    return
+            if not found:
                 raise limits.refusal(path, msg("it holds no files."))
         except Refused as refused:
             problems += refused.problems
+        except MemoryError:
+            problems += limits.refusal(path, _NO_MEMORY).problems
+
+
+def each_file(paths: Iterable[Path], read: Callable[[Source], None]) -> list[Message | Fault]:
+    """Calls `read` for each file, and returns the problems of all that were refused."""
+    problems: list[Message | Fault] = []
+    for source in files(paths, problems):
+        try:
+            read(source)
+        except Refused as refused:
+            problems += refused.problems
+        except MemoryError:
+            problems += limits.refusal(source.name, _NO_MEMORY).problems
     return problems
 
 
@@ -76,7 +86,7 @@ class _Walk:
         except ZIP_ERRORS:
             raise limits.refusal(name, _DAMAGED) from None
         with archive:
-            if _WORKBOOK_PARTS & set(archive.namelist()):
+            if holds_workbook(archive):
                 yield source
             else:
                 yield from self._members(archive, name, archives + 1)

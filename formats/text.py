@@ -4,8 +4,9 @@ import codecs
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 from billing.messages import msg
 from formats.limits import MB, check_size, refusal
@@ -17,6 +18,31 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UTF8_SIGNS = re.compile(rb"\xc3[\x84\x96\x9c\x9f\xa4\xb6\xbc]|\xef\xbb\xbf")  # Umlauts, and the byte-order mark.
+_PACKED = {b"\x1f\x8b": "gzip", b"7z\xbc\xaf": "7z", b"Rar!\x1a": "RAR", b"BZh9": "bzip2", b"\xfd7zXZ": "xz"}
+ODD_LETTERS = re.compile(
+    r"[^\W\d_][„”†‡…ƒˆ‰‹›˜§¤¦¨¬¯±¶¸÷¢£¥€\ufffd][^\W\d_]|[a-z][ŠŽŒ]|(?<!\w)[A-Z][ŠŽ][a-z]|Ÿ|(?<!\w)[…†][a-z]|"
+    r"[Ss]traáe|[Gg]roá|[Ww]eiá|[a-z]§"
+)
+"""What umlauts from DOS or a Macintosh look like in Windows-1252."""
+OLD_ENCODINGS = {"cp850": "MS-DOS", "mac-roman": "Macintosh"}
+
+
+def _eight_bit(file: BinaryIO) -> str:
+    """Windows-1252, unless Excel's "CSV (MS-DOS)" or "CSV (Macintosh)" makes better German of it."""
+    file.seek(0)
+    found: list[bytes] = []
+    while len(found) < 200 and (block := file.read(MB)):
+        places = (one.start() for one in islice(re.finditer(rb"[\x80-\xff]+", block), 2000))
+        found += [block[max(place - 4, 0) : place + 4] for place in places]
+    sample = b" ".join(found)
+
+    def umlauts(encoding: str) -> int:
+        text = sample.decode(encoding, "replace")
+        return len(re.findall("[äöüßÄÖÜ]", text)) - len(re.findall("[a-z][ÄÖÜ]", text))
+
+    windows, best = sample.decode("cp1252", "replace"), max(OLD_ENCODINGS, key=umlauts)
+    odd = ODD_LETTERS.search(windows) or "\ufffd" in windows
+    return best if odd and umlauts(best) > 0 and not umlauts("cp1252") else "cp1252"
 
 
 def encoding_of(path: Path, name: str) -> str:
@@ -24,6 +50,8 @@ def encoding_of(path: Path, name: str) -> str:
         head = file.read(4096)
         if marked := next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None):
             return marked
+        if packed := next((kind for mark, kind in _PACKED.items() if head.startswith(mark)), None):
+            raise refusal(name, msg("this is a {kind} archive. Unpack it, or pack it as a zip.", kind=packed))
         if head.count(0) > len(head) // 3:
             return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
         if b"\0" in head or head.startswith(b"%PDF"):
@@ -42,7 +70,7 @@ def encoding_of(path: Path, name: str) -> str:
                 raise refusal(
                     name, msg("the file mixes UTF-8 with another encoding. Save it as UTF-8."), line
                 ) from None
-            return "cp1252"
+            return _eight_bit(file)
     return "utf-8-sig"
 
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from billing.errors import Fault, Refused
-from billing.messages import Message
-from billing.toml import Part, parse
+from billing.errors import Refused
+from billing.toml import Part, check_typed, parse
+from formats.sources import Source, each_file
 from formats.text import read_text
 
 P = TypeVar("P", bound=Part)
@@ -15,13 +15,14 @@ MAX_BYTES = 1 << 20
 
 
 def read_rule_files(model: type[P], paths: Sequence[Path]) -> list[tuple[Path, str, P]]:
-    found, faults = [], list[Message | Fault]()
-    for path in paths:
-        try:
-            text = read_text(path, MAX_BYTES)
-            found.append((path, text, parse(model, text, str(path))))
-        except Refused as refused:
-            faults += refused.problems
+    """A path may be a folder or a zip archive. Each file comes with its own path, its text and its content."""
+    found = []
+
+    def read(source: Source) -> None:
+        check_typed(text := read_text(source.path, MAX_BYTES, source.name), source.name)
+        found.append((Path(source.name), text, parse(model, text, source.name)))
+
+    faults = each_file(paths, read)
     if faults:
         raise Refused(*faults)
     return found

@@ -238,7 +238,7 @@ def _factor_faults(state_number: Decimal | None, calorific_value: Decimal | None
 
 
 def _record(file: str, line: int | None, point: str, reading: Reading) -> Record:
-    meter, day, value, method, digits, unit, *factors = astuple(reading)
+    meter, day, value, method, digits, unit, *factors = astuple(reading)[:8]
     return Record(file, line, (point, day, meter, value, str(method), digits, str(unit), *factors))
 
 

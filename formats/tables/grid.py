@@ -2,20 +2,32 @@
 
 import csv
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from billing.errors import Fault, Refused
 from billing.messages import Message, msg
 from formats import limits, text
 from formats.tables import workbooks
+from formats.tables.workbooks import Sheet
 
 Cells = list[str]
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\t]*\s*', re.IGNORECASE)
+_MARKUP = re.compile(r"\s*(<(!doctype|html|head|meta|body|table|style|div|\?xml|!--)|MIME-Version:)", re.IGNORECASE)
 _BLANKS = " \t\n\xa0\u2007\u2009\u202f\u200b\ufeff\x1a"
+
+
+class _Header(NamedTuple):
+    points: int
+    sheet: Sheet
+    row: tuple[int, Cells]
+    filled: bool
+    """Whether there are rows below it."""
 
 
 class Findings:
@@ -34,7 +46,8 @@ class Findings:
             )
 
     def warn(self, message: Message) -> None:
-        self.warnings.append(Fault(self.name, None, None, message).message)
+        if len(self.warnings) < limits.FAULTS:
+            self.warnings.append(Fault(self.name, None, None, message).message)
 
     def refusal(self, cause: Message, line: int | None = None) -> Refused:
         """For a fault after which reading cannot go on."""
@@ -53,47 +66,101 @@ class Grid(Findings):
     def __init__(self, path: Path, name: str | None = None) -> None:
         super().__init__(name or str(path))
         limits.check_size(path, limits.TABLE_BYTES, self.name)
-        self.path, self.separator, self.encoding, self._sheets = path, "", "", [""]
-        if workbooks.is_workbook(path):
-            self._sheets = workbooks.sheet_names(path, self.name)
-            if not self._sheets:
-                raise limits.refusal(self.name, msg("the workbook is empty."))
-        else:
+        self.path, self.separator, self.encoding = path, "", ""
+        self._book = workbooks.Workbook(path, self.name) if workbooks.is_workbook(path) else None
+        self._sheets = self._book.sheets if self._book else [Sheet("")]
+        if not self._sheets:
+            raise limits.refusal(self.name, msg("the workbook is empty."))
+        self._sheet = min(self._sheets, key=lambda sheet: sheet.hidden)
+        if not self._book:
             self.encoding = text.encoding_of(path, self.name)
             with text.opened(path, self.encoding, self.name) as file:
+                if _MARKUP.match(file.read(200).lstrip("\ufeff")):
+                    cause = msg(
+                        "this is a web page (HTML) or XML. Open it in a spreadsheet, and save it as XLSX or CSV."
+                    )
+                    raise limits.refusal(self.name, cause)
+                file.seek(0)
                 self.separator = _separator(list(islice(self._lines(file), 200)))
-        self._sheet = self._sheets[0]
 
     def __iter__(self) -> Iterator[tuple[int, Cells]]:
-        rows = self._text_rows() if self.separator else workbooks.rows(self.path, self._sheet, self.name)
-        return (row for row in rows if any(row[1]))
+        return self._rows(self._sheet)
+
+    def _rows(self, sheet: Sheet) -> Iterator[tuple[int, Cells]]:
+        return (row for row in (self._book.rows(sheet) if self._book else self._text_rows()) if any(row[1]))
 
     def top(self) -> list[tuple[int, Cells]]:
         """The rows among which the header must be."""
         return list(islice(self, limits.TITLE_ROWS))
 
-    def header(self, score: Callable[[Cells], int]) -> tuple[int, Cells] | None:
-        """The first row with the best score above 0. Of a workbook, the sheet that has it is read from now on."""
-        found, best, chosen = None, 0, self._sheet
-        for sheet in self._sheets:
-            self._sheet = sheet
-            for row in self.top():
-                if (points := score(row[1])) > best:
-                    found, best, chosen = row, points, self._sheet
-        self._sheet = chosen
-        if found and (others := [f'"{sheet}"' for sheet in self._sheets if sheet != chosen]):
-            self.warn(
-                msg('only the sheet "{chosen}" was read, and not {others}.', chosen=chosen, others=", ".join(others))
-            )
-        return found
+    def header(self, score: Callable[[Cells], int], enough: int | None = None) -> tuple[int, Cells] | None:
+        """The first row with the best score above 0. Of a workbook, the visible sheet that has it is read from now on.
 
-    def below(self, header: tuple[int, Cells], first_line: int = 0) -> Iterator[tuple[int, Cells]]:
-        """The rows under a header, each as wide as it."""
+        A further visible sheet with data under a header that scores as much, or `enough`, refuses the file.
+        """
+        found = []
+        for sheet in self._sheets:
+            top = list(islice(self._rows(sheet), limits.TITLE_ROWS + 1))
+            rows = [row for row in top[: limits.TITLE_ROWS] if len(row[1]) - row[1].count("") <= limits.COLUMNS]
+            points, row = max(((score(row[1]), row) for row in rows), key=itemgetter(0), default=(0, (0, [])))
+            if points:
+                found.append(_Header(points, sheet, row, filled=row is not top[-1]))
+        if not found:
+            return None
+        enough = min(max(one.points for one in found), enough or sys.maxsize)
+        rivals = [one for one in found if one.points >= enough]
+        best = max(rivals, key=lambda one: (not one.sheet.hidden, one.filled, one.points))
+        if best.sheet.hidden:
+            cause = msg(
+                "the table is on the hidden sheet {sheet}. Unhide it if it is meant.", sheet=quoted(best.sheet.name)
+            )
+            raise self.refusal(cause)
+        if len(filled := [quoted(one.sheet.name) for one in rivals if one.filled and not one.sheet.hidden]) > 1:
+            cause = msg(
+                "the sheets {sheets} each hold such a table. Save each one that is meant as a file of its own.",
+                sheets=", ".join(filled[:20]),
+            )
+            raise self.refusal(cause)
+        self._sheet = best.sheet
+        self._tell_how_it_is_read()
+        return best.row
+
+    def _tell_how_it_is_read(self) -> None:
+        if others := [quoted(sheet.name) for sheet in self._sheets if sheet is not self._sheet]:
+            chosen = quoted(self._sheet.name)[1:-1]
+            self.warn(
+                msg(
+                    'only the sheet "{chosen}" was read, and not {others}.',
+                    chosen=chosen,
+                    others=", ".join(others[:20]),
+                )
+            )
+        if lines := self._sheet.hidden_lines:
+            self.warn(
+                msg(
+                    "rows that are hidden or filtered out were read too: {count:,}, the first in line {line}.",
+                    count=len(lines),
+                    line=lines[0],
+                )
+            )
+        if system := text.OLD_ENCODINGS.get(self.encoding):
+            self.warn(msg('the file was read as "CSV ({system})". Check its umlauts.', system=system))
+
+    def below(
+        self,
+        header: tuple[int, Cells],
+        first_line: int = 0,
+        spare: int = 0,
+        until: Callable[[int, Cells], bool] | None = None,
+    ) -> Iterator[tuple[int, Cells]]:
+        """The rows under a header, each at least as wide as it. They may fill `spare` cells more than it does."""
         headings, first_line = header[1], max(first_line, header[0] + 1)
-        width = max(index for index, heading in enumerate(headings) if heading) + 1
+        width = max(index for index, heading in enumerate(headings) if heading) + 1 + spare
         for line, cells in self:
             if line < first_line or cells == headings:  # Files that were joined repeat their header.
                 continue
+            if until and until(line, cells):
+                return
             if len(cells) > width and any(cells[width:]):
                 extra = next(filter(None, cells[width:]))
                 hint = msg(" A decimal comma, or a comma in a text, needs quotes.") * (self.separator == ",")
@@ -119,8 +186,15 @@ class Grid(Findings):
         with text.opened(self.path, self.encoding, self.name) as file:
             lines, done = self._lines(file), 0
             first = next(lines, "")
+
+            def bounded() -> Iterator[str]:
+                for number, line in enumerate(lines):
+                    if number - done > limits.ROW_LINES:
+                        raise csv.Error
+                    yield line
+
             reader = csv.reader(
-                chain(["" if _DECLARED.fullmatch(first) else first], lines),
+                chain(["" if _DECLARED.fullmatch(first) else first], bounded()),
                 delimiter=self.separator,
                 skipinitialspace=True,
             )

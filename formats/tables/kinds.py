@@ -3,19 +3,24 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
 from billing.errors import Invalid
-from billing.messages import msg
+from billing.messages import Message, msg
 from billing.period import VIENNA
 from formats.limits import TEXT_CHARACTERS
+from formats.tables import damage, units
+from formats.tables.damage import Doubt
 from formats.tables.grid import quoted
-from formats.tables.notation import EPOCH, MONTHS, Notation
+from formats.tables.notation import EPOCH, MONTHS, THOUSANDS, Moment, Notation
+from formats.tables.workbooks import Exact
 
 Kind = Callable[[str, Notation], Any]
+ANY_UNIT = "any"
 _SPELLED = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "€": "eur"})
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffd-\uffff]")
 
@@ -35,7 +40,34 @@ def _text(text: str, _: Notation) -> str:
         )
     if _CONTROL.search(text):
         raise Invalid(msg("{text} holds a line break, a control character or a damaged letter.", text=quoted(text)))
-    return unicodedata.normalize("NFC", " ".join(text.split()))
+    if text[:1].isdigit():
+        damage.check_digits(text)
+    elif text[:2] == '="' and text[-1] == '"':  # How exports keep a spreadsheet from dropping zeros.
+        text = text[2:-1]
+    text = " ".join(text.split())
+    if not text.isascii():
+        damage.check_encoding(text)
+        text = unicodedata.normalize("NFC", text)
+    return text
+
+
+def _words(text: str, notation: Notation) -> str:
+    damage.doubt_letters(text := _text(text, notation))
+    return text
+
+
+def _identifier(text: str, notation: Notation) -> str:
+    damage.check_no_date(text)
+    text = _text(text, notation)
+    if text[:1].isdigit() and re.fullmatch(r"\d+[.,]00?|\d{1,3}([.,]\d{3})+", text):
+        raise Doubt(text, msg("{text} looks formatted as a number. It was taken as it is written.", text=quoted(text)))
+    return text
+
+
+def town(text: str, notation: Notation) -> str:
+    if not any(map(str.isalpha, text)):
+        raise Invalid(msg("{text} is no name of a town. Are two columns swapped?", text=quoted(text)))
+    return _words(text, notation)
 
 
 def station(text: str, notation: Notation) -> str:
@@ -45,12 +77,39 @@ def station(text: str, notation: Notation) -> str:
 
 def postcode(text: str, notation: Notation) -> str:
     """A spreadsheet may have formatted 4020 as a number."""
-    return re.sub(r"^(?:AT?[- ])?(\d)[., ]?(\d{3})(?:[.,]0+)?$", r"\1\2", _text(text, notation))
+    code = re.sub(r"^(?:AT?[- ])?(\d)[., ]?(\d{3})(?:[.,]0+)?$", r"\1\2", _text(text, notation))
+    if len(code) == 4 and code.isdigit() and code[0] != "0":
+        return code
+    if not re.search(r"\d", code) or re.search(r"[^\W\d]{4}", code):
+        raise Invalid(msg("{text} is no postcode. Are two columns swapped or joined?", text=quoted(text)))
+    raise Doubt(code, msg("{text} is no Austrian postcode.", text=quoted(text)))
+
+
+def _date(moment: Moment) -> date:
+    wall, offset = moment[:2]
+    return EPOCH + timedelta(seconds=wall) if offset is None else datetime.fromtimestamp(wall - offset, VIENNA).date()
 
 
 def _day(text: str, notation: Notation) -> date:
-    wall, offset, _ = notation.moment(text)
-    return EPOCH + timedelta(seconds=wall) if offset is None else datetime.fromtimestamp(wall - offset, VIENNA).date()
+    """24:00 belongs to the day that it ends."""
+    moment = notation.moment(text)
+    return _date(moment._replace(wall=moment.wall - 1) if moment.closing else moment)
+
+
+def _first_day(text: str, notation: Notation) -> date:
+    """What begins at 24:00 begins on the next day."""
+    return _date(notation.moment(text))
+
+
+def _last_day(text: str, notation: Notation) -> date:
+    day, moment = _day(text, notation), notation.moment(text)
+    if day.day == 1 and moment.timed and not moment.closing:
+        cause = msg(
+            "{text} was taken to include that whole day. If it means the midnight before, give the day before.",
+            text=quoted(text),
+        )
+        raise Doubt(day, cause)
+    return day
 
 
 def _month(text: str, notation: Notation) -> date:
@@ -70,14 +129,48 @@ def _month(text: str, notation: Notation) -> date:
     return day
 
 
-def _number(text: str, notation: Notation) -> Decimal:
-    return notation.number(text)
+@dataclass(frozen=True)
+class Number:
+    unit: str = ""
+    """What it is converted to, from the unit that a heading, a cell or a column of units names.
 
+    With none, only a sign for EUR or kWh is passed over. With ANY_UNIT, the unit is handed on in `Row.units`.
+    """
+    thousands: bool = False
+    """Three decimals make no sense here, so that 3.800 can only be meant as 3800."""
+    whole: bool = False
 
-def _integer(text: str, notation: Notation) -> int:
-    if (value := notation.number(text)) % 1:
-        raise Invalid(msg("{text} is not a whole number.", text=quoted(text)))
-    return int(value)
+    def __call__(self, text: str, notation: Notation) -> Decimal | int:
+        return self.read(text, notation)[0]
+
+    def read(self, text: str, notation: Notation, unit: str = "") -> tuple[Decimal | int, str]:
+        value, number = notation.quantity(text), text
+        if not text.isdigit():
+            number, own = units.of_cell(text)
+            unit = units.agreed(unit, own)
+        scale = self._scale(unit) if unit else 1
+        doubtful = self.thousands and scale == 1 and abs(value) < 1000 and THOUSANDS.fullmatch(number)
+        if doubtful and not isinstance(text, Exact) and not notation.is_given():
+            raise Invalid(
+                msg(
+                    "{text} would be read as {value}. Write it without a mark for thousands, or name the decimal "
+                    "mark with --decimal.",
+                    text=quoted(text),
+                    value=f"{value.normalize():f}",
+                )
+            )
+        if scale != 1:
+            value = Decimal(f"{(value * scale).normalize():f}")
+        if self.whole and value % 1:
+            raise Invalid(msg("{text} is not a whole number.", text=quoted(text)))
+        return int(value) if self.whole else value, unit if self.unit == ANY_UNIT else ""
+
+    def _scale(self, unit: str) -> Decimal | int:
+        if self.unit and self.unit != ANY_UNIT:
+            return units.factor(unit, self.unit)
+        if not self.unit and units.known(unit) not in map(units.known, ("EUR", "kWh", "EUR/MWh", "°C")):
+            raise Invalid(msg('the unit "{unit}" does not fit this column.', unit=unit))
+        return 1
 
 
 def meter_point(text: str, _: Notation | None = None) -> str:
@@ -107,10 +200,25 @@ def _yes_no(text: str, notation: Notation) -> bool:
     return bool(_ANSWER(text, notation) == "yes")
 
 
-TEXT: Kind = _text
+def unwanted(cause: Message) -> Kind:
+    """For an optional column that cannot be used, and must not be passed over either."""
+
+    def refuse(text: str, _: Notation) -> None:
+        raise Invalid(msg("{cell} cannot be ignored: {cause}", cell=quoted(text), cause=cause))
+
+    return refuse
+
+
+TEXT: Kind = _words
+IDENTIFIER: Kind = _identifier
 DAY: Kind = _day
+FIRST_DAY: Kind = _first_day
+LAST_DAY: Kind = _last_day
 MONTH: Kind = _month
-NUMBER: Kind = _number
-INTEGER: Kind = _integer
+NUMBER: Kind = Number()
+INTEGER: Kind = Number(whole=True)
+EUR: Kind = Number("EUR", thousands=True)
+KWH: Kind = Number("kWh")
+ANNUAL_KWH: Kind = Number("kWh", thousands=True)
 YES_NO: Kind = _yes_no
 METER_POINT: Kind = meter_point

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from billing.errors import Invalid
 from billing.messages import msg
 from billing.period import EARLIEST, LATEST
+from formats.tables import units
 from formats.tables.grid import Cells, quoted
 from formats.tables.workbooks import Exact
 
@@ -17,7 +18,9 @@ DAY_SECONDS = 86_400
 EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH = date(1899, 12, 30)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
-_CURRENCY = re.compile(r"^(€|EUR) ?| ?(€|EUR)$")
+THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+"""A number that each decimal mark gives another value."""
+_LAST_SHORT_YEAR = 49
 _NUMBERS = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)(\d{{0,15}}|[1-9]\d{{0,2}}([{group} ']\d{{3}}){{1,4}})"
@@ -59,11 +62,13 @@ class Moment(NamedTuple):
     offset: int | None = None
     """Seconds ahead of UTC, if the text says so."""
     timed: bool = True
+    closing: bool = False
+    """It is written as 24:00, the end of the day before."""
 
 
 def _readings(text: str) -> dict[str, Decimal]:
     """What a text is worth, by each decimal mark that it can be read with."""
-    text = re.sub(r"(?<=\d,)-+$", "", _CURRENCY.sub("", text.translate(_SIGNS)))
+    text = re.sub(r"(?<=\d,)-+$", "", units.of_cell(text.translate(_SIGNS))[0])
     return {
         mark: Decimal(re.sub(r"[^-+\deE" + mark + "]", "", text).replace(",", "."))
         for mark, pattern in _NUMBERS.items()
@@ -97,7 +102,10 @@ class Notation:
         self._rows, self._numeric, self._separator = rows, list(numeric), separator
         self._given = {"comma": ",", "point": ".", None: None}[decimal]
         self.moment = lru_cache(1 << 16)(self._moment)
-        self.number = lru_cache(1 << 16, typed=True)(self._number)
+        self.number = lru_cache(1 << 16, typed=True)(self._bare_number)
+        """It may have a euro sign, and no other unit."""
+        self.quantity = lru_cache(1 << 16, typed=True)(self._number)
+        """The number without its unit, which is the caller's to check."""
 
     @cached_property
     def _evidence(self) -> tuple[set[str], bool]:
@@ -107,7 +115,7 @@ class Notation:
             german = german or (count < 100 and any(map(_GERMAN_DATE.match, cells)))
             for cell in (cells[index] for index in self._numeric if index < len(cells)):
                 if cell not in seen and not isinstance(cell, Exact):
-                    seen.add(cell)
+                    seen |= {cell} if len(seen) < 100_000 else set()
                     marks |= set(found) if len(found := _readings(cell)) == 1 else set()
             if marks and count > 20_000:
                 break
@@ -120,6 +128,21 @@ class Notation:
         if "," in text:
             return "," if self._separator == ";" or (german and self._separator != ",") else None
         return "." if self._separator == "," and not german else None
+
+    def assumed(self, text: str) -> bool:
+        """Whether only the comma between the cells speaks for this number's decimal point."""
+        if self._separator != "," or self._given or text[-4:-3] != "." or not THOUSANDS.fullmatch(text):
+            return False
+        return not self._evidence[0]
+
+    def is_given(self) -> bool:
+        return self._given is not None
+
+    def _bare_number(self, text: str) -> Decimal:
+        value = self.quantity(text)
+        if (unit := units.of_cell(text)[1]) and units.known(unit) != units.known("EUR"):
+            raise Invalid(msg("{text} is not a number.", text=quoted(text)))
+        return value
 
     def _number(self, text: str) -> Decimal:
         found = _readings(text)
@@ -177,6 +200,12 @@ class Notation:
         if not found or not (time := clock(found["clock"] or "0:00")):
             raise Invalid(msg("{text} is not a date such as 2025-12-31 or 31.12.2025.", text=quoted(text)))
         day, month = self._day_and_month(found, text)
+        if len(found["y"]) == 2 and int(found["y"]) > _LAST_SHORT_YEAR and (day, month, found["y"]) != (31, 12, "99"):
+            raise Invalid(
+                msg(
+                    "{text} may be in 19{year} or 20{year}. Write the year in full.", text=quoted(text), year=found["y"]
+                )
+            )
         try:
             named = date(int(found["y"]) + 2000 * (len(found["y"]) == 2), month, day)
         except ValueError:
@@ -194,4 +223,4 @@ def _checked(text: str, day: date, seconds: int, offset: int | None, timed: bool
                 other_year=LATEST.year,
             )
         )
-    return Moment((day - EPOCH).days * DAY_SECONDS + seconds, offset, timed)
+    return Moment((day - EPOCH).days * DAY_SECONDS + seconds, offset, timed, seconds == DAY_SECONDS)

@@ -2,31 +2,34 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from difflib import get_close_matches
+from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from billing.errors import Invalid, Refused
-from billing.messages import msg, of_error, plural
+from billing.messages import Message, msg, of_error, plural
+from formats.tables import damage, headings, units, unread
+from formats.tables.columns import Column, Names, Part
+from formats.tables.damage import PLACEHOLDERS, Doubt
 from formats.tables.grid import Cells, Findings, Grid, quoted
-from formats.tables.kinds import INTEGER, NUMBER, TEXT, Kind, folded
+from formats.tables.kinds import IDENTIFIER, TEXT, YES_NO, Number, folded
 from formats.tables.notation import Notation
 
-_USUAL_UNIT = re.compile(r"\W*(\bin )?(?<![a-z/])(kwh|eur|€|(eur|€)/mwh|°c)\W*$", re.IGNORECASE)
-
-
-class Column(NamedTuple):
-    name: str
-    kind: Kind = TEXT
-    required: bool = True
-    aliases: Sequence[str] = ()
-    sparse: bool = False
-    """A required column whose cells may be empty, or hold a dash."""
+_COMPLETE = 1000
+_UNIT_HEADINGS = {"einheit", "unit", "masseinheit", "mengeneinheit", "me", "uom"}
+TOTAL = re.compile(
+    r"((gesamt|zwischen|end|monats|jahres)?(summen?|ergebnis)|(ins)?gesamt(betrag)?|(sub|grand )?total|sum)\b.*|"
+    r".* ergebnis|[σ∑]"
+)
+_DECIMALS = re.compile(r"\d{1,3}( ?(€|EUR|kWh))?")
+_ANSWERS = {"ja", "nein", "yes", "no", "x"}
 
 
 class Row(dict[str, Any]):
-    __slots__ = ("line",)
+    __slots__ = ("line", "units")
     line: int
+    units: dict[str, str]
+    """For a number that may have any unit, the one that the file names."""
 
 
 def notation_of(grid: Grid, header_line: int, numeric: Iterable[int], decimal: str | None) -> Notation:
@@ -40,98 +43,242 @@ class Table(Findings):
         self, path: Path, columns: Sequence[Column], decimal: str | None = None, name: str | None = None
     ) -> None:
         super().__init__(name or str(path))
-        self.path, self._columns, self._decimal = path, columns, decimal
-        self._names = {folded(alias): column.name for column in columns for alias in column.aliases}
-        self._names |= {folded(column.name): column.name for column in columns}
+        self.path, self._columns, self._decimal, self._names = path, columns, decimal, Names(columns)
+        self.headings: dict[str, str] = {}
+        """How the file heads each column that it has."""
+        self.ignored: list[str] = []
         self._places: dict[str, int] = {}
-        self._header: tuple[int, Cells] | None = None
+        self._parts: dict[str, list[tuple[Part, int]]] = {}
+        self._unread: list[tuple[int, unread.Meaning]] = []
+        self._unit_place: int | None = None
+        self._header: tuple[int, Cells] = (0, [])
+        self._doubted: set[tuple[str, str]] = set()
         try:
             self._grid = Grid(path, self.name)
             self._grid.faults, self._grid.warnings = self.faults, self.warnings
             self._find_columns()
         except Refused as refused:
             self._keep(refused)
-        self.present = set(self._places)
+        self.present, self._readable = set(self._places), not self.faults
 
     def _keep(self, refused: Refused) -> None:
         if any(isinstance(problem, str) for problem in refused.problems):
             raise refused  # There are too many faults to go on.
-        self.faults += [problem for problem in refused.problems if not isinstance(problem, str)]
-
-    def _name_of(self, heading: str) -> str | None:
-        return self._names.get(folded(heading)) or self._names.get(folded(_USUAL_UNIT.sub("", heading[:200])))
+        self.faults += [one for one in refused.problems if not isinstance(one, str) and one not in self.faults]
 
     def _find_columns(self) -> None:
         needed = [column.name for column in self._columns if column.required]
-        header = self._grid.header(lambda cells: len(set(map(self._name_of, cells)) - {None}))
-        if header is None:
+
+        def score(cells: Cells) -> int:
+            found = self._names.places(cells)
+            return len(found) + _COMPLETE * (len(found) > 1 and found.keys() >= set(needed))
+
+        if (header := self._grid.header(score, _COMPLETE)) is None:
             self.fault(None, None, msg("the file has no header with the columns {needed}.", needed=", ".join(needed)))
             return
-        line, headings = header
-        for index, heading in enumerate(headings):
-            if (name := self._name_of(heading)) and (first := self._places.setdefault(name, index)) != index:
-                self.fault(
-                    line,
-                    name,
-                    msg(
-                        "{headings} and {heading} both name it. Remove one.",
-                        headings=quoted(headings[first]),
-                        heading=quoted(heading),
-                    ),
+        line, cells = self._header = header
+        places = self._names.places(cells)
+        for name, (first, *others) in places.items():
+            self._places[name], self.headings[name] = first, cells[first]
+            for index in others:
+                cause = msg(
+                    "{headings} and {heading} both name it. Remove one.",
+                    headings=quoted(cells[first]),
+                    heading=quoted(cells[index]),
                 )
-        absent = {word: name for word, name in self._names.items() if name not in self._places}
-        ignored = []
-        for heading in (one for one in headings if one and not self._name_of(one)):
-            if close := get_close_matches(folded(heading), absent, n=1, cutoff=0.85):
-                self.fault(
-                    line,
-                    None,
-                    msg(
-                        'no column is called {heading}. Did you mean "{absent}"?',
-                        heading=quoted(heading),
-                        absent=absent[close[0]],
-                    ),
-                )
-            else:
-                ignored.append(quoted(heading))
-        if ignored:
+                self.fault(line, name, cause)
+        taken = {index for found in places.values() for index in found}
+        for index, heading in enumerate(cells):
+            if heading and index not in taken:
+                try:
+                    self._take_other(index, heading)
+                except ValueError as error:
+                    self.fault(line, None, of_error(error))
+        if self.ignored:
+            names = ", ".join(map(quoted, self.ignored))
             self.warn(
-                plural(
-                    len(ignored),
-                    "ignored the column {names}.",
-                    "ignored the columns {names}.",
-                    names=", ".join(ignored),
-                )
+                plural(len(self.ignored), "ignored the column {names}.", "ignored the columns {names}.", names=names)
             )
         for name in needed:
             if name not in self._places:
-                self.fault(
-                    line,
-                    name,
-                    msg("the column is missing. The header has {headings}.", headings=", ".join(map(quoted, headings))),
+                cause = msg("the column is missing. The header has {headings}.", headings=", ".join(map(quoted, cells)))
+                self.fault(line, name, cause)
+
+    def _take_other(self, index: int, heading: str) -> None:
+        """A heading that is no column's name."""
+        damage.check_encoding(heading)
+        if part := self._names.part(heading):
+            parts = next(column.parts for column in self._columns if column.name == part[0])
+            self._parts.setdefault(part[0], []).append((parts[part[1]], index))
+            self._parts[part[0]].sort(key=lambda one: parts.index(one[0]))
+            return
+        word = folded(heading[:200])
+        meanings = unread.meanings(heading, [column.name for column in self._columns])
+        self._unread += [(index, meaning) for meaning in meanings]
+        if word in _UNIT_HEADINGS:
+            self._unit_place = index
+        for known, name in self._names.own.items():
+            if name not in self._places and not meanings and headings.is_slip(headings.bare(heading), known):
+                raise Invalid(
+                    msg('no column is called {heading}. Did you mean "{absent}"?', heading=quoted(heading), absent=name)
                 )
-        self._header = None if self.faults else header
+        self.ignored.append(heading)
+
+    def _doubt(self, line: int, column: str, message: Message) -> None:
+        """Only the first of its kind in a column is named."""
+        if (column, message.template) not in self._doubted:
+            self._doubted.add((column, message.template))
+            self.warn(msg('line {line}, column "{column}": {doubt}', line=line, column=column, doubt=message))
 
     def __iter__(self) -> Iterator[Row]:
-        if self._header is None:
+        if not self._readable:
             return
-        found = [(column, self._places[column.name]) for column in self._columns if column.name in self._places]
-        numeric = [index for column, index in found if column.kind in (NUMBER, INTEGER)]
-        notation = notation_of(self._grid, self._header[0], numeric, self._decimal)
+        found = [
+            (one, self._places.get(one.name)) for one in self._columns if one.name in {*self._places, *self._parts}
+        ]
+        self._numeric = {self._places[one.name]: one for one, _ in found if isinstance(one.kind, Number)}
+        self._notation = notation_of(self._grid, self._header[0], self._numeric, self._decimal)
+        self._units = {index: units.of_heading(self._header[1][index])[1] for index in self._numeric}
+        self._widths = {len(cells) for line, cells in self._grid.top() if line > self._header[0]}
+        self._unnamed = [index for index, heading in enumerate(self._header[1]) if not heading]
         empty = dict.fromkeys(column.name for column in self._columns)
+        summed = next((column.name for column in self._numeric.values() if column.required), "")
+        sums = [Decimal(0), Decimal(0)]  # Of all rows, and of those before the last totals row.
         try:
             for line, cells in self._grid.below(self._header):
-                row, before = Row(empty), len(self.faults)
-                row.line = line
+                row, faults = Row(empty), list[tuple[str | None, Message]]()
+                row.line, row.units = line, {}
                 for column, index in found:
                     try:
-                        if (cell := cells[index]) and not (column.sparse and cell in ("-", "–")):
-                            row[column.name] = column.kind(cell, notation)
-                        elif column.required and not column.sparse:
-                            raise Invalid(msg("the cell is empty."))
+                        row[column.name] = self._value(row, column, index, cells)
+                    except Doubt as doubt:
+                        row[column.name] = doubt.value
+                        self._doubt(line, column.name, doubt.message)
                     except ValueError as error:
-                        self.fault(line, column.name, of_error(error))
-                if len(self.faults) == before:
+                        faults.append((column.name, of_error(error)))
+                if faults and self._is_total(line, cells, row.get(summed), sums):
+                    sums[1] = sums[0]
+                    continue
+                faults += self._beside(line, cells)
+                for fault in faults:
+                    self.fault(line, *fault)
+                if not faults:
+                    sums[0] += row.get(summed) or 0
                     yield row
         except Refused as refused:
             self._keep(refused)
+
+    def _value(self, row: Row, column: Column, index: int | None, cells: Cells) -> Any:
+        cell = "" if index is None else cells[index]
+        if column.name in self._parts:
+            cell = self._joined(column, cell, cells)
+        if not cell or (cell in PLACEHOLDERS and column.kind is not YES_NO):
+            if not cell and column.required and not column.sparse:
+                raise Invalid(msg("the cell is empty."))
+            if column.required and not column.sparse:
+                raise Invalid(msg("{cell} is a placeholder, and a value is needed.", cell=quoted(cell)))
+            if cell and not column.sparse:
+                raise Doubt(None, msg("placeholders such as {cell} were taken as empty cells.", cell=quoted(cell)))
+            return None
+        if cell[0] in "#EF":
+            damage.check_error(cell)
+        if index not in self._numeric or not isinstance(column.kind, Number):
+            return column.kind(cell, self._notation)
+        unit = self._units[index]
+        if self._unit_place is not None and column.kind.unit and column.required:
+            stated = cells[self._unit_place]
+            if units.known(stated):  # A flat is an "Einheit" too.
+                unit = units.agreed(unit, stated)
+        value, unit = column.kind.read(cell, self._notation, unit)
+        if unit:
+            row.units[column.name] = unit
+        if self._notation.assumed(cell):
+            raise Doubt(
+                value,
+                msg(
+                    "{cell} was read with a decimal point. If the point marks thousands, give --decimal comma.",
+                    cell=quoted(cell),
+                ),
+            )
+        return value
+
+    def _joined(self, column: Column, whole: str, cells: Cells) -> str:
+        damage.check_error(whole)
+        whole = "" if whole in PLACEHOLDERS else whole
+        given = set(re.split(r"[\s,/]+", whole.casefold()))
+        for part, index in self._parts[column.name]:
+            cell = cells[index]
+            if not cell or cell in PLACEHOLDERS or (part.alone and cell.lower() in _ANSWERS):
+                continue
+            damage.check_error(cell)
+            damage.check_no_date(cell)
+            if not (whole or part.alone):
+                raise Invalid(msg("it is needed with {part} {cell}.", part=self._header[1][index], cell=quoted(cell)))
+            if not given >= set(re.split(r"[\s,/]+", cell.casefold())):  # The whole may have it already.
+                form = part.form if cell.isdigit() else part.form.removesuffix(". Stock")
+                whole = form.format(whole=whole, part=cell) if whole else cell
+        return whole
+
+    def _is_total(self, line: int, cells: Cells, stated: object, sums: list[Decimal]) -> bool:
+        """A row that holds only numbers, and says or shows that they are a sum."""
+        words = [cell for index, cell in enumerate(cells) if cell and index not in self._numeric]
+        words = [
+            word for word in words if not re.fullmatch(r"[-+\d.,\s€]+", word) or re.search(r"\d\.\d+\.\d|\d-\d", word)
+        ]
+        agrees = stated in (sums[0], sums[0] - sums[1])
+        if not words:
+            if not (agrees and stated) or any(cells[at] for at in self._places.values() if at not in self._numeric):
+                return False
+        elif len(words) > 1 or not TOTAL.fullmatch(words[0][:200].lower()):
+            return False
+        self.warn(msg("line {line} is a totals row, and was left out.", line=line))
+        if stated is not None and not agrees and not self.faults:
+            self.warn(
+                msg(
+                    "the total in line {line} is {stated}, but the rows above it come to {total}. Are some missing?",
+                    line=line,
+                    stated=stated,
+                    total=sums[0],
+                )
+            )
+        return True
+
+    def _beside(self, line: int, cells: Cells) -> Iterator[tuple[str | None, Message]]:
+        """What the cells that were not read say about those that were."""
+        heads = self._header[1]
+        for index, meaning in self._unread:
+            if cause := meaning.fault(cells[index]):
+                yield heads[index], cause
+        for index in self._unnamed:
+            if index < len(cells) and cells[index]:
+                doubt = msg("it has no heading, so cells such as {cell} were ignored.", cell=quoted(cells[index]))
+                self._doubt(line, str(index + 1), doubt)
+        if self._grid.separator == ",":
+            for index, column in self._numeric.items():
+                if (
+                    index + 1 < len(cells)
+                    and cells[index + 1][:1].isdigit()
+                    and (cause := self._split(line, cells, index))
+                ):
+                    yield column.name, cause
+
+    def _split(self, line: int, cells: Cells, index: int) -> Message | None:
+        """A decimal comma without quotes cuts a number in two, and pushes the rest of the row to the right."""
+        whole, rest = cells[index : index + 2]
+        if not _DECIMALS.fullmatch(rest) or not re.fullmatch(r"(€ ?)?-?(\d+|\d{1,3}(\.\d{3})+)", whole):
+            return None
+        column, width = self._numeric[index], len(self._header[1])
+        following = next((one for one in self._columns if self._places.get(one.name) == index + 1), None)
+        spills = len(cells) > width
+        cents = getattr(column.kind, "unit", "") == "EUR" or column.name == "amount"
+        text = following is not None and not following.required and following.kind in (TEXT, IDENTIFIER)
+        cause = msg(
+            "{whole},{rest} seems to be one number, cut in two by its decimal comma. Write it with a point.",
+            whole=whole,
+            rest=rest,
+        )
+        if (spills and min(self._widths, default=0) <= width) or (cents and len(rest) < 3 and (text or following is None)):
+            return cause
+        if spills or following is None or text:
+            self._doubt(line, column.name, cause)
+        return None

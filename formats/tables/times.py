@@ -11,8 +11,8 @@ from formats.tables.notation import DAY_SECONDS, Moment, Notation, clock
 from formats.tables.workbooks import Exact
 
 _ROLES = {
-    "date": "datum|date|tag|datum(und)?(uhr)?zeit|(mess|ablese)?zeitpunkt|endeablesezeitraum|zeitstempel|timestamp|"
-    "datetime|zeitraum|mtu",
+    "date": "datum|date|tag|datum(und)?(uhr)?zeit|(mess|ablese)?zeitpunkt|endeablesezeitraum|timestamp|"
+    "zeitstempel(string)?|datetime|zeitraum|mtu",
     "from": "start|beginn?|anfang|von|from|ab|datumvon|datefrom|begindate|startdat(e|um)|startzeitpunkt|"
     "beginndermessreihe|.*zeitraumbeginn",
     "from_time": "(uhr)?zeit(von)?|start(uhr)?zeit|time(from)?|starttime",
@@ -32,7 +32,7 @@ def time_role(heading: str) -> str | None:
 
 def _of_day(cell: str) -> str:
     """A workbook may hold a time of day as a fraction of a day."""
-    if isinstance(cell, Exact) and 0 <= float(cell) <= 1:
+    if isinstance(cell, Exact) and re.fullmatch(r"0(\.\d+)?|1", cell):
         return "{}:{:02}".format(*divmod(round(float(cell) * 1440), 60))
     return cell
 

@@ -89,7 +89,7 @@ def test_the_plain_format_has_a_decimal_point(table):
         ("name,from,kwh\nA,01/02/2025,1", '"01/02/2025" is ambiguous'),
         ("name,from,kwh\nA,2025-01-01,3100,5", ":2: the row has more cells"),
         ("name,from,kwh\nA,1925-01-01,1", "2000 to 2099"),
-        ("name,from,kwh\nA,2025-01-01,NaN", '"NaN" is not a number'),
+        ("name,from,kwh\nA,2025-01-01,NaN", '"NaN" is a placeholder'),
         ("name,from,kwh\nA\x1b,2025-01-01,1", "control character"),
         ("name,from,kwh,e_biling\nA,2025-01-01,1,yes", 'Did you mean "e_billing"'),
         ("name,from,kwh,Verbrauch\nA,2025-01-01,1,2", "both name it"),

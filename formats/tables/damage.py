@@ -1,0 +1,96 @@
+"""The traces that spreadsheets and wrong encodings leave in a cell."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+from billing.errors import Invalid
+from billing.messages import Message, msg
+from formats.tables.grid import quoted
+from formats.tables.workbooks import Dated, Exact
+from formats.text import ODD_LETTERS
+from formats.workbooks.looks import NOT_CALCULATED
+
+PLACEHOLDERS = {
+    *("-", "–", "—", "--", "---", ".", "...", "/", "./.", "?", "??", "???", "xxx", "XXX", "tbd", "TBD"),
+    *("n/a", "N/A", "n.a.", "N.A.", "NA", "n/v", "n.v.", "k.A.", "k. A.", "k.a.", "kA", "keine Angabe", "entfällt"),
+    *("unbekannt", "Unbekannt", "unknown", "(leer)", "(Leer)", "<leer>", "(blank)"),
+    *("NULL", "null", "(null)", "<NULL>", "\\N", "None", "nan", "NaN", "NaT", "<NA>", "undefined"),
+    *("00.00.0000", "0000-00-00", "00.01.1900"),
+}
+"""What people and programs write where they have no value. The case counts, since Null and Nan are names."""
+_ERROR = re.compile(
+    r"#(NV|N/A|(WERT|VALUE|BEZUG|REF|DIV/0|ZAHL|NUM|NULL|ÜBERLAUF|SPILL|KALK|CALC)!?|NAME\??|FEHLER!?|ERROR!?|#+)|"
+    r"(Err|Fehler): ?\d{3}",
+    re.IGNORECASE,
+)
+_EXPONENT = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d{1,3}|\d[.,]\d+E\d\d")
+_TURNED_DATE = re.compile(
+    r"(?i)(\d\d?[.-] ?)?(j[aä]n|feb|m[aä]r|mrz|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])(?(1)|[ .-]\d\d)"
+)
+_EXCEL_DIGITS = 15
+_DOUBLED = re.compile(r"[ÃÂÄÅâ√├][^\x00-\x7f]")
+_LOST = re.compile(r"[^\W\d_]\?{1,2}[a-z]")
+
+
+class Doubt(Invalid):
+    """A cell can be read, but its value deserves a look. A table takes the value, and warns."""
+
+    def __init__(self, value: Any, message: Message) -> None:
+        super().__init__(message)
+        self.value = value
+
+
+def check_error(text: str) -> None:
+    if text == NOT_CALCULATED:
+        raise Invalid(msg("the cell has a formula without a result. Open the workbook, and save it again."))
+    if _ERROR.fullmatch(text):
+        raise Invalid(msg("{text} is a spreadsheet's error, and no value. Mend the cell.", text=quoted(text)))
+
+
+def check_digits(text: str) -> None:
+    """For text that may have been taken for a number."""
+    if _EXPONENT.fullmatch(text) or (
+        isinstance(text, Exact) and len(text.lstrip("0")) > _EXCEL_DIGITS and text.isdigit()
+    ):
+        raise Invalid(
+            msg(
+                "{text} was taken for a number by a spreadsheet, which has dropped its last digits. "
+                "Format the column as text, and fill it in again.",
+                text=quoted(text),
+            )
+        )
+
+
+def check_no_date(text: str) -> None:
+    """A spreadsheet takes 12/4 or 3-5 for a date."""
+    if isinstance(text, Dated) or _TURNED_DATE.fullmatch(text):
+        raise Invalid(
+            msg(
+                "{text} was taken for a date by a spreadsheet. Format the column as text, and fill it in again.",
+                text=quoted(text),
+            )
+        )
+
+
+def check_encoding(text: str) -> None:
+    """UTF-8 that was opened in another encoding, and saved again."""
+    if _DOUBLED.search(text):
+        for encoding in ("cp1252", "latin-1", "mac-roman", "cp850"):
+            with suppress(UnicodeError):
+                meant = text.encode(encoding).decode()
+                break
+        else:
+            return
+        raise Invalid(
+            msg(
+                "{text} is a garbled {meant}: the file was once opened in the wrong encoding. Export it again.",
+                text=quoted(text),
+                meant=quoted(meant),
+            )
+        )
+
+
+def doubt_letters(text: str) -> None:
+    if ("?" in text and _LOST.search(text)) or (not text.isascii() and ODD_LETTERS.search(text)):
+        raise Doubt(text, msg("{text} seems to have a garbled letter.", text=quoted(text)))
