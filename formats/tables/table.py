@@ -277,7 +277,9 @@ class Table(Findings):
             whole=whole,
             rest=rest,
         )
-        if (spills and min(self._widths, default=0) <= width) or (cents and len(rest) < 3 and (text or following is None)):
+        if (spills and min(self._widths, default=0) <= width) or (
+            cents and len(rest) < 3 and (text or following is None)
+        ):
             return cause
         if spills or following is None or text:
             self._doubt(line, column.name, cause)
