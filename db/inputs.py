@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import Connection, Table, func, select
 
 from billing.market.series import Integers
 from db import versions
@@ -27,14 +27,22 @@ class Store(NamedTuple):
         query = select(self.table.c.id, *columns).where(columns[0].in_(owners), columns[1].between(first, last))
         return {tuple(row[1:]): row[0] for row in versions.rows_at(connection, self.table, query, None)}
 
+    def state(self, connection: Connection) -> tuple[int | None, int | None]:
+        """It changes with every row that is added or replaced."""
+        retired = select(func.count()).select_from(self.table).where(self.table.c.replaced.is_not(None))
+        return connection.scalar(select(func.max(self.table.c.id))), connection.scalar(retired)
+
     def write(self, change: Change, new: Sequence[Cells], retired: Collection[int]) -> None:
         versions.retire(change, self.table, retired)
         versions.add(change, self.table, self.names, new)
 
 
-CONSUMPTION = Store(inputs.consumption, "meter_point last first wh method state_number calorific_value sent")
-READINGS = Store(inputs.readings, "meter_point day meter value method digits unit state_number calorific_value")
+CONSUMPTION = Store(inputs.consumption, "meter_point last first wh method state_number calorific_value register sent")
+READINGS = Store(
+    inputs.readings, "meter_point day meter register value method digits unit state_number calorific_value"
+)
 INTERVALS = Store(inputs.intervals, "meter_point month series sent")
+SHARES = Store(inputs.shares, "meter_point month series sent part")
 SPOT = Store(inputs.spot, "minutes month series")
 FUTURES = Store(inputs.futures, "product month trade_date eur_per_mwh")
 TEMPERATURES = Store(inputs.temperatures, "station day celsius")

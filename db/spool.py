@@ -33,9 +33,20 @@ class Spool(Generic[T]):
     def add(self, key: str, item: T) -> None:
         self._file.execute("INSERT INTO items VALUES (?, ?)", (key, pickle.dumps(item)))
 
+    def _index(self) -> None:
+        self._file.execute("CREATE INDEX IF NOT EXISTS by_key ON items (key)")
+
+    def __contains__(self, key: str) -> bool:
+        self._index()
+        return bool(self._file.execute("SELECT 1 FROM items WHERE key = ?", (key,)).fetchone())
+
+    def __iter__(self) -> Iterator[T]:
+        """In the order of arrival."""
+        return (pickle.loads(item) for (item,) in self._file.execute("SELECT item FROM items ORDER BY rowid"))
+
     def groups(self) -> Iterator[tuple[str, list[T]]]:
         """In the order of the keys, and within a key in the order of arrival."""
-        self._file.execute("CREATE INDEX by_key ON items (key)")
+        self._index()
         rows = self._file.execute("SELECT key, item FROM items ORDER BY key, rowid")
         for key, group in groupby(rows, itemgetter(0)):
             yield key, [pickle.loads(item) for _, item in group]

@@ -41,6 +41,11 @@ class Values(NamedTuple):
     mark: Integers
     sent: int = 0
     """The Unix time of the grid operator's message, if they came in one."""
+    part: str = ""
+    """For a series that is not billed: TOTAL, COVERED, or the id of the community that covered it."""
+    register: str = ""
+    method: str = ""
+    """For periods of several days, their register and the grid operator's code for the method."""
 
 
 def values_of(file: str, key: str, intervals: Sequence[Interval], sent: int = 0) -> Values:

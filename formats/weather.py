@@ -10,7 +10,7 @@ from billing.errors import Invalid
 from billing.messages import Message, msg, of_error
 from formats.json import read_json
 from formats.sources import Source
-from formats.tables import DAY, NUMBER, TEXT, Column, Table, kinds
+from formats.tables import DAY, TEXT, Column, Number, Table, kinds
 from formats.tables.grid import Findings, quoted
 from formats.tables.notation import DAY_SECONDS, Notation
 from formats.text import first_character
@@ -29,7 +29,9 @@ def _whole_day(text: str, notation: Notation) -> date:
 COLUMNS = (
     Column("time", _whole_day, aliases=("date", "Datum", "Tag", "Zeit")),
     Column("station", kinds.station, aliases=("Wetterstation", "Stationsnummer")),
-    Column("tl_mittel", NUMBER, aliases=("Temperatur", "Tagesmittel", "Mitteltemperatur", "temperature"), sparse=True),
+    Column(
+        "tl_mittel", Number("°C"), aliases=("Temperatur", "Tagesmittel", "Mitteltemperatur", "temperature"), sparse=True
+    ),
 )
 
 
@@ -85,7 +87,9 @@ def read(source: Source, decimal: str | None, warnings: list[Message]) -> Iterat
         means = _from_geojson(source, findings)
     else:
         findings = table = Table(source.path, COLUMNS, decimal, source.name)
-        table.warnings.clear()  # GeoSphere's downloads have many more columns.
+        table.warnings[:] = [
+            one for one in table.warnings if "ignored the column" not in one
+        ]  # GeoSphere's downloads have many more columns.
         means = ((row.line, row["station"], row["time"], row["tl_mittel"]) for row in table)
     days = set()
     for line, station, day, celsius in means:

@@ -95,7 +95,7 @@ _add("grid", "metering.import_grid_lines.import_grid_lines", "line", "The lines 
 _add("fuel", "books.import_fuel.import_fuel", "purchase", "Fuel purchases, for the sales partner's rebate.")
 _add(
     "consumption",
-    "metering.import_readings.import_consumption",
+    "metering.import_consumption.import_consumption",
     "period",
     "Consumption periods from the grid operator.",
 )

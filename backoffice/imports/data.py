@@ -1,22 +1,28 @@
 """What the imports of meter and market data share: read all files first, then compare with the ledger and store."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from copy import deepcopy
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from sqlalchemy import Connection
+
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.touched import Changed, touched_bills
-from billing.errors import Fault, Refused
+from billing.errors import Fault, Invalid, Refused
 from billing.messages import Message, msg
 from db.contracts import contracts
 from db.database import Change, Database
 from db.inputs import Cells, Store
+from db.spool import Spool
 from formats import limits
 from formats.sources import Source, each_file
 
 T = TypeVar("T")
+_Write = tuple[int, Sequence[Cells], Sequence[int], list[Changed]]
 REPLACE = msg("To replace it, use --replace.")
 
 
@@ -33,12 +39,72 @@ class Record(NamedTuple):
 
 
 class Import:
-    """One import under way."""
+    """One import under way. It reads from a snapshot, until `change` is first used and takes the write lock."""
 
-    def __init__(self, change: Change, replace: bool) -> None:
-        self.change, self.replace, self.result = change, replace, Imported()
+    def __init__(
+        self,
+        on: date,
+        replace: bool,
+        reading: Callable[[], AbstractContextManager[Connection]],
+        lock: Callable[[], Change],
+    ) -> None:
+        self.on, self.replace, self.result = on, replace, Imported()
+        self._reading, self._lock = reading, lock
+        self._change: Change | None = None
+        self._snapshot: Connection | None = None
+        self._plan: Spool[_Write] | None = None
+        self._stores: Sequence[Store] = ()
         self._problems: list[Message | Fault] = []
         self._changed: list[Changed] = []
+        self.feeds_in = lru_cache(maxsize=1 << 16)(self._feeds_in)
+
+    @staticmethod
+    def within(change: Change, replace: bool) -> "Import":
+        """As a part of a job that holds the lock already."""
+        return Import(change.on, replace, lambda: nullcontext(change.connection), lambda: change)
+
+    @property
+    def change(self) -> Change:
+        self._change = self._change or self._lock()
+        return self._change
+
+    @property
+    def connection(self) -> Connection:
+        return self._snapshot or self.change.connection
+
+    def _feeds_in(self, point: str) -> bool:
+        with self._reading() as connection:
+            if not (known := contracts.feeds_in(connection, [point])):
+                raise Invalid(unknown_point(point))
+        return known[point]
+
+    def far_ahead(self, day: date) -> Message | None:
+        """Nothing is measured so far in advance: the year is a slip."""
+        return msg("{date} is years after {on}.", date=day, on=self.on) if day.year > self.on.year + 5 else None
+
+    def warn_once(self, warning: Message) -> None:
+        if warning not in self.result.warnings[-20:]:
+            self.result.warnings.append(warning)
+
+    def store(self, compare: Callable[[], None], *stores: Store) -> None:
+        """Runs `compare` on a snapshot, and takes the lock only to carry out its writes to these stores.
+
+        If someone else has written to them in between, it is run again under the lock.
+        """
+        before, self._stores = deepcopy(vars(self.result)), stores
+        with Spool[_Write]() as plan:
+            with self._reading() as self._snapshot:
+                states, self._plan = [store.state(self._snapshot) for store in stores], plan
+                compare()
+            self._snapshot = self._plan = None
+            if next(iter(plan), None) is None or self._problems:
+                return
+            if states != [store.state(self.connection) for store in stores]:
+                vars(self.result).update(before)
+                compare()
+                return
+            for place, new, retired, changed in plan:
+                self.write(stores[place], new, retired, changed)
 
     def read(self, paths: Sequence[Path], read: Callable[[Source], None]) -> None:
         self._problems += each_file(paths, read)
@@ -63,18 +129,22 @@ class Import:
         return self.result
 
     def write(self, store: Store, new: Sequence[Cells], retired: Sequence[int], changed: Iterable[Changed]) -> None:
-        if not self._problems and (new or retired):
-            store.write(self.change, new, retired)
-            self._changed += changed
-            if not self.change.shared:  # Market data concerns all bills, which are gone through only once.
-                self._find_bills()
+        if self._problems or not (new or retired):
+            return
+        if self._plan:
+            self._plan.add("", (self._stores.index(store), new, retired, list(changed)))
+            return
+        store.write(self.change, new, retired)
+        self._changed += changed
+        if not self.change.shared:  # Market data concerns all bills, which are gone through only once.
+            self._find_bills()
 
     def _find_bills(self) -> None:
         self.result.bills += touched_bills(self.change.connection, self._changed)
         self._changed = []
 
     def known_points(self, groups: Sequence[tuple[str, list[Record]]]) -> list[tuple[str, list[Record]]]:
-        known = contracts.feeds_in(self.change.connection, [point for point, _ in groups])
+        known = contracts.feeds_in(self.connection, [point for point, _ in groups])
         for point, records in groups:
             if point not in known:
                 self.fault(records[0].file, records[0].line, unknown_point(point), "meter_point")
@@ -91,8 +161,9 @@ def importing(
 ) -> Iterator[Import]:
     """All or nothing: any fault refuses the whole at the end."""
     names = file_names(paths)
-    with database.writing(f"import {kind}", on, details=names, shared=shared) as change:
-        job = Import(change, replace)
+    with ExitStack() as stack:
+        writing = database.writing(f"import {kind}", on, details=names, shared=shared)
+        job = Import(on, replace, database.reading, lambda: stack.enter_context(writing))
         yield job
         if not job.finish().read:
             job.result.warnings.append(msg("{names}: there are no values.", names=names))
@@ -120,12 +191,16 @@ class Keyed(NamedTuple):
     value: Callable[[Cells], str]
     changed: Callable[[Cells], Changed]
 
-    def merge(self, job: Import, groups: Sequence[tuple[str, list[Record]]]) -> None:
+    def merge(
+        self, job: Import, groups: Sequence[tuple[str, list[Record]]], rows: dict[Cells, int] | None = None
+    ) -> None:
+        """`rows` are the stored ones, if the caller has them already."""
         records = [record for _, group in groups for record in group]
         if not records:
             return
-        days = [record.cells[1] for record in records]
-        rows = self.store.stored(job.change.connection, [owner for owner, _ in groups], min(days), max(days))
+        if rows is None:
+            days = [record.cells[1] for record in records]
+            rows = self.store.stored(job.connection, [owner for owner, _ in groups], min(days), max(days))
         stored = {cells[: self.key_cells]: cells for cells in rows}
         seen, new, retired = dict[Cells, Record](), [], []
         for record in records:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backoffice.imports.data import REPLACE, Import
+from backoffice.imports.result import Imported
 from backoffice.imports.slots import Merged, Slots, merge
 from billing.market.series import QUARTER_HOUR, Integers, Mark, midnight
 from billing.messages import listed, msg, sentences
@@ -57,9 +58,12 @@ def _laid_out(month: date, rows: NDArray[np.void], file: int, sent: int) -> Slot
 
 
 class Months:
-    """`unit` and `places` are for messages."""
+    """`unit` and `places` are for messages. The values are counted in `counts`, or else in the job's result."""
 
-    def __init__(self, job: Import, spool: Spool[Piece], unit: str, places: int) -> None:
+    def __init__(
+        self, job: Import, spool: Spool[Piece], unit: str, places: int, counts: Imported | None = None
+    ) -> None:
+        self._counts = counts or job.result
         self._job, self._spool, self._unit, self._places = job, spool, unit, places
         self._files: list[str] = []
 
@@ -91,7 +95,7 @@ class Months:
             key, place = divmod(int(group[first]), len(months))
             piece = (len(self._files) - 1, values.sent, rows[first:after].tobytes())
             self._spool.add(f"{values.keys[key]} {months[place]}", piece)
-        self._job.result.read += len(rows)
+        self._counts.read += len(rows)
         return np.flatnonzero(long).tolist()
 
     def __iter__(self) -> Iterator[tuple[str, Slots]]:
@@ -111,13 +115,13 @@ class Months:
 
     def into(self, key: str, old: Slots, new: Slots) -> Merged:
         """Merges a month of the import into the stored one, and counts and reports the outcome."""
-        merged, result = merge(old, new, self._job.replace), self._job.result
+        merged, result = merge(old, new, self._job.replace), self._counts
         self._report(key, old, new, merged.contradictions, stored=True)
         result.added += int((merged.added & new.heads).sum())
         result.replaced += int((merged.replaced & new.heads).sum())
         if merged.outdated.any():
             days = listed(new.days(merged.outdated))
-            result.warnings.append(
+            self._job.result.warnings.append(
                 msg("{key}: values for {days} were left out, since a later message is stored.", key=key, days=days)
             )
         return merged

@@ -1,5 +1,6 @@
 """Importing futures, temperatures and load profiles."""
 
+import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
@@ -7,22 +8,46 @@ from pathlib import Path
 from backoffice.imports.data import Import, Keyed, Record, importing, portions
 from backoffice.imports.result import Imported
 from billing.messages import msg, verbatim
-from billing.period import Period, month_of
+from billing.period import Period, add_months, month_of
 from db.database import Database
 from db.inputs import FUTURES, PROFILES, TEMPERATURES
 from db.spool import Spool
 from formats import weather
 from formats.profiles import Profiles, Weight
 from formats.sources import Source
-from formats.tables import DAY, MONTH, NUMBER, Column, Table, choice
+from formats.tables import DAY, MONTH, Column, Number, Table, choice
+from formats.tables.notation import Notation
+
+_PRODUCTS = {
+    "power": ("Strom", "ATBM"),
+    "power_peak": ("Strom Peak", "ATPM"),
+    "power_quarter": ("Strom Quartal", "ATBQ"),
+    "power_year": ("Strom Jahr", "ATBY"),
+    "gas": ("Erdgas", "CEGH"),
+    "gas_quarter": ("Gas Quartal", "Erdgas Quartal"),
+    "gas_year": ("Gas Jahr", "Erdgas Jahr"),
+}
+_MONTHS = {"quarter": 3, "year": 12}
+
+
+def _delivery(text: str, notation: Notation) -> tuple[date, int | None]:
+    """The first month of delivery, and how many there are if the text says so."""
+    if found := re.fullmatch(r"(?i)(?P<y>20\d\d)[-/ ]?Q(?P<q>[1-4])", text) or re.fullmatch(
+        r"(?i)Q(?P<q>[1-4])[-/ ](?P<y>(20)?\d\d)", text
+    ):
+        return date(2000 + int(found["y"]) % 100, 3 * int(found["q"]) - 2, 1), 3
+    if found := re.fullmatch(r"(?i)(?:Cal[- ]?(?:20)?|20)(\d\d)", text):
+        return date(2000 + int(found[1]), 1, 1), 12
+    return MONTH(text, notation), None
+
 
 FUTURES_COLUMNS = (
-    Column("product", choice({"power": ("Strom", "ATBM"), "gas": ("Erdgas", "CEGH")}), aliases=("Produkt", "Sparte")),
-    Column("delivery_month", MONTH, aliases=("Liefermonat", "Lieferperiode", "Monat", "Delivery Period")),
+    Column("product", choice(_PRODUCTS), aliases=("Produkt", "Sparte")),
+    Column("delivery_month", _delivery, aliases=("Liefermonat", "Lieferperiode", "Monat", "Delivery Period")),
     Column("trade_date", DAY, aliases=("Handelstag", "Handelsdatum", "Datum", "Trading Day")),
     Column(
         "eur_per_mwh",
-        NUMBER,
+        Number("EUR/MWh"),
         aliases=("EUR/MWh", "Preis", "Abrechnungspreis", "Settlement", "Settlement Price", "Settlementpreis"),
         sparse=True,
     ),
@@ -59,8 +84,11 @@ _PROFILES = Keyed(
 
 
 def _merge(job: Import, kind: Keyed, spool: Spool[Record]) -> None:
-    for groups in portions(spool.groups()):
-        kind.merge(job, groups)
+    def compare() -> None:
+        for groups in portions(spool.groups()):
+            kind.merge(job, groups)
+
+    job.store(compare, kind.store)
 
 
 def import_futures(
@@ -69,8 +97,13 @@ def import_futures(
     def read(source: Source) -> None:
         table = Table(source.path, FUTURES_COLUMNS, decimal, source.name)
         for row in table:
-            cells = product, month, traded, price = tuple(row[column.name] for column in FUTURES_COLUMNS[:4])
-            if traded > month_of(month).last:
+            product, (month, stated), traded, price = (row[column.name] for column in FUTURES_COLUMNS[:4])
+            cells, months = (product, month, traded, price), _MONTHS.get(product.rpartition("_")[2], 1)
+            if stated not in (None, months) or (month.month - 1) % months:
+                table.fault(
+                    row.line, "delivery_month", msg("this is no delivery period of {product}.", product=product)
+                )
+            elif traded >= add_months(month, months):
                 table.fault(
                     row.line,
                     "trade_date",

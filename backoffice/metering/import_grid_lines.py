@@ -1,11 +1,17 @@
 """Importing the lines of the grid operators' invoices, for joint bills that pass them through."""
 
+from bisect import bisect_left, bisect_right
+from operator import attrgetter
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+from backoffice.imports.data import Import, Record, importing, portions
+from billing.errors import Fault
+from db.spool import Spool
+from formats.sources import Source
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from backoffice.imports.touched import touched_bills
@@ -16,8 +22,8 @@ from billing.pricing.lines import Unit, amount_of
 from db.contracts import contracts
 from db.database import Database
 from db.metering import meters
-from db.metering.meters import GridLine
-from formats.tables import DAY, METER_POINT, NUMBER, Column, choice
+from db.metering.meters import GRID_LINES, GridLine
+from formats.tables import EUR, FIRST_DAY, IDENTIFIER, LAST_DAY, Table, METER_POINT, NUMBER, Column, choice
 
 _UNITS = {
     "kwh": (),
@@ -31,22 +37,20 @@ _UNITS = {
 }
 COLUMNS = (
     Column("meter_point", METER_POINT, aliases=("Zählpunkt",)),
-    Column("invoice", aliases=("Rechnung", "Rechnungsnummer")),
-    Column("from", DAY, aliases=("von",)),
-    Column("to", DAY, aliases=("bis",)),
+    Column("invoice", IDENTIFIER, aliases=("Rechnung", "Rechnungsnummer")),
+    Column("from", FIRST_DAY, aliases=("von",)),
+    Column("to", LAST_DAY, aliases=("bis",)),
     Column("kind", choice({"grid": ("Netz", "Entgelt"), "levy": ("Abgabe", "Steuer")}), aliases=("Art",)),
     Column("text", aliases=("Bezeichnung", "Position")),
     Column("quantity", NUMBER, aliases=("Menge",)),
     Column("unit", choice(_UNITS), aliases=("Einheit",)),
     Column("unit_price", NUMBER, aliases=("Preis", "Einzelpreis")),
-    Column("amount", NUMBER, aliases=("Betrag", "Nettobetrag")),
+    Column("amount", EUR, aliases=("Betrag", "Nettobetrag")),
 )
 
 
-def _faults(values: dict[str, Any], known: dict[str, bool]) -> Iterator[tuple[str, Message]]:
+def _faults(values: dict[str, Any]) -> Iterator[tuple[str, Message]]:
     quantity, price, amount = values["quantity"], values["unit_price"], values["amount"]
-    if values["meter_point"] not in known:
-        yield "meter_point", msg("no contract has the meter point {meter_point}.", meter_point=values["meter_point"])
     if values["to"] < values["from"]:
         yield "to", msg("{last} is before {first}.", last=values["to"], first=values["from"])
     if max(abs(quantity), abs(price), abs(amount)) >= 10**9 or amount != eur(amount):
@@ -74,55 +78,65 @@ def _faults(values: dict[str, Any], known: dict[str, bool]) -> Iterator[tuple[st
         )
 
 
+def _merge(job: Import, records: list[Record], stored: dict[GridLine, int]) -> tuple[list[GridLine], list[int]]:
+    """One meter point's new lines, and the ids of those that they replace."""
+    by_text, new, retired = defaultdict[str, list[GridLine]](list), list[GridLine](), []
+    for old in sorted(stored, key=attrgetter("first")):
+        by_text[old.text].append(old)
+    for file, line, cells in records:
+        job.result.read += 1
+        if (given := GridLine(*cells)) in stored:
+            if not stored[given]:
+                job.warn_once(Fault(file, None, None, msg("line {line} repeats an earlier one, and counts once.", line=line)).message)
+            continue
+        own = by_text[given.text]
+        where = slice(bisect_left(own, given.first, key=attrgetter("last")), bisect_right(own, given.last, key=attrgetter("first")))
+        if (rivals := own[where]) and not (job.replace and all(stored[old] for old in rivals)):
+            old = rivals[0]
+            cause = msg(
+                '"{text}" for {first} to {last} is {cents} on invoice {invoice}. {way}',
+                text=old.text,
+                first=old.first,
+                last=old.last,
+                cents=from_cents(old.cents),
+                invoice=old.invoice,
+                way=msg("To correct it, use --replace.") if stored[old] else msg("Give each line its own text."),
+            )
+            job.fault(file, line, cause, "text")
+            continue
+        retired += [stored.pop(old) for old in rivals]
+        own[where], stored[given] = [given], 0
+        new.append(given)
+        job.result.added += not rivals
+        job.result.replaced += bool(rivals)
+    return new, retired
+
+
 def import_grid_lines(
     database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
 ) -> Imported:
     """A line contradicts another of its meter point that has the same text and shares a day with it."""
-    result, changed = Imported(), []
-    with database.writing("import grid", on, details=file_names(paths)) as change:
-        for table, rows in in_batches(paths, COLUMNS, decimal, result):
-            known = contracts.feeds_in(change.connection, [values["meter_point"] for _, values in rows])
-            stored, new, retired = defaultdict(dict, meters.stored_grid_lines(change.connection, known)), [], []
-            for line, values in rows:
-                result.read += 1
-                faults = list(_faults(values, known))
-                if not faults:
-                    given = GridLine._make(
-                        [*(values[column.name] for column in COLUMNS[:-1]), to_cents(values["amount"])]
-                    )
-                    own, days = stored[given.meter_point], Period(given.first, given.last)
-                    if given in own:
-                        if not own[given]:
-                            table.warn(msg("line {line} repeats an earlier one, and counts once.", line=line))
-                        continue
-                    rivals = [
-                        old for old in own if old.text == given.text and days.overlap(Period(old.first, old.last))
-                    ]
-                    if rivals and not (replace_stored and all(own[old] for old in rivals)):
-                        old = rivals[0]
-                        way = msg("To correct it, use --replace.") if own[old] else msg("Give each line its own text.")
-                        faults.append(
-                            (
-                                "text",
-                                msg(
-                                    '"{text}" for {first} to {last} is {cents} on invoice {invoice}. {way}',
-                                    text=old.text,
-                                    first=old.first,
-                                    last=old.last,
-                                    cents=from_cents(old.cents),
-                                    invoice=old.invoice,
-                                    way=way,
-                                ),
-                            )
-                        )
-                for fault in faults:
-                    table.fault(line, *fault)
-                if not faults:
-                    retired += [own.pop(old) for old in rivals]
-                    own[given] = 0
-                    new.append(given)
-                    changed.append(("meter", given.meter_point, Period(given.last, given.last)))
-                    result.added, result.replaced = result.added + (not rivals), result.replaced + bool(rivals)
-            meters.store_grid_lines(change, new, retired)
-        result.bills = touched_bills(change.connection, changed)
-    return result
+
+    def read(source: Source) -> None:
+        table = Table(source.path, COLUMNS, decimal, source.name)
+        for row in table:
+            for fault in (faults := list(_faults(row))):
+                table.fault(row.line, *fault)
+            if not faults:
+                given = [*(row[column.name] for column in COLUMNS[:-1]), to_cents(row["amount"])]
+                spool.add(row["meter_point"], Record(source.name, row.line, tuple(given)))
+        job.result.warnings += table.check()
+
+    def compare() -> None:
+        for groups in map(job.known_points, portions(spool.groups())):
+            stored, new, retired = meters.stored_grid_lines(job.connection, [point for point, _ in groups]), [], []
+            for point, records in groups:
+                lines, ids = _merge(job, records, stored.get(point, {}))
+                new += lines
+                retired += ids
+            job.write(GRID_LINES, new, retired, [("meter", one.meter_point, Period(one.last, one.last)) for one in new])
+
+    with importing(database, "grid", paths, on, replace_stored) as job, Spool[Record]() as spool:
+        job.read(paths, read)
+        job.store(compare, GRID_LINES)
+    return job.result

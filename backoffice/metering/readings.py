@@ -10,8 +10,8 @@ from backoffice.imports.touched import touched_bills
 from backoffice.metering.import_readings import add_reading
 from billing.contracts.contract import Contract
 from billing.errors import Refused
-from billing.messages import msg
-from billing.metering.meter import Method
+from billing.messages import listing, msg
+from billing.metering.meter import Method, Register
 from billing.period import DAY, Period
 from db.contracts import contracts
 from db.database import Change, Database
@@ -25,6 +25,7 @@ def enter(
     value: Decimal,
     method: Method = Method.CUSTOMER,
     replace_stored: bool = False,
+    register: Register | None = None,
 ) -> Imported:
     """The meter, its digits and its unit are those of the reading before."""
     if day > change.on or day not in Period(contract.start - DAY, contract.supply.last):
@@ -43,10 +44,18 @@ def enter(
     # On the day of an exchange, the new meter is the one that has no earlier reading.
     installed = {reading.meter: reading.day for reading in sorted(earlier, key=lambda one: one.day, reverse=True)}
     latest = max(earlier, key=lambda reading: (reading.day, installed[reading.meter]))
-    before = max(
-        (one for one in earlier if one.meter == latest.meter and one.day < day), key=lambda one: one.day, default=latest
-    )
-    after = [one for one in known.readings if one.meter == latest.meter and one.day > day]
+    if bool(register) != bool(latest.register):
+        raise Refused(
+            msg("meter {meter} has no day and night registers.", meter=latest.meter)
+            if register
+            else msg("meter {meter} has a day and a night register. Say which one this is.", meter=latest.meter)
+        )
+    own = [one for one in known.readings if (one.meter, one.register) == (latest.meter, register)]
+    latest = max((one for one in own if one.day <= day), key=lambda one: one.day, default=latest)
+    if latest.register != register:
+        raise Refused(msg("meter {meter} has no earlier reading of this register to count from.", meter=latest.meter))
+    before = max((one for one in own if one.day < day), key=lambda one: one.day, default=latest)
+    after = [one for one in own if one.day > day]
     near_rollover = latest.digits is not None and before.value - value > 10**latest.digits // 2
     if value < before.value and before.day < day and not near_rollover:
         raise Refused(
@@ -78,14 +87,17 @@ def add(
     on: date,
     method: Method = Method.CUSTOMER,
     replace_stored: bool = False,
+    register: Register | None = None,
 ) -> Imported:
     with database.writing(
         "reading add",
         on,
         contract=contract_id,
-        details=msg("{value} on {day}, {method}", value=value, day=day, method=method),
+        details=msg("{value} on {day}, {method}", value=value, day=day, method=listing([method, register])),
     ) as change:
-        return enter(change, contracts.get(change.connection, contract_id), day, value, method, replace_stored)
+        return enter(
+            change, contracts.get(change.connection, contract_id), day, value, method, replace_stored, register
+        )
 
 
 def withdraw(database: Database, contract_id: str, day: date, on: date, reason: str) -> Imported:

@@ -10,6 +10,9 @@ from msgspec import Struct, field
 from billing.market.series import Series
 from billing.period import Period
 
+TOTAL, COVERED = "total", "covered"
+"""The series beside a community member's residual: all that was measured, and what communities covered of it."""
+
 
 class Method(StrEnum):
     """How a value was obtained (Art der Zählerstandsermittlung)."""

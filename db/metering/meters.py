@@ -11,17 +11,20 @@ from sqlalchemy import Connection, Row, Table, select
 from billing.contracts.contract import Contract
 from billing.market.series import Series
 from billing.messages import msg
-from billing.metering.meter import Consumption, MeterData, MeterUnit, Method, Reading
+from billing.metering.meter import Consumption, MeterData, MeterUnit, Method, Reading, Register
 from billing.money import from_cents, from_wh
 from billing.period import DAY, Period, month_of
 from billing.pricing.lines import Line, LineKind, Unit
 from db import versions
 from db.database import Change
+from db.inputs import Store
+from db.metering.shares import shares_of
 from db.packing import unpack
 from db.schema.contracts import contracts
-from db.schema.inputs import consumption, grid_lines, intervals, readings
+from db.schema.inputs import consumption, grid_lines, intervals, readings, shares
 
 _METHODS, _UNITS = {method.value: method for method in Method}, {unit.value: unit for unit in MeterUnit}
+_REGISTERS = {"": None} | {register.value: register for register in Register}
 
 
 class _Packed(Mapping[date, Series]):
@@ -82,22 +85,39 @@ def load(
     """For each contract, what is known of its consumption from a day on."""
     since = _earliest(wanted)
     periods, read = defaultdict(list), defaultdict(list)
-    names = "first last wh method state_number calorific_value"
-    for point, first, last, wh, method, *factors in _rows_since(
+    names = "first last wh method register state_number calorific_value"
+    for point, first, last, wh, method, register, state_number, calorific_value in _rows_since(
         connection, consumption, names, "last", since, revision
     ):
-        periods[point].append(Consumption(Period(first, last), from_wh(wh), _METHODS[method], None, None, *factors))
-    names = "meter day value method digits unit state_number calorific_value"
-    for point, meter, day, value, method, digits, unit, *factors in _rows_since(
+        periods[point].append(
+            Consumption(
+                Period(first, last),
+                from_wh(wh),
+                _METHODS.get(method, Method.REPORTED),
+                state_number=state_number,
+                calorific_value=calorific_value,
+                register=_REGISTERS[register],
+                method_code=None if method in _METHODS else method,
+            )
+        )
+    names = "meter day value method digits unit state_number calorific_value register"
+    for point, meter, day, value, method, digits, unit, state_number, calorific_value, register in _rows_since(
         connection, readings, names, "day", dict.fromkeys(since, date.min), revision
     ):
-        read[point].append(Reading(meter, day, value, _METHODS[method], digits, _UNITS[unit], *factors))
+        how = (_METHODS[method], digits, _UNITS[unit], state_number, calorific_value, _REGISTERS[register])
+        read[point].append(Reading(meter, day, value, *how))
     # Interval values are needed for the whole of each consumption period that reaches into the days wanted.
     for point, day in since.items():
         starts = [use.period.first for use in periods.get(point, ()) if use.period.last >= day]
         opening = max([reading.day for reading in read.get(point, ()) if reading.day < day], default=day)
         since[point] = min(day, opening, *starts)
     series = interval_values(connection, since, revision)
+    members: dict[str, dict[date, dict[str, bytes]]] = defaultdict(lambda: defaultdict(dict))
+    for point, month, part, packed in _rows_since(
+        connection, shares, "month part series", "month", {point: since[point] for point in series}, revision
+    ):
+        members[point][month][part] = packed
+    covered = {point: shares_of(months, series[point]) for point, months in members.items()}
     ended = [contract.meter_point for contract, _ in wanted if contract.end and contract.meter_point in read]
     query = select(contracts.c.meter_point, contracts.c.first).where(contracts.c.meter_point.in_(ended))
     starts_at = set(map(tuple, connection.execute(query))) if ended else set()
@@ -107,6 +127,7 @@ def load(
             read.get(contract.meter_point, ()),
             series.get(contract.meter_point, {}),
             contract.end + DAY if contract.end and (contract.meter_point, contract.end + DAY) in starts_at else None,
+            covered.get(contract.meter_point, ()),
         )
         for contract, _ in wanted
     ]
@@ -141,6 +162,9 @@ class GridLine(NamedTuple):
     cents: int
 
 
+GRID_LINES = Store(grid_lines, " ".join(GridLine._fields))
+
+
 def stored_grid_lines(connection: Connection, points: Collection[str]) -> dict[str, dict[GridLine, int]]:
     """By meter point, each line with its id."""
     query = select(grid_lines.c.id, *(grid_lines.c[name] for name in GridLine._fields))
@@ -150,11 +174,6 @@ def stored_grid_lines(connection: Connection, points: Collection[str]) -> dict[s
     ):
         found[values[0]][GridLine(*values)] = key
     return found
-
-
-def store_grid_lines(change: Change, new: Sequence[GridLine], retired: Sequence[int]) -> None:
-    versions.retire(change, grid_lines, retired)
-    versions.add(change, grid_lines, " ".join(GridLine._fields), new)
 
 
 def withdraw_reading(change: Change, point: str, day: date) -> int:

@@ -13,7 +13,7 @@ rule_files = versioned(
 )
 consumption = versioned(
     "consumption",
-    [required("meter_point", Key), required("last", Date)],
+    [required("meter_point", Key), required("last", Date), required("register", Key, server_default="")],
     required("first", Date),
     required("wh", BigInteger),
     required("method", Text),
@@ -24,7 +24,12 @@ consumption = versioned(
 )
 readings = versioned(
     "readings",
-    [required("meter_point", Key), required("day", Date), required("meter", Key)],
+    [
+        required("meter_point", Key),
+        required("day", Date),
+        required("meter", Key),
+        required("register", Key, server_default=""),
+    ],
     required("value", Exact),
     required("method", Text),
     Column("digits", Integer),
@@ -39,6 +44,13 @@ intervals = versioned(
     Column("sent", LargeBinary),
     required("series", LargeBinary),
     comment="Interval values, a month in a row. sent holds, by quarter-hour, when the grid operator sent the value.",
+)
+shares = versioned(
+    "shares",
+    [required("meter_point", Key), required("month", Date), required("part", Key)],
+    Column("sent", LargeBinary),
+    required("series", LargeBinary),
+    comment="Interval values of energy communities' members. part is total, covered, or a community's id.",
 )
 grid_lines = versioned(
     "grid_lines",

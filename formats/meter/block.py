@@ -4,14 +4,16 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 from billing.errors import Invalid
 from billing.market.series import Mark
 from billing.messages import either, listing, msg
+from billing.metering.meter import TOTAL
 from formats.meter import choosing, layouts
 from formats.meter.choosing import ENERGY_UNITS, POWER_UNITS, Request
+from formats.tables import units, unread
 from formats.tables.grid import Cells, Grid, quoted
 from formats.tables.kinds import folded
 from formats.tables.table import notation_of
@@ -19,10 +21,10 @@ from formats.tables.times import TimeColumns
 from formats.values import millionths
 
 _POINT = re.compile(r"AT\d{6}[0-9A-Z]{25}")
+_OTHER_CODE = re.compile(r"(1-\d+:)?([03-9]|\d\d)\.\d+\.\d")  # Reactive energy, voltage and the like.
 _BLANK = {"", "-", "–", "--", "n/a", "N/A", "#NV", "#N/A"}
 _DIRECTION = re.compile(r"richtung|wirkenergie|obis|^(einspeis|verbrauch|bezug)\w*$", re.IGNORECASE)
 _STATED_DIRECTION = re.compile(r"richtung|\d-\d:[12]\.[89]\.\d", re.IGNORECASE)
-_quality = lru_cache(maxsize=256)(layouts.quality)
 
 
 class Choice(NamedTuple):
@@ -30,8 +32,16 @@ class Choice(NamedTuple):
 
     point: str
     column: int
-    status: int | None
+    statuses: tuple[int, ...]
     obis: str | None
+    part: str = ""
+    """For a series beside the one that is billed."""
+    beside: tuple["Choice", ...] = ()
+
+
+def names_point(cells: Cells) -> bool:
+    """A row such as "Zählpunkt: AT…" under the header."""
+    return folded(cells[0][:20]).startswith("zaehlpunkt") and not any(cells[1:])
 
 
 class Block:
@@ -44,10 +54,20 @@ class Block:
         for index in places:
             named = request.column and folded(request.column) == folded(self.headings[index])
             self.roles["value" if named else layouts.role_of(self.headings[index])].append(index)
+        self.roles["obis"] = self.roles["obis"] or self.roles["direction"]
+        self.spare = int(
+            self.layout.unnamed_status and not self.roles["status"] and not any(self.headings[places.stop :])
+        )
+        self.roles["status"] += [places.stop] * self.spare
+        self.unread = [
+            (index, one) for index in self.roles[""] for one in unread.meanings(self.headings[index], ["time"])
+        ]
+        self._unknown_marks: set[str] = set()
         self.notation = notation_of(grid, header[0], self.roles["value"] + self.roles["register"], request.decimal)
         self._title = [
             " ".join(cells[places.start : places.stop]).strip() for line, cells in grid.top() if line < header[0]
         ]
+        self._title += [cells[0] for line, cells in grid.top() if line == header[0] + 1 and names_point(cells)]
         self._parts = [
             index for index in places if re.fullmatch(self.layout.parts or "-", folded(self.headings[index]))
         ]
@@ -82,12 +102,46 @@ class Block:
         point = self.request.point(named)
         obis = self._code(named, point)
         label = self._billed(list(columns), point, obis)
-        statuses = [index for index in self.roles["status"] if index > columns[label]] or self.roles["status"]
-        return Choice(point, columns[label], statuses[0] if statuses else None, obis)
+        billed = Choice(point, columns[label], self._statuses(columns[label]), obis)
+        if self.request.feeds_in(point):
+            return billed
+        if obis:
+            parts = choosing.parts_beside(obis, self._codes[named if self.roles["point"] else ""])
+            return billed._replace(beside=tuple(billed._replace(obis=code, part=part) for part, code in parts.items()))
+        places = {part: columns[other] for part, other in choosing.parts_beside(label, columns).items()}
+        return billed._replace(
+            beside=tuple(Choice(point, at, self._statuses(at), None, part) for part, at in places.items())
+        )
+
+    def _statuses(self, column: int) -> tuple[int, ...]:
+        """The next one after a value is its own. A residual is no better than the total and the community's share."""
+        shared = [
+            at
+            for at in self.roles["status"][: -1 if self.spare else None]
+            if folded(self.headings[at]) == "qualitaeteg"
+        ]
+        own = [index for index in self.roles["status"] if index not in shared]
+        own = ([index for index in own if index > column] or own)[:1]
+        return (*own, *shared) if choosing.RESIDUAL.search(self.headings[column]) else tuple(own)
+
+    def _residual(self, columns: list[str]) -> list[str]:
+        """A member of a community is billed the residual. Where it has gaps beside the total, the user must choose."""
+        found = [label for label in columns if choosing.RESIDUAL.search(label)]
+        if len(found) != 1 or TOTAL not in (parts := choosing.parts_beside(found[0], columns)):
+            return columns
+        places = {self._label(index): index for index in self.roles["value"]}
+        own, total = places[found[0]], places[parts[TOTAL]]
+        rows = (cells + [""] * len(self.headings) for line, cells in self.grid if line > self.header[0])
+        return columns if any(cells[own] in _BLANK and cells[total] not in _BLANK for cells in rows) else found
 
     def _code(self, named: str, point: str) -> str | None:
         codes = sorted(self._codes.get(named if self.roles["point"] else "", ())) if self.roles["obis"] else []
-        quantities = [code for code in codes if not layouts.REGISTER_CODE.search(code)]
+        named_one = self.layout.register_codes or self.request.column in codes
+        quantities = [code for code in codes if named_one or not layouts.REGISTER_CODE.search(code)]
+        if other := [code for code in quantities if _OTHER_CODE.match(code)]:
+            quantities = [code for code in quantities if code not in other]
+            if not quantities:
+                raise Invalid(msg("{code} is not the code of a quantity that a supplier bills.", code=quoted(other[0])))
         if codes and not quantities:
             raise Invalid(msg("{codes} is the meter's register. Give it to `import readings`.", codes=quoted(codes[0])))
         return choosing.only(choosing.candidates(quantities, point, self.request)) if codes else None
@@ -99,8 +153,19 @@ class Block:
             # Some portals head every series "Verbrauch", and say only above the table that it is feed-in.
             choosing.check_direction(stated[0], point, feeds_in)
             request = replace(request, feeds_in=lambda _: False)
+        if self.layout.feed_in and not (feeds_in or request.column):
+            raise Invalid(
+                msg(
+                    "{label} is how this operator heads feed-in, but {point} is supplied as a consumer. "
+                    "If it is consumption, name it with --column.",
+                    label=quoted(labels[0]),
+                    point=point,
+                )
+            )
         if not obis or len(labels) > 1:
             labels = choosing.candidates(labels, point, request, self.layout.prefer)
+        if len(labels) > 1 and not (request.column or feeds_in):
+            labels = self._residual(labels)
         label = choosing.only([one for one in labels if layouts.unit_in(one) not in POWER_UNITS] or labels)
         for text in filter(_DIRECTION.search, self._title if choosing.is_feed_in(obis or label) is None else ()):
             choosing.check_direction(text, point, feeds_in)
@@ -146,24 +211,40 @@ class Block:
 
     def amount(self, text: str, unit: str) -> int:
         """Millionths of a kWh, or of a kW."""
-        if (value := self.notation.number(text)) < 0:
+        if (own := units.of_cell(text)[1]) and own.lower() != unit:
+            raise Invalid(msg('the unit is given both as "{first}" and as "{second}".', first=unit, second=own))
+        if (value := self.notation.quantity(text)) < 0:
             raise Invalid(msg("{text} is negative.", text=quoted(text)))
         return millionths(value * (ENERGY_UNITS.get(unit) or POWER_UNITS[unit]))
 
+    def _mark(self, status: str) -> Mark:
+        if status.isdigit() and (self.spare or (self.grid.separator == "," and len(status) > 1)):
+            hint = msg(" A decimal comma, or a comma in a text, needs quotes.") * (self.grid.separator == ",")
+            raise Invalid(msg("{status} beside it is no quality mark.{hint}", status=quoted(status), hint=hint))
+        if (mark := layouts.quality(status)) is not None:
+            return mark
+        if status not in self._unknown_marks and len(self._unknown_marks) < 10:
+            self._unknown_marks.add(status)
+            self.grid.warn(
+                msg("the quality {status} is not known. Its values were taken as measured.", status=quoted(status))
+            )
+        return Mark.MEASURED
+
     def value(self, cells: Cells, choice: Choice, unit: str) -> tuple[int, int]:
         """A row's amount and its mark."""
-        text, status = cells[choice.column], "" if choice.status is None else cells[choice.status]
-        mark = _quality(status)
+        text, statuses = cells[choice.column], [cells[index] for index in choice.statuses if cells[index]]
+        marks = [self._mark(status) for status in statuses]
+        mark = max(marks, default=Mark.MEASURED) if all(marks) else Mark.MISSING
         if (substitute := self.cell(cells, "substitute")).lower() not in ("", "-", "0", "nein", "no", "false"):
-            mark = max(Mark.SUBSTITUTE, _quality(substitute))
+            mark = max(Mark.SUBSTITUTE, layouts.quality(substitute) or Mark.SUBSTITUTE)
             unmeasured = text in _BLANK or (not text.strip("0.,") and not substitute.isdigit())
             text = substitute if unmeasured and substitute[0].isdigit() else text
         amount = None if text in _BLANK else self.amount(text, unit)
-        if not amount and choice.column not in self._parts:
+        if not amount and self._parts and choice.column not in self._parts:
             parts = [self.amount(cells[index], unit) for index in self._parts if cells[index] not in _BLANK]
             amount = sum(parts) if parts else amount
         if amount is None:
-            return 0, mark if status and self.layout.blank_is_zero else Mark.MISSING
+            return 0, mark if statuses and self.layout.blank_is_zero else Mark.MISSING
         return amount, Mark.PROVISIONAL if amount and mark == Mark.MISSING else mark
 
     def register(self, cells: Cells) -> Decimal | None:

@@ -4,15 +4,18 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
-from billing.market.series import Integers, Mark
+from billing.market.series import MILLION, Integers, Mark
 from formats import limits, text
 from formats.meter.block import Block
 from formats.meter.choosing import ENERGY_UNITS
 from formats.meter.layouts import PLAIN
+from formats.meter.registers import only_rise
 from formats.timeline import certain_instant, exclusive
 from formats.values import Values
 
 _BLOCK = 4 * limits.MB
+_LARGE = 50 * MILLION
+"""Smaller values are not suspected of being a register's."""
 _REMEMBERED = 300_000
 
 
@@ -73,6 +76,9 @@ def read(block: Block) -> Generator[Values, None, int | None]:
                 end = ends.column(cells[block.times.end[0] :: width + 1])
                 amount = amounts.column(cells[block.roles["value"][0] :: width + 1])
             except ValueError:
+                return line
+            large = np.unique(whose[amount >= _LARGE]).tolist()[:100]
+            if not block.request.column and any(only_rise(amount[whose == one]) for one in large):
                 return line
             marks = np.full(rows, Mark.MEASURED, np.int64)
             yield Values(grid.name, points, whose, np.arange(line, line + rows), start, end, amount, marks)

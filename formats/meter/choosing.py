@@ -1,20 +1,26 @@
 """Whose values a file holds, and which of its series is the one to bill."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
 from billing.errors import Invalid
 from billing.messages import either, msg
+from billing.metering.meter import COVERED, TOTAL
 from formats.tables.grid import quoted
+from formats.tables.headings import bare
 from formats.tables.kinds import folded, meter_point
 
 ENERGY_UNITS = {"kwh": Decimal(1), "wh": Decimal("0.001"), "mwh": Decimal(1000)}
 POWER_UNITS = {"kw": Decimal(1), "w": Decimal("0.001")}
-_FEED_IN = re.compile(r"einspeis|erzeug|überschuss|ueberschuss|feed.?in|(?<![\d.])2\.[89]\.\d(?![\d.])", re.IGNORECASE)
+_FEED_IN = re.compile(
+    r"einspeis|erzeug|überschuss|ueberschuss|feed.?in|generation|rücklief|(?<![\d.])2\.[89]\.\d(?![\d.])", re.IGNORECASE
+)
 _DRAWN = re.compile(r"verbrauch|bezug|consumption|(?<![\d.])1\.[89]\.\d(?![\d.])", re.IGNORECASE)
-_COMMUNITY = re.compile(r"\bG\.(0[23]|01T)")
+_SUFFIX = re.compile(r"(?:\d\.\d+\.\d+\W{0,3}(?=[A-Z])|\b(?=[GP]))([A-Z]\.\d\d[A-Z]?)\b", re.IGNORECASE)
+_FROM_GRID = "P.01"
+RESIDUAL = re.compile(r"rest(netz)?(bezug|verbrauch)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -57,12 +63,45 @@ def check_direction(label: str, point: str, feeds_in: bool) -> None:
         )
 
 
+def suffix(label: str) -> str:
+    """What follows an OBIS code, such as P.01 or G.01T."""
+    found = _SUFFIX.search(label)
+    return found[1].upper() if found else ""
+
+
+def is_billable(label: str) -> bool:
+    return suffix(label) in ("", _FROM_GRID)
+
+
+def parts_beside(billed: str, labels: Iterable[str]) -> dict[str, str]:
+    """Beside a consumer's supply from the grid, the labels of the measured total and of what communities covered."""
+    found, residual = {}, bool(RESIDUAL.search(billed))
+    for label in labels if is_billable(billed) and not is_feed_in(billed) else ():
+        if re.search(r"1\.9\.0\W+G\.01\b", label) or (
+            residual and re.fullmatch(r"(gesamt|gemessener)?verbrauch", bare(label))
+        ):
+            found[TOTAL] = label
+        elif suffix(label) == "G.03" or (residual and bare(label) == "eigendeckung"):
+            found[COVERED] = label
+    return found
+
+
+def _named(labels: Sequence[str], column: str) -> list[str]:
+    """A heading may be named in part, but a code only in full: G.01 is not G.01T."""
+    wanted, code = folded(column), suffix(column)
+    alike = [one for one in labels if wanted in folded(one) and (suffix(one) == code or not code)]
+    if not code and re.fullmatch(r"[\d.:-]+", column):
+        alike = [
+            one for one in alike if re.search(rf"(?<![\d.]){re.escape(column)}(?![\d.])", one) and is_billable(one)
+        ]
+    return [one for one in labels if folded(one) == wanted] or alike
+
+
 def candidates(labels: Sequence[str], point: str, request: Request, prefer: str = "") -> list[str]:
     """The series that could be billed. P.01 is what passed the grid; the G series belong to energy communities."""
     feeds_in = request.feeds_in(point)
     if request.column:
-        wanted = folded(request.column)
-        labels = [one for one in labels if folded(one) == wanted] or [one for one in labels if wanted in folded(one)]
+        labels = _named(labels, request.column)
         if not labels:
             raise Invalid(msg("the file has no series {column}.", column=quoted(request.column)))
     fitting = [label for label in labels if is_feed_in(label) in (None, feeds_in)]
@@ -70,9 +109,9 @@ def candidates(labels: Sequence[str], point: str, request: Request, prefer: str 
         check_direction(labels[0], point, feeds_in)
     if request.column:
         return fitting
-    for pattern in filter(None, (r"\bP\.01", prefer)):
-        fitting = [label for label in fitting if re.search(pattern, label, re.IGNORECASE)] or fitting
-    if any(map(_COMMUNITY.search, labels)) and not any("P.01" in label for label in fitting):
+    from_grid = [label for label in fitting if suffix(label) == _FROM_GRID]
+    shared = any(suffix(label) in ("G.01T", "G.02", "G.03", "G.03R") for label in labels)
+    if not from_grid and (shared or not all(map(is_billable, fitting))):
         raise Invalid(
             msg(
                 "the series {labels} are an energy community's, and none is the {value} (P.01). "
@@ -81,7 +120,8 @@ def candidates(labels: Sequence[str], point: str, request: Request, prefer: str 
                 value=msg("feed-in") if feeds_in else msg("supply from the grid"),
             )
         )
-    return fitting
+    fitting = from_grid or fitting
+    return [label for label in fitting if prefer and re.search(prefer, label, re.IGNORECASE)] or fitting
 
 
 def only(labels: Sequence[str]) -> str:

@@ -5,11 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import timedelta
 from itertools import zip_longest
+from typing import NamedTuple
 
 from billing.errors import Invalid
-from billing.market.series import Mark
+from billing.market.series import MILLION, Mark
 from billing.messages import Message, msg, of_error
-from formats import xml
+from billing.metering.meter import COVERED, Register
+from formats import eda, xml
 from formats.meter import choosing
 from formats.meter.choosing import ENERGY_UNITS, Request, is_feed_in
 from formats.sources import Source
@@ -18,15 +20,26 @@ from formats.tables.notation import Notation
 from formats.timeline import exclusive, instant
 from formats.values import Interval, Values, local, millionths, values_of
 
-_MARKS = {"L2": Mark.SUBSTITUTE, "L3": Mark.PROVISIONAL}
+_MARKS = {"L1": Mark.MEASURED, "L2": Mark.SUBSTITUTE, "L3": Mark.PROVISIONAL}
 _SECONDS = {"QH": 900, "H": 3600}
-_NO_QUANTITY = re.compile(r"1-\d+:(?![12]\.2?9\.)|7-\d+:5[2-4]\.")  # Registers, power, reactive energy, gas factors.
-_TARIFF_PART = re.compile(r"1-\d+:[12]\.9\.[1-9]")
+_METHODS = ("01", "02", "03", "04", "05")
+_REGISTERS = {"1": Register.DAY, "2": Register.NIGHT}
+_LONGEST_DAY = 25 * 3600
+_NO_QUANTITY = re.compile(
+    r"(1-\d+:|(?=\d+\.))(?![12]\.2?9\.)|7-\d+:5[2-4]\."
+)  # Registers, power, reactive energy, gas factors.
+_TARIFF_PART = re.compile(r"1-\d+:[12]\.9\.([1-9])(?!\d)")
 _NOTATION = Notation(decimal="point")
 Series = list[tuple[xml.Element, xml.Element]]
 
 
-def _interval(energy: xml.Element, data: xml.Element, position: xml.Element, following: xml.Element | None) -> Interval:
+class _Value(NamedTuple):
+    interval: Interval
+    method: str
+    register: str = ""
+
+
+def _interval(energy: xml.Element, data: xml.Element, position: xml.Element, following: xml.Element | None) -> _Value:
     cells = {xml.local_name(child): (child.text or "").strip() for child in position}
     if missing := [name for name in ("DTF", "BQ") if not cells.get(name)]:
         raise Invalid(msg("{missing} is missing.", missing=missing[0]))
@@ -41,10 +54,13 @@ def _interval(energy: xml.Element, data: xml.Element, position: xml.Element, fol
         next_start = "" if following is None else xml.text_at(following, "DTF")
         end = instant(exclusive(_NOTATION.moment(next_start or xml.text_at(energy, "MeteringPeriodEnd"))))
     amount = millionths(_NOTATION.number(cells["BQ"]) * ENERGY_UNITS[data.get("UOM", "").lower()])
-    return Interval(xml.line_of(position), start, end, amount, _MARKS.get(cells.get("MM", ""), Mark.MEASURED))
+    if (method := cells.get("MM") or "L1") not in (*_MARKS, *_METHODS):
+        raise Invalid(msg("{method} is no known quality or method (MM).", method=quoted(method)))
+    interval = Interval(xml.line_of(position), start, end, amount, _MARKS.get(method, Mark.MEASURED))
+    return _Value(interval, method * (method in _METHODS))
 
 
-def _intervals(series: Series, findings: Findings) -> Iterator[Interval]:
+def _values(series: Series, findings: Findings) -> Iterator[_Value]:
     for energy, data in series:
         positions = list(xml.children(data, "EP"))
         for position, following in zip_longest(positions, positions[1:]):
@@ -54,14 +70,36 @@ def _intervals(series: Series, findings: Findings) -> Iterator[Interval]:
                 findings.fault(xml.line_of(position), None, of_error(error))
 
 
-def _summed(parts: list[list[Interval]]) -> list[Interval]:
-    """High and low tariff come as a series each."""
-    if len({tuple((one.start, one.end) for one in part) for part in parts}) > 1:
+def _joined(parts: dict[str, list[_Value]]) -> list[_Value]:
+    """High and low tariff come as a series each. Periods keep their register, and interval values are added up."""
+    registers = [_REGISTERS.get(found[1]) if (found := _TARIFF_PART.match(code)) else None for code in parts]
+    if len({tuple(one.interval[1:3] for one in part) for part in parts.values()}) > 1:
         raise Invalid(msg("the series of the tariff times do not cover the same intervals."))
-    return [
-        same[0]._replace(millionths=sum(one.millionths for one in same), mark=max(one.mark for one in same))
-        for same in zip(*parts, strict=True)
-    ]
+    joined = []
+    for same in zip(*parts.values(), strict=True):
+        first = same[0].interval
+        if first.end - first.start > _LONGEST_DAY and all(registers) and len(set(registers)) == len(registers):
+            joined += [one._replace(register=str(register)) for one, register in zip(same, registers, strict=True)]
+        elif len(same) == 1:
+            joined += same
+        else:
+            total, worst = sum(one.interval.millionths for one in same), max(one.interval.mark for one in same)
+            joined.append(same[0]._replace(interval=first._replace(millionths=total, mark=worst)))
+    return joined
+
+
+def _by_register(totals: list[_Value], parts: dict[str, list[_Value]]) -> list[_Value]:
+    """Beside a total, the registers of a period count in its place if they add up to it."""
+    apart = defaultdict(list)
+    for code, values in parts.items():
+        for one in _joined({code: values}):
+            apart[one.interval[1:3]].append(one)
+    found = []
+    for total in totals:
+        own = apart[total.interval[1:3]]
+        agree = abs(sum(one.interval.millionths for one in own) - total.interval.millionths) <= MILLION // 1000
+        found += own if agree and sorted(one.register for one in own) == list(Register) else [total]
+    return found
 
 
 def _chosen(codes: list[str], point: str, request: Request) -> list[str]:
@@ -69,7 +107,7 @@ def _chosen(codes: list[str], point: str, request: Request) -> list[str]:
     return codes if all(map(_TARIFF_PART.match, codes)) else [choosing.only(codes)]
 
 
-def _billed(process: xml.Element, point: str, request: Request, findings: Findings) -> list[Interval]:
+def _series(process: xml.Element) -> dict[str, Series]:
     series: dict[str, Series] = defaultdict(list)
     others = set()
     for energy in xml.children(process, "Energy"):
@@ -79,49 +117,67 @@ def _billed(process: xml.Element, point: str, request: Request, findings: Findin
                 series[code].append((energy, data))
             else:
                 others.add(f"{quoted(code)} in {quoted(unit)}")
-    if not series:
-        if others:
-            raise Invalid(msg("the message has no quantity in kWh, only {others}.", others=", ".join(sorted(others))))
-        return []
+    if others and not series:
+        raise Invalid(msg("the message has no quantity in kWh, only {others}.", others=", ".join(sorted(others))))
+    return series
+
+
+def _billed(series: dict[str, Series], point: str, request: Request, findings: Findings) -> list[_Value]:
     codes = _chosen(list(series), point, request)
-    found = _summed([list(_intervals(series[code], findings)) for code in codes])
-    alike = [code for code in series if code not in codes and is_feed_in(code) == is_feed_in(codes[0])]
+    found = _joined({code: list(_values(series[code], findings)) for code in codes})
     if request.column or not found:
         return found
+    alike = [code for code in series if code not in codes and is_feed_in(code) == is_feed_in(codes[0])]
+    others = {code: list(_values(series[code], findings)) for code in alike}
+    parts = {code: own for code, own in others.items() if _TARIFF_PART.match(code) and choosing.is_billable(code)}
+    found = _by_register(found, parts) if parts else found
     # A new meter changes the code within a message.
-    first, last = min(one.start for one in found), max(one.end for one in found)
+    first, last = min(one.interval.start for one in found), max(one.interval.end for one in found)
     rest = {
-        code: [one for one in _intervals(series[code], findings) if one.end <= first or one.start >= last]
-        for code in alike
+        code: [one for one in own if one.interval.end <= first or one.interval.start >= last]
+        for code, own in others.items()
     }
     if codes := [code for code in alike if rest[code]]:
-        if any(" G." in code for code in codes):
+        if not all(map(choosing.is_billable, codes)):
             findings.warn(
                 msg("times with only {codes} were left out. --column bills them.", codes=", ".join(map(quoted, codes)))
             )
         else:
-            found += _summed([rest[code] for code in _chosen(codes, point, request)])
+            found += _joined({code: rest[code] for code in _chosen(codes, point, request)})
+    return found
+
+
+def _sorted(
+    process: xml.Element, point: str, request: Request, findings: Findings
+) -> dict[tuple[str, str, str], list[Interval]]:
+    """The message's values by their part, register and method."""
+    series, found = _series(process), defaultdict(list)
+    beside = {} if request.column or request.feeds_in(point) else choosing.parts_beside("", series)
+    community = re.sub(r"\W", "", xml.text_at(process, "ECID")).upper()[:64]
+    for part, code in beside.items():
+        name = community if part == COVERED and community else part
+        found[name, "", ""] = [one.interval for one in _values(series[code], findings)]
+    # A community's own message has no supply from the grid, and serves for its interval values alone.
+    serves = any(one.end - one.start <= _LONGEST_DAY for own in found.values() for one in own)
+    billable = any(choosing.is_billable(code) and not is_feed_in(code) for code in series)
+    for one in _billed(series, point, request, findings) if series and (billable or not serves) else ():
+        found["", one.register, one.method].append(one.interval)
     return found
 
 
 def read(source: Source, request: Request, warnings: list[Message]) -> Iterator[Values]:
-    root, findings = xml.parse(*source), Findings(source.name)
-    process, directory = xml.child(root, "ProcessDirectory"), xml.child(root, "MarketParticipantDirectory")
-    if xml.local_name(root) != "ConsumptionRecord" or process is None or directory is None:
-        raise findings.refusal(
-            msg("this is a {root} document, and no complete ConsumptionRecord.", root=quoted(xml.local_name(root)))
-        )
-    if directory.get("DocumentMode") == "SIMU":
-        raise findings.refusal(msg("this is a test message (DocumentMode SIMU)."), xml.line_of(directory))
+    findings = Findings(source.name)
+    _, process, sent = eda.opened(source, "ConsumptionRecord", findings)
     try:
-        if not (created := xml.text_at(directory, "RoutingHeader/DocumentCreationDateTime")):
-            raise Invalid(msg("DocumentCreationDateTime is missing."))
-        sent = instant(_NOTATION.moment(created))
         point = request.point(xml.text_at(process, "MeteringPoint"))
-        found = _billed(process, point, request, findings)
+        found = _sorted(process, point, request, findings)
     except ValueError as error:
         raise findings.refusal(of_error(error), xml.line_of(process)) from None
-    if negative := [one.line for one in found if one.millionths < 0]:
-        findings.warn(msg("it holds negative values, the first in line {negative}.", negative=negative[0]))
+    if negative := [one.line for own in found.values() for one in own if one.millionths < 0]:
+        findings.warn(msg("it holds negative values, the first in line {negative}.", negative=min(negative)))
+    for (_, _, method), own in found.items():
+        if method and any(one.end - one.start <= _LONGEST_DAY for one in own):
+            findings.warn(msg("interval values with the method {method} were taken as measured.", method=method))
     warnings += findings.check()
-    yield values_of(source.name, point, found, sent)
+    for (part, register, method), own in found.items():
+        yield values_of(source.name, point, own, sent)._replace(part=part, register=register, method=method)

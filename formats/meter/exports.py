@@ -1,19 +1,24 @@
 """Tables of interval values, in any layout of layouts.py, or in an unknown one whose meaning is certain."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
+from pathlib import PurePath
+
+import numpy as np
 
 from billing.errors import Invalid
 from billing.market.series import MILLION, QUARTER_HOUR, midnight
 from billing.messages import Message, msg, of_error
 from billing.period import DAY
 from formats.meter import bulk
-from formats.meter.block import Block, Choice
+from formats.meter.block import Block, Choice, names_point
 from formats.meter.choosing import POWER_UNITS, Request, is_feed_in
 from formats.meter.layouts import PLAIN, REGISTER_CODE, UNKNOWN, role_of
+from formats.meter.registers import only_rise
 from formats.sources import Source
 from formats.tables.grid import Cells, Grid, quoted
 from formats.tables.kinds import folded
@@ -21,6 +26,7 @@ from formats.tables.notation import DAY_SECONDS
 from formats.timeline import HOUR, Stamped, Timeline
 from formats.values import Interval, Values, local, shown, values_of
 
+_READINGS_FILE = re.compile("zaehlerstaende")
 _ROWS_AT_ONCE = 100_000
 _STEPS = {"QH": QUARTER_HOUR, "H": HOUR, "D": DAY_SECONDS}
 
@@ -34,6 +40,8 @@ class _Series:
         self._edge = self._stamps or layout.stamps or block.times.edge
         self.timeline = Timeline(block.grid, self._edge, usual, mend=layout is not PLAIN, stated=step.upper() in _STEPS)
         self.rows: list[Stamped] = []
+        self.checked = True
+        """Whether values that look like a register's are refused."""
 
     def take(self) -> list[Interval]:
         if self._edge == "end" and not any(row.start.timed or row.end for row in self.rows):
@@ -107,8 +115,8 @@ class _Days:
 class _Reader:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
-        self._series: dict[tuple[Block, str, str, str], _Series] = {}
-        self._days: dict[str, _Days] = {}
+        self._series: dict[tuple[Block, str, str, str, str], _Series] = {}
+        self._days: dict[tuple[str, str], _Days] = {}
         self._refused: set[tuple[Block, str]] = set()
         self._registers: dict[str, list[tuple[int, Decimal]]] = {}
         self._dates: dict[Choice, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
@@ -131,41 +139,64 @@ class _Reader:
         """Returns the hour that the row's clock shows."""
         if not any(cells[block.places.start : block.places.stop]) or not (choice := self._choice(block, line, cells)):
             return None
-        if choice.obis and (code := block.cell(cells, "obis")):
-            if is_feed_in(code) == is_feed_in(choice.obis) and not REGISTER_CODE.search(code):
-                self._dates[choice][code].add(cells[block.times.start[0]][:10])
-            if code != choice.obis:
-                return None
+        for index, meaning in block.unread:
+            if cause := meaning.fault(cells[index]):
+                self._grid.fault(line, block.headings[index], cause)
+        code = block.cell(cells, "obis") if choice.obis else ""
+        if code and is_feed_in(code) == is_feed_in(choice.obis or "") and not REGISTER_CODE.search(code):
+            self._dates[choice][code].add(cells[block.times.start[0]][:10])
+        hour, faults = None, len(self._grid.faults)
+        for one in (choice, *choice.beside):
+            wanted = code == one.obis if code else not (one.part and one.obis)
+            if wanted and len(self._grid.faults) == faults:
+                hour = self._take(block, line, cells, one)
+        return hour
+
+    def _take(self, block: Block, line: int, cells: Cells, choice: Choice) -> int | None:
         unit, column = block.unit(choice, block.cell(cells, "unit")), block.times.heading
         try:
             start, end = block.times.read(cells, block.notation)
             column = block.headings[choice.column]
             amount, mark = block.value(cells, choice, unit)
         except ValueError as error:
-            if not folded(next(filter(None, cells))).startswith(("summe", "gesamt", "total")):
+            if not (folded(next(filter(None, cells))).startswith(("summe", "gesamt", "total")) or names_point(cells)):
                 self._grid.fault(line, column, of_error(error))
             return None
-        if (series := self._series.get(key := (block, choice.point, unit, block.cell(cells, "step")))) is None:
-            series = self._series[key] = _Series(block, unit, key[3])
+        key = (block, choice.point, choice.part, unit, block.cell(cells, "step"))
+        if (series := self._series.get(key)) is None:
+            series = self._series[key] = _Series(block, unit, key[4])
+            # Naming a heading overrules the look of its values, but naming a register's code does not.
+            series.checked = not block.request.column or bool(REGISTER_CODE.search(choice.obis or column))
         series.rows.append(Stamped(line, start, end, amount, mark))
         self.waiting += 1
-        if block.roles["register"] and (register := block.register(cells)):
+        if block.roles["register"] and not choice.part and (register := block.register(cells)):
             self._registers.setdefault(choice.point, []).append((line, register))
         return start.wall % DAY_SECONDS // HOUR
 
     def flush(self) -> Iterator[Values]:
         self.waiting = 0
-        for (block, point, *_), series in self._series.items():
-            if not series.rows:
+        for (block, point, part, *_), series in self._series.items():
+            if not series.rows or (part and not any(row.mark for row in series.rows)):
+                series.rows = []
                 continue
-            self._check_register(series.rows, self._registers.pop(point, []))
+            if not part:
+                self._check_register(series.rows, self._registers.pop(point, []))
             try:
                 found = series.take()
             except ValueError as error:
                 raise self._grid.refusal(of_error(error)) from None
+            span = found[-1].end - found[0].start if found and block.layout is not PLAIN else 0
+            if series.checked and only_rise(np.array([one.millionths for one in found], np.int64), span):
+                cause = msg(
+                    "the values only rise, from {first} to {last} kWh, as a meter's register does. Give readings to "
+                    "`import readings`. If they are consumption, name their heading with --column.",
+                    first=shown(found[0].millionths),
+                    last=shown(found[-1].millionths),
+                )
+                raise self._grid.refusal(cause, found[0].line)
             if block.layout is not PLAIN:
-                found = self._days.setdefault(point, _Days()).finer(found)
-            yield values_of(self._grid.name, point, found)
+                found = self._days.setdefault((point, part), _Days()).finer(found)
+            yield values_of(self._grid.name, point, found)._replace(part=part)
 
     def _check_register(self, rows: list[Stamped], registers: list[tuple[int, Decimal]]) -> None:
         if len(registers) > 1:
@@ -185,8 +216,8 @@ class _Reader:
 
     def finish(self) -> Iterator[Values]:
         yield from self.flush()
-        for point, days in self._days.items():
-            yield values_of(self._grid.name, point, days.rest(self._grid))
+        for (point, part), days in self._days.items():
+            yield values_of(self._grid.name, point, days.rest(self._grid))._replace(part=part)
         for choice, dates in self._dates.items():
             for code, own in dates.items():
                 if only := own - dates.get(choice.obis or "", set()):
@@ -201,7 +232,7 @@ class _Reader:
                             obis=quoted(choice.obis or ""),
                         )
                     )
-        for (_, point, *_), series in self._series.items():
+        for (_, point, *_), series in (one for one in self._series.items() if not one[0][2]):
             for start in series.timeline.merged:
                 self._grid.warn(
                     msg(
@@ -246,18 +277,28 @@ def read(source: Source, request: Request, warnings: list[Message]) -> Iterator[
     blocks, reader = _blocks(grid, request), _Reader(grid)
     resume: int | None = 0
     preamble = list(filter(None, grid.top()[0][1])) if blocks[0].layout.repeats else None
+    if _READINGS_FILE.search(folded(PurePath(source.name).name)) and not (
+        request.column or blocks[0].roles["register"]
+    ):
+        cause = msg(
+            "by its name, the file holds meter readings. Give them to `import readings`. "
+            "If they are consumption, name their heading with --column."
+        )
+        raise grid.refusal(cause)
+
+    def second_series(line: int, cells: Cells) -> bool:
+        if found := list(filter(None, cells)) == preamble:
+            grid.warn(
+                msg(
+                    "the second series, from line {line} on, was left out. This operator puts feed-in there.", line=line
+                )
+            )
+        return found
+
     if len(blocks) == 1 and bulk.applies(blocks[0]):
         resume = yield from bulk.read(blocks[0])
     if resume is not None:
-        for line, cells in grid.below(blocks[0].header, resume):
-            if preamble and list(filter(None, cells)) == preamble:
-                grid.warn(
-                    msg(
-                        "the second series, from line {line} on, was left out. This operator puts feed-in there.",
-                        line=line,
-                    )
-                )
-                break
+        for line, cells in grid.below(blocks[0].header, resume, blocks[-1].spare, second_series if preamble else None):
             hours = [reader.row(block, line, cells) for block in blocks]
             # The rows around a clock change must be placed together.
             if reader.waiting >= _ROWS_AT_ONCE and (hours[0] not in (1, 2, 3) or reader.waiting > 10 * _ROWS_AT_ONCE):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from billing.market.series import Mark
@@ -25,6 +26,12 @@ class Layout(NamedTuple):
     """A blank cell with a status is 0, and not missing."""
     repeats: bool = False
     """The preamble may come again, above a second series that is labelled like the first."""
+    unnamed_status: bool = False
+    """The cell after the last heading holds the quality."""
+    feed_in: bool = False
+    """Its values are feed-in, although no heading says so."""
+    register_codes: bool = False
+    """Its interval values bear the OBIS codes of the registers."""
 
 
 PLAIN = Layout("plain", "start|beginn|von ende?|bis kwh|verbrauch(kwh)?|menge|einspeisung")
@@ -32,8 +39,11 @@ UNKNOWN = Layout("unknown", unit=None)
 LAYOUTS = (
     Layout("E-Control", "endeablesezeitraum", "end"),
     Layout("Netz NÖ", "messzeitpunkt .*(verbrauch|einspeisung)kwh", "end"),
+    Layout("Netz NÖ, older feed-in", "messzeitpunkt gemessenemengekwh", "end", feed_in=True),
+    Layout("Ebner Strom", "zeitstempelstring obiscode wertkwh", "end", register_codes=True),
     Layout("Netz OÖ", "datum kwh kw status", "start"),
-    Layout("Wiener Netze", "datum zeitvon zeitbis"),
+    Layout("Wiener Netze", "datum zeitvon zeitbis", unnamed_status=True),
+    Layout("Wiener Netze, daily", r"datum .*at\d{6}.*(verbrauch|einspeiser)kwh", unnamed_status=True),
     Layout("Linz Netz", "datumvon datumbis (energiemenge|verbrauch)inkwh"),
     Layout("Kärnten Netz, old", "datum zeit kwh status", "start"),
     Layout("Kärnten Netz", "startdatum enddatum obis wert einheit"),
@@ -60,19 +70,27 @@ LAYOUTS = (
 _ROLES = {
     "point": "zaehlpunkt(bezeichnung|nummer|nr)?|meter(ing)?point|zp(nummer|nr)?",
     "unit": "einheit|unit|.*masseinheit",
-    "obis": "obis(code)?",
+    "obis": "obis(code|kennzahl)?|kennzahl|metercode",
+    "direction": "(energie|liefer)?richtung|(energy)?direction",
     "step": "messintervall",
     "substitute": "ersatzwert",
-    "status": "status.*|.*status|qualitaet|quality|messwertval.*",
+    "status": "status.*|.*status|qualitaet(eg)?|quality|messwertqualitaet|wertart|messwertval.*",
     "register": ".*zaehlerstand.*|(stand|register|meterreading|reading)(in)?(kwh)?",
     "": "obis.*|(name|id)derenergiegemeinschaft|qualitaet.*|.*(eur|kosten|preis|kvarh?)",
     "value": r".*(verbrauch|einspeis|kwh|energiemenge|lastgaenge|bezug|erzeugung|consumption|11[12]9[0-9]|at\d{6}).*|"
     "(mess)?wert.*|value.*|leistung.*|menge.*|energie(in)?[mk]?wh|energie|[mk]?wh?",
 }
 _QUALITIES = (
-    (Mark.MISSING, r"fehl|missing|ungültig|kein"),
-    (Mark.PROVISIONAL, r"\bl3\b|fraglich|nicht belastbar|vorläufig|provisional"),
-    (Mark.SUBSTITUTE, r"\bl2\b|\best\b|estimated|ersatz|schätz|berechnet|rechnerisch|interpol|substitute"),
+    (Mark.MISSING, r"fehl|missing|ungültig|ungueltig|nicht gültig|invalid|kein"),
+    (Mark.PROVISIONAL, r"\bl3\b|fraglich|nicht belastbar|vorläufig|vorlaeufig|provisional|gestört|unplausibel|prognos"),
+    (
+        Mark.SUBSTITUTE,
+        r"\bl2\b|\best\b|estimated|ersatz|schätz|schaetz|berechnet|errechnet|calculated|^e$|rechnerisch|interpol|substitute",
+    ),
+    (
+        Mark.MEASURED,
+        r"^\W*$|\bl1\b|\bval|gültig|gueltig|messen|messwert|wahr|echt|original|measured|actual|ablesung|gelesen|^(ok|w|g|0)$",
+    ),
 )
 REGISTER_CODE = re.compile(r"(?<![\d.])[12]\.8\.\d(?![\d.])")
 _UNIT = re.compile(r"(?<![^\W\d_])([km][ _-]?wh|wh|kw|[nb]?m[3³]|(?<=[(\[])w)(?![^\W\d_])", re.IGNORECASE)
@@ -100,5 +118,7 @@ def unit_in(text: str) -> str | None:
     return folded(found[-1]) if found else None
 
 
-def quality(status: str) -> Mark:
-    return next((mark for mark, pattern in _QUALITIES if re.search(pattern, status.lower())), Mark.MEASURED)
+@lru_cache(maxsize=256)
+def quality(status: str) -> Mark | None:
+    """None for a word that is not known."""
+    return next((mark for mark, pattern in _QUALITIES if re.search(pattern, status.lower())), None)

@@ -24,7 +24,7 @@ _BLANK = {"", "-", "n/e", "n/a"}
 _MOST_ROWS = 2_000_000
 
 
-def _prices(headings: Cells) -> list[int]:
+def price_places(headings: Cells) -> list[int]:
     words = list(map(folded, headings))
     return [index for index, word in enumerate(words) if _PRICE.search(word) and not _OTHER_PRICE.search(word)]
 
@@ -38,7 +38,7 @@ def _check_unit(text: str, *, heading: bool = False) -> None:
 def _price_column(headings: Cells) -> int:
     zones = {
         index: zone_in(heading) or (heading.partition("[")[0].strip() if _SMARD.search(folded(heading)) else None)
-        for index in _prices(headings)
+        for index in price_places(headings)
         for heading in [headings[index]]
     }
     found = [index for index, zone in zones.items() if zone == "AT"] or [i for i, zone in zones.items() if not zone]
@@ -63,7 +63,7 @@ def _rows(grid: Grid, header: tuple[int, Cells], decimal: str | None) -> list[St
     units = [places[word] for word in ("einheit", "unit") if word in places]
     if "mwh" not in folded(headings[price]):
         _check_unit(" ".join(cell for line, cells in grid.top() if line < header[0] for cell in cells if cell))
-    notation = notation_of(grid, header[0], _prices(headings), decimal)
+    notation = notation_of(grid, header[0], price_places(headings), decimal)
     if folded(times.heading).startswith("mtu"):
         notation.day_first()
     for line, cells in grid.below(header):
@@ -91,7 +91,7 @@ def _rows(grid: Grid, header: tuple[int, Cells], decimal: str | None) -> list[St
 
 def read(source: Source, decimal: str | None, warnings: list[Message]) -> list[Interval]:
     grid = Grid(*source)
-    header = grid.header(lambda cells: any(map(time_role, cells)) and bool(_prices(cells)))
+    header = grid.header(lambda cells: any(map(time_role, cells)) and bool(price_places(cells)))
     if header is None:
         raise grid.refusal(msg("the file has no header with a time and a price, such as start, end, eur_per_mwh."))
     try:

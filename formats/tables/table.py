@@ -46,7 +46,8 @@ class Table(Findings):
         self.path, self._columns, self._decimal, self._names = path, columns, decimal, Names(columns)
         self.headings: dict[str, str] = {}
         """How the file heads each column that it has."""
-        self.ignored: list[str] = []
+        self.others: list[str] = []
+        """Its headings that name no column."""
         self._places: dict[str, int] = {}
         self._parts: dict[str, list[tuple[Part, int]]] = {}
         self._unread: list[tuple[int, unread.Meaning]] = []
@@ -94,11 +95,9 @@ class Table(Findings):
                     self._take_other(index, heading)
                 except ValueError as error:
                     self.fault(line, None, of_error(error))
-        if self.ignored:
-            names = ", ".join(map(quoted, self.ignored))
-            self.warn(
-                plural(len(self.ignored), "ignored the column {names}.", "ignored the columns {names}.", names=names)
-            )
+        if ignored := [one for one in self.others if self._unit_place is None or one != cells[self._unit_place]]:
+            names = ", ".join(map(quoted, ignored))
+            self.warn(plural(len(ignored), "ignored the column {names}.", "ignored the columns {names}.", names=names))
         for name in needed:
             if name not in self._places:
                 cause = msg("the column is missing. The header has {headings}.", headings=", ".join(map(quoted, cells)))
@@ -112,17 +111,16 @@ class Table(Findings):
             self._parts.setdefault(part[0], []).append((parts[part[1]], index))
             self._parts[part[0]].sort(key=lambda one: parts.index(one[0]))
             return
-        word = folded(heading[:200])
+        self.others.append(heading)
         meanings = unread.meanings(heading, [column.name for column in self._columns])
         self._unread += [(index, meaning) for meaning in meanings]
-        if word in _UNIT_HEADINGS:
+        if folded(heading[:200]) in _UNIT_HEADINGS and any(getattr(one.kind, "unit", "") for one in self._columns):
             self._unit_place = index
         for known, name in self._names.own.items():
             if name not in self._places and not meanings and headings.is_slip(headings.bare(heading), known):
                 raise Invalid(
                     msg('no column is called {heading}. Did you mean "{absent}"?', heading=quoted(heading), absent=name)
                 )
-        self.ignored.append(heading)
 
     def _doubt(self, line: int, column: str, message: Message) -> None:
         """Only the first of its kind in a column is named."""
@@ -185,9 +183,9 @@ class Table(Findings):
         if index not in self._numeric or not isinstance(column.kind, Number):
             return column.kind(cell, self._notation)
         unit = self._units[index]
-        if self._unit_place is not None and column.kind.unit and column.required:
+        if self._unit_place is not None and column.kind.unit and (column.required or column.kind.unit == "kWh"):
             stated = cells[self._unit_place]
-            if units.known(stated):  # A flat is an "Einheit" too.
+            if units.known(stated) or (stated.isalpha() and len(stated) < 6):  # "Top 3" is an Einheit too.
                 unit = units.agreed(unit, stated)
         value, unit = column.kind.read(cell, self._notation, unit)
         if unit:

@@ -52,7 +52,7 @@ _MEANINGS = (
         "(wandler|zaehler|mess|ablese)?(faktor|konstante)|multiplikator|factor|multiplier",
         "1([.,]0*)?",
         msg("it is a factor. Multiply the values by it, and remove this column."),
-        "kwh reading litres",
+        "kwh reading litres time",
     ),
     Meaning(
         _STATE,

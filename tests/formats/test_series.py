@@ -25,6 +25,7 @@ def read(tmp_path, kind, text, name="file", feeds_in=False, warnings=None, **opt
     return [
         (f"{local(start):%H:%M%z}"[:8], (end - start) // 60, shown(amount, 0), *[mark] * (mark != Mark.MEASURED))
         for values in found
+        if not values.part
         for start, end, amount, mark in zip(*(column.tolist() for column in values[4:8]), strict=True)
     ]
 
@@ -89,7 +90,7 @@ def test_in_graz_a_blank_with_a_status_is_zero(tmp_path):
     assert read(tmp_path, meter, text) == [("00:00+01", 15, "0")]
 
 
-COMMUNITY = "Messzeitpunkt;Verbrauch (kWh);Restnetzbezug (kWh)\n01.01.2025 00:15;3;1"
+COMMUNITY = "Messzeitpunkt;Verbrauch (kWh);Restnetzbezug (kWh)\n01.01.2025 00:15;3;1\n01.01.2025 00:30;3;"
 FEED_IN = "Messzeitpunkt;Einspeisung (kWh)\n01.01.2025 00:15;1"
 
 

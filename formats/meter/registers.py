@@ -1,0 +1,27 @@
+"""Telling a meter's register from its consumption, where a portal heads both alike."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from billing.market.series import MILLION, Integers
+from formats.tables.notation import DAY_SECONDS
+from formats.values import Interval
+
+
+def only_rise(millionths: Integers, seconds: int = 0) -> bool:
+    """Whether values, in the order of time, climb as a register does. It falls only at a meter exchange.
+
+    If they span several days, as `seconds` says, the steady rise is enough, however low they begin.
+    """
+    values = millionths[millionths != 0]
+    steps = np.diff(values)
+    rises = steps[steps > 0]
+    if len(rises) < 2 or (steps < 0).sum() > len(rises) // 20:
+        return False
+    first, step = int(values[0]), int(np.median(rises))
+    if len(rises) >= 14 and seconds > 2 * DAY_SECONDS:
+        return True
+    # The fewer the values, the more they must dwarf their steps.
+    factor = 10 if len(rises) >= 5 else 100
+    return first > factor * step and first >= 5 * factor * MILLION
