@@ -105,7 +105,9 @@ FIELDS = {
     "transmission_cycle": _Field(_POINT, "TransmissionCycle"),
     "meters": _Field(_POINT, "Device/DeviceNumber"),
     "meter_codes": _Field(_POINT, "Device/MeterCode"),
-    "supplied": _Field(_POINT, "SupStatus", lambda text, notation: choice({"on": (), "off": ()})(text, notation) == "on"),
+    "supplied": _Field(
+        _POINT, "SupStatus", lambda text, notation: choice({"on": (), "off": ()})(text, notation) == "on"
+    ),
     "tariff_class": _Field(_POINT, "DSOTariffClass"),
     "direction": _Field(_POINT, "EnergyDirection", choice({"consumption": (), "generation": ()})),
     "community": _Field(_POINT, "EnergyCommunity", _community),
@@ -171,5 +173,8 @@ def read(source: Source, warnings: list[Message]) -> MasterData:
         raise findings.refusal(of_error(error), xml.line_of(process)) from None
     stated = list(_stated(process, findings))
     warnings += findings.check()
-    values, changed = {name: value for name, value, _ in stated}, frozenset(name for name, _, marked in stated if marked)
+    values, changed = (
+        {name: value for name, value, _ in stated},
+        frozenset(name for name, _, marked in stated if marked),
+    )
     return MasterData(message_id, code, sender, local(envelope.sent), day, point, values, changed)

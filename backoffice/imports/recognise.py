@@ -6,7 +6,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from billing.errors import Fault, Refused
-from billing.messages import Message, either, msg
+from billing.messages import Message, msg
 from formats import limits, xml
 from formats.meter import layouts
 from formats.prices.tables import price_places
@@ -52,6 +52,7 @@ _ELEMENTS = {
 }
 _COLUMNS = (
     (FileKind.CONTRACTS, "contract customer meter_point"),
+    (FileKind.CONTRACTS, "contract start profile annual_kwh"),
     (FileKind.GRID, "meter_point invoice from to amount"),
     (FileKind.FUEL, "contract litres card"),
     (FileKind.PAYMENTS, "contract date amount"),

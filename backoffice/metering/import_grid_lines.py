@@ -1,29 +1,26 @@
 """Importing the lines of the grid operators' invoices, for joint bills that pass them through."""
 
 from bisect import bisect_left, bisect_right
-from operator import attrgetter
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from backoffice.imports.data import Import, Record, importing, portions
+from backoffice.imports.result import Imported
 from billing.errors import Fault
-from db.spool import Spool
-from formats.sources import Source
-from backoffice.imports.result import Imported, file_names
-from backoffice.imports.rows import in_batches
-from backoffice.imports.touched import touched_bills
 from billing.messages import Message, msg
 from billing.money import eur, from_cents, to_cents
 from billing.period import Period
 from billing.pricing.lines import Unit, amount_of
-from db.contracts import contracts
 from db.database import Database
 from db.metering import meters
 from db.metering.meters import GRID_LINES, GridLine
-from formats.tables import EUR, FIRST_DAY, IDENTIFIER, LAST_DAY, Table, METER_POINT, NUMBER, Column, choice
+from db.spool import Spool
+from formats.sources import Source
+from formats.tables import EUR, FIRST_DAY, IDENTIFIER, LAST_DAY, METER_POINT, NUMBER, Column, Table, choice
 
 _UNITS = {
     "kwh": (),
@@ -87,10 +84,17 @@ def _merge(job: Import, records: list[Record], stored: dict[GridLine, int]) -> t
         job.result.read += 1
         if (given := GridLine(*cells)) in stored:
             if not stored[given]:
-                job.warn_once(Fault(file, None, None, msg("line {line} repeats an earlier one, and counts once.", line=line)).message)
+                job.warn_once(
+                    Fault(
+                        file, None, None, msg("line {line} repeats an earlier one, and counts once.", line=line)
+                    ).message
+                )
             continue
         own = by_text[given.text]
-        where = slice(bisect_left(own, given.first, key=attrgetter("last")), bisect_right(own, given.last, key=attrgetter("first")))
+        where = slice(
+            bisect_left(own, given.first, key=attrgetter("last")),
+            bisect_right(own, given.last, key=attrgetter("first")),
+        )
         if (rivals := own[where]) and not (job.replace and all(stored[old] for old in rivals)):
             old = rivals[0]
             cause = msg(

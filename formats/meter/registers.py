@@ -1,12 +1,9 @@
 """Telling a meter's register from its consumption, where a portal heads both alike."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from billing.market.series import MILLION, Integers
 from formats.tables.notation import DAY_SECONDS
-from formats.values import Interval
 
 
 def only_rise(millionths: Integers, seconds: int = 0) -> bool:
