@@ -41,7 +41,7 @@ def known(word: str) -> tuple[str, Decimal] | None:
 
 def of_cell(text: str) -> tuple[str, str]:
     """The number, and the unit before or after it, if there is one."""
-    if not text[-1:].isdigit() or text[-2:].lower() == "m3":
+    if not text[-1:].isdecimal() or text[-2:].lower() == "m3":
         found = _AFTER.search(text[-30:])
         if found and known(found[1]):
             return text.removesuffix(found[0]).strip(), found[1]

@@ -1,0 +1,301 @@
+"""Tables as spreadsheets and clerks leave them: read rightly, or refused with the cause."""
+
+import gzip
+import random
+import zipfile
+from datetime import date
+from decimal import Decimal
+
+import openpyxl
+import pytest
+import xlwt
+
+from backoffice.imports.result import Imported
+from backoffice.imports.rows import in_batches
+from formats import limits
+from formats.tables import (
+    ANNUAL_KWH,
+    DAY,
+    EUR,
+    FIRST_DAY,
+    IDENTIFIER,
+    KWH,
+    LAST_DAY,
+    NAME_PARTS,
+    TEXT,
+    Column,
+    Table,
+    kinds,
+    street_parts,
+)
+from tests.formats.test_series import damaged
+
+PAYMENTS = (
+    Column("id", IDENTIFIER),
+    Column("date", DAY),
+    Column("contract", IDENTIFIER),
+    Column("amount", EUR),
+    Column("bill", IDENTIFIER, False),
+)
+USE = (Column("from", FIRST_DAY), Column("to", LAST_DAY), Column("kwh", KWH))
+PEOPLE = (
+    Column("name", parts=NAME_PARTS),
+    Column("street", parts=street_parts()),
+    Column("postcode", kinds.postcode, False, ("PLZ",)),
+    Column("city", kinds.town, False, ("Ort",)),
+    Column("annual_kwh", ANNUAL_KWH, False),
+    Column("billing", TEXT, False, ("Abrechnungsart",)),
+)
+HEAD = "Beleg;Datum;Vertrag;Betrag"
+PAID = {"id": "Z1", "date": date(2026, 1, 15), "contract": "V1", "amount": Decimal("65.07"), "bill": None}
+
+
+@pytest.fixture
+def read(tmp_path):
+    """The rows, the faults and the warnings."""
+
+    def run(content, columns=PAYMENTS, encoding="utf-8"):
+        path = tmp_path / "t"
+        if hasattr(content, "save"):
+            content.save(path)
+        else:
+            path.write_bytes(content.encode(encoding) if isinstance(content, str) else content)
+        rows = list(table := Table(path, columns))
+        return rows, "\n".join(map(str, table.faults)), "\n".join(table.warnings)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Beleg-Nr.;Zahlungsdatum (TT.MM.JJJJ);Vertrags-Nr.;Betrag in €\nZ1;15.01.26;V1;65,07",
+        f"{HEAD};Währung;S/H;Storno\nZ1;15.01.2026;V1;€ 65,07;EUR;H;nein",
+        f"{HEAD} (ct);Rechnungsnr\nZ1;15.01.2026 24:00;V1;6507;-",
+        f"{HEAD}\nZ1;15.01.2026;V1;65,07\nSumme;;;65,07\nGesamtergebnis;;;65,07",
+        f"{HEAD}\nZ1;15.01.2026;V1;65,07\n;;;65,07",
+        'id,date,contract,amount\n="Z1",2026-01-15,V1,"65,07",',
+    ],
+)
+def test_an_ordinary_file_is_read(read, text):
+    assert read(text)[:2] == ([PAID], "")
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        (f"{HEAD}\n2,02601E+11;15.01.2026;V1;1", "dropped its last digits"),
+        (f"{HEAD}\n12. Apr;15.01.2026;V1;1", "taken for a date"),
+        (f"{HEAD};Rechnung\nZ1;15.01.2026;V1;1;#NV", "spreadsheet's error"),
+        (f"{HEAD}\nZ1;########;V1;1", "spreadsheet's error"),
+        (f"{HEAD}\nk.A.;15.01.2026;V1;1", "placeholder"),
+        (f"{HEAD}\nZ1;15.01.98;V1;1", "1998 or 2098"),
+        (f"{HEAD}\nZ1;15.01.2026;V1;65 CHF", "CHF"),
+        (f"{HEAD} (CHF)\nZ1;15.01.2026;V1;65", "CHF"),
+        (f"{HEAD};Währung\nZ1;15.01.2026;V1;65;CHF", "must be in EUR"),
+        (f"{HEAD};Soll/Haben\nZ1;15.01.2026;V1;65;S", "a sign"),
+        (f"{HEAD};Vorzeichen\nZ1;15.01.2026;V1;65;-", "a sign"),
+        (f"{HEAD};storniert\nZ1;15.01.2026;V1;65;x", "cancelled"),
+        (f"{HEAD};Buchungsart\nZ1;15.01.2026;V1;65;Rücklastschrift", "may not count"),
+        (f"{HEAD}\nTotal Tankstelle;;V1;65", "the cell is empty"),
+        (f"{HEAD}\nZ1;15.01.2026;V1;65\n;;;70", "the cell is empty"),
+        ("id,date,contract,amount\nZ1,2026-01-15,V1,1.200", "would be read as 1.2."),
+        ("id,date,contract,amount,bill\nZ1,2026-01-15,V1,65,07,", "65,07 seems to be one number"),
+        ("id,date,contract,amount,note\nZ1,2026-01-15,V1,65,5", "65,5 seems to be one number"),
+        ("<html><table><tr><td>id</td></tr></table></html>", "HTML"),
+        (gzip.compress(b"id"), "gzip"),
+    ],
+)
+def test_what_would_change_the_meaning_is_refused(read, text, says):
+    assert says in read(text)[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        (f"{HEAD}\nZ1;15.01.2026;V1;65,07\nSumme;;;99,00", "is 99.00, but the rows above it come to 65.07"),
+        ("Beleg;;Datum;Vertrag;Betrag\nZ1;S;15.01.2026;V1;65,07", "has no heading"),
+    ],
+)
+def test_what_is_passed_over_is_named(read, text, says):
+    rows, _, warnings = read(text)
+    assert (rows, says in warnings) == ([PAID], True)
+
+
+@pytest.mark.parametrize(
+    ("head", "cells"),
+    [
+        ("Verbrauch", "12.345,6 kWh"),
+        ("Verbrauch (MWh)", "12,3456"),
+        ("Menge;Einheit", "12345600;Wh"),
+        ("Menge", "12,3456 MWh"),
+    ],
+)
+def test_a_unit_is_used_wherever_it_stands(read, head, cells):
+    [row] = read(f"von;bis;{head}\n30.09.2025 24:00;30.09.2026 24:00;{cells}", USE)[0]
+    assert row == {"from": date(2025, 10, 1), "to": date(2026, 9, 30), "kwh": Decimal("12345.6")}
+
+
+@pytest.mark.parametrize(
+    ("head", "cells", "says"),
+    [
+        ("Verbrauch (m³)", "5", "kWh is needed"),
+        ("Verbrauch (kWh)", "5 MWh", "both as"),
+        ("Menge;Wandlerfaktor", "5;40", "factor"),
+    ],
+)
+def test_another_unit_is_refused(read, head, cells, says):
+    assert says in read(f"von;bis;{head}\n1.1.2025;2.1.2025;{cells}", USE)[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "street"),
+    [
+        ("Nachname;Straße;Tür;Vorname;Haus-Nr.;Titel\nProbe;Weg;4;Anna;12;Dr.", "Dr. Anna Probe", "Weg 12/4"),
+        ("Name;Vorname;Straße;Hausnummer\nAnna Probe;Anna;Weg 12;12", "Anna Probe", "Weg 12"),
+        ("Firma;Name;Straße;Hausnummer;Stiege;Top\nProbe KG;;Weg;2;2;2", "Probe KG", "Weg 2/2/2"),
+    ],
+)
+def test_names_and_addresses_are_joined_from_their_parts(read, text, name, street):
+    [row] = read(text, PEOPLE)[0]
+    assert (row["name"], row["street"]) == (name, street)
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("name;street;PLZ;Ort\nA;B;Wien;1010", "no postcode"),
+        ("name;street;Hausnummer\nA;B;12. Apr", "taken for a date"),
+        ("name,street,annual_kwh\nA,B,3.800", "would be read as 3.8"),
+        ("name;street\nGrÃ¶ÃŸ;B", 'a garbled "Größ"'),
+        ("name;street;Abrechnugsart\nA;B;C", 'Did you mean "billing"'),
+    ],
+)
+def test_a_damaged_address_is_refused(read, text, says):
+    assert says in read(text, PEOPLE)[1]
+
+
+def test_a_column_that_only_resembles_another_is_ignored(read):
+    assert read("name;street;Abrechnungsmonat\nA;B;Mai", PEOPLE)[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        *((name, encoding) for name in ("Bäckerei Größ", "Jürgen Müller") for encoding in ("cp850", "mac-roman")),
+        *((name, "cp1252") for name in ("Šime Kovaš", "René D’Este", "Gasthof „Post“", "Žarko Suárez")),
+    ],
+)
+def test_the_code_page_is_told_by_the_umlauts(read, name, encoding):
+    assert read(f"name;street\n{name};Weg", PEOPLE, encoding)[0][0]["name"] == name
+
+
+def book(*sheets):
+    """Each sheet is its state and its contract."""
+    made = openpyxl.Workbook()
+    made.active.append(["Notizen"])
+    for state, contract in sheets:
+        sheet = made.create_sheet()
+        sheet.sheet_state = state
+        sheet.append(HEAD.split(";"))
+        sheet.append(["Z1", date(2026, 1, 15), contract, 65.07])
+    return made
+
+
+def test_only_a_visible_sheet_is_read_and_a_second_refuses_the_file(read):
+    assert read(book(("hidden", "old"), ("visible", "V1")))[0] == [PAID]
+    assert "hidden sheet" in read(book(("veryHidden", "V1")))[1]
+    assert "each hold such a table" in read(book(("visible", "V1"), ("visible", "V2")))[1]
+
+
+@pytest.mark.parametrize(
+    ("value", "code", "shown"),
+    [(123, "000000", "000123"), (7, '"V-"000', "V-007"), (123, "0", "123"), (12345, "00\\/000", "12/345")],
+)
+def test_an_identifier_is_read_as_the_sheet_shows_it(read, value, code, shown):
+    sheet = (made := book(("visible", value))).worksheets[1]
+    sheet["C2"].number_format, sheet["XFD1048576"].number_format = code, "0.00"
+    assert read(made)[0][0]["contract"] == shown
+
+
+@pytest.mark.parametrize(
+    ("value", "says"),
+    [
+        ("#N/A", "spreadsheet's error"),
+        ("=A1", "without a result"),
+        (1234567890123456789, "last digits"),
+        (date(2026, 1, 2), "for a date"),
+    ],
+)
+def test_a_workbook_s_damaged_cell_is_not_taken_for_a_value_or_for_empty(read, value, says):
+    sheet = (made := book(("visible", "V1"))).worksheets[1]
+    sheet["E1"], sheet["E2"] = "bill", value
+    assert says in read(made)[1]
+
+
+def test_an_old_workbook_shows_its_formats_errors_and_hidden_rows_too(read):
+    sheet = (made := xlwt.Workbook()).add_sheet("Daten")
+    for column, heading in enumerate(("from", "to", "Menge", "contract"), 1):
+        sheet.write(0, column, heading)
+    for row in (1, 2):
+        for column, (value, code) in enumerate(
+            [(46000, "0"), (46001, "0"), (3.5, '0.0 "MWh"'), (12, "0000")][: 5 - row], 1
+        ):
+            sheet.write(row, column, value, xlwt.easyxf(num_format_str=code))
+    sheet.row(2).set_cell_error(4, "#REF!")
+    sheet.row(1).hidden = True
+    [row], faults, warnings = read(made, (*USE, Column("contract", IDENTIFIER, False)))
+    assert (row["kwh"], row["contract"], "#REF!" in faults, "hidden" in warnings) == (3500, "0012", True, True)
+
+
+def ods(path, rows):
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
+    )
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="T">'
+            '<table:table-row><table:table-cell office:value-type="string"><text:p>id</text:p></table:table-cell>'
+            f"</table:table-row>{rows}</table:table></office:spreadsheet></office:body></office:document-content>",
+        )
+    return path.read_bytes()
+
+
+SEVEN = '<table:table-cell office:value-type="float" office:value="7"><text:p>007</text:p></table:table-cell>'
+
+
+def test_an_ods_keeps_its_zeros(read, tmp_path):
+    assert read(ods(tmp_path / "a", f"<table:table-row>{SEVEN}</table:table-row>"), PAYMENTS[:1])[0] == [{"id": "007"}]
+
+
+def test_a_tiny_workbook_that_asks_for_gigabytes_is_refused(read, tmp_path):
+    far = (
+        '<table:table-row table:number-rows-repeated="1000000"><table:table-cell/></table:table-row>'
+        f'<table:table-row><table:table-cell table:number-columns-repeated="90"/>{SEVEN}</table:table-row>'
+    )
+    assert "past the limits" in read(ods(tmp_path / "a", far))[1]
+
+
+def test_a_row_cannot_grow_without_end(read):
+    assert "quotation mark" in read(f"{HEAD}\n" + '"\n";' * (limits.ROW_LINES + 5))[1]
+
+
+def test_plain_tables_may_come_in_a_zip(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "t.zip", "w") as archive:
+        archive.writestr("a.csv", f"{HEAD}\nZ1;15.01.2026;V1;65,07")
+    [(_, [(_, row)])] = in_batches([path], PAYMENTS, None, Imported())
+    assert row | {"bill": None} == PAID
+
+
+def test_a_damaged_table_is_read_or_refused_and_never_crashes(read):
+    chance = random.Random(2)
+    seeds = (
+        (f"{HEAD} (€);Währung;;Einheit\nZ1;15.01.26;V1;€ 65,07;EUR;x;ct\nSumme;;;65,07", PAYMENTS),
+        ("from,to,kwh (MWh),note\n2025-01-01 24:00,2025-02-01T00:00+01:00,3.514 MWh,5", USE),
+        ("Vorname;Name;Straße;Hausnr;PLZ;Ort\nJörg;Probe;Weg;12;4020;Linz", PEOPLE),
+    )
+    refused = sum(bool(read(damaged(text, chance), columns)[1]) for text, columns in seeds * 200)
+    assert 0 < refused < 600
