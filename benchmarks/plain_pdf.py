@@ -80,12 +80,18 @@ def _flowables(block: blocks.Block) -> Iterator[Any]:
             yield _text(block.text, STRONG)
         case blocks.Text():
             yield _text(block.text, SMALL if block.small else BODY)
-        case blocks.Alert():
+        case blocks.Alert() | blocks.Banner():
             yield from (_text(block.title, STRONG), _text(block.text))
         case blocks.Facts():
             yield Table(list(zip(*block.pairs, strict=True)), style=GRID)
         case blocks.Terms():
             yield Table([(label, _text(text)) for label, text in block.pairs], (110, WIDTH - 110), style=GRID)
+        case blocks.Notes():
+            half = (len(block.pairs) + 1) // 2
+            sides = block.pairs[:half], block.pairs[half:]
+            yield _columns(*([_text(f"{label}: {text}", SMALL) for label, text in side] for side in sides))
+        case blocks.Beside():
+            yield _columns(*([_table(one)] for one in block.tables))
         case blocks.Cards():
             yield _columns(*([_text(each.label), _text(each.figure, LARGE), _text(each.text)] for each in block.cards))
         case _:
@@ -130,7 +136,7 @@ def _chart(block: blocks.Chart) -> Drawing:
     columns.barLabelFormat, columns.barLabels.fontName, columns.valueAxis.valueMin = "%.0f", REGULAR, 0
     line = _placed(HorizontalLineChart(), (0, 100, WIDTH, 30), [[float(month.price) for month in months]], [])
     line.lineLabelFormat, line.lineLabels.fontName = "%.2f", REGULAR
-    return Drawing(WIDTH, 150, columns, line)
+    return Drawing(WIDTH, 150, columns, line) if block.price else Drawing(WIDTH, 100, columns)
 
 
 def _bars(block: blocks.Bars) -> Drawing:

@@ -8,18 +8,20 @@ from lxml import etree
 
 from billing.contracts.contract import Address, FeedInVat
 from billing.identifiers import payment_reference
-from billing.money import rounded
+from billing.messages import Message, msg
+from billing.money import ZERO, rounded
 from billing.period import Period
-from billing.pricing.lines import Line, Unit
+from billing.pricing.lines import Line, LineKind, Unit
 from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
 from invoices import german, payment
-from invoices.content.common import DRAFT, given
-from invoices.content.cover import correction
+from invoices.content.common import DRAFT, correction, given, owed_text
 from invoices.requests import with_request
 
 NAMESPACE = "http://www.ebinterface.at/schema/6p1/"
-_NO_VAT_ID = "00000000"
+_NO_VAT_ID = "ATU00000000"
+_LONGEST_ID = 255
+_FEDERAL_ORDER = re.compile(r"\d{10}")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _TAX_CATEGORIES = {None: "S", FeedInVat.REVERSE_CHARGE: "AE", FeedInVat.SMALL_BUSINESS: "E"}
 _UNITS = {
@@ -52,6 +54,31 @@ def _leaf(tag: str, value: object, **attributes: str) -> Element | None:
     return element
 
 
+def _id(tag: str, value: str, **attributes: str) -> Element | None:
+    return _leaf(tag, value[:_LONGEST_ID], **attributes)
+
+
+def doubts(bill: Bill) -> Iterator[Message]:
+    """Why the recipient may reject the e-invoice."""
+    contract = bill.contract
+    about = {"number": bill.number, "contract": contract.id}
+    order = contract.order_reference or ""
+    if max(len(order), len(contract.supplier_number or ""), len(contract.customer.id)) > _LONGEST_ID:
+        yield msg(
+            "e-invoice {number}: a reference of {contract} was cut to {most} characters.", **about, most=_LONGEST_ID
+        )
+    if _FEDERAL_ORDER.fullmatch(order) and not _order_position(bill):
+        yield msg(
+            "e-invoice {number} names no order position, which the federal portal demands with a ten-digit order "
+            "number. Set order_position for {contract}.",
+            **about,
+        )
+
+
+def _order_position(bill: Bill) -> str | None:
+    return getattr(bill.contract, "order_position", None)
+
+
 def render(bill: Bill, settings: Settings) -> bytes:
     bill = with_request(bill, settings)
     sign, contract = payment.sign(bill), bill.contract
@@ -69,22 +96,14 @@ def render(bill: Bill, settings: Settings) -> bytes:
         _related(bill),
         *(_leaf("AdditionalInformation", value, Key=key) for key, value in facts),
         _node("Delivery", _period(bill.period), _address(contract.customer.name, contract.site)),
-        _node("Biller", *biller, _leaf("InvoiceRecipientsBillerID", biller_id)),
-        _node("InvoiceRecipient", *recipient, _leaf("BillersInvoiceRecipientID", recipient_id)),
+        _node("Biller", *biller, _id("InvoiceRecipientsBillerID", biller_id)),
+        _node("InvoiceRecipient", *recipient, _id("BillersInvoiceRecipientID", recipient_id)),
         _node(
             "Details",
             _node("ItemList", *(_line(bill, index, line) for index, line in enumerate(lines, 1))),
             *_below_the_line(bill),
         ),
-        _node(
-            "Tax",
-            _tax(
-                bill,
-                sign * bill.net,
-                _leaf("TaxAmount", sign * bill.vat),
-                _leaf("Comment", payment.vat_note(bill, settings)),
-            ),
-        ),
+        _node("Tax", *_taxes(bill, settings)),
         _leaf("TotalGrossAmount", sign * bill.gross),
         _leaf("PrepaidAmount", sign * bill.instalments_paid if bill.instalments else None),
         _leaf("PayableAmount", sign * bill.payable),
@@ -131,7 +150,7 @@ def _supplier(settings: Settings) -> list[Element | None]:
     address = Address(settings.street, settings.postcode, settings.city)
     return [
         _leaf("VATIdentificationNumber", settings.vat_id),
-        *(_leaf("FurtherIdentification", value, IdentificationType=kind) for kind, value in register),
+        *(_id("FurtherIdentification", value, IdentificationType=kind) for kind, value in register),
         _address(settings.name, address, _leaf("Phone", settings.phone), _leaf("Email", settings.email)),
     ]
 
@@ -140,14 +159,33 @@ def _customer(bill: Bill) -> list[Element | None]:
     contract, customer = bill.contract, bill.contract.customer
     return [
         _leaf("VATIdentificationNumber", customer.vat_id or _NO_VAT_ID),
-        _node("OrderReference", _leaf("OrderID", contract.order_reference)) if contract.order_reference else None,
+        _node("OrderReference", _id("OrderID", contract.order_reference)) if contract.order_reference else None,
         _address(customer.name, contract.address, _leaf("Email", customer.email)),
     ]
 
 
-def _tax(bill: Bill, net: Decimal, *more: Element | None) -> Element:
-    percent = _leaf("TaxPercent", rounded(bill.vat_percent, 2), TaxCategoryCode=_TAX_CATEGORIES[bill.contract.feed_in])
+def _tax(bill: Bill, net: Decimal, energy: bool, *more: Element | None) -> Element:
+    exempt = bill.contract.feed_in if energy else None
+    rate = rounded(ZERO if exempt else bill.vat_percent, 2)
+    percent = _leaf("TaxPercent", rate, TaxCategoryCode=_TAX_CATEGORIES[exempt])
     return _node("TaxItem", _leaf("TaxableAmount", net), percent, *more)
+
+
+def _taxes(bill: Bill, settings: Settings) -> Iterator[Element]:
+    """On a credit note, the energy carries no VAT, and whatever we charge beside it does."""
+    sign, taxed = payment.sign(bill), bill.taxed_net
+    if bill.contract.feed_in:
+        note = _leaf("Comment", payment.vat_note(bill, settings))
+        yield _tax(bill, sign * (bill.net - taxed), True, _leaf("TaxAmount", ZERO), note)
+    if not bill.contract.feed_in or any(line.kind is not LineKind.ENERGY for line in bill.lines):
+        yield _tax(bill, sign * taxed, False, _leaf("TaxAmount", sign * bill.vat))
+
+
+def _ordered(bill: Bill) -> Element | None:
+    order, position = bill.contract.order_reference, _order_position(bill)
+    if not (order and position):
+        return None
+    return _node("InvoiceRecipientsOrderReference", _id("OrderID", order), _leaf("OrderPositionNumber", position))
 
 
 def _line(bill: Bill, position: int, line: Line) -> Element:
@@ -163,8 +201,9 @@ def _line(bill: Bill, position: int, line: Line) -> Element:
         _leaf("Quantity", rounded(quantity, 4), Unit=unit),
         _leaf("UnitPrice", rounded(price, 4), BaseQuantity=str(base)),
         _node("Delivery", _period(line.period)),
+        _ordered(bill),
         _leaf("Classification", german.LINE_KINDS[line.kind], ClassificationSchema="Rechnungsbestandteil"),
-        _tax(bill, line.amount),
+        _tax(bill, line.amount, line.kind is LineKind.ENERGY),
         _leaf("LineItemAmount", line.amount),
     )
 
@@ -172,7 +211,7 @@ def _line(bill: Bill, position: int, line: Line) -> Element:
 def _below_the_line(bill: Bill) -> Iterator[Element]:
     """What changes the amount to pay, but not the VAT."""
     items = [(f"Stromkostenzuschuss {german.period(part.period)}", -part.amount) for part in bill.subsidies]
-    items += [(item.text or german.ENTRY_KINDS[item.kind], item.amount) for item in bill.others]
+    items += [(owed_text(bill, item), item.amount) for item in bill.others]
     for text, amount in items:
         yield _node(
             "BelowTheLineItem", _leaf("Description", text), _leaf("LineItemAmount", payment.sign(bill) * amount)

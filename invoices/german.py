@@ -1,5 +1,6 @@
 """Numbers, dates and names as Austrians write them. A unit is tied to its number by a no-break space."""
 
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -12,7 +13,7 @@ from billing.journal import EntryKind
 from billing.metering.meter import Method
 from billing.money import in_german, rounded
 from billing.period import Period
-from billing.pricing.lines import LineKind, Unit
+from billing.pricing.lines import IndexValue, LineKind, Unit
 from billing.receivables.letters import Reminder
 from billing.settlement.bill import Bill, BillKind
 
@@ -58,7 +59,6 @@ METHODS = {
     Method.REMOTE: "Fernablesung",
     Method.CALCULATED: "rechnerische Ermittlung",
     Method.CUSTOMER: "Selbstablesung",
-    Method.REPORTED: "laut Meldung des Netzbetreibers",
 }
 CUSTOMER_TYPES = {CustomerType.HOUSEHOLD: "Haushalt", CustomerType.BUSINESS: "Unternehmen"}
 BILLING = {Billing.ANNUAL: "jährlich", Billing.MONTHLY: "monatlich"}
@@ -83,6 +83,7 @@ UNITS = {
 """The unit of a line's quantity, and that of its price."""
 
 
+@lru_cache(maxsize=1 << 12)
 def number(value: Decimal | int, places: int | None = None) -> str:
     """1.234,5. Without `places`, with as many decimals as the value needs."""
     exact = Decimal(value).normalize() + 0 if places is None else rounded(Decimal(value), places)
@@ -103,9 +104,18 @@ def kwh(value: Decimal, places: int | None = None) -> str:
     return f"{number(value, places)}{NBSP}kWh"
 
 
-def ct(value: Decimal) -> str:
-    """A work price: 13,9000 ct/kWh."""
-    return f"{number(value, 4)}{NBSP}ct/kWh"
+def signed(value: Decimal, places: int = 2) -> str:
+    """+1.234,50"""
+    return "+" * (rounded(value, places) > 0) + number(value, places)
+
+
+def ct(value: Decimal, places: int | None = None) -> str:
+    """A work price: 13,9 ct/kWh, to four decimals at most."""
+    return f"{number(rounded(value, 4), places)}{NBSP}ct/kWh"
+
+
+def index(values: Iterable[IndexValue]) -> str:
+    return ", ".join(f"{one.name} {number(rounded(one.value, 4))}{NBSP}{one.unit}".strip() for one in values)
 
 
 def percent(value: Decimal, places: int | None = None) -> str:
@@ -123,6 +133,7 @@ def long_day(value: date) -> str:
     return f"{value.day}.{NBSP}{month(value)}"
 
 
+@lru_cache(maxsize=1 << 8)
 def month(value: date) -> str:
     """Jänner 2026"""
     return f"{MONTHS[value.month - 1]}{NBSP}{value.year}"
@@ -143,6 +154,7 @@ def address(value: Address) -> str:
     return f"{value.street}, {value.postcode} {value.city}"
 
 
+@lru_cache(maxsize=16)
 def grouped(code: str) -> str:
     """An IBAN or RF reference in groups of four."""
     return NBSP.join(code[start : start + 4] for start in range(0, len(code), 4))
@@ -151,6 +163,11 @@ def grouped(code: str) -> str:
 def masked(iban: str) -> str:
     """Enough of an IBAN to recognise the account by."""
     return grouped(iban[:4] + "•" * (len(iban) - 8) + iban[-4:])
+
+
+def listed(words: Sequence[str]) -> str:
+    """A, B und C"""
+    return " und ".join(filter(None, (", ".join(words[:-1]), words[-1])))
 
 
 def commodity(gas: bool) -> str:

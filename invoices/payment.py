@@ -11,6 +11,7 @@ from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
 from invoices import german
 
+_NAMED = 12
 _QR_MAX_EUR = Decimal("999999999.99")
 
 
@@ -49,12 +50,10 @@ def nothing_to_pay(document: Document) -> str | None:
 
 
 def replaced(request: Request) -> str:
-    if not request.replaces:
+    if not (numbers := request.replaces):
         return ""
-    return (
-        f"Dieses Schreiben ersetzt die Zahlungsaufforderung aus {', '.join(request.replaces)}. "
-        "Was davon noch offen ist, ist hier schon eingerechnet."
-    )
+    named = german.listed(numbers) if len(numbers) <= _NAMED else f"{len(numbers)} Belegen, zuletzt {numbers[-1]}"
+    return f"Dieses Schreiben ersetzt die Zahlungsaufforderung aus {named}: Was davon offen ist, ist hier eingerechnet."
 
 
 def vat_note(bill: Bill, settings: Settings) -> str:

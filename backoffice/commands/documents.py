@@ -14,6 +14,7 @@ from backoffice.commands.common import (
     report,
     runner,
     scheduler_option,
+    warn,
     workers_option,
 )
 from billing.messages import msg
@@ -29,7 +30,7 @@ def _writer(name: str, noun: Noun, summary: str) -> click.Command:
         from backoffice.documents.rendering import write_files
 
         with runner(msg("Writing"), workers, scheduler) as spread:
-            count = write_files(ledger(), out, e_invoices=name != "pdf", runner=spread)
+            count = write_files(ledger(), out, e_invoices=name != "pdf", runner=spread, warn=warn)
         report(as_json, {"written": count}, msg("Wrote {count} below {out}.", count=counted(count, noun), out=out))
 
     return command

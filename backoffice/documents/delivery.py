@@ -5,19 +5,18 @@ from dataclasses import dataclass, field
 from datetime import date
 from email.message import EmailMessage
 from io import BytesIO
-from itertools import chain
 from pathlib import Path
 from smtplib import SMTP
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from pypdf import PdfReader, PdfWriter
 
 from backoffice.documents import rendering, smtp
 from backoffice.files import whole_file
 from backoffice.workers import IN_PROCESS, Runner
-from billing.documents.kinds import Cover
+from billing.documents.kinds import Cover, Document
 from billing.errors import Refused
-from billing.messages import Message, listing, msg, of_error
-from billing.settlement.bill import Bill
+from billing.messages import NOTHING, Message, listing, msg, of_error
 from billing.supplier.settings import Settings
 from db.contracts import contracts
 from db.database import Database
@@ -25,10 +24,12 @@ from db.documents import documents, outbox
 from db.documents.outbox import State, Waiting
 from db.pricing import rulebooks
 from db.settlement.cases import Hold
-from invoices import ebinterface, mail, pdf
+from invoices import ebinterface, envelope, mail, pdf
 
 ATTEMPTS = 5
 PRINT_FILE_DOCUMENTS = 1000
+_LOOSE_FILES = 20
+"""More e-invoices than this go in one archive."""
 
 
 @dataclass
@@ -37,29 +38,38 @@ class Sent:
     held: list[Hold] = field(default_factory=list)
 
 
+def _attachments(document: Document, settings: Settings, logo: bytes | None) -> dict[str, bytes]:
+    parts = document.parts if isinstance(document, Cover) else [document]
+    files = {f"{one.number}.xml": ebinterface.render(one, settings) for one in parts if rendering.has_e_invoice(one)}
+    if len(files) > _LOOSE_FILES:
+        with ZipFile(packed := BytesIO(), "w", ZIP_DEFLATED) as archive:
+            for name, content in files.items():
+                archive.writestr(name, content)
+        files = {f"{document.number}.zip": packed.getvalue()}
+    return {f"{document.number}.pdf": pdf.render(document, settings, logo)} | files
+
+
 def _message(database: Database, settings: Settings, waiting: Waiting, on: date) -> EmailMessage:
     with database.reading() as connection:
         contract = contracts.get(connection, waiting.contract)
         [(document, then, logo)] = rendering.with_letterheads(connection, documents.load(connection, [waiting.id]))
-    if not (contract.recipient.email and contract.terms_on(max(on, document.issued)).e_billing):
+    recipient = contract.recipient
+    if not (recipient.email and contract.terms_on(max(on, document.issued)).e_billing):
         raise smtp.NotSent(msg("the customer no longer takes electronic mail"), for_good=True)
-    files = {f"{document.number}.pdf": pdf.render(document, then, logo)}
-    for part in document.parts if isinstance(document, Cover) else [document]:
-        if isinstance(part, Bill) and not part.contract.household:
-            files[f"{part.number}.xml"] = ebinterface.render(part, then)
     try:
-        return mail.with_document(settings, document, contract.recipient.email, files)
+        envelope.address(recipient.email)
     except ValueError as error:
-        raise smtp.NotSent(
-            msg("{email} is no usable address: {error}", email=contract.recipient.email, error=error), for_good=True
-        ) from None
+        raise smtp.NotSent(of_error(error), for_good=True) from None
+    return mail.with_document(settings, then, document, recipient, _attachments(document, then, logo))
 
 
-def _record(database: Database, waiting: Waiting, state: State, note: str, only_if_unchanged: bool = False) -> bool:
+def _record(
+    database: Database, waiting: Waiting, state: State, note: str, only_if_unchanged: bool = False, counts: bool = True
+) -> bool:
     with database.locked() as connection:
         if only_if_unchanged and outbox.of_document(connection, waiting.id) != waiting:
             return False  # Another run has taken it.
-        outbox.record(connection, database.user, waiting.id, state, waiting.attempts + 1, note)
+        outbox.record(connection, database.user, waiting.id, state, waiting.attempts + counts, note)
     return True
 
 
@@ -72,13 +82,16 @@ def _deliver(
         message = _message(database, settings, waiting, on)
         note = msg(
             "to {addr_spec}, as {message}",
-            addr_spec=message["To"].addresses[0].addr_spec,
+            addr_spec=envelope.addresses(message)[1],
             message=message["Message-ID"],
         )
         if not (claimed := _record(database, waiting, State.UNCERTAIN, note, only_if_unchanged=True)):
             return None
         smtp.send(server, message)
         outcome = State.MAILED, note
+    except smtp.Rejected as failure:
+        _record(database, waiting, State.TO_MAIL, of_error(failure), counts=False)
+        raise
     except smtp.NotSent as failure:
         outcome = (
             State.TO_PRINT if failure.for_good or waiting.attempts + 1 >= ATTEMPTS else State.TO_MAIL,
@@ -89,8 +102,7 @@ def _deliver(
     return outcome if _record(database, waiting, *outcome, only_if_unchanged=not claimed) else None
 
 
-def _to_mail(database: Database) -> Iterator[Waiting]:
-    after = 0
+def _to_mail(database: Database, after: int) -> Iterator[Waiting]:
     while True:
         with database.reading() as connection:
             page = outbox.in_state(connection, State.TO_MAIL, 200, after)
@@ -107,33 +119,49 @@ _NEXT = {
 }
 
 
+def _while_it_works(
+    database: Database, settings: Settings, first: Waiting, on: date
+) -> Iterator[tuple[Waiting, State | None, Message]]:
+    """Each document's outcome. A connection serves until something goes wrong on it."""
+    with smtp.connected(settings) as server:
+        for count, one in enumerate(_to_mail(database, first.id - 1)):
+            try:
+                state, note = _deliver(database, settings, server, one, on) or (None, NOTHING)
+            except smtp.Rejected as error:
+                if count:
+                    return  # Many servers take only so many messages on a connection.
+                raise smtp.Unavailable(
+                    msg(
+                        "the mail server refuses {number}: {error}. Check [mail] in the settings, and your account "
+                        "there. If this document alone is at fault, use `teilbetrag outbox set {number} to-print`.",
+                        number=one.number,
+                        error=of_error(error),
+                    )
+                ) from None
+            yield one, state, note
+            if state in _NEXT:
+                return
+
+
 def send(database: Database, on: date, runner: Runner = IN_PROCESS) -> Sent:
     with database.locked() as connection:
         outbox.take_in(connection)
         settings, total = rulebooks.load(connection).settings, outbox.counts(connection)[State.TO_MAIL]
-    result, rest = Sent(), _to_mail(database)
-    while waiting := next(rest, None):
+    result, done = Sent(), 0
+    while waiting := next(_to_mail(database, done), None):
         try:
-            with smtp.connected(settings) as server:
-                # A connection serves until something goes wrong on it.
-                for one in chain([waiting], rest):
-                    state, note = _deliver(database, settings, server, one, on) or (None, "")
-                    result.mailed += state is State.MAILED
-                    runner.progress(result.mailed + len(result.held), total)
-                    if state in _NEXT:
-                        reason = msg("{number}: {note}. {next}", number=one.number, note=note, next=_NEXT[state])
-                        result.held.append(Hold(one.contract, reason, on))
-                        break
+            for one, state, note in _while_it_works(database, settings, waiting, on):
+                done = one.id
+                result.mailed += state is State.MAILED
+                if state in _NEXT:
+                    reason = msg("{number}: {note}. {next}", number=one.number, note=note, next=_NEXT[state])
+                    result.held.append(Hold(one.contract, reason, on))
+                runner.progress(result.mailed + len(result.held), total)
         except smtp.Unavailable as error:
             if not (result.mailed or result.held):
                 raise
-            result.held.append(
-                Hold(
-                    waiting.contract,
-                    msg("{number} and all after it wait, since {error}", number=waiting.number, error=error),
-                    on,
-                )
-            )
+            reason = msg("{number} and all after it wait, since {error}", number=waiting.number, error=error)
+            result.held.append(Hold(waiting.contract, reason, on))
             break
     return result
 
@@ -168,6 +196,10 @@ def decide(database: Database, number: str, state: State, on: date, reason: str)
         outbox.record(change.connection, database.user, key, state, 0, f"{reason} (change {change.id})")
 
 
+def _postcode(document: Document) -> str:
+    return (document.contract.recipient.address or document.contract.address).postcode
+
+
 def write_print_file(database: Database, name: str, folder: Path) -> Path:
     """Each document starts on a new sheet, so that the file can be printed on both sides."""
     merged = PdfWriter()
@@ -176,7 +208,7 @@ def write_print_file(database: Database, name: str, folder: Path) -> Path:
             raise Refused(msg('there is no print file "{name}".', name=name))
         stored = sorted(
             documents.load(connection, ids),
-            key=lambda one: (one.document.contract.address.postcode, one.document.contract.id),
+            key=lambda one: (_postcode(one.document), one.document.contract.id),
         )
         parts = list(rendering.with_letterheads(connection, stored))
     for part in parts:

@@ -1,14 +1,16 @@
 """Turning issued documents into files. They are rendered from the ledger, so a lost file costs nothing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TypeGuard
 
 from sqlalchemy import Connection
 
 from backoffice.files import whole_file
 from backoffice.workers import IN_PROCESS, Runner
 from billing.documents.kinds import Document
+from billing.messages import Message
 from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
 from db.database import Database
@@ -17,6 +19,7 @@ from db.documents.documents import Listed, Stored
 from db.pricing import rulebooks
 
 _CHUNK = 100
+Written = tuple[int, list[Message]]
 
 
 def with_letterheads(
@@ -54,33 +57,49 @@ def _missing(connection: Connection, folder: Path, suffix: str, ids: Sequence[in
     return {key: path for key, path in paths.items() if not path.is_file() or not path.stat().st_size}
 
 
-def _write_chunk(database: Database, folder: Path, e_invoices: bool, ids: Sequence[int]) -> int:
+def has_e_invoice(issued: Document) -> TypeGuard[Bill]:
+    return isinstance(issued, Bill) and not issued.contract.household
+
+
+def _write_chunk(database: Database, folder: Path, e_invoices: bool, ids: Sequence[int]) -> Written:
     with database.reading() as connection:
         paths = _missing(connection, folder, "xml" if e_invoices else "pdf", ids)
         stored = documents.load(connection, paths)
         if e_invoices:
-            stored = [one for one in stored if isinstance(one.document, Bill) and not one.document.contract.household]
+            stored = [one for one in stored if has_e_invoice(one.document)]
         parts = list(with_letterheads(connection, stored))
+    warnings: list[Message] = []
     for one, (issued, settings, logo) in zip(stored, parts, strict=True):
         if e_invoices and isinstance(issued, Bill):
-            from invoices.ebinterface import render as render_xml
+            from invoices import ebinterface
 
-            content = render_xml(issued, settings)
+            content = ebinterface.render(issued, settings)
+            warnings += ebinterface.doubts(issued)
         else:
             from invoices.pdf import render
 
             content = render(issued, settings, logo)
         with whole_file(paths[one.id]) as file:
             file.write(content)
-    return len(stored)
+    return len(stored), warnings
 
 
-def write_files(database: Database, folder: Path, *, e_invoices: bool = False, runner: Runner = IN_PROCESS) -> int:
+def write_files(
+    database: Database,
+    folder: Path,
+    *,
+    e_invoices: bool = False,
+    runner: Runner = IN_PROCESS,
+    warn: Callable[[Message], None] = lambda _: None,
+) -> int:
     """Write the PDFs that the folder lacks, or the e-invoices of business customers. Returns how many."""
     with database.reading() as connection:
         total = documents.count(connection)
     folder.mkdir(parents=True, exist_ok=True)
     chunks = (range(first, min(first + _CHUNK, total + 1)) for first in range(1, total + 1, _CHUNK))
-    return sum(
-        runner.map(database, partial(_write_chunk, database, folder.absolute(), e_invoices), chunks, total, worth=150)
-    )
+    job, written = partial(_write_chunk, database, folder.absolute(), e_invoices), 0
+    for count, warnings in runner.map(database, job, chunks, total, worth=150):
+        written += count
+        for warning in warnings:
+            warn(warning)
+    return written

@@ -1,19 +1,28 @@
 """Talking to the supplier's mail server, so that it is always known how far a message got."""
 
 import os
+import re
 import smtplib
 import ssl
+from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from email.message import EmailMessage
-from email.policy import SMTP
 
 from billing.errors import Refused
 from billing.messages import Message, msg, of_error, verbatim
 from billing.supplier.settings import Settings
+from invoices import envelope
 
 PASSWORD = "TEILBETRAG_SMTP_PASSWORD"
 _SECONDS = 60
+_STATUS = re.compile(r"[45]\.(\d+\.\d+)\b")
+_OF_THE_MAILBOX = frozenset(("1.0", "1.1", "1.2", "1.3", "1.4", "1.6", "1.10", "2.0", "2.1", "2.2", "2.3", "4.4"))
+_TOO_LARGE = frozenset(("2.3", "3.4"))
+_MAILBOX_CODES = frozenset((450, 451, 452, 550, 551, 552, 553))
+_OF_THE_SENDER = re.compile(
+    r"\b(relay(ing)?|sender|authenticat\w+|log ?in|rcpthosts)\b(?![\w.-]*[@.]\w| recipient)", re.I
+)
 
 
 class Unavailable(Refused):
@@ -28,10 +37,18 @@ class NotSent(Exception):
         self.for_good = for_good
 
 
+class Rejected(NotSent):
+    """The cause lies with the supplier's own server or its account there, so the next message would fare no better."""
+
+
 @contextmanager
 def connected(settings: Settings) -> Iterator[smtplib.SMTP]:
     if (mail := settings.mail) is None:
         raise Refused(msg("the settings have no [mail] table. Add one, and use `teilbetrag import supplier`."))
+    try:
+        envelope.address(mail.sender or settings.email)
+    except ValueError as error:
+        raise Refused(msg("{error}. Set another sender in the [mail] table.", error=of_error(error))) from None
     if mail.user and PASSWORD not in os.environ:
         raise Refused(msg("the mail server's password is not in {password}.", password=PASSWORD))
     try:
@@ -51,7 +68,7 @@ def connected(settings: Settings) -> Iterator[smtplib.SMTP]:
                 server.starttls(context=ssl.create_default_context())
             server.ehlo_or_helo_if_needed()
             if mail.user:
-                server.login(mail.user, os.environ[PASSWORD])
+                _log_in(server, mail.user, os.environ[PASSWORD])
         except (OSError, UnicodeError) as error:
             raise Unavailable(
                 msg(
@@ -66,24 +83,50 @@ def connected(settings: Settings) -> Iterator[smtplib.SMTP]:
             server.quit()
 
 
-def _accepted(answer: tuple[int, bytes], of_recipient: bool = True) -> None:
-    code, text = answer
-    if not 200 <= code < 300:
-        raise NotSent(verbatim(f"{code} {text.decode(errors='replace')[:300]}"), code >= 500 and of_recipient)
+def _log_in(server: smtplib.SMTP, user: str, password: str) -> None:
+    """smtplib sends only ASCII, where RFC 4616 wants UTF-8."""
+    if (user + password).isascii():
+        server.login(user, password)
+        return
+    name, secret = user.encode(), password.encode(errors="surrogateescape")
+    if "PLAIN" in server.esmtp_features.get("auth", "").upper().split():
+        code, text = server.docmd("AUTH PLAIN", b64encode(b"\0" + name + b"\0" + secret).decode())
+    else:
+        code, text = server.docmd("AUTH LOGIN")
+        for answer in (name, secret):
+            if code == 334:
+                code, text = server.docmd(b64encode(answer).decode())
+    if code != 235:
+        raise smtplib.SMTPAuthenticationError(code, text)
+
+
+def _refusal(step: str, code: int, answer: bytes | str) -> NotSent:
+    """Only an answer that blames the address, or this message's size, is the customer's affair (RFC 3463)."""
+    text = (answer.decode(errors="replace") if isinstance(answer, bytes) else answer)[:300]
+    cause, status = verbatim(f"{code} {text}"), _STATUS.match(text)
+    if step == "DATA":
+        own = code == 552 if not status else status[1] in _TOO_LARGE
+    else:
+        own = status[1] in _OF_THE_MAILBOX if status and status[1] != "0.0" else code in _MAILBOX_CODES
+        own = own and step == "RCPT" and not _OF_THE_SENDER.search(text)
+    return NotSent(cause, for_good=code >= 500) if own else Rejected(cause)
 
 
 def send(server: smtplib.SMTP, message: EmailMessage) -> None:
     """Raises `NotSent` if the message did not go, and `OSError` if nobody can tell."""
-    sender, recipient = (message[name].addresses[0].addr_spec for name in ("From", "To"))
-    if not recipient.isascii():
-        raise NotSent(msg("{recipient} has letters that SMTP cannot carry", recipient=recipient), for_good=True)
+
+    def accepted(step: str, answer: tuple[int, bytes]) -> None:
+        if not 200 <= answer[0] < 300:
+            raise _refusal(step, *answer)
+
+    sender, recipient = envelope.addresses(message)
     try:
         server.rset()
-        _accepted(server.mail(sender), of_recipient=False)
-        _accepted(server.rcpt(recipient))
+        accepted("MAIL", server.mail(sender))
+        accepted("RCPT", server.rcpt(recipient))
     except OSError as error:
-        raise NotSent(of_error(error)) from None
+        raise Rejected(of_error(error)) from None
     try:
-        _accepted(server.data(message.as_bytes(policy=SMTP)))
+        accepted("DATA", server.data(message.as_bytes()))
     except smtplib.SMTPDataError as error:
-        raise NotSent(of_error(error)) from None
+        raise _refusal("DATA", error.smtp_code, error.smtp_error) from None

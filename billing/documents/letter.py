@@ -7,7 +7,7 @@ from msgspec import Struct
 from billing.contracts.contract import Contract
 from billing.document import Issued
 from billing.supplier.settings import Settings
-from billing.supplier.wording import shipped_wording
+from billing.supplier.wording import filled
 
 
 class Figure(Struct, frozen=True, array_like=True):
@@ -37,18 +37,5 @@ class Letter(Issued, frozen=True, omit_defaults=True, kw_only=True, tag="letter"
 
 
 def worded(topic: str, contract: Contract, on: date, settings: Settings, **values: str) -> Letter:
-    """A letter in the supplier's words, or else in the shipped ones. A paragraph whose value is empty is left out."""
-    shipped, own = shipped_wording()[topic], settings.letters.get(topic)
-    title, lead, text = (
-        (own and getattr(own, part)) or getattr(shipped, part) or "" for part in ("title", "lead", "text")
-    )
-    empty = [f"{{{name}}}" for name, value in values.items() if not value]
-    paragraphs = (" ".join(one.split()) for one in text.split("\n\n") if not any(name in one for name in empty))
-    return Letter(
-        issued=on,
-        contract=contract,
-        topic=topic,
-        title=title.format_map(values),
-        lead=" ".join(lead.split()).format_map(values),
-        paragraphs=tuple(one.format_map(values) for one in paragraphs if one),
-    )
+    title, lead, paragraphs = filled(topic, settings.letters, values)
+    return Letter(issued=on, contract=contract, topic=topic, title=title, lead=lead, paragraphs=paragraphs)

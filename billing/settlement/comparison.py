@@ -13,6 +13,8 @@ from billing.period import Period, add_months
 from billing.pricing.lines import Line, LineKind, Unit
 
 _YEAR_DAYS = 365
+_ROUNDING = Decimal("0.10")
+"""A cause this small comes from the rounding of lines, and counts as consumption."""
 _LENGTHS_ALIKE = Decimal("0.25")
 """Last year's bills are compared if their days differ from this one's by at most this share."""
 
@@ -145,9 +147,12 @@ def causes(before: Costs, now: Costs, vat_percent: Decimal) -> Causes:
     if not before.kwh:  # There is no price of last year, so this year's serves.
         consumption, price = eur(now.work * gross), (now.base_fee - before.base_fee) * gross
     grid = (now.grid_by_kwh - before.grid_by_kwh * (1 + more) + now.grid_flat - before.grid_flat) * gross
-    parts = consumption, eur(price), eur((now.bonus - before.bonus) * gross), eur(grid)
+    parts = [eur(price), eur((now.bonus - before.bonus) * gross), eur(grid)]
     subsidy = before.subsidy - now.subsidy
-    return Causes(*parts, now.total - before.total - sum(parts) - subsidy, subsidy)
+    difference = now.total - before.total - subsidy
+    taxes = difference - consumption - sum(parts)
+    price, bonus, grid, taxes = (part if abs(part) > _ROUNDING else ZERO for part in (*parts, taxes))
+    return Causes(difference - price - bonus - grid - taxes, price, bonus, grid, taxes, subsidy)
 
 
 def by_weather(before: Costs, found: Weather, vat_percent: Decimal) -> Decimal:

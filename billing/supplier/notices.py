@@ -106,6 +106,10 @@ class Notices(Part):
         "Dies ist unsere letzte Mahnung. Verstreicht auch diese Frist, können wir den Vertrag beenden und die "
         "Abschaltung Ihrer Anlage durch den Netzbetreiber veranlassen."
     )
+    last_warning_after_supply: Notice = (
+        "Verstreicht auch diese Frist, können wir die Forderung einem Inkassobüro übergeben oder gerichtlich geltend "
+        "machen. Dadurch können Ihnen weitere Kosten entstehen."
+    )
 
     self_billing: Notice = (
         "Wir rechnen Ihre Lieferung vereinbarungsgemäß mit Gutschrift ab (§ 11 Abs. 7 und 8 UStG). "

@@ -1,13 +1,20 @@
 """The wording of letters, by topic. The supplier's file can replace any part of it, under [letters.TOPIC]."""
 
 import re
+from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
+from tomllib import loads
+from typing import NamedTuple
 
+from billing.document import EDITION
 from billing.errors import Invalid, suggestion
 from billing.messages import msg
 from billing.supplier.notices import Notice
 from billing.toml import Part, Words, parse
+
+_FOLDER = files("billing") / "data" / "letters"
+_EARLIER = "document-edition-"
 
 
 class Wording(Part):
@@ -17,14 +24,41 @@ class Wording(Part):
     lead: Notice | None = None
     text: Notice | None = None
 
+
+class Shipped(Wording):
+    more: tuple[str, ...] = ()
+    """Values that it does not use, and that a supplier may."""
+
     def values(self) -> set[str]:
-        return set(re.findall(r"\{(\w+)\}", f"{self.title} {self.lead} {self.text}"))
+        return {*re.findall(r"\{(\w+)\}", f"{self.title} {self.lead} {self.text}"), *self.more}
+
+
+class Filled(NamedTuple):
+    title: str
+    lead: str
+    paragraphs: tuple[str, ...]
 
 
 @cache
-def shipped_wording() -> dict[str, Wording]:
-    found = (files("billing") / "data" / "letters").iterdir()
-    return {file.name.removesuffix(".toml"): parse(Wording, file.read_text("utf-8"), file.name) for file in found}
+def shipped_wording(edition: int = EDITION) -> dict[str, Shipped]:
+    """Some documents are worded each time that they are printed. So an earlier edition keeps its words in a file."""
+    if edition < EDITION:
+        earlier = loads((_FOLDER / f"{_EARLIER}{edition}.toml").read_text("utf-8"))
+        return shipped_wording(edition + 1) | {topic: Shipped(**parts) for topic, parts in earlier.items()}
+    found = (file for file in _FOLDER.iterdir() if not file.name.startswith(_EARLIER))
+    return {file.name.removesuffix(".toml"): parse(Shipped, file.read_text("utf-8"), file.name) for file in found}
+
+
+def filled(topic: str, own: Mapping[str, Wording], values: Mapping[str, str], edition: int = EDITION) -> Filled:
+    """In the supplier's words, or else in the shipped ones. A paragraph whose value is empty is left out."""
+    shipped = shipped_wording(edition)[topic]
+    title, lead, text = (
+        getattr(own.get(topic), part, None) or getattr(shipped, part) or "" for part in ("title", "lead", "text")
+    )
+    empty = [f"{{{name}}}" for name, value in values.items() if not value]
+    paragraphs = [one for one in re.split(r"\n\s*\n", text) if one.strip() and not any(name in one for name in empty)]
+    title, lead, *paragraphs = (" ".join(one.split()).format_map(values).strip() for one in (title, lead, *paragraphs))
+    return Filled(title, lead, tuple(paragraphs))
 
 
 def checked(own: dict[str, Wording]) -> dict[str, Wording]:
@@ -33,7 +67,7 @@ def checked(own: dict[str, Wording]) -> dict[str, Wording]:
             raise Invalid(msg('no letter "{topic}".{hint}', topic=topic, hint=suggestion(topic, shipped_wording())))
         rest = f"{wording.title} {wording.lead} {wording.text}"
         for name in shipped.values():
-            rest = rest.replace(f"{{{name}}}", "")
+            rest = rest.replace(f"{{{name}}}", " ")
         if odd := re.search(r"\{[^}]{0,40}\}?|\}", rest):
             known = ", ".join(f"{{{name}}}" for name in sorted(shipped.values()))
             raise Invalid(

@@ -28,6 +28,8 @@ class Text(Struct, frozen=True):
     small: bool = False
     leads: bool = False
     """It introduces the next block, and stays on its page."""
+    apart: bool = False
+    """With more room above it."""
 
 
 class Alert(Struct, frozen=True):
@@ -151,6 +153,7 @@ class Ring(Struct, frozen=True):
 
 class Rings(Struct, frozen=True):
     rings: tuple[Ring, ...]
+    small: bool = False
 
 
 _Words = Part | Heading | Text | Alert | Banner | Facts | Terms | Notes
@@ -167,6 +170,8 @@ class Content(Struct, frozen=True, kw_only=True):
     """The note for the post above the address, if any."""
     discreet: bool
     """Its title must not show in the envelope's window, even when the sheet slips."""
+    tight: bool
+    """Its gaps may shrink, if that saves a page."""
     recipient: tuple[str, ...]
     references: Pairs
     title: str

@@ -4,77 +4,74 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from billing.contracts.contract import Grid
-from billing.money import ZERO
-from billing.period import month_of
+from billing.money import ZERO, rounded
+from billing.period import Period, month_of
 from billing.pricing.lines import Line, LineKind, Unit
-from billing.settlement.bill import Bill, BillKind
+from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
 from invoices import german
-from invoices.content import common
-from invoices.content.blocks import Block, Heading, Part, Role, Row, Table, Terms, Text
-from invoices.content.common import is_work, joined, with_vat, work_lines
-from invoices.content.cover import ENERGY_KINDS, vat_label
+from invoices.content import common, instalments, paying
+from invoices.content.blocks import Block, Heading, Part, Role, Row, Table, Text
+from invoices.content.common import ENERGY_KINDS, joined, places, with_vat, work_lines
 from invoices.german import NBSP, amount, day, euros, number
 from invoices.payment import sign
 
 _TIMES_A_YEAR = {Unit.MONTH: 12, Unit.DAY: 365}
-_QUANTITY_PLACES = {Unit.KWH: 3, Unit.NM3: 3, Unit.EUR: 2, Unit.MONTH: 4, Unit.YEAR: 4}
+_UNITS = {
+    Unit.MONTH: ("Monat", "Monate"),
+    Unit.YEAR: ("Jahr", "Jahre"),
+    Unit.DAY: ("Tag", "Tage"),
+}
+_WITH_THE_TOTALS = 6
+"""So many rows at the end stay together, so that the totals never stand alone on a page."""
 
 
-def charges(bill: Bill, settings: Settings) -> Iterator[Block]:
-    yield Part("Die Berechnung im Detail", after_cover=True)
-    if work := work_lines(bill):
-        yield from _work(bill, work)
-    if len(work) < len(bill.lines):
-        head = ("Position", "Zeitraum", "Menge", "Preis\nnetto", "Preis\nbrutto", "", "Betrag\nin €")
-        yield Heading("Alle Bestandteile Ihrer Rechnung")
-        yield Table(head, tuple(_components(bill)), left=(1, 5))
-    if bill.contract.grid is Grid.SEPARATE and not bill.contract.feed_in:
-        yield Text(settings.notices.separate_grid, small=True)
-    yield from _discounted(bill)
-    if bill.subsidies:
-        yield from _subsidy(bill)
-    if bill.product.upcoming and bill.kind is not BillKind.REVERSAL:
-        yield Heading("Was sich laut Vertrag ändert")
-        yield Terms(tuple((f"ab {day(first)}", text) for first, text in bill.product.upcoming))
+def charges(bill: Bill, settings: Settings, new_page: bool) -> Iterator[Block]:
+    work = work_lines(bill)
+    index = _index_head(work)
+    head = ("Position", "Zeitraum", *index, "Menge", "Einzelpreis\nnetto", "Einzelpreis\nbrutto", "Betrag\nnetto in €")
+    yield Part("Die Berechnung im Detail", after_cover=new_page, close=True)
+    yield Table(head, tuple(_rows(bill, bool(index))), left=(1,), tail=_WITH_THE_TOTALS)
+    prices = discounted(bill)
+    notes = joined(
+        " ",
+        _index_note(bill, work) if index else None,
+        _shared_out(bill, work),
+        interval_prices(work),
+        prices and f"Ihr Arbeitspreis im Durchschnitt: ohne Rabatte {prices[0]}, mit Rabatten {prices[1]}.",
+        separate_grid(bill, settings),
+    )
+    if notes:
+        yield Text(notes, small=True)
+    yield from subsidy(bill)
 
 
-def _work(bill: Bill, lines: Sequence[Line]) -> Iterator[Block]:
-    """The monthly table."""
-    weighted = any(line.weight is not None and line.measured != abs(line.quantity) for line in lines)
-    by_degree_days = weighted and any(line.degree_days is not None for line in lines)
-    weights = ("Heizgrad-\ntage",) * by_degree_days + ("Gewicht",) * weighted
-    rows = []
-    for line in lines:
-        whole = line.period == month_of(line.period.first)
-        shares = (line.degree_days, 1), (line.weight, 2)
-        cells = (
-            german.month(line.period.first) if whole else german.period(line.period),
-            *("" if value is None else number(value, places) for value, places in shares[2 - len(weights) :]),
-            german.kwh(line.quantity, 3),
-            f"{_exact(line.unit_price, 4)}{NBSP}ct",
-            f"{number(with_vat(line.unit_price, bill.vat_percent), 4)}{NBSP}ct",
-            amount(line.amount),
-        )
-        rows.append(Row(cells, note=line.note))
-    if len(lines) > 1:
-        kwh, total = sum((line.quantity for line in lines), ZERO), sum((line.amount for line in lines), ZERO)
-        rows.append(Row(("Summe", german.kwh(kwh, 3), "", "", amount(total)), Role.SUM))
-    head = ("Zeitraum", *weights, "Menge", "Preis je kWh\nnetto", "Preis je kWh\nbrutto", "Betrag\nnetto in €")
-    yield Heading(", ".join(dict.fromkeys(line.text for line in lines)))
-    yield Table(head, tuple(rows))
-    if explained := joined(" ", _weighting(bill, by_degree_days) if weighted else None, _interval_prices(lines)):
-        yield Text(explained, small=True)
+def separate_grid(bill: Bill, settings: Settings) -> str | None:
+    return settings.notices.separate_grid if bill.contract.grid is Grid.SEPARATE and not bill.contract.feed_in else None
 
 
-def _weighting(bill: Bill, by_degree_days: bool) -> str:
-    how = f"Was nicht je Monat gemessen wurde, teilen wir nach dem Gewicht im Lastprofil {bill.contract.profile} auf."
-    if by_degree_days:
-        return f"{how} Es folgt den Heizgradtagen (20/12): Je kälter ein Monat war, desto größer ist sein Anteil."
+def _index_head(work: Sequence[Line]) -> tuple[str, ...]:
+    """A column for the index, if one alone is behind the prices. Several go into each line's note."""
+    named = {tuple([(one.name, one.unit) for one in line.index]) for line in work if line.index}
+    if len(named) != 1 or len(only := named.pop()) != 1:
+        return ()
+    return (joined("\n", "Index", only[0][1] and f"in {only[0][1]}"),)
+
+
+def _index_note(bill: Bill, work: Sequence[Line]) -> str:
+    return f"Index: {next(line.index[0].name for line in work if line.index)}."
+
+
+def _shared_out(bill: Bill, work: Sequence[Line]) -> str | None:
+    if len({line.period for line in work}) < 2 or all(line.measured == abs(line.quantity) for line in work):
+        return None
+    how = f"Was nicht je Monat gemessen wurde, teilen wir nach dem Lastprofil {bill.contract.profile} auf."
+    if any(line.degree_days is not None for line in work):
+        return f"{how} Je kälter ein Monat war, desto größer ist sein Anteil."
     return how
 
 
-def _interval_prices(lines: Sequence[Line]) -> str | None:
+def interval_prices(lines: Sequence[Line]) -> str | None:
     if not any(line.interval_priced for line in lines):
         return None
     return (
@@ -83,69 +80,92 @@ def _interval_prices(lines: Sequence[Line]) -> str | None:
     )
 
 
-def _components(bill: Bill) -> Iterator[Row]:
+def _rows(bill: Bill, indexed: bool) -> Iterator[Row]:
     """Energy, grid and levies apart, as ElWG § 42 (1) and GWG § 126 want them."""
     for kinds in (ENERGY_KINDS, (LineKind.GRID,), (LineKind.LEVY,)):
-        lines = [line for line in bill.lines if line.kind in kinds]
-        rows = [_row(bill, line) for line in lines if not is_work(line)]
-        if work := [line.amount for line in lines if is_work(line)]:
-            rows.insert(0, Row(("Arbeitspreis laut Tabelle oben", amount(sum(work, ZERO)))))
-        if rows:
-            name = "Energie" if kinds is ENERGY_KINDS else german.LINE_KINDS[kinds[0]]
+        if not (lines := [line for line in bill.lines if line.kind in kinds]):
+            continue
+        name, apart = "Energie" if kinds is ENERGY_KINDS else german.LINE_KINDS[kinds[0]], len(lines) < len(bill.lines)
+        if apart:
             yield Row((name,), Role.GROUP)
-            yield from rows
-            if len(rows) > 1 and len(lines) < len(bill.lines):
-                yield Row((f"Summe {name}", amount(bill.total(*kinds))), Role.SUM)
-    yield Row(("Summe netto", amount(sign(bill) * bill.net)), Role.TOTAL)
-    yield Row((vat_label(bill), amount(sign(bill) * bill.vat)))
-    yield Row(("Summe brutto", amount(sign(bill) * bill.gross)), Role.SUM)
+        for work in _by_text([line for line in lines if line.is_work]):
+            yield from (_row(bill, line, indexed) for line in work)
+            if len(work) > 2:
+                kwh, total = sum([line.quantity for line in work], ZERO), sum([line.amount for line in work], ZERO)
+                yield Row((f"Summe {work[0].text}", german.kwh(kwh), "", "", amount(total)), Role.SUM)
+        yield from (_row(bill, line, indexed) for line in lines if not line.is_work)
+        if apart and len(lines) > 1:
+            yield Row((f"Summe {name}", amount(bill.total(*kinds))), Role.SUM)
+    yield Row(("Summe netto", amount(sign(bill) * bill.net)), Role.SUM)
+    yield Row((common.vat_label(bill), amount(sign(bill) * bill.vat)))
+    yield Row(("Summe brutto", amount(sign(bill) * bill.gross)), Role.TOTAL)
 
 
-def _exact(value: Decimal, places: int) -> str:
-    """With at least these decimals. A grid operator's figure may have more, and must still multiply out."""
-    return number(value, places if value == round(value, places) else None)
+def _by_text(lines: Sequence[Line]) -> list[list[Line]]:
+    """Each zone's lines together."""
+    found: dict[str, list[Line]] = {}
+    for line in lines:
+        found.setdefault(line.text, []).append(line)
+    return list(found.values())
 
 
-def _row(bill: Bill, line: Line) -> Row:
-    unit, per = german.UNITS[line.unit]
-    yearly = None
-    if times := _TIMES_A_YEAR.get(line.unit):
-        yearly = f"pro Jahr {common.net_and_gross(line.unit_price * times, bill.vat_percent, euros)}"
-    prices = (_exact(line.unit_price, 4), number(with_vat(line.unit_price, bill.vat_percent), 4), per)
-    if line.unit is Unit.EUR:
-        prices = (german.percent(line.unit_price), "", "")
-    quantity = f"{_exact(line.quantity, _QUANTITY_PLACES.get(line.unit, 0))}{NBSP}{unit}"
-    cells = (line.text, german.short_period(line.period), quantity, *prices, amount(line.amount))
-    return Row(cells, note=joined(" · ", line.note, yearly))
+def _when(days: Period) -> str:
+    return german.month(days.first) if days == month_of(days.first) else german.short_period(days)
 
 
-def _discounted(bill: Bill) -> Iterator[Block]:
+def _price(value: Decimal, unit: Unit) -> str:
+    if unit in (Unit.KWH, Unit.NM3):
+        return f"{number(value)}{NBSP}ct"
+    return f"{number(value, 2 if value == round(value, 2) else None)}{NBSP}€"
+
+
+def _row(bill: Bill, line: Line, indexed: bool) -> Row:
+    unit, vat = line.unit, common.work_vat(bill) if line.kind is LineKind.ENERGY else bill.vat_percent
+    if unit is Unit.EUR:
+        figures = (f"{amount(line.quantity)}{NBSP}€", german.percent(line.unit_price), "")
+    else:
+        name = _UNITS[unit][abs(line.quantity) != 1] if unit in _UNITS else german.UNITS[unit][0]
+        gross = rounded(with_vat(line.unit_price, vat), 2 if unit is Unit.PIECE else 4)
+        figures = (f"{number(line.quantity)}{NBSP}{name}", _price(line.unit_price, unit), _price(gross, unit))
+    note, index = line.note, ""
+    if indexed:
+        index = number(rounded(line.index[0].value, 4)) if line.index else ""
+    elif line.index:
+        note = joined(" · ", note, german.index(line.index))
+    return Row(
+        (line.text, _when(line.period), *[index] * indexed, *figures, amount(line.amount)),
+        note=joined(" · ", note, yearly(line, vat)),
+    )
+
+
+def yearly(line: Line, vat_percent: Decimal) -> str | None:
+    """ElWG § 20 (3) wants flat fees in euros a year."""
+    times = _TIMES_A_YEAR.get(line.unit)
+    return f"pro Jahr {common.net_and_gross(line.unit_price * times, vat_percent, euros)}" if times else None
+
+
+def discounted(bill: Bill) -> tuple[str, str] | None:
     """ElWG § 20 (3) wants the discounted price beside the undiscounted one."""
     energy, bonus = bill.total(LineKind.ENERGY), bill.total(LineKind.BONUS)
     # A year's bonus can exceed a month's energy, and a price below zero would tell the customer nothing.
-    if bonus and bill.kwh and abs(bonus) <= abs(energy):
-        price = common.mean_price(work_lines(bill))
-        full = common.net_and_gross(price, bill.vat_percent, german.ct)
-        less = common.net_and_gross(price + bonus * 100 / bill.kwh, bill.vat_percent, german.ct)
-        yield Heading("Ihr Arbeitspreis im Durchschnitt")
-        yield Terms((("Ohne Rabatte", full), ("Mit Rabatten", less)))
+    if not (bonus and bill.kwh and abs(bonus) <= abs(energy)):
+        return None
+    price, vat = common.mean_price(work_lines(bill)), common.work_vat(bill)
+    return common.work_price(bill, price, vat), common.work_price(bill, price + bonus * 100 / bill.kwh, vat)
 
 
-def _subsidy(bill: Bill) -> Iterator[Block]:
-    rows = [
-        Row(
-            (
-                german.period(part.period),
-                german.kwh(part.quota, 3),
-                german.kwh(part.kwh, 3),
-                german.ct(part.ct),
-                amount(-part.amount),
-            ),
-            note=f"Ihr Energiepreis von {german.ct(part.average_ct)} netto wird zwischen {number(part.lower_ct)} und "
-            f"{number(part.upper_ct)}{NBSP}ct/kWh gefördert.",
+def subsidy(bill: Bill) -> Iterator[Block]:
+    if not bill.subsidies:
+        return
+    rows, in_kwh, in_ct = [], places(bill, 3), places(bill, 4)
+    for part in bill.subsidies:
+        note = (
+            f"Ihr Energiepreis von {german.ct(part.average_ct, in_ct)} netto wird zwischen {number(part.lower_ct)} und "
+            f"{number(part.upper_ct)}{NBSP}ct/kWh gefördert."
         )
-        for part in bill.subsidies
-    ]
+        figures = german.kwh(part.quota, in_kwh), german.kwh(part.kwh, in_kwh), german.ct(part.ct, in_ct)
+        note = "Schon mit der Zwischenabrechnung gutgeschrieben." if part.granted else note
+        rows.append(Row((german.period(part.period), *figures, amount(-part.amount)), note=note))
     if len(rows) > 1:
         rows.append(Row(("Summe", amount(-bill.subsidy)), Role.SUM))
     yield Heading("Stromkostenzuschuss")
@@ -153,42 +173,47 @@ def _subsidy(bill: Bill) -> Iterator[Block]:
     yield Text("Der Zuschuss des Bundes wird vom Bruttobetrag abgezogen und ändert die Umsatzsteuer nicht.", small=True)
 
 
-def account(bill: Bill, settings: Settings) -> Iterator[Block]:
+def account(bill: Bill, settings: Settings, enclosed: bool = False) -> Iterator[Block]:
     """The instalments so far, what else is open, and the instalments to come."""
-    if bill.instalments or bill.others or bill.schedule:
-        yield Part("Ihre Zahlungen")
+    if bill.instalments or bill.schedule or (bill.others and bill.edition == 1):
+        yield Part("Ihre Zahlungen", close=bill.edition > 1)
     if bill.instalments:
         yield from _instalments(bill)
     if bill.others:
         result = Row(("Ergebnis dieser Abrechnung", day(bill.due), amount(bill.balance)))
-        total = Row(("Zu zahlen" if bill.payable >= 0 else "Ihr Guthaben", amount(bill.payable)), Role.SUM)
+        total = Row((paying.result_label(bill.payable), amount(bill.payable)), Role.SUM)
         yield Heading("Kontoübersicht")
-        yield Table(common.OWED_HEAD, (result, *common.owed_rows(bill.others), total))
+        yield Table(common.OWED_HEAD, (result, *common.owed_rows(bill, bill.others), total))
         if bill.payable > 0 and any(item.amount > 0 for item in bill.others):
             yield Text("Was Sie davon inzwischen bezahlt haben, brauchen Sie nicht noch einmal zu zahlen.", small=True)
+    yield from paying.still_open(bill)
     if schedule := bill.schedule:
         yield Heading("Ihre nächsten Teilbeträge")
-        yield Text(common.instalment_basis(schedule, bill.vat_percent), leads=True)
-        yield common.instalment_table(schedule, bill.vat_percent)
-        yield common.instalment_payment(bill, schedule, settings)
+        yield Text(instalments.basis(bill, schedule, bill.vat_percent), leads=True)
+        yield instalments.table(bill, schedule, bill.vat_percent)
+        if bill.edition == 1:
+            yield instalments.payment(bill, schedule, settings)
+        elif not enclosed:
+            yield instalments.payment_note(bill, schedule, settings)
+            yield from instalments.right_to_keep(schedule, bill.contract, settings)
 
 
 def _instalments(bill: Bill) -> Iterator[Block]:
     rows = []
-    for run in common.equal_runs(bill.instalments):
+    for run in instalments.equal_runs(bill.instalments):
         each, count = run[0], len(run)
         when = day(each.due) if count == 1 else f"{day(each.due)} bis {day(run[-1].due)}"
         paid = (each.paid - each.paid_vat, each.paid_vat, each.paid)
         rows.append(Row((when, f"{count} × {euros(each.amount)}", *(amount(count * value) for value in paid))))
-    paid = (bill.instalments_paid - bill.instalments_vat, bill.instalments_vat, bill.instalments_paid)
+    total, vat = bill.instalments_paid, bill.instalments_vat
     head = ("Fällig am", "Vorgeschrieben", "Bezahlt\nnetto in €", "Bezahlte\nUSt. in €", "Bezahlt\nbrutto in €")
     yield Heading("Bisherige Teilbeträge")
     if len(rows) > 1:
-        rows.append(Row(("Summe", *map(amount, paid)), Role.SUM))
+        rows.append(Row(("Summe", *map(amount, (total - vat, vat, total))), Role.SUM))
     yield Table(head, tuple(rows))
     rest = (
         f"Umsatzsteuer dieser Rechnung {euros(bill.vat)}, davon mit den Teilbeträgen bezahlt "
-        f"{euros(bill.instalments_vat)}, verbleiben {euros(bill.vat - bill.instalments_vat)}."
+        f"{euros(vat)}, verbleiben {euros(bill.vat - vat)}."
     )
     if any(part.paid != part.amount for part in bill.instalments if part.amount > 0):
         rest += " Nicht bezahlte Teilbeträge sind in dieser Rechnung aufgegangen und nicht mehr gesondert zu zahlen."

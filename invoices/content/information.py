@@ -9,25 +9,23 @@ from billing.receivables.letters import Reminder
 from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
 from invoices import german
-from invoices.content.blocks import Block, Heading, Part, Ring, Rings, Role, Row, Table, Terms, Text
-from invoices.content.common import given, joined, net_and_gross
+from invoices.content.blocks import Block, Heading, Pairs, Part, Ring, Rings, Role, Row, Table, Text
+from invoices.content.common import given, joined, net_and_gross, work_price, work_vat
 from invoices.german import day, euros, number
 
 
-def information(bill: Bill, settings: Settings) -> Iterator[Block]:
-    yield Part("Ihr Vertrag")
-    yield _contract(bill)
+def pointer(bill: Bill, opening: str) -> Iterator[Block]:
+    """The G-KenV wants a pointer to a label that is not on the bill's face."""
     if bill.product.mixes and not bill.contract.feed_in:
-        yield from _labelling(bill, settings)
-    yield Part("Ihre Rechte und Anlaufstellen")
-    yield _rights(bill, settings)
+        label = "Gaskennzeichnung" if bill.product.gas else "Stromkennzeichnung"
+        yield Text(f"{opening}: Berechnung, Verbrauch, Vertrag, {label} und Ihre Rechte.", small=True)
 
 
-def _contract(bill: Bill) -> Terms:
+def contract(bill: Bill) -> Pairs:
     contract, product = bill.contract, bill.product
     price = fee = None
     if product.work_price is not None:
-        price = net_and_gross(product.work_price, bill.vat_percent, german.ct)
+        price = work_price(bill, product.work_price, work_vat(bill))
     if product.base_fee_per_year is not None:
         fee = f"pro Jahr {net_and_gross(product.base_fee_per_year, bill.vat_percent, euros)}"
     dates = joined(
@@ -42,25 +40,35 @@ def _contract(bill: Bill) -> Terms:
         f"nächstmöglicher Termin {day(product.earliest_end)}" if product.earliest_end else None,
     )
     guarantee = product.guaranteed_until
-    return Terms(
-        given(
-            ("Produkt", joined(" · ", product.name, german.PRICING.get(product.pricing))),
-            ("Aktueller Arbeitspreis", price),
-            ("Grundpreis", fee),
-            ("Preisgarantie", f"bis {day(guarantee)}" if guarantee and guarantee >= bill.issued else None),
-            ("Laufzeit", dates),
-            ("Kündigung", None if contract.end else notice),
-            ("Zählpunkt", f"{contract.meter_point}, Lastprofil {contract.profile}"),
-            ("Kundengruppe", german.CUSTOMER_TYPES[contract.customer.type]),
-        )
+    vat, coming = work_vat(bill), product.upcoming if bill.edition > 1 else ()
+    prices = [("Aktueller Arbeitspreis", price)] * (not product.zones)
+    for zone in product.zones:
+        own = None if zone.ct is None else work_price(bill, zone.ct, vat)
+        prices.append((f"Arbeitspreis {zone.name}", joined(", ", own, zone.when)))
+    return given(
+        ("Produkt", joined(" · ", product.name, german.PRICING.get(product.pricing))),
+        *prices,
+        ("Preisformel", getattr(product, "formula", "")),
+        ("Aktueller Index", german.index(product.index)),
+        ("Grundpreis", fee),
+        *product.adjustments,
+        ("Preisgarantie", f"bis {day(guarantee)}" if guarantee and guarantee >= bill.issued else None),
+        *((f"Ab {day(first)}", text) for first, text in coming),
+        ("Laufzeit", dates),
+        ("Kündigung", None if contract.end else notice),
+        ("Zählpunkt", f"{contract.meter_point}, Lastprofil {contract.profile}"),
+        ("Kundengruppe", german.CUSTOMER_TYPES[contract.customer.type]),
     )
 
 
-def _labelling(bill: Bill, settings: Settings) -> Iterator[Block]:
+def labelling(bill: Bill, settings: Settings) -> Iterator[Block]:
+    if not bill.product.mixes or bill.contract.feed_in:
+        return
+    close = bill.edition > 1
     period = bill.product.label_period
     when = f"Zeitraum {german.period(period)}" if period else None
     if bill.product.gas:
-        yield Part("Gaskennzeichnung")
+        yield Part("Gaskennzeichnung", close=close)
         law = "gemäß § 130 GWG 2011 und Gaskennzeichnungsverordnung (G-KenV)"
         yield Text(joined(", ", when, law), leads=True)
         for mix in bill.product.mixes:
@@ -70,16 +78,17 @@ def _labelling(bill: Bill, settings: Settings) -> Iterator[Block]:
                 rows += Row(("Umweltauswirkungen",), Role.GROUP), *map(Row, impact)
             yield Table((mix.title, "Anteil"), tuple(rows), large=True)
         return
-    yield Part("Stromkennzeichnung")
+    yield Part("Stromkennzeichnung", close=close)
     for mix in bill.product.mixes:
-        yield Heading(joined(", ", mix.title, when))
-        yield Rings(tuple(_rings(mix)))
+        title = joined(", ", mix.title, when)
+        yield Text(title, leads=True) if close else Heading(title)
+        yield Rings(tuple(_rings(mix, close)), small=close)
         if impact := _impact(mix):
             yield Text("Umweltauswirkungen: " + ", ".join(map(" ".join, impact)), small=True)
     yield Text(settings.notices.full_label, small=True)
 
 
-def _rings(mix: Mix) -> Iterator[Ring]:
+def _rings(mix: Mix, short: bool) -> Iterator[Ring]:
     def by_size(shares: dict[str, Decimal]) -> tuple[tuple[str, Decimal], ...]:
         return tuple(sorted(shares.items(), key=lambda share: (-share[1], share[0])))
 
@@ -87,7 +96,8 @@ def _rings(mix: Mix) -> Iterator[Ring]:
     if mix.origins:
         yield Ring("Herkunft der Nachweise", by_size(mix.origins))
     if mix.traded_together_percent is not None:
-        together = "der Herkunftsnachweise wurden gemeinsam mit dem Strom erworben"
+        together = "der Nachweise" if short else "der Herkunftsnachweise wurden"
+        together += " gemeinsam mit dem Strom erworben"
         yield Ring("Gemeinsamer Handel", ((together, mix.traded_together_percent),))
 
 
@@ -113,24 +123,22 @@ def _fault_phone(bill: Bill, settings: Settings) -> str:
     return f"Zuständig ist Ihr Netzbetreiber. Seine Störungsnummer nennen wir Ihnen unter {settings.phone}."
 
 
-def _rights(bill: Bill, settings: Settings) -> Terms:
+def rights(bill: Bill, settings: Settings) -> Pairs:
     notices, contract = settings.notices, bill.contract
     post = f"{settings.name}, {settings.street}, {settings.postcode} {settings.city}"
     reach = joined(", ", f"Telefon {settings.phone}", settings.email, settings.portal_url or settings.website)
     draws_power = not (bill.product.gas or contract.feed_in)
-    return Terms(
-        given(
-            ("Kundenservice", f"{post}\n\n{reach}"),
-            ("Störungen", _fault_phone(bill, settings)),
-            ("Lieferantenwechsel", notices.switching),
-            ("Preisvergleich", notices.comparison_tool),
-            ("Ratenzahlung", payment_plan(bill, settings)),
-            ("Teilbetrag anpassen", notices.adjust_instalment if bill.schedule else None),
-            ("Abrechnung", notices.billing_choice if draws_power and contract.smart_meter is not False else None),
-            ("Selbstablesung", None if contract.smart_meter else notices.self_reading),
-            ("Streitbeilegung", notices.dispute),
-            ("Regulierungsbehörde", notices.regulator),
-            ("Beratung", notices.advice),
-            ("Informationsblatt", notices.information_sheet),
-        )
+    return given(
+        ("Kundenservice", f"{post}\n\n{reach}" if bill.edition == 1 else f"{post}, {reach}"),
+        ("Störungen", _fault_phone(bill, settings)),
+        ("Lieferantenwechsel", notices.switching),
+        ("Preisvergleich", notices.comparison_tool),
+        ("Ratenzahlung", payment_plan(bill, settings)),
+        ("Teilbetrag anpassen", notices.adjust_instalment if bill.schedule else None),
+        ("Abrechnung", notices.billing_choice if draws_power and contract.smart_meter is not False else None),
+        ("Selbstablesung", None if contract.smart_meter else notices.self_reading),
+        ("Streitbeilegung", notices.dispute),
+        ("Regulierungsbehörde", notices.regulator),
+        ("Beratung", notices.advice),
+        ("Informationsblatt", notices.information_sheet),
     )

@@ -6,10 +6,10 @@ from html import escape
 
 from billing.documents.kinds import Document
 from billing.supplier.settings import Settings
+from invoices.colours import palette
 from invoices.content import compose
 from invoices.content.blocks import Content
 from invoices.pdf import fonts, pen, tags
-from invoices.pdf.colours import palette
 from invoices.pdf.file import File, stream, string
 from invoices.pdf.logo import check_logo, pixels, placed
 from invoices.pdf.pages import MARGIN, PAGE, pages

@@ -4,17 +4,18 @@ from collections.abc import Iterator, Sequence
 from math import ceil
 
 from invoices import german
+from invoices.colours import PALE, RULE, Palette
 from invoices.content.blocks import Bars, Chart, Ring, Rings
 from invoices.pdf import pen
-from invoices.pdf.colours import PALE, RULE, Palette
 from invoices.pdf.pen import CENTRE, SMALL, TINY, WIDTH, Column, Strip, Style
 from invoices.pdf.tags import figure
 
 _PRICES = (30, 50)
 """The top and the foot of the price line."""
 _COLUMNS = (70, 132)
-_COLUMNS_ALONE = (24, 76)
+_COLUMNS_ALONE = (26, 74)
 _RING_COLUMNS = ((0, 186), (194, 124), (326, WIDTH - 326))
+_SMALL_RING_COLUMNS = ((0, 200), (202, 125), (329, WIDTH - 329))
 """Left edges and widths."""
 _LABELS = 16
 """As many as fit side by side."""
@@ -97,20 +98,23 @@ def bars(block: Bars, colours: Palette) -> list[Strip]:
 
 
 def rings(block: Rings, colours: Palette) -> Iterator[Strip]:
-    drawn = [_ring(ring, *column, colours) for ring, column in zip(block.rings, _RING_COLUMNS, strict=False)]
+    columns = _SMALL_RING_COLUMNS if block.small else _RING_COLUMNS
+    drawn = [_ring(ring, *column, block.small, colours) for ring, column in zip(block.rings, columns, strict=False)]
     yield Strip(max(height for height, _ in drawn), "".join(code for _, code in drawn), space=4)
 
 
-def _ring(ring: Ring, x: float, room: float, colours: Palette) -> tuple[float, str]:
-    centre, radius, weight = (x + 18, 33), 14, 8
-    code = pen.text(x, 8, ring.title, SMALL) + pen.arc(*centre, radius, 0, 360, RULE, weight)
-    legend, angle = Column(x + 52, 14, room - 52), 0.0
+def _ring(ring: Ring, x: float, room: float, small: bool, colours: Palette) -> tuple[float, str]:
+    """A small one has its title above the legend, and a large one above itself."""
+    centre, radius, weight, indent = ((x + 14, 16), 11, 6, 42) if small else ((x + 18, 33), 14, 8, 52)
+    code = pen.text(x + (indent - 9) * small, 8 - small, ring.title, SMALL)
+    code += pen.arc(*centre, radius, 0, 360, RULE, weight)
+    legend, angle = Column(x + indent, 9.5 if small else 14, room - indent), 0.0
     for index, (name, share) in enumerate(ring.shares):
         colour, extent = colours.shades[index % len(colours.shades)], float(share) * 3.6
         if extent > 0:
             code += pen.arc(*centre, radius, angle, extent, colour, weight)
         angle += extent
-        code += pen.dot(x + 45.5, legend.y + 5.3, 5.5, colour)
+        code += pen.dot(x + indent - 6.5, legend.y + 5.3, 5.5, colour)
         legend.add(f"{german.percent(share, 2)} {name}", Style(7.8))
     shares = ", ".join(f"{german.percent(share, 2)} {name}" for name, share in ring.shares)
-    return max(legend.y, 52), figure(f"{ring.title}: {shares}", code + legend.code)
+    return max(legend.y, 32 if small else 52), figure(f"{ring.title}: {shares}", code + legend.code)

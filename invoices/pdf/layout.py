@@ -7,9 +7,9 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from invoices.colours import PALE, TEXT, Palette
 from invoices.content import blocks
 from invoices.pdf import charts, pen, tables
-from invoices.pdf.colours import PALE, TEXT, Palette
 from invoices.pdf.pen import BODY, CENTRE, MM, SMALL, STRONG, TINY, WIDTH, Column, Strip, Style
 from invoices.pdf.qr import qr
 from invoices.pdf.tags import decor, figure, tagged
@@ -29,8 +29,8 @@ def strips(letter: blocks.Content, colours: Palette) -> list[Strip]:
     if letter.subtitle:
         found += _paragraph(letter.subtitle, Style(10), 0)
     for block in letter.blocks:
-        if isinstance(block, blocks.Text) and block.small:
-            found[-1] = replace(found[-1], keep=True)  # A footnote never opens a page.
+        if isinstance(block, blocks.Text) and (block.small or block.apart):
+            found[-1] = replace(found[-1], keep=True)  # A footnote or a closing never opens a page.
         found += _laid_out(block, colours) if type(block) in _OFTEN_THE_SAME else _LAYOUTS[type(block)](block, colours)
     return found
 
@@ -64,7 +64,7 @@ def _heading(block: blocks.Heading, _: Palette) -> Iterator[Strip]:
 
 
 def _text(block: blocks.Text, _: Palette) -> list[Strip]:
-    found = _paragraph(block.text, SMALL, 5) if block.small else _paragraph(block.text, BODY, 5)
+    found = _paragraph(block.text, SMALL, 5) if block.small else _paragraph(block.text, BODY, 9 if block.apart else 5)
     found[-1].keep = block.leads
     return found
 

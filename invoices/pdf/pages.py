@@ -5,9 +5,9 @@ from functools import lru_cache
 
 from msgspec.structs import replace
 
+from invoices.colours import MUTED, PALE, RULE, Palette
 from invoices.content.blocks import Content
 from invoices.pdf import layout, pen
-from invoices.pdf.colours import MUTED, PALE, RULE, Palette
 from invoices.pdf.pen import MM, RIGHT, SMALL, TINY, WIDTH, Column, Strip, Style
 from invoices.pdf.tags import decor
 
@@ -30,17 +30,17 @@ def pages(contents: Sequence[Content], colours: Palette, has_logo: bool) -> tupl
     head, start = _letterhead(first, colours, has_logo)
     footer, repeated, footer_height = _footer(first.footer)
     end = _FOOT - footer_height
-    cover, *others = _flow(layout.strips(first, colours), start, end - 10, has_cover=True)
+    (cover, *others), gaps = _fewest_pages(first, colours, start, end - 10)
     spare = end - 10 - start - pen.height(cover, 0)
     stretch = min(spare / max(sum(strip.space for strip in cover), 1), _STRETCH[1])
     running = _running_head(first, colours)
-    bodies = [head + pen.stacked(cover, start, stretch), *(running + pen.stacked(page, _TOP) for page in others)]
+    bodies = [head + pen.stacked(cover, start, stretch), *(running + pen.stacked(page, _TOP, gaps) for page in others)]
     starts = [0]
     for content in enclosed:
         starts.append(len(bodies))
         running = _running_head(content, colours)
-        own = _flow(layout.strips(content, colours), _TOP, end - 10, has_cover=False)
-        bodies += [running + pen.stacked(page, _TOP) for page in own]
+        own, gaps = _fewest_pages(content, colours, _TOP, end - 10)
+        bodies += [running + pen.stacked(page, _TOP, gaps) for page in own]
     count, found = len(bodies), []
     for number, body in enumerate(bodies, 1):
         numbered = decor(pen.text(WIDTH, 12, f"Seite {number} von {count}", TINY, RIGHT))
@@ -119,17 +119,26 @@ def _runs(strips: Iterable[Strip], room: float) -> Iterator[list[Strip]]:
         yield run
 
 
-def _flow(strips: Iterable[Strip], start: float, end: float, has_cover: bool) -> list[list[Strip]]:
-    """The strips, page by page."""
+def _fewest_pages(content: Content, colours: Palette, start: float, end: float) -> tuple[list[list[Strip]], float]:
+    """The strips page by page, and how far the gaps after a letterhead's page shrink."""
+    runs = list(_runs(layout.strips(content, colours), end - _TOP))
+    found = _flow(runs, start, end, 1)
+    worth_trying = content.tight and len(found) > 1 and pen.height(found[-1]) < (end - _TOP) / 2
+    if worth_trying and len(tight := _flow(runs, start, end, _STRETCH[0])) < len(found):
+        return tight, _STRETCH[0]
+    return found, 1
+
+
+def _flow(runs: Iterable[list[Strip]], start: float, end: float, gaps: float) -> list[list[Strip]]:
     found: list[list[Strip]] = [[]]
     y = start
-    for run in _runs(strips, end - _TOP):
-        first, on_cover = run[0], has_cover and len(found) == 1
-        y += pen.height(run, _STRETCH[0] if on_cover else 1)
+    for run in runs:
+        first, on_cover = run[0], start > _TOP and len(found) == 1
+        y += pen.height(run, _STRETCH[0] if on_cover else gaps)
         if y > end or (first.after_cover and on_cover):
             opening = [replace(first.heading, code=decor(first.heading.code)), *run] if first.heading else run
             run = [replace(opening[0], space=0), *opening[1:]]
             found.append([])
-            y = _TOP + pen.height(run)
+            y = _TOP + pen.height(run, gaps)
         found[-1] += run
     return found

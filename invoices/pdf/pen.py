@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from invoices.pdf.colours import MUTED, TEXT
+from invoices.colours import MUTED, TEXT
 from invoices.pdf.fonts import typeset, wrap
 from invoices.pdf.tags import decor, tagged
 

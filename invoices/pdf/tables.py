@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
 
+from invoices.colours import MUTED, PALE, RULE, Palette
 from invoices.content.blocks import Beside, Role, Row, Table
 from invoices.pdf import pen
-from invoices.pdf.colours import MUTED, PALE, RULE, Palette
 from invoices.pdf.fonts import typeset
 from invoices.pdf.pen import LEFT, RIGHT, WIDTH, Strip, Style
 from invoices.pdf.tags import tagged

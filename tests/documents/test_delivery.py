@@ -17,7 +17,7 @@ from tests.postgres import free_port
 
 class Mailbox:
     def __init__(self):
-        self.messages, self.refusals, self.hang_up = [], {}, False
+        self.messages, self.refusals, self.hang_up, self.after_data = [], {}, False, []
 
     async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
         envelope.rcpt_tos.append(address)
@@ -27,7 +27,7 @@ class Mailbox:
         self.messages.append((envelope.rcpt_tos, message_from_bytes(envelope.content, policy=policy.default)))
         if self.hang_up:
             server.transport.abort()
-        return "250 OK"
+        return self.after_data.pop(0) if self.after_data else "250 OK"
 
 
 @pytest.fixture
@@ -85,6 +85,36 @@ def test_after_five_attempts_a_document_goes_to_print(office, mailbox):
     billed(office, {})
     mailbox.refusals = {"k1@kunden.example": "452 mailbox full"}
     assert [office.run("send", status=3) and state(office) for _ in range(5)] == ["to-mail"] * 4 + ["to-print"]
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        "554 5.7.1 Relay access denied",
+        "454 4.7.1 Relay access denied",
+        "550 relaying not permitted",
+        "530 Authentication required",
+        "553 5.1.0 <service@beispiel-energie.example>: Sender address rejected",
+    ],
+)
+def test_a_refusal_by_our_own_server_stops_the_run_and_costs_no_attempt(office, mailbox, answer):
+    billed(office, {}, {})
+    mailbox.refusals = dict.fromkeys(("k1@kunden.example", "k2@kunden.example"), answer)
+    assert answer in office.refused("send")
+    assert [(one["state"], one["attempts"]) for one in office.json("outbox list")["documents"]] == [("to-mail", 0)] * 2
+
+
+def test_a_used_up_quota_leaves_the_rest_waiting_and_a_message_too_large_goes_to_print(office, mailbox):
+    billed(office, {}, {}, {})
+    mailbox.after_data = ["552 5.3.4 Message too big", "250 OK", *["550 5.4.5 Daily quota exceeded"] * 2]
+    assert office.json("send", status=3)["mailed"] == 1
+    assert [state(office, f"2025-00000{number}") for number in (1, 2, 3)] == ["to-print", "mailed", "to-mail"]
+
+
+def test_a_server_that_takes_one_message_a_connection_gets_them_all(office, mailbox):
+    billed(office, {}, {})
+    mailbox.after_data = ["250 OK", "421 4.7.0 Too many messages", "250 OK"]
+    assert office.json("send")["mailed"] == 2
 
 
 def test_a_message_without_an_answer_waits_for_a_clerk(office, mailbox):
@@ -157,7 +187,7 @@ def test_a_server_with_tls_and_a_password_is_used_once_its_certificate_is_truste
     context.load_cert_chain(certificate, key)
 
     def check(server, session, envelope, mechanism, login):
-        return AuthResult(success=(login.login, login.password) == (b"billing", b"secret"), handled=False)
+        return AuthResult(success=(login.login, login.password) == (b"billing", "geheim§".encode()), handled=False)
 
     options = {"tls_context": context, "require_starttls": True, "auth_required": True, "authenticator": check}
     server = Controller(Mailbox(), hostname="127.0.0.1", port=free_port(), **options)
@@ -165,7 +195,7 @@ def test_a_server_with_tls_and_a_password_is_used_once_its_certificate_is_truste
     try:
         office.settings(f'[mail]\nhost = "127.0.0.1"\nport = {server.port}\nuser = "billing"')
         billed(office, {})
-        monkeypatch.setenv(smtp.PASSWORD, "secret")
+        monkeypatch.setenv(smtp.PASSWORD, "geheim§")
         assert "certificate verify failed" in office.refused("send")
         monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
         assert office.json("send")["mailed"] == len(server.handler.messages) == 1

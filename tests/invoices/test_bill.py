@@ -9,13 +9,15 @@ import pytest
 from msgspec.structs import replace
 
 from billing.errors import Refused
+from billing.euros import Euros
+from billing.request import Request
 from billing.supplier.notices import Notices
 from invoices.content import compose
 from invoices.content.blocks import Payment
 from invoices.pdf import render
 from tests.builders import day, settings
 from tests.invoices.reading import missing, pages, text
-from tests.invoices.samples import BILLS, LETTERS, SETTINGS, sample
+from tests.invoices.samples import BILLS, FEE, LETTERS, SETTINGS, sample, with_base_fee
 
 LEGAL_ITEMS = {
     "UStG 11: supplier": ("interim", "Beispiel Energie GmbH", "Beispielgasse 1, 4020 Linz", f"UID {SETTINGS.vat_id}"),
@@ -27,15 +29,15 @@ LEGAL_ITEMS = {
     "UStG 11: instalments": ("annual", "Bezahlte Teilbeträge (darin € 120,00 USt.) −720,00"),
     "UGB 14": ("annual", "Gesellschaft mit beschränkter Haftung", "Sitz: Linz", "FN 000001 a, Landesgericht Linz"),
     "ElWG 42 (1): parts": ("joint", "Summe Energie", "Summe Netzkosten", "Summe Steuern und Abgaben", "Netzverlust"),
-    "ElWG 42 (1): net and gross": ("annual", "13,9000 ct 16,6800 ct"),
-    "ElWG 42 (1): yearly fee": ("annual", "4,1583 4,9900 €/Monat", "pro Jahr € 49,90 netto (€ 59,88 brutto)"),
+    "ElWG 42 (1): net and gross": ("annual", "13,9 ct 16,68 ct"),
+    "ElWG 42 (1): yearly fee": ("annual", "12 Monate 4,1583 € 4,99 €", "pro Jahr € 49,90 netto (€ 59,88 brutto)"),
     # 13.90 - 65.37 EUR ÷ 3,900 kWh
-    "ElWG 42 (1): rebate": ("annual", "Ohne Rabatte 13,9000 ct/kWh netto", "Mit Rabatten 12,2238 ct/kWh netto"),
-    "ElWG 42 (1): dynamic price": ("monthly", "mengengewichtete Durchschnittspreis", "Juni 2025 288,000 kWh 12,0000"),
-    "ElWG 42 (3) 1": ("annual", "Ablesung durch den Netzbetreiber 3.900,000"),
+    "ElWG 42 (1): rebate": ("annual", "ohne Rabatte 13,9 ct/kWh netto", "mit Rabatten 12,2238 ct/kWh netto"),
+    "ElWG 42 (1): dynamic price": ("monthly", "mengengewichtete Durchschnittspreis", "Juni 2025 288 kWh 12 ct"),
+    "ElWG 42 (3) 1": ("annual", "Ablesung durch den Netzbetreiber 3.900"),
     "ElWG 42 (3) 1: substitutes": ("monthly", "Fernablesung", "Ersatzwerte von 9,6 kWh", "07.06.2025"),
     "ElWG 42 (3) 2": ("annual", "+43 732 000001", "service@beispiel-energie.example", "Netzbetreibers: +43 732 000002"),
-    "ElWG 42 (3) 3": ("annual", "Auri One · Festpreis", "Aktueller Arbeitspreis 13,9000 ct/kWh netto"),
+    "ElWG 42 (3) 3": ("annual", "Auri One · Festpreis", "Aktueller Arbeitspreis: 13,9 ct/kWh netto"),
     "ElWG 42 (3) 4": ("joint", "abgeschlossen am 02.12.2024", "nächstmöglicher Termin 24.01.2027", "unbefristet"),
     "ElWG 42 (3) 4: end": ("social", "Vertragsende 30.06.2026"),
     "ElWG 42 (3) 5": ("annual", "Lieferanten frei wählen", "Energiekosten senken"),
@@ -43,17 +45,17 @@ LEGAL_ITEMS = {
     "ElWG 42 (3) 7": ("annual", "§ 26 E-ControlG", "Schlichtungsstelle"),
     "ElWG 42 (3) 8": ("annual", "Rudolfsplatz 13a, 1010 Wien"),
     "ElWG 42 (3) 9": ("annual", "www.e-control.at/tarifkalkulator"),
-    "ElWG 42 (3) 10": ("joint", "Derselbe Zeitraum im Vorjahr 3.000 kWh", "der E-Control, pro Jahr 3.500 kWh"),
+    "ElWG 42 (3) 10": ("joint", "Im Vorjahr, 01.01.25–31.12.25 3.000 kWh", "der E-Control, pro Jahr 3.500 kWh"),
     "ElWG 42 (3) 11": ("annual", "Arbeiterkammer", "Energieberatung"),
-    "ElWG 42 (5)": ("joint", "für 3.300 kWh pro Jahr", "Teilbetrag beizubehalten", "höhere Nachzahlung"),
+    "ElWG 42 (5)": ("joint", "Jahresverbrauch von 3.300 kWh", "Teilbetrag beizubehalten", "höhere Nachzahlung"),
     "ElWG 43": ("annual", "Wahl zwischen Monatsrechnungen und einer Jahresabrechnung", "in Raten zu begleichen"),
-    "ElWG 38": ("social", "Gestützter Preis im Kontingent", "6,0000 statt 13,9000 ct/kWh"),
+    "ElWG 38": ("social", "Gestützter Preis im Kontingent", " statt 13,9"),
     "ElWG 86": ("monthly", "01.01.2024 bis 31.12.2024", "89,76 % Wasserkraft", "15,74 % Norwegen", "57,24 % der"),
     "ElWG 86: product": ("annual", "Produktmix", "65,03 % Wasserkraft"),
     # 2,900 kWh × 92 ÷ 365
     "SKZG": ("annual", "Stromkostenzuschuss", "01.10.2024 bis 31.12.2024 730,959 kWh"),
     # The meter rolls over: 750 m³ × 0.95 × 11.4
-    "GWG 126: conversion": ("gas", "Zähler G-77", "Selbstablesung 99.500 250 750 0,95 11,4 10,8300 8.122,500"),
+    "GWG 126: conversion": ("gas", "Zähler G-77", "Selbstablesung 99.500 250 750 0,95 11,4 10,83 8.122,5"),
     "GWG 126: contacts": ("gas", "128 (Gasnotruf)", "Schlichtungsstelle", "selbst ablesen"),
     "GWG 126: parts": ("gas", "Netzkosten 324,90", "Erdgasabgabe", "Er enthält auch die erwarteten Netzkosten"),
     "GWG 130": ("gas", "Gaskennzeichnung Zeitraum 01.01.2023", "§ 130 GWG", "G-KenV", "Herkunft 100,00 %", "201,00 g"),
@@ -84,7 +86,9 @@ def test_page_one_says_how_much_by_when_and_how():
 
 def test_the_fullest_summary_still_fits_page_one():
     first, second, *_ = pages(sample("joint", subsidies=sample("annual").subsidies))
-    assert missing(first, "Stromkostenzuschuss", "Weitere offene Beträge", "beizubehalten", "nächsten Seiten") == []
+    assert (
+        missing(first, "Stromkostenzuschuss", "laut Kontoübersicht", "Kosten jetzt", "bisherigen Betrag bleiben") == []
+    )
     assert "Die Berechnung im Detail" in second
 
 
@@ -140,12 +144,12 @@ def test_only_a_household_with_an_increase_is_offered_its_old_instalment():
 def test_an_agreed_change_is_announced_with_its_date():
     bill = sample("annual")
     product = replace(bill.product, upcoming=((day("2026-01-01"), "Arbeitspreis 15,00 ct/kWh netto"),))
-    assert "ab 01.01.2026 Arbeitspreis 15,00 ct/kWh netto" in text(replace(bill, product=product))
+    assert "Ab 01.01.2026: Arbeitspreis 15,00 ct/kWh netto" in text(replace(bill, product=product))
 
 
 def test_a_part_month_is_not_compared_with_a_whole_one():
     bill = sample("joint")
-    late = replace(bill, contract=replace(bill.contract, start=day("2025-12-02")))
+    late = replace(bill, last_year=None, contract=replace(bill.contract, start=day("2025-12-02")))
     assert "keine vergleichbaren Werte" in text(late)
 
 
@@ -157,7 +161,7 @@ def test_a_reversal_and_its_successor_name_the_bill_and_the_reason():
 @pytest.mark.parametrize(("name", "why"), [("reverse_charge", "Steuerschuld geht"), ("small_business", "Z 27 UStG")])
 def test_a_credit_note_shows_positive_amounts_and_why_it_has_no_vat(name, why):
     found = text(sample(name))
-    assert missing(found, "Gutschrift", "Eingespeist 4.000 kWh", "7,5000 ct/kWh", why, "Ihre UID ATU13585627") == []
+    assert missing(found, "Gutschrift", "Eingespeist 4.000 kWh", "7,5 ct/kWh", why, "Ihre UID ATU13585627") == []
     assert "−" not in found
     assert "Musterhaushalt" not in found
 
@@ -171,6 +175,7 @@ def test_every_notice_can_be_reworded_and_is_printed_somewhere():
     keys = [key for key in Notices.model_fields if not key.startswith("average") and key != "power_fault_phones"]
     own = settings("[notices]\n" + "".join(f'{key} = "<{key}>"\n' for key in keys))
     documents = [*map(sample, BILLS + LETTERS), sample("last_reminder", level=2, last=False)]
+    documents.append(sample("last_reminder", supplied=False))
     said = "".join(repr(compose(document, own)) for document in documents)
     assert missing(said, *(f"<{key}>" for key in keys)) == []
 
@@ -189,3 +194,50 @@ power_fault_phones = { wien = "+43 1 000003" }
 def test_a_notice_cannot_be_emptied():
     with pytest.raises(Refused, match=r"notices\.dispute"):
         settings('[notices]\ndispute = " "')
+
+
+def test_the_bill_prints_its_stored_request_whatever_the_contract_says():
+    bill = sample("gas")
+    request = Request(amount=Euros("23.71"), due=day("2026-03-01"), others=(FEE,), still_open=(FEE, FEE))
+    bill = replace(bill, request=request)
+    assert missing(pages(bill)[0], "Bitte überweisen Sie € 23,71 bis 01.03.2026", "außerdem € 10,00 offen") == []
+    assert "\nEUR23.71\n" in qr_codes(bill)[0]
+
+
+@pytest.mark.parametrize(("name", "most"), [("annual", 3), ("second_year", 3), ("colder_year", 3), ("monthly", 2)])
+def test_a_plain_bill_is_short(name, most):
+    assert len(pages(sample(name))) <= most
+
+
+@pytest.mark.parametrize("name", ["annual", "gas", "joint", "monthly", "interim", "day_and_night", "small_business"])
+def test_no_quantity_or_price_is_padded_with_zeros(name):
+    bill = sample(name)
+    bill = replace(bill, lines=tuple(replace(line, note="") for line in bill.lines))
+    assert re.findall(r",\d*0 (?:kWh|ct|Monat|Jahr|Nm³)|,\d{2,}0\b", text(bill)) == []
+
+
+def test_the_totals_never_stand_alone_on_a_page():
+    bill = sample("gas")
+    for count in range(18, 34, 2):
+        page = next(
+            page
+            for page in pages(replace(bill, lines=(*bill.lines, *bill.lines[-1:] * count)))
+            if "Summe brutto" in page
+        )
+        assert missing(page, bill.lines[-1].text, "Summe netto") == []
+
+
+def test_a_reversal_is_headed_by_the_bills_own_amount():
+    # 631.96 less a subsidy of 25.61, against 720.00 in instalments
+    first = pages(sample("reversal"))[0]
+    assert missing(first, "Stornierte Rechnung € 606,35", "Guthaben von € 113,65 entfällt", "von € 720,00") == []
+
+
+def test_day_and_night_have_their_own_readings_and_lines():
+    phrases = ("Zähler Z-2, Zählwerk Nacht", "10.000 12.000 2.000", "Arbeitspreis Tag", "22:00–06:00 Uhr")
+    assert missing(text(sample("day_and_night")), *phrases, "420 kWh hat Ihre Energiegemeinschaft") == []
+
+
+def test_a_credit_note_taxes_its_base_fee_and_not_the_energy():
+    found = text(with_base_fee(sample("reverse_charge")))
+    assert missing(found, "7,5 ct 7,5 ct", "Grundpreis −48,00", "Umsatzsteuer 20 % auf € 48,00 −9,60") == []

@@ -6,9 +6,11 @@ import pytest
 from lxml import etree
 from msgspec.structs import replace
 
-from invoices.ebinterface import NAMESPACE, render
-from tests.builders import settings
-from tests.invoices.samples import BILLS, SETTINGS, sample
+from billing.euros import Euros
+from billing.request import Request
+from invoices.ebinterface import NAMESPACE, doubts, render
+from tests.builders import day, settings
+from tests.invoices.samples import BILLS, FEE, SETTINGS, cover, sample, with_base_fee
 
 
 def invoice(bill, supplier=SETTINGS):
@@ -81,3 +83,40 @@ def test_a_name_is_never_markup():
     customer = replace(bill.contract.customer, name="<A> & \x01B")
     found = invoice(replace(bill, contract=replace(bill.contract, customer=customer)))
     assert find(found, "InvoiceRecipient/Address/Name") == ["<A> & \ufffdB"]
+
+
+def test_a_customer_without_a_vat_id_gets_the_standards_placeholder():
+    assert find(invoice(sample("annual")), "InvoiceRecipient/VATIdentificationNumber") == ["ATU00000000"]
+
+
+def test_a_reference_too_long_for_the_schema_is_cut_and_reported():
+    bill = sample("annual")
+    bill = replace(bill, contract=replace(bill.contract, order_reference="A" * 300, supplier_number="B" * 300))
+    found = invoice(bill)
+    assert find(found, ".//OrderID") + find(found, ".//InvoiceRecipientsBillerID") == ["A" * 255, "B" * 255]
+    assert ["cut to 255" in doubt for doubt in doubts(bill)] == [True]
+
+
+def test_a_federal_order_number_without_a_position_is_reported():
+    assert ["no order position" in doubt for doubt in doubts(sample("interim"))] == [True]
+
+
+def test_amount_day_and_way_are_the_stored_requests():
+    bill = sample("gas")
+    request = Request(amount=Euros(bill.balance + 5), due=day("2026-03-01"), others=(FEE,))
+    found = invoice(replace(bill, request=request))
+    assert (total(found, "PayableAmount"), find(found, ".//DueDate")) == (bill.balance + 5, ["2026-03-01"])
+    assert find(found, ".//SEPADirectDebit") == []
+
+
+def test_a_part_of_an_accounts_document_asks_for_nothing():
+    found = invoice(cover([sample("interim"), sample("gas")]).parts[0])
+    assert "Gesamtübersicht K2027-000001" in find(found, "PaymentMethod/Comment")[0]
+    assert find(found, ".//NoPayment") == [None]
+
+
+def test_a_credit_note_with_a_base_fee_has_both_tax_cases():
+    note = sample("reverse_charge")
+    found = invoice(with_base_fee(note))
+    assert find(found, "Tax/TaxItem/*")[:3] == [str(-note.net), "0.00", "0.00"]
+    assert find(found, "Tax/TaxItem/*")[-3:] == ["-48.00", "20.00", "-9.60"]

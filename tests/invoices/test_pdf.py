@@ -12,8 +12,8 @@ from msgspec.structs import replace
 
 from billing.contracts.contract import Address
 from billing.pricing.lines import Line, LineKind, Unit
+from invoices.colours import palette
 from invoices.pdf import check_logo, render
-from invoices.pdf.colours import palette
 from invoices.pdf.fonts import typeset, wrap
 from tests.builders import settings
 from tests.invoices.reading import image, opened, pages, text

@@ -53,3 +53,7 @@ def palette(colour: str) -> Palette:
         tint=_pdf(_blend(fill, _WHITE, 0.92 if _contrast(fill) >= 2 else 0.85)),
         shades=(_pdf(fill), *map(_pdf, steps), MUTED, PALE),
     )
+
+
+def css(colour: str) -> str:
+    return "#" + bytes(round(float(channel) * 255) for channel in colour.split()).hex()
