@@ -7,7 +7,6 @@ from importlib.resources import files
 from tomllib import loads
 from typing import NamedTuple
 
-from billing.document import EDITION
 from billing.errors import Invalid, suggestion
 from billing.messages import msg
 from billing.supplier.notices import Notice
@@ -40,16 +39,16 @@ class Filled(NamedTuple):
 
 
 @cache
-def shipped_wording(edition: int = EDITION) -> dict[str, Shipped]:
-    """Some documents are worded each time that they are printed. So an earlier edition keeps its words in a file."""
-    if edition < EDITION:
-        earlier = loads((_FOLDER / f"{_EARLIER}{edition}.toml").read_text("utf-8"))
+def shipped_wording(edition: int | None = None) -> dict[str, Shipped]:
+    """Today's, or an edition's. Some documents are worded each time they are printed, so each past one has a file."""
+    if edition and (kept := _FOLDER / f"{_EARLIER}{edition}.toml").is_file():
+        earlier = loads(kept.read_text("utf-8"))
         return shipped_wording(edition + 1) | {topic: Shipped(**parts) for topic, parts in earlier.items()}
     found = (file for file in _FOLDER.iterdir() if not file.name.startswith(_EARLIER))
     return {file.name.removesuffix(".toml"): parse(Shipped, file.read_text("utf-8"), file.name) for file in found}
 
 
-def filled(topic: str, own: Mapping[str, Wording], values: Mapping[str, str], edition: int = EDITION) -> Filled:
+def filled(topic: str, own: Mapping[str, Wording], values: Mapping[str, str], edition: int | None = None) -> Filled:
     """In the supplier's words, or else in the shipped ones. A paragraph whose value is empty is left out."""
     shipped = shipped_wording(edition)[topic]
     title, lead, text = (
