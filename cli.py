@@ -19,7 +19,7 @@ _TOPICS = {
     msg("Input"): ("imports", "contracts"),
     msg("Prices"): ("tariffs", "price_changes", "rates"),
     msg("Billing"): ("instalments", "bills", "documents", "delivery"),
-    msg("Money"): ("accounts", "bank", "dunning"),
+    msg("Money"): ("accounts", "sharing", "bank", "dunning"),
     msg("Figures"): ("reports", "figures"),
 }
 _COMMANDS: dict[Message, list[click.Command]] = {

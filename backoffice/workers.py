@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from threading import Thread
 from typing import Any, TypeVar
 
+from sqlalchemy import Connection
+
 from billing.errors import Refused
 from billing.messages import msg
 from db.contracts import contracts
@@ -57,27 +59,40 @@ class Runner:
             yield result
 
     def over_contracts(
-        self, database: Database, work: Callable[[Sequence[str]], R], only: Sequence[str] = ()
+        self,
+        database: Database,
+        work: Callable[[Sequence[str]], R],
+        only: Sequence[str] = (),
+        *,
+        whole_accounts: bool = False,
     ) -> Iterator[R]:
+        """All contracts, or the named ones; with `whole_accounts`, also the others of their accounts."""
         with database.reading() as connection:
-            only = sorted({contracts.get(connection, contract).id for contract in only})
-            total = len(only) or contracts.count(connection)
-        chunks = (only[start : start + CHUNK] for start in range(0, total, CHUNK)) if only else _contract_ids(database)
-        return self.map(database, work, chunks, total)
+            named = _named(connection, only, whole_accounts) if only else []
+            total = sum(map(len, named)) or contracts.count(connection)
+        return self.map(database, work, named or _contract_ids(database), total)
 
 
 IN_PROCESS = Runner()
 
 
 def _contract_ids(database: Database) -> Iterator[Sequence[str]]:
+    """The contracts that are their own account, and then whole accounts, so that no chunk parts one."""
     after = ""
     while True:
         with database.reading() as connection:
-            ids = contracts.ids_after(connection, after, CHUNK)
+            ids = contracts.ids_after(connection, after, CHUNK, own_accounts=True)
+        if not ids:
+            break
+        yield ids
+        after = ids[-1]
+    after = ""
+    while True:
+        with database.reading() as connection:
+            after, ids = contracts.shared_after(connection, after, CHUNK)
         if not ids:
             return
         yield ids
-        after = ids[-1]
 
 
 def _spread(pool: Any, work: Callable[[Sequence[K]], R], chunks: Iterable[Sequence[K]]) -> Iterator[tuple[int, R]]:
@@ -142,3 +157,12 @@ def _cluster(database: Database, address: str) -> Iterator[tuple[Executor, int]]
             yield client.get_executor(pure=False), sum(client.nthreads().values())
     except KilledWorker:
         raise Refused(msg("the cluster's workers keep dying. {again}", again=AGAIN)) from None
+
+
+def _named(connection: Connection, only: Sequence[str], whole_accounts: bool) -> list[list[str]]:
+    wanted, chunks = {contracts.get(connection, contract).id for contract in only}, [list[str]()]
+    for members in contracts.by_account(connection, wanted):
+        if len(chunks[-1]) >= CHUNK:
+            chunks.append([])
+        chunks[-1] += [one.id for one in members if whole_accounts or one.id in wanted]
+    return chunks

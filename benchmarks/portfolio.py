@@ -22,7 +22,7 @@ from billing.pricing.rules import shipped
 from db import bulk, versions
 from db.contracts import contracts
 from db.database import Database
-from db.journal import Ledger
+from db.receivables.ledger import Ledger
 from db.schema.inputs import consumption, readings
 
 SETTLED = date(2026, 10, 20)

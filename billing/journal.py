@@ -7,6 +7,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
+from billing.euros import Euros
 from billing.money import ZERO, eur
 
 
@@ -32,6 +33,8 @@ class Account(StrEnum):
     OPENING = "opening"
     DEPOSITS = "deposits"
     """Customers' money, held as security (Kaution)."""
+    UNBILLED = "unbilled"
+    """Supplied and not billed yet. Only the accrual's export uses it."""
 
 
 class EntryKind(StrEnum):
@@ -90,8 +93,8 @@ class Item(Struct, gc=False):
     document: int | None = None
 
 
-def payment(key: str, contract: str, day: date, amount: Decimal, text: str, source: Account = Account.BANK) -> Entry:
-    return Entry(key, EntryKind.PAYMENT, contract, day, text, -amount, {source: amount})
+def payment(key: str, contract: str, day: date, money: Euros, text: str) -> Entry:
+    return Entry(key, EntryKind.PAYMENT, contract, day, text, -money.amount, {Account.BANK: money.amount})
 
 
 def vat_share(vat: Decimal, amount: Decimal, part: Decimal) -> Decimal:

@@ -19,15 +19,17 @@ from billing.bank import sepa
 from billing.bank.sepa import FileKind
 from billing.contracts.contract import Contract
 from billing.errors import Refused
+from billing.euros import Euros
 from billing.journal import EntryKind
 from billing.messages import Message, msg
 from billing.money import ZERO
+from billing.supplier.settings import Settings
 from db import journal
 from db.bank import orders as store
 from db.bank.orders import File, Order, State
 from db.database import Change, Database
-from db.journal import Ledger
 from db.pricing import rulebooks
+from db.receivables.ledger import Ledger
 from db.settlement.cases import Hold
 from formats.bank import pain
 
@@ -49,6 +51,7 @@ class Ordered:
     total: Decimal = ZERO
     held: list[Hold] = field(default_factory=list)
     files: list[Written] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
 
 class Listed(NamedTuple):
@@ -74,8 +77,19 @@ class ListedOrder(NamedTuple):
 
 
 def new_order(contract: Contract, amount: Decimal, iban: str, text: str) -> Order:
-    address = contract.address if pain.needs_address(iban) else None
-    return Order(contract.id, amount, contract.customer.name, iban, f"Vertrag {contract.id}: {text}"[:200], address)
+    payer = contract.account and contract.account.payer
+    address = ((payer and payer.address) or contract.address) if pain.needs_address(iban) else None
+    whose = f"Vertragskonto {contract.account.id}" if contract.account else f"Vertrag {contract.id}"
+    order = Order(
+        contract.id,
+        Euros(amount),
+        payer.name if payer else contract.customer.name,
+        iban,
+        f"{whose}: {text}"[:200],
+        address,
+    )
+    order.bic = next((one.bic for one in reversed(contract.mandates) if one.iban == iban), None)
+    return order
 
 
 def obstacle(amount: Decimal, iban: str) -> Message | None:
@@ -104,11 +118,19 @@ def _get(connection: Connection, kind: FileKind, name: str) -> File:
     return file
 
 
-def _orders(connection: Connection, file: File) -> Iterator[pain.Order]:
+def _orders(connection: Connection, file: File, settings: Settings) -> Iterator[pain.Order]:
     for page in store.pages(connection, file):
+        formers = {
+            key: rulebooks.letterhead(connection, key)[0] for key in {one.former_creditor for one in page} if key
+        }
         for one in page:
-            party = one.name, one.iban, one.text, one.address, one.mandate, one.signed, one.new_account
-            yield pain.Order(sepa.end_to_end_id(file.name, one.id), one.amount, *party)
+            party = one.name, one.iban, one.text, one.address, one.mandate, one.signed, one.new_account, one.bic
+            was = formers.get(one.former_creditor or 0, settings)
+            creditor = (
+                was.name * (was.name != settings.name),
+                was.creditor_id * (was.creditor_id != settings.creditor_id),
+            )
+            yield pain.Order(sepa.end_to_end_id(file.name, one.id), one.amount, *party, *creditor)
 
 
 def write(database: Database, kind: FileKind, name: str, folder: Path) -> Written:
@@ -126,7 +148,7 @@ def write(database: Database, kind: FileKind, name: str, folder: Path) -> Writte
         batch = pain.Batch(file.name, file.created, file.day, file.orders, file.total)
         with whole_file(path) as out:
             writer = pain.write_debits if kind is FileKind.DEBIT else pain.write_transfers
-            writer(out, settings, batch, _orders(connection, file))
+            writer(out, settings, batch, _orders(connection, file, settings))
     with database.locked() as connection:
         store.set_state(connection, file, State.WRITTEN)
     return Written(file.name, path, file.day, file.orders, file.total)
@@ -138,7 +160,9 @@ def _cancel(change: Change, file: File) -> None:
         store.release(change.connection, [order.id for order in page])
         if file.kind is FileKind.REFUND:
             with Ledger(change, {order.contract for order in page}) as ledger:
-                for item in journal.by_key(change.connection, map(refund_key, page)).values():
+                for item in journal.by_key(
+                    change.connection, (refund_key(one) for one in page if not one.rejected)
+                ).values():
                     ledger.take_back(item, EntryKind.REFUND, change.on, f"Storno {item.text}")
 
 
@@ -146,7 +170,7 @@ def cancel(database: Database, kind: FileKind, name: str, on: date, reason: str)
     """For a file that the bank never got, or refused as a whole. The next run takes up its items again."""
     with database.writing(f"{kind} cancel", on, reason=reason, details=name) as change:
         file = _get(change.connection, kind, name)
-        if store.sums(change.connection, file).open < file.orders:
+        if (sums := store.sums(change.connection, file)).paid_amount or sums.returned_amount:
             raise Refused(msg("{name} was submitted: a statement has shown orders of it.", name=file.name))
         if file.state is not State.CANCELLED:
             _cancel(change, file)
@@ -158,7 +182,7 @@ def run(
     result: Ordered,
     on: date,
     folder: Path | None,
-    chunk: Callable[[Sequence[str]], Ordered],
+    chunk: Callable[[Sequence[str]], Ordered | None],
     runner: Runner,
     only: Sequence[str] = (),
 ) -> Ordered:
@@ -169,9 +193,10 @@ def run(
             for file in store.files(change.connection, kind, State.DRAFT):
                 if file.day != result.day:
                     _cancel(change, file)
-    for part in runner.over_contracts(database, chunk, only):
+    for part in filter(None, runner.over_contracts(database, chunk, only, whole_accounts=True)):
         result.orders, result.total = result.orders + part.orders, result.total + part.total
         result.held += part.held
+        result.warnings += part.warnings
     if folder:
         with database.locked() as connection:
             for file in store.files(connection, kind, State.DRAFT):
@@ -183,7 +208,16 @@ def run(
 
 
 def tally(day: date, orders: Sequence[Order], held: Iterable[Hold]) -> Ordered:
-    return Ordered(day, len(orders), sum((order.amount for order in orders), ZERO), list(held))
+    warnings = [
+        msg(
+            "{contract} has an account outside the EEA, whose bank may need a BIC. Enter it with `teilbetrag mandate "
+            "change --bic`.",
+            contract=one.contract,
+        )
+        for one in orders
+        if one.address and not one.bic
+    ]
+    return Ordered(day, len(orders), sum([order.amount for order in orders], ZERO), list(held), warnings=warnings)
 
 
 def listed(database: Database, kind: FileKind, limit: int = 50) -> list[Listed]:
@@ -203,7 +237,7 @@ def orders_of(database: Database, kind: FileKind, name: str) -> list[ListedOrder
         return [
             ListedOrder(
                 sepa.end_to_end_id(file.name, one.id),
-                *(one.contract, one.name, one.iban, one.amount, one.paid, one.returned, one.reason),
+                *(one.contract, one.name, one.iban, one.amount, one.paid, one.returned or one.rejected, one.reason),
             )
             for page in store.pages(connection, file)
             for one in page

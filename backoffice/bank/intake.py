@@ -8,7 +8,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -16,11 +15,14 @@ from backoffice.bank import postings, routing, suspense, twins
 from backoffice.bank.postings import MOST_FEE, Return
 from backoffice.bank.routing import Arrival
 from billing.bank import sepa
+from billing.bank.sightings import Sighting
 from billing.errors import Refused
+from billing.euros import Euros
 from billing.messages import msg
 from db import bulk
 from db.bank import movements as store
 from db.bank import orders as bank_orders
+from db.bank import statements
 from db.bank.movements import Movement
 from db.bank.orders import Order
 from db.database import Change
@@ -37,6 +39,7 @@ class Taken:
     returned: int = 0
     waiting: int = 0
     known: int = 0
+    rejected: int = 0
 
 
 class _Line(NamedTuple):
@@ -58,10 +61,10 @@ def _shared_reference(booking: Booking) -> str | None:
 def _movement(booking: Booking, part: Part) -> Movement:
     words = re.sub(r"\W", "", part.reference + part.text).upper()
     content = _digest(booking.day, part.amount, part.end_to_end, part.iban, words)
-    own = (booking.bank_reference if len(booking.parts) == 1 else "") or part.bank_reference
-    text = " ".join(filter(None, (part.reference, part.text, part.end_to_end, part.mandate, part.reason)))
+    own = (booking.bank_reference if len(booking.parts) == 1 else "") or part.bank_reference or part.transaction
+    text = " ".join(filter(None, (part.reference, part.text, part.more, part.end_to_end, part.mandate, part.reason)))
     reference = _digest(part.amount, own) if own else None
-    return Movement(0, booking.day, part.amount, content, reference, part.name, part.iban, text, part.is_charge)
+    return Movement(0, booking.day, Euros(part.amount), content, reference, part.name, part.iban, text, part.is_charge)
 
 
 class Intake:
@@ -76,6 +79,13 @@ class Intake:
         self._counts: Counter[int] = Counter()
         self._bookings: list[Booking] = []
         self._parts = 0
+        self._first_id, self._used = store.next_id(self._connection), set[int]()
+        # A numbered statement overlaps with none but another download of itself.
+        read = statements.read(self._connection) if statement.number is not None else []
+        self._numbered = bool(read) and all(one.number not in (None, statement.number) for one in read[-400:])
+
+    def _sighting(self, booking: Booking, part: Part) -> Sighting:
+        return Sighting(self._source.value, booking.day, booking.bank_reference or part.bank_reference)
 
     def add(self, booking: Booking) -> None:
         self._bookings.append(booking)
@@ -116,7 +126,7 @@ class Intake:
         store.note_bookings(self._connection, [(key, None) for key in detailed])
         for key, booking in zip(keys, bookings, strict=True):
             earlier = sums.get(known.get(key) or 0)
-            if earlier and not booking.bare and earlier.waiting == earlier.amount:
+            if earlier and not booking.bare and earlier.waiting == earlier.money:
                 suspense.release(self._change, earlier, earlier.amount, booking.day)
             elif key in known and (earlier or booking.bare):
                 self._taken.known += len(booking.parts)
@@ -126,12 +136,12 @@ class Intake:
     def _orders(self, lines: Sequence[_Line]) -> list[tuple[_Line, Order | None]]:
         """Books our own orders and their returns, and hands back the rest."""
         from_csv = self._source is Source.CSV
-        names = [sepa.named_in(part.text if from_csv else part.end_to_end) for _, part, _ in lines]
+        names = [sepa.named_in(f"{part.text} {part.more}" if from_csv else part.end_to_end) for _, part, _ in lines]
         files = {
             name: file.id for name, file in bank_orders.named(self._connection, {name for name, _ in names}).items()
         }
         orders = bank_orders.by_id(self._connection, {number for _, number in names if number})
-        executed, returns, rest = dict[int, date](), list[Return](), list[tuple[_Line, Order | None]]()
+        executed, returns, rest = list[tuple[Order, Sighting]](), list[Return](), list[tuple[_Line, Order | None]]()
         for line, (name, number) in zip(lines, names, strict=True):
             booking, part, _ = line
             if not (order := orders.get(number or 0)) or order.file != files.get(name):
@@ -140,10 +150,14 @@ class Intake:
             expected = order.amount if order.mandate else -order.amount
             fee = -expected - part.amount
             if part.amount == expected and not (part.reversal and order.returned):
-                executed[order.id] = booking.day
+                executed.append((order, self._sighting(booking, part)))
             elif part.amount * expected < 0 and 0 <= fee <= MOST_FEE and not part.is_charge:
                 stated = part.charges if part.charges <= MOST_FEE else fee
-                returns.append(Return(order.id, booking.day, part.reason, _shared_reference(booking), fee, stated))
+                returns.append(
+                    Return(
+                        order.id, self._sighting(booking, part), part.reason, _shared_reference(booking), fee, stated
+                    )
+                )
             else:
                 rest.append((line, order))
         paid = postings.execute(self._change, executed) if executed else 0
@@ -154,19 +168,37 @@ class Intake:
         return rest
 
     def _others(self, lines: Sequence[tuple[_Line, Order | None]]) -> None:
-        arrivals, entry_keys = dict[str, Arrival](), dict[str, str]()
+        if not lines:
+            return
+        arrivals, entry_keys, unreferenced = dict[str, Arrival](), dict[str, str](), dict[str, Movement]()
         for (booking, part, entry_key), order in lines:
             one, reference = _movement(booking, part), part.bank_reference or booking.bank_reference
             # A statement that is downloaded again may have a new ID, so that serves only as a last resort.
             key = self._counted(self._kind, one.content, reference or part.end_to_end or self._scope)
-            summary = part.text if self._source is Source.CSV else f"{part.batch} {part.end_to_end} {part.text}"
+            summary = (
+                f"{part.text} {part.more}"
+                if self._source is Source.CSV
+                else f"{part.batch} {part.end_to_end} {part.text}"
+            )
             file, number = sepa.named_in(summary)
             whole = booking.bare or self._source is Source.CSV or part.end_to_end.upper() in ("", file)
-            arrivals[key] = Arrival(one, part, order, file if whole and not number else "", _shared_reference(booking))
+            arrivals[key] = Arrival(
+                one,
+                part,
+                order,
+                file if whole and not number else "",
+                _shared_reference(booking),
+                self._sighting(booking, part),
+            )
+            if not (reference or part.end_to_end) and self._scope and not self._numbered:
+                unreferenced[key] = one
             entry_keys |= {key: entry_key} if entry_key else {}
         ids = store.sighted(self._connection, arrivals)
         unsighted = {key: arrival for key, arrival in arrivals.items() if key not in ids}
         ids |= twins.find(self._connection, self._kind, unsighted)
+        self._used |= set(ids.values())
+        unknown = {key: one for key, one in unreferenced.items() if key not in ids}
+        ids |= twins.repeated(self._connection, unknown, self._first_id, self._used)
         new = [arrival for key, arrival in arrivals.items() if key not in ids]
         for number, arrival in enumerate(new, store.next_id(self._connection)):
             arrival.movement.id = number

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
+from backoffice.receivables import asking
 from billing import identifiers
 from billing.bank import sepa
 from billing.contracts.contract import Contract, Mandate
@@ -58,14 +59,40 @@ def _before(mandates: Sequence[Mandate], day: date) -> tuple[Mandate, ...]:
     )
 
 
-def _store(change: Change, old: Contract, first: date, new: Mandate | None) -> Contract:
-    """From a day on, the new mandate holds, or none."""
+def _reach(connection: Connection, contract: Contract, reference: str | None = None) -> list[Contract]:
+    """The contracts that a change concerns: those of the account, and of the customer's accounts with that mandate."""
+    own = contracts.of_customers(connection, [contract.customer.id])
+    using = [
+        contract,
+        *(
+            one
+            for one in own
+            if one.mandates and one.mandates[-1].reference == reference and one.mandates[-1].period.last == LATEST
+        ),
+    ]
+    ids, accounts = {one.id for one in using}, {one.account for one in using} - {None}
+    return sorted(
+        (one for one in own if one.id in ids or one.account in accounts), key=lambda one: one.id != contract.id
+    )
+
+
+def give(change: Change, old: Contract, first: date, new: Mandate | None) -> Contract:
+    """From a day on, the new mandate holds for one contract, or none. Days that are billed keep what they had."""
+    unbilled = _first_unbilled(change.connection, old)
+    if unbilled > max(first, old.start):
+        first, new = unbilled, new and replace(new, period=Period(unbilled, max(new.period.last, unbilled)))
     mandates, previous = _before(old.mandates, first), old.mandates[-1].iban if old.mandates else None
     # Refunds follow the debited account, unless the customer has named another for them.
     iban = new.iban if new and old.iban in (None, previous) else old.iban
     changed = replace(old, mandates=(*mandates, new) if new else mandates, iban=iban)
+    contracts.update(change, old, changed)
+    return changed
+
+
+def _store(change: Change, old: Contract, first: date, new: Mandate | None, reference: str | None = None) -> Contract:
+    """The change reaches all contracts that pay under the mandate, and each account is told how it pays from now on."""
     unbilled = _first_unbilled(change.connection, old)
-    if changed.mandates != old.mandates and max(first, old.start) < unbilled:
+    if (new or _before(old.mandates, first) != old.mandates) and max(first, old.start) < unbilled:
         raise Refused(
             msg(
                 "{contract} is billed until {until}, which includes {day}. Use --from {first}.",
@@ -75,8 +102,12 @@ def _store(change: Change, old: Contract, first: date, new: Mandate | None) -> C
                 first=unbilled,
             )
         )
-    contracts.update(change, old, changed)
-    return changed
+    reached = _reach(change.connection, old, reference)
+    if len(reached) > 1:
+        change.contract = None
+    changed = [give(change, one, first, new) for one in reached]
+    asking.after_change_of_mandate(change, [one.id for one in reached], new=bool(new and not reference))
+    return changed[0]
 
 
 def _default_day(change: Change, contract: Contract, day: date) -> date:
@@ -85,15 +116,29 @@ def _default_day(change: Change, contract: Contract, day: date) -> date:
 
 
 def add(
-    database: Database, contract_id: str, reference: str, iban: str, signed: date, on: date, first: date | None = None
+    database: Database,
+    contract_id: str,
+    reference: str,
+    iban: str,
+    signed: date,
+    on: date,
+    first: date | None = None,
+    bic: str | None = None,
+    *,
+    dry_run: bool = False,
 ) -> Contract:
-    """A new mandate. It holds from its signature or the first unbilled day, and ends any earlier one."""
+    """A new mandate, for the whole account.
+
+    It holds from its signature or the first unbilled day, and ends any earlier one.
+    """
     reference, iban = _checked(identifiers.mandate_reference, reference), _iban(iban)
+    bic = bic and _checked(identifiers.bic, bic)
     if signed > on or (first and first < signed):
         raise Refused(msg("a mandate signed on {signed} cannot be entered or hold before that day.", signed=signed))
     with database.writing(
         "mandate add",
         on,
+        dry_run=dry_run,
         contract=contract_id,
         details=msg("{reference}, signed {signed}", reference=reference, signed=signed),
     ) as change:
@@ -112,6 +157,18 @@ def add(
                 )
             )
         for other in contracts.with_mandate(change.connection, reference):
+            if (
+                other.customer.id == old.customer.id
+                and (other.mandates[-1].reference, other.mandates[-1].period.last) == (reference, LATEST)
+                and other.mandates[-1].iban != iban
+            ):
+                raise Refused(
+                    msg(
+                        '"{reference}" is the mandate of {contract}, for another account.',
+                        reference=reference,
+                        contract=other.id,
+                    )
+                )
             if other.customer.id != old.customer.id:
                 raise Refused(
                     msg(
@@ -121,14 +178,23 @@ def add(
                     )
                 )
         first = first or _default_day(change, old, signed)
-        return _store(change, old, first, Mandate(reference, iban, signed, Period(first, LATEST)))
+        return _store(change, old, first, Mandate(reference, iban, signed, Period(first, LATEST), bic))
 
 
-def change_account(database: Database, contract_id: str, iban: str, on: date, first: date | None = None) -> Contract:
+def change_account(
+    database: Database,
+    contract_id: str,
+    iban: str | None,
+    on: date,
+    first: date | None = None,
+    bic: str | None = None,
+    *,
+    dry_run: bool = False,
+) -> Contract:
     """Another account under the same mandate. The next debit tells the bank of the change."""
-    iban = _iban(iban)
+    iban, bic = iban and _iban(iban), bic and _checked(identifiers.bic, bic)
     with database.writing(
-        "mandate change", on, contract=contract_id, details=msg("account {iban}", iban=iban)
+        "mandate change", on, dry_run=dry_run, contract=contract_id, details=msg("account {iban}", iban=iban or bic)
     ) as change:
         old = contracts.get(change.connection, contract_id)
         first = first or max([on, *(one.period.first for one in old.mandates)])
@@ -140,7 +206,10 @@ def change_account(database: Database, contract_id: str, iban: str, on: date, fi
                     first=first,
                 )
             )
-        if running.iban == iban:
+        new = replace(
+            running, iban=iban or running.iban, bic=bic or (running.bic if iban in (None, running.iban) else None)
+        )
+        if new == running:
             return old
         if running != old.mandates[-1]:
             raise Refused(
@@ -150,16 +219,19 @@ def change_account(database: Database, contract_id: str, iban: str, on: date, fi
                     first=old.mandates[-1].period.first,
                 )
             )
-        return _store(change, old, first, replace(running, iban=iban, period=Period(first, running.period.last)))
+        return _store(change, old, first, replace(new, period=Period(first, running.period.last)), running.reference)
 
 
 def end(change: Change, contract: Contract, first: date | None = None) -> Contract:
     """No mandate holds from a day on: by default from today, or from the first unbilled day if that is later."""
-    return _store(change, contract, first or _default_day(change, contract, change.on), None)
+    reference = contract.mandates[-1].reference if contract.mandates else None
+    return _store(change, contract, first or _default_day(change, contract, change.on), None, reference)
 
 
-def revoke(database: Database, contract_id: str, on: date, reason: str, first: date | None = None) -> Contract:
-    with database.writing("mandate revoke", on, contract=contract_id, reason=reason) as change:
+def revoke(
+    database: Database, contract_id: str, on: date, reason: str, first: date | None = None, *, dry_run: bool = False
+) -> Contract:
+    with database.writing("mandate revoke", on, dry_run=dry_run, contract=contract_id, reason=reason) as change:
         if not (old := contracts.get(change.connection, contract_id)).mandates:
             raise Refused(msg("{contract} has no mandate.", contract=old.id))
         return end(change, old, first)
@@ -169,10 +241,10 @@ def listed(database: Database, contract_id: str | None = None) -> Iterator[Liste
     """The mandates of one contract, or of all."""
     with database.reading() as connection:
         for batch in [[contracts.get(connection, contract_id)]] if contract_id else contracts.in_batches(connection):
-            debits = orders.last_debits(connection, [contract.id for contract in batch if contract.mandates])
+            debits = orders.last_debits(connection, {one.customer.id for one in batch if one.mandates})
             for contract in batch:
-                order, day = debits.get(contract.id, (None, None))
                 for one in contract.mandates:
-                    used = day if order and (order.mandate, order.iban) == (one.reference, one.iban) else None
+                    use = debits.get((contract.customer.id, one.reference))
+                    used = use.day if use and use.iban == one.iban else None
                     last = None if one.period.last == LATEST else one.period.last
                     yield Listed(contract.id, one.reference, one.iban, one.signed, one.period.first, last, used)

@@ -1,4 +1,4 @@
-"""Which contracts the text of a payment names."""
+"""Whose a payment is, by its text and its payer."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -6,24 +6,34 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from billing.contracts.contract import Contract
 from billing.identifiers import payment_reference
+from billing.names import name_words
 from db.bank import movements as store
+from db.contracts import contracts
+from db.documents import documents
 from formats.bank.statement import Part
 
 _RF = re.compile(r"(?<![A-Z0-9])RF ?\d\d")
-_DOCUMENT = re.compile(r"(?<!\d)((?<![A-Z])[TMR])?(20\d\d)[-/ ]?(\d{6,7})(?!\d)")
+_DOCUMENT = re.compile(r"(?<!\d)((?<![A-Z])[TMRKB])?(20\d\d)[-/ ]?(\d{6,7})(?!\d)")
 _WORD = re.compile(r"[A-Z0-9]+(?:[-._/][A-Z0-9]+)*")
 _LABELLED = re.compile(
     r"\bVERTRAG(?:S[-. ]?(?:NUMMER|NR|KONTO))?[-.: ]*(?:NR[.: ]*)?([A-Z0-9][-._/A-Z0-9]*)(?: (\d+))?"
 )
+_ACCOUNT = re.compile(r"(?i:\b(?:Vertrags|Kunden)konto)[.: ]*(\w[-._/\w]*)")
 _DATE = re.compile(r"\d\d?[./]\d\d?[./]\d+|\d\d?[./]\d{4}|\d{4}-\d\d(-\d\d)?|\d+\.\d\d")
 _LONG_NUMBER = 6
 """A shorter number could be a year, a postcode or an amount, unless "Vertrag" stands before it."""
 
 
+_CUSTOMER = re.compile(r"\b(?:KUNDEN[-. ]?(?:NUMMER|NR)|KD[-. ]?NR|KUNDE\b)[-.: ]*([A-Z0-9][-._/A-Z0-9]*)")
+
+
 class Named(NamedTuple):
     contract: str
-    document: str | None = None
+    document: int | None = None
+    bare: bool = False
+    """By digits alone, which may as well be anyone's other number."""
 
 
 def _compact(word: str) -> str:
@@ -40,39 +50,96 @@ def _rf_bodies(text: str) -> Iterator[str]:
                 yield reference[4:]
 
 
-def _documents(text: str) -> list[str]:
-    return [f"{letter}{year}-{serial}" for letter, year, serial in _DOCUMENT.findall(text)]
+class Payer(NamedTuple):
+    """Whose money it is, and which documents it names."""
+
+    contract: str
+    documents: frozenset[int] = frozenset()
 
 
-def _words(text: str) -> list[str]:
+def _documents(text: str) -> list[tuple[str, bool]]:
+    """The numbers, each with whether it was written as bare digits."""
+    return [(f"{found[1] or ''}{found[2]}-{found[3]}", found[0].isdigit()) for found in _DOCUMENT.finditer(text)]
+
+
+def _words(text: str) -> list[tuple[str, bool]]:
     words = [word for whole in _WORD.findall(text) if not _DATE.fullmatch(whole) for word in (whole, *whole.split("/"))]
     likely = [
-        word
+        (word, word.isdigit())
         for word in map(_compact, words)
         if not word.isalpha() and (len(word) >= _LONG_NUMBER or not word.isdigit())
     ]
-    return likely + [_compact(first + more) for first, rest in _LABELLED.findall(text) for more in {"", rest}]
+    labelled = dict.fromkeys(_compact(first + more) for first, rest in _LABELLED.findall(text) for more in ("", rest))
+    return [(word, False) for word in labelled] + [pair for pair in likely if pair[0] not in labelled]
 
 
 def named(connection: Connection, texts: Sequence[str]) -> list[list[Named]]:
-    """For each text, what its RF references name, or else what its other numbers name."""
-    tries = []
+    """For each text, what its RF references name, or else what its other numbers name, or else its customer number."""
+    tries, customers = [], []
     for text in map(str.upper, texts):
         bodies = list(_rf_bodies(text))
-        tries.append([(_documents(" ".join(bodies)), bodies), (_documents(text), _words(text))])
-    documents = store.contracts_of_documents(connection, {one for own in tries for all_, _ in own for one in all_})
-    contracts = store.contracts_called(connection, {one for own in tries for _, all_ in own for one in all_})
+        sure = [(number, False) for number, _ in _documents(" ".join(bodies))], [(body, False) for body in bodies]
+        customers.append([number.rstrip("-._/") for number in _CUSTOMER.findall(text)])
+        text = _CUSTOMER.sub(" ", text)
+        tries.append([sure, (_documents(text), _words(text))])
+    numbers = documents.by_number(connection, {one for own in tries for all_, _ in own for one, _ in all_})
+    words = {one for own in tries for _, all_ in own for one, _ in all_}
+    called = store.contracts_called(connection, words)
+    accounts = store.accounts_called(
+        connection, words | {one.rstrip("-._/") for text in texts for one in _ACCOUNT.findall(text)}
+    )
+    theirs = contracts.of_customers(connection, {number for own in customers for number in own})
 
-    def found(numbers: Sequence[str], words: Sequence[str]) -> list[Named]:
-        by_number = [Named(documents[number], number) for number in numbers if number in documents]
-        return list(dict.fromkeys([*by_number, *(Named(one) for word in words for one in contracts.get(word, ()))]))
+    def found(written: Sequence[tuple[str, bool]], others: Sequence[tuple[str, bool]]) -> list[Named]:
+        by_number = [
+            Named(numbers[number][1], numbers[number][0], bare) for number, bare in written if number in numbers
+        ]
+        by_word = (
+            Named(one, None, bare) for word, bare in others for one in called.get(word) or accounts.get(word, [])
+        )
+        return list(dict.fromkeys([*by_number, *by_word]))
 
-    return [found(*by_reference) or found(*by_text) for by_reference, by_text in tries]
+    return [
+        found(*by_reference)
+        or [Named(one) for name in _ACCOUNT.findall(text) for one in accounts.get(name.rstrip("-._/"), ())]
+        or found(*by_text)
+        or [Named(one.id, None, True) for one in theirs if one.customer.id in numbered]
+        for (by_reference, by_text), numbered, text in zip(tries, customers, texts, strict=True)
+    ]
 
 
-def named_by(connection: Connection, parts: Sequence[Part]) -> list[list[Named]]:
-    return named(connection, [f"{one.reference} | {one.text} | {one.end_to_end}" * (not one.is_sum) for one in parts])
+def _is_payer(contract: Contract, part: Part) -> bool:
+    holder = contract.account and contract.account.payer
+    said = name_words(part.name or f"{part.text} {part.more}")
+    ibans = {contract.iban, *(mandate.iban for mandate in contract.mandates)} - {None}
+    by_name = any(
+        own and (own <= said or len(own & said) > 1)
+        for own in map(name_words, (contract.customer.name, holder.name if holder else ""))
+    )
+    return by_name or any(iban == part.iban or f"{iban}" in part.more for iban in ibans)
 
 
-def only_contract(names: Sequence[Named]) -> str | None:
-    return names[0].contract if len({one.contract for one in names}) == 1 else None
+def payers(connection: Connection, parts: Sequence[Part]) -> list[Payer | None]:
+    """The one account that each payment names. A bare number counts only if the payer is not plainly someone else."""
+    names = named(
+        connection,
+        [f"{one.reference} | {one.text} | {one.end_to_end} | {one.more}" * (not one.is_sum) for one in parts],
+    )
+    doubtful = [own for own in names if len({one.contract for one in own}) > 1 or any(one.bare for one in own)]
+    known = contracts.by_id(connection, {one.contract for own in doubtful for one in own})
+    also_customers = {one.customer.id for one in contracts.of_customers(connection, known)}
+    found: list[Payer | None] = []
+    for part, own in zip(parts, names, strict=True):
+        if all(one.contract in known for one in own):
+            unknown = not (part.name or part.iban)
+            own = [
+                one
+                for one in own
+                if not one.bare
+                or _is_payer(known[one.contract], part)
+                or (unknown and one.contract not in also_customers)
+            ]
+        accounts = {(known[one.contract].account if one.contract in known else None) or one.contract for one in own}
+        numbers = frozenset(one.document for one in own if one.document)
+        found.append(Payer(own[0].contract, numbers) if len(accounts) == 1 else None)
+    return found

@@ -6,9 +6,12 @@ from decimal import Decimal
 from functools import partial
 from pathlib import Path
 
+from sqlalchemy import Connection
+
 from backoffice.bank import files
 from backoffice.bank.files import Ordered
 from backoffice.bank.postings import refund, refund_key
+from backoffice.chunks import Step
 from backoffice.workers import IN_PROCESS, Runner
 from billing.bank.sepa import FileKind
 from billing.calendars import next_target_day
@@ -16,74 +19,88 @@ from billing.contracts.contract import Contract
 from billing.errors import Refused
 from billing.messages import Message, msg
 from billing.money import ZERO
-from billing.settlement import cycle
-from billing.settlement.case import Case
 from db import journal
 from db.bank import orders as store
 from db.bank.orders import Order
 from db.contracts import contracts
-from db.database import Database
-from db.journal import Ledger
-from db.settlement import cases
+from db.database import Change, Database
+from db.documents import documents
+from db.receivables import issuing
+from db.receivables.ledger import Ledger
 from db.settlement.cases import Hold
 
 
-def _unasked(case: Case) -> bool:
-    """After the final bill, and for energy fed in."""
-    return bool(case.contract.feed_in) or cycle.first_unbilled(case) > case.contract.supply.last
-
-
-def _obstacle(contract: Contract, credit: Decimal, bounced: Sequence[Order]) -> Message | None:
-    if not contract.iban:
+def _obstacle(contract: Contract, iban: str | None, credit: Decimal, bounced: Sequence[Order]) -> Message | None:
+    if not iban:
         return msg(
             "its credit of {credit} has no account to go to. Enter one with `teilbetrag contract change --iban`.",
             credit=credit,
         )
     for order in bounced:
-        if (order.contract, order.iban) == (contract.id, contract.iban):
+        if (order.contract, order.iban) == (contract.id, iban):
             return msg(
                 "a refund to {iban} came back on {returned}. "
                 "Enter another account, or name the contract to try this one again.",
-                iban=order.iban,
-                returned=order.returned,
+                iban=iban,
+                returned=order.returned or order.rejected,
             )
-    return files.obstacle(credit, contract.iban)
+    return files.obstacle(credit, iban)
 
 
-def _chunk(database: Database, on: date, dry_run: bool, asked: bool, ids: Sequence[str]) -> Ordered:
-    day, held, orders = next_target_day(on), [], []
-    with database.writing(
-        "refund run", on, dry_run=dry_run, details=msg("contracts {first} to {last}", first=ids[0], last=ids[-1])
-    ) as change:
-        connection = change.connection
-        items = journal.open_by_contract(connection, ids)
-        credits = {key: credit for key, own in items.items() if (credit := -sum((one.open for one in own), ZERO)) > 0}
-        bounced = [] if asked else [order for order in store.returned(connection, credits) if not order.mandate]
-        for case in cases.outline(connection, list(contracts.by_id(connection, credits).values())):
-            contract, credit = case.contract, credits[case.contract.id]
-            if not (asked or _unasked(case)):
-                continue
-            if cause := _obstacle(contract, credit, bounced):
-                held.append(Hold(contract.id, cause, on))
+def _credits(connection: Connection, ids: Sequence[str]) -> list[tuple[list[Contract], Decimal, str]]:
+    """The accounts that are in credit, with the amount and where it comes from."""
+    items, found = journal.open_by_contract(connection, ids), []
+    for members in contracts.by_account(
+        connection, [key for key, own in items.items() if any(one.open < 0 for one in own)]
+    ):
+        own = [item for one in members for item in items.get(one.id, ())]
+        if (credit := -sum((item.open for item in own), ZERO)) > 0:
+            found.append((members, credit, ", ".join(item.text for item in own[:20] if item.open < 0)))
+    return found
+
+
+def _draft(asked: bool, connection: Connection, on: date, ids: Sequence[str]) -> list[Contract] | None:
+    found = _credits(connection, ids)
+    carries = documents.latest_carries(connection, [one.id for members, _, _ in found for one in members])
+    until = {key: carry.last for key, carry in carries.items()}
+    return [
+        one for members, _, _ in found if asked or issuing.paid_out_unasked(members, until) for one in members
+    ] or None
+
+
+def _book(asked: bool, change: Change, due: list[Contract]) -> Ordered:
+    connection, day, ids, held, orders = change.connection, next_target_day(change.on), [one.id for one in due], [], []
+    with Ledger(change, ids) as ledger:
+        # Release 1.0.0 left money beside claims that were written off.
+        for key in ids:
+            ledger.settle(key)
+        ledger.flush()
+        bounced = [] if asked else [order for order in store.returned(connection, ids) if not order.mandate]
+        for members, credit, source in _credits(connection, ids):
+            iban = issuing.refund_iban(members)
+            if cause := _obstacle(members[0], iban, credit, bounced):
+                held.append(Hold(members[0].id, cause, change.on))
             else:
-                text = "Guthaben aus " + ", ".join(item.text for item in items[contract.id] if item.open < 0)
-                orders.append(files.new_order(contract, credit, contract.iban or "", text))
+                orders.append(files.new_order(members[0], credit, iban or "", f"Guthaben aus {source}"))
         files.enter(change, FileKind.REFUND, day, orders)
-        with Ledger(change, [order.contract for order in orders]) as ledger:
-            for order in orders:
-                ledger.post(refund(refund_key(order), order, on))
+        for order in orders:
+            ledger.post(refund(refund_key(order), order, change.on))
     return files.tally(day, orders, held)
 
 
 def run(
     database: Database, on: date, folder: Path | None, only: Sequence[str] = (), runner: Runner = IN_PROCESS
 ) -> Ordered:
-    """Pay out the credit of the named contracts, or else all that goes out unasked. No folder means a dry run."""
+    """Pay out the credit of the named contracts' accounts, or else all that goes out unasked.
+
+    No folder means a dry run.
+    """
     with database.reading() as connection:
         named = [contracts.get(connection, one).id for one in only]
-        items = journal.open_by_contract(connection, named)
+        ids = [one.id for members in contracts.by_account(connection, named) for one in members]
+        in_credit = {one.id for members, _, _ in _credits(connection, ids) for one in members}
         unfinished = any(store.files(connection, FileKind.REFUND, state) for state in store.UNWRITTEN)
-    if not unfinished and (without := [one for one in named if sum(item.open for item in items[one]) >= 0]):
+    if not unfinished and (without := [one for one in named if one not in in_credit]):
         raise Refused(*(msg("{contract} has no credit to pay out.", contract=one) for one in without))
-    chunk = partial(_chunk, database, on, folder is None, bool(only))
-    return files.run(database, FileKind.REFUND, Ordered(next_target_day(on)), on, folder, chunk, runner, only)
+    step = Step(database, "refund run", on, folder is None, partial(_draft, bool(only)), partial(_book, bool(only)))
+    return files.run(database, FileKind.REFUND, Ordered(next_target_day(on)), on, folder, step, runner, only)

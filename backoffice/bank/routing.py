@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from backoffice.bank import matching, postings
+from billing.bank import sepa
+from billing.bank.sightings import DAYS_APART, Sighting
 from billing.journal import Account, payment
 from billing.money import to_cents
-from billing.receivables import bookings
+from billing.period import add_months
 from db.bank import orders
+from db.bank import orders as bank_orders
 from db.bank.movements import Movement
 from db.bank.orders import Order
 from db.database import Change
-from db.journal import Ledger
+from db.receivables.ledger import Ledger
 from formats.bank.statement import Part
 
 
@@ -23,6 +26,7 @@ class Arrival(NamedTuple):
     file: str
     """The file that it may be the sum of."""
     bank_reference: str | None
+    seen: Sighting
 
 
 def _return_fee(change: Change, arrival: Arrival) -> bool:
@@ -35,49 +39,89 @@ def _return_fee(change: Change, arrival: Arrival) -> bool:
     elif arrival.bank_reference and not arrival.part.end_to_end:
         sharing = orders.returned_under(connection, arrival.bank_reference)
         order = sharing[0] if len(sharing) == 1 else None
-    if not (order and order.mandate and order.returned):
+    if not (order and order.mandate and (order.returned or order.rejected)):
         return False
     with Ledger(change, [order.contract]) as ledger:
         postings.pay_bank(ledger, str(one.id), one.day, -one.amount)
         if order.fee_to_come == to_cents(-one.amount):
             orders.note(connection, [order.id], fee_to_come=None)
         else:
-            postings.charge_fee(ledger, str(one.id), order.contract, one.day, -one.amount)
+            postings.pass_on_fee(ledger, str(one.id), order, order.reason, one.day, -one.amount)
     one.contract = order.contract
     return True
 
 
+def _return_by_mandate(change: Change, arrival: Arrival) -> bool:
+    """A return that lacks the order's ID: the mandate's latest debit of that amount, with or without the bank's fee."""
+    one, part = arrival.movement, arrival.part
+    if not (part.mandate and one.amount < 0 and part.reversal) or part.is_charge:
+        return False
+    orders = bank_orders.under_mandates(change.connection, [part.mandate], add_months(one.day, -sepa.REFUND_MONTHS))
+    fitting = [
+        order
+        for order in orders
+        if 0 <= -one.amount - order.amount <= postings.MOST_FEE and part.iban in ("", order.iban)
+    ]
+    exact = [order for order in fitting if order.amount in (-one.amount, -one.amount - part.charges)]
+    shown = [order for order in exact or fitting if order.returned and abs(order.returned - one.day).days <= DAYS_APART]
+    found = [order for order in exact or fitting if not order.returned and (not order.paid or order.paid <= one.day)]
+    # Another kind of statement may have shown this return already, with the order's ID.
+    found = [
+        order for order in shown if all(seen.kind != arrival.seen.kind for seen in order.sightings if seen.back)
+    ] or found
+    if len({(order.name, order.iban) for order in found}) != 1 or (
+        not exact and len({order.amount for order in found}) > 1
+    ):
+        return False
+    order, fee = found[-1], -one.amount - found[-1].amount
+    stated = part.charges if part.charges <= postings.MOST_FEE else fee
+    postings.bring_back(
+        change, [postings.Return(order.id, arrival.seen, part.reason, arrival.bank_reference, fee, stated)]
+    )
+    one.contract = order.contract
+    return True
+
+
+def _going_out(change: Change, arrival: Arrival, contract: str | None) -> bool:
+    one, part = arrival.movement, arrival.part
+    if _return_by_mandate(change, arrival):
+        return True
+    if (
+        contract
+        and one.amount < 0
+        and part.reversal
+        and postings.take_payment_back(change, contract, -one.amount, arrival.seen, part.reason)
+    ):
+        one.contract = contract
+        return True
+    return _return_fee(change, arrival)
+
+
 def book(change: Change, arrivals: Sequence[Arrival]) -> None:
     """Book each, and note in its movement where it went."""
-    files, rest = orders.named(change.connection, {arrival.file for arrival in arrivals}), []
+    files, rest = bank_orders.named(change.connection, {arrival.file for arrival in arrivals}), []
     for arrival in arrivals:
         one, file = arrival.movement, files.get(arrival.file)
-        if not (file and postings.whole_file(change, file, one.amount, one.day, arrival.part.reason)):
+        if one.twin:
+            one.waiting = one.money
+        elif not (file and postings.whole_file(change, file, one.amount, arrival.seen, arrival.part.reason)):
             rest.append(arrival)
-    names, outgoing = matching.named_by(change.connection, [arrival.part for arrival in rest]), []
-    payers = [
-        one.order.contract if one.order else matching.only_contract(own) for one, own in zip(rest, names, strict=True)
-    ]
-    with Ledger(change, set(filter(None, payers))) as ledger:
-        for arrival, own, contract in zip(rest, names, payers, strict=True):
+    named, others = matching.payers(change.connection, [arrival.part for arrival in rest]), []
+    payers = [matching.Payer(one.order.contract) if one.order else own for one, own in zip(rest, named, strict=True)]
+    with Ledger(change, {payer.contract for payer in payers if payer}) as ledger:
+        for arrival, payer in zip(rest, payers, strict=True):
             one = arrival.movement
-            if contract and one.amount > 0:
-                one.contract, bills = contract, {bookings.bill_key(name.document or "") for name in own}
-                entry = payment(f"bank:{one.id}", contract, one.day, one.amount, "Überweisung")
-                ledger.post(entry, [item for item in ledger.open(contract) if item.key in bills])
+            if payer and one.amount > 0:
+                one.contract = payer.contract
+                ledger.pay(
+                    payment(f"bank:{one.id}", payer.contract, one.day, one.money, "Überweisung"), payer.documents
+                )
             else:
-                outgoing.append((arrival, contract))
-    for arrival, contract in outgoing:
-        one, part = arrival.movement, arrival.part
-        if (
-            contract
-            and part.reversal
-            and postings.take_payment_back(change, contract, -one.amount, one.day, part.reason)
-        ):
-            one.contract = contract
-        elif not _return_fee(change, arrival):
-            one.waiting = one.amount
+                others.append((arrival, payer.contract if payer else None))
+    for arrival, contract in others:
+        if not _going_out(change, arrival, contract):
+            arrival.movement.waiting = arrival.movement.money
     with Ledger(change, ()) as ledger:
-        for one in (arrival.movement for arrival, _ in outgoing if arrival.movement.waiting):
+        for one in (arrival.movement for arrival in arrivals if arrival.movement.waiting):
             text = f"Ungeklärter Umsatz {one.id}"
             ledger.post(postings.movement(f"suspense:{one.id}", one.day, text, one.amount, Account.SUSPENSE))

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -11,11 +11,13 @@ from sqlalchemy import Connection
 
 from backoffice.bank import matching, postings
 from billing.bank import sepa
+from billing.bank.sightings import Sighting
 from billing.errors import Refused, suggestion
+from billing.euros import Euros
 from billing.journal import Account, Entry, EntryKind, payment
 from billing.messages import Message, listing, msg
 from billing.money import eur
-from billing.receivables import bookings
+from billing.names import name_words
 from db import journal
 from db.bank import movements as store
 from db.bank import orders
@@ -23,12 +25,12 @@ from db.bank.movements import Movement
 from db.bank.orders import File, State
 from db.contracts import contracts
 from db.database import Change, Database
-from db.journal import Ledger
+from db.documents import documents
+from db.receivables.ledger import Ledger
 
-_KEPT_BY_THE_LEDGER = (Account.CUSTOMERS, Account.SUSPENSE, Account.REQUESTED, Account.ADVANCES)
+_KEPT_BY_THE_LEDGER = (Account.CUSTOMERS, Account.SUSPENSE, Account.REQUESTED, Account.ADVANCES, Account.DEPOSITS, Account.UNBILLED)
 ACCOUNTS = tuple(account.value for account in Account if account not in _KEPT_BY_THE_LEDGER)
 """What `book` takes. "bank" is for money that another entry has brought already."""
-_TITLES = {"dr", "mag", "ing", "di", "dipl", "herr", "frau", "und", "familie", "bsc", "msc", "mba"}
 _MOST_SUGGESTIONS = 3
 
 
@@ -53,7 +55,7 @@ class Waiting(NamedTuple):
 
 def _namesakes(connection: Connection, name: str) -> list[str]:
     """Banks write names in capitals, in another order, and with umlauts spelled out."""
-    words = " ".join(word for word in re.findall(r"[^\W\d]{2,}", name.casefold()) if word not in _TITLES)
+    words = " ".join(sorted(name_words(name)))
     for spelling in dict.fromkeys((words, words.replace("ae", "ä").replace("oe", "ö").replace("ue", "ü"))):
         if spelling and (found := contracts.search(connection, spelling, 20)):
             return [contract.id for contract in found]
@@ -73,18 +75,20 @@ def _contracts_for(connection: Connection, one: Movement) -> Iterator[Suggestion
     for key, contract in known.items():
         if one.iban in (contract.iban, *(mandate.iban for mandate in contract.mandates)):
             signs[key].append(msg("same IBAN"))
-        if one.waiting in (sum(item.open for item in items[key]), *(item.open for item in items[key])):
+        if one.waiting.amount in (sum(item.open for item in items[key]), *(item.open for item in items[key])):
             signs[key].append(msg("this amount is open"))
     for key in sorted(known, key=lambda key: (-len(signs[key]), key))[:_MOST_SUGGESTIONS]:
         yield Suggestion("contract", key, known[key].customer.name, listing(signs[key]))
 
 
 def _suggestions(connection: Connection, one: Movement, files: list[File]) -> Iterator[Suggestion]:
+    if one.twin:
+        yield Suggestion("account", Account.BANK.value, "", msg("it may repeat number {number}", number=one.twin))
     for file in files:
-        if file.total == abs(one.waiting) and abs(one.day - file.day) <= sepa.REPORTED_WITHIN:
+        if file.total == abs(one.waiting.amount) and abs(one.day - file.day) <= sepa.REPORTED_WITHIN:
             yield Suggestion("file", file.name, "", msg("same total"))
     yield from _contracts_for(connection, one)
-    if one.waiting < 0 and (one.is_charge or re.search(r"spesen|entgelt|gebühr|kontoführung", one.text.lower())):
+    if one.waiting.amount < 0 and (one.is_charge or re.search(r"spesen|entgelt|gebühr|kontoführung", one.text.lower())):
         yield Suggestion("account", Account.BANK_CHARGES.value, "", msg("a charge of the bank"))
 
 
@@ -99,7 +103,15 @@ def waiting(database: Database, after: int = 0, limit: int = 50) -> list[Waiting
     with database.reading() as connection:
         files = orders.files(connection, state=State.WRITTEN)
         return [
-            Waiting(one.id, one.day, one.waiting, one.name, one.iban, one.text, [*_suggestions(connection, one, files)])
+            Waiting(
+                one.id,
+                one.day,
+                one.waiting.amount,
+                one.name,
+                one.iban,
+                one.text,
+                [*_suggestions(connection, one, files)],
+            )
             for one in store.waiting(connection, after, limit)
         ]
 
@@ -109,39 +121,41 @@ def release(change: Change, one: Movement, amount: Decimal, day: date, to: Accou
     key, text = f"suspense:{one.id}:{change.id}", f"Umsatz {one.id} vom {one.day:%d.%m.%Y} geklärt"
     with Ledger(change, ()) as ledger:
         ledger.post(postings.movement(key, day, text, amount, to, Account.SUSPENSE))
-    one.waiting -= amount
+    one.waiting -= Euros(amount)
     store.update(change.connection, one)
 
 
 def _share(connection: Connection, number: int, amount: Decimal | None) -> tuple[Movement, Decimal]:
     one = store.by_id(connection, [number]).get(number) if 0 < number < 10**15 else None
-    if not one or not one.waiting:
+    if not one or not (left := one.waiting.amount):
         raise Refused(
             msg("nothing waits under the number {number}. `teilbetrag suspense list` shows what does.", number=number)
         )
-    if amount is not None and not 0 < eur(amount) <= abs(one.waiting):
+    if amount is not None and not 0 < eur(amount) <= abs(left):
         raise Refused(
             msg(
                 "{waiting} waits under the number {number}, so {amount} of it cannot be booked.",
-                waiting=abs(one.waiting),
+                waiting=abs(left),
                 number=number,
                 amount=amount,
             )
         )
-    return one, one.waiting if amount is None else eur(amount).copy_sign(one.waiting)
+    return one, left if amount is None else eur(amount).copy_sign(left)
 
 
-def _to_contract(change: Change, one: Movement, contract: str, bill: str, amount: Decimal, fee: bool) -> None:
+def _to_contract(
+    change: Change, one: Movement, contract: str, named: Collection[int], amount: Decimal, fee: bool
+) -> None:
     key, on = f"{one.id}:{change.id}", change.on
-    if amount < 0 and not fee and postings.take_payment_back(change, contract, -amount, on):
+    if amount < 0 and not fee and postings.take_payment_back(change, contract, -amount, Sighting("", on)):
         return
     with Ledger(change, [contract]) as ledger:
         if fee:
             postings.pay_bank(ledger, key, on, -amount)
             postings.charge_fee(ledger, key, contract, on, -amount)
         elif amount > 0:
-            entry = payment(f"bank:{key}", contract, on, amount, f"Überweisung vom {one.day:%d.%m.%Y}")
-            ledger.post(entry, [item for item in ledger.open(contract) if item.key == bookings.bill_key(bill)])
+            entry = payment(f"bank:{key}", contract, on, Euros(amount), f"Überweisung vom {one.day:%d.%m.%Y}")
+            ledger.pay(entry, named)
         else:
             text = f"Auszahlung vom {one.day:%d.%m.%Y}"
             ledger.post(Entry(f"bank:{key}", EntryKind.REFUND, contract, on, text, -amount, {Account.BANK: amount}))
@@ -170,7 +184,7 @@ def assign(
         if fee and share > 0:
             raise Refused(msg("{number} is money that came in, so it is no fee.", number=number))
         if file := orders.named(connection, [name]).get(name):
-            if not postings.whole_file(change, file, share, on):
+            if not postings.whole_file(change, file, share, Sighting("", one.day)):
                 raise Refused(
                     msg(
                         "{name} is for {total}, and {share} is not what is left of that.",
@@ -180,13 +194,13 @@ def assign(
                     )
                 )
         else:
-            known = contracts.existing(connection, [target])
-            if not (contract := target if known else store.contracts_of_documents(connection, [name]).get(name)):
+            document, contract = documents.by_number(connection, [name]).get(name, (0, ""))
+            if not (contract := target if contracts.existing(connection, [target]) else contract):
                 raise Refused(msg('"{target}" is no contract, bill or SEPA file.', target=target))
             change.contract = one.contract = contract
-            _to_contract(change, one, contract, name, share, fee)
+            _to_contract(change, one, contract, [document], share, fee)
         release(change, one, share, on)
-    return one.waiting
+    return one.waiting.amount
 
 
 def book(
@@ -200,7 +214,7 @@ def book(
     ) as change:
         one, share = _share(change.connection, number, amount)
         release(change, one, share, on, Account(account))
-    return one.waiting
+    return one.waiting.amount
 
 
 def reopen(database: Database, contract_id: str, entry: int, on: date, reason: str) -> int:
@@ -209,8 +223,9 @@ def reopen(database: Database, contract_id: str, entry: int, on: date, reason: s
         "suspense reopen", on, contract=contract_id, reason=reason, details=msg("entry {entry}", entry=entry)
     ) as change:
         connection = change.connection
-        contract = contracts.get(connection, contract_id).id
-        item = next((one for one in journal.statement(connection, contract) if one.id == entry), None)
+        members = [one.id for one in contracts.of_same_account(connection, contracts.get(connection, contract_id))]
+        contract = contract_id
+        item = next((one for one in journal.statement(connection, *members) if one.id == entry), None)
         if not item or not item.key.startswith("bank:") or journal.by_key(connection, [journal.undo_key(item)]):
             raise Refused(
                 msg(
@@ -224,6 +239,6 @@ def reopen(database: Database, contract_id: str, entry: int, on: date, reason: s
             ledger.take_back(item, item.kind, on, f"Storno {item.text}")
             text = f"Ungeklärter Umsatz {one.id}"
             ledger.post(postings.movement(f"suspense:{one.id}:{change.id}", on, text, -item.amount, Account.SUSPENSE))
-        one.waiting, one.contract = one.waiting - item.amount, None
+        one.waiting, one.contract = one.waiting - Euros(item.amount), None
         store.update(connection, one)
     return one.id

@@ -7,14 +7,13 @@ from sqlalchemy import Connection
 
 from backoffice.bank import matching
 from backoffice.bank.routing import Arrival
+from billing.bank.sightings import DAYS_APART
 from db.bank import movements as store
 from db.bank.movements import Movement
 
-_DAYS_APART = 4  # A notification may give only the value date, with a long weekend before the booking.
-
 
 def _may_be_one(old: Movement, new: Movement) -> bool:
-    return abs((old.day - new.day).days) <= _DAYS_APART and (old.iban == new.iban or not (old.iban and new.iban))
+    return abs((old.day - new.day).days) <= DAYS_APART and (old.iban == new.iban or not (old.iban and new.iban))
 
 
 def find(connection: Connection, source: str, arrivals: Mapping[str, Arrival]) -> dict[str, int]:
@@ -23,8 +22,8 @@ def find(connection: Connection, source: str, arrivals: Mapping[str, Arrival]) -
     stored, found = store.unseen_in(connection, source, new.values()), dict[str, int]()
     if not stored:
         return found
-    names = matching.named_by(connection, [arrival.part for arrival in arrivals.values()])
-    payers = {key: matching.only_contract(own) for key, own in zip(new, names, strict=True)}
+    names = matching.payers(connection, [arrival.part for arrival in arrivals.values()])
+    payers = {key: own.contract if own else None for key, own in zip(new, names, strict=True)}
     signs: tuple[Callable[[Movement, str | None], Hashable], ...] = (
         lambda one, _: one.content,
         lambda one, _: one.bank_reference,
@@ -40,4 +39,25 @@ def find(connection: Connection, source: str, arrivals: Mapping[str, Arrival]) -
             if twin := next((old for old in same if _may_be_one(old, new[key])), None):
                 same.remove(twin)
                 found[key] = twin.id
+    return found
+
+
+def repeated(connection: Connection, new: Mapping[str, Movement], before: int, used: set[int]) -> dict[str, int]:
+    """For payments without a reference of our bank: earlier ones that an overlapping download may have brought.
+
+    The payer's bank's ID decides where both have one. Otherwise the new movement gets a `twin`, and waits for a clerk.
+    """
+    earlier, found = defaultdict[str, list[Movement]](list), {}
+    for old in store.alike(connection, new.values(), before):
+        earlier[old.content].append(old)
+    for key, one in new.items():
+        alike = [old for old in earlier[one.content] if old.id not in used]
+        if same := next(
+            (old for old in alike if one.bank_reference and old.bank_reference == one.bank_reference), None
+        ):
+            found[key] = same.id
+            used.add(same.id)
+        elif maybe := next((old for old in alike if not (one.bank_reference and old.bank_reference)), None):
+            one.twin = maybe.id
+            used.add(maybe.id)
     return found

@@ -30,9 +30,11 @@ from backoffice.commands.common import (
     reason_option,
     report,
     runner,
+    said,
     say,
     table,
     warn,
+    workers_option,
 )
 from backoffice.commands.imports import decimal_option, files_argument, import_group
 from billing.messages import listing, msg, plural
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
     from backoffice.bank.files import Ordered
 
 _from_option = click.option("--from", "first", type=DATE, help="The first day of the change. It must not be billed.")
+_bic_option = click.option("--bic", help="The bank of an account outside the EEA.")
 _amount_option = click.option("--amount", type=AMOUNT, help="Only this part, without a sign. The rest waits on.")
 
 
@@ -51,7 +54,7 @@ _amount_option = click.option("--amount", type=AMOUNT, help="Only this part, wit
 @on_option
 @json_option
 def import_bank(files: tuple[Path, ...], decimal: str | None, dry_run: bool, on: date, as_json: bool) -> None:
-    """Bank statements: camt.052, .053 and .054, or a CSV export."""
+    """Bank statements (camt.052, .053, .054, or a CSV export) and status reports (pain.002)."""
     from backoffice.bank import import_statements
 
     read = (
@@ -70,6 +73,7 @@ def import_bank(files: tuple[Path, ...], decimal: str | None, dry_run: bool, on:
         waiting=taken.waiting,
         known=taken.known,
     ) + msg(" See `teilbetrag suspense list`.") * bool(taken.waiting)
+    outcome += msg(" The bank has rejected {count:,}.", count=taken.rejected) * bool(taken.rejected)
     entries = plural(read.entries, "{count:,} booked entry", "{count:,} booked entries")
     report(
         as_json,
@@ -108,30 +112,43 @@ def _report_mandates(contract: str | None, as_json: bool) -> None:
 @click.option("--reference", required=True, help="The mandate's reference.")
 @click.option("--iban", required=True, help="The account to debit.")
 @click.option("--signed", type=DATE, help="When it was signed. Default: the business date.")
+@_bic_option
 @_from_option
 @on_option
 @json_option
 def add_mandate(
-    contract: str, reference: str, iban: str, signed: date | None, first: date | None, on: date, as_json: bool
+    contract: str,
+    reference: str,
+    iban: str,
+    bic: str | None,
+    signed: date | None,
+    first: date | None,
+    on: date,
+    as_json: bool,
 ) -> None:
     """Enter a new mandate. It ends any earlier one."""
     from backoffice.bank import mandates
 
-    mandates.add(ledger(), contract, reference, iban, signed or on, on, first)
+    mandates.add(ledger(), contract, reference, iban, signed or on, on, first, bic)
     _report_mandates(contract, as_json)
 
 
 @mandate.command("change", epilog=example("mandate change V0001 --iban AT161234500000000003"))
 @click.argument("contract")
-@click.option("--iban", required=True, help="The new account.")
+@click.option("--iban", help="The new account.")
+@_bic_option
 @_from_option
 @on_option
 @json_option
-def change_mandate(contract: str, iban: str, first: date | None, on: date, as_json: bool) -> None:
+def change_mandate(
+    contract: str, iban: str | None, bic: str | None, first: date | None, on: date, as_json: bool
+) -> None:
     """Debit another account under the same mandate."""
     from backoffice.bank import mandates
 
-    mandates.change_account(ledger(), contract, iban, on, first)
+    if not (iban or bic):
+        raise click.UsageError(said(msg("Give --iban, --bic or both.")))
+    mandates.change_account(ledger(), contract, iban, on, first, bic)
     _report_mandates(contract, as_json)
 
 
@@ -142,7 +159,7 @@ def change_mandate(contract: str, iban: str, first: date | None, on: date, as_js
 @on_option
 @json_option
 def revoke(contract: str, first: date | None, reason: str, on: date, as_json: bool) -> None:
-    """End a contract's mandate."""
+    """End a mandate, for all contracts that use it."""
     from backoffice.bank import mandates
 
     mandates.revoke(ledger(), contract, on, reason, first)
@@ -181,19 +198,20 @@ def _report_run(done: "Ordered", noun: Noun, dry_run: bool, as_json: bool) -> No
             day=done.day,
         ),
     )
-    finish(done.held)
+    finish(done.held, done.warnings[:SHOWN])
 
 
 @debit.command("run", epilog=example("debit run --dry-run", "debit run --out sepa"))
 @out_option
 @dry_run_option
+@workers_option
 @on_option
 @json_option
-def run_debits(out: Path | None, dry_run: bool, on: date, as_json: bool) -> None:
+def run_debits(out: Path | None, dry_run: bool, workers: int | None, on: date, as_json: bool) -> None:
     """Write pain.008 files of all that is due and announced by the next collection day."""
     from backoffice.bank import debits
 
-    with runner(msg("Collecting")) as spread:
+    with runner(msg("Collecting"), workers) as spread:
         done = debits.run(ledger(), on, out_folder(out, dry_run), spread)
     if not (done.orders or as_json):
         warn(msg("an item is debited only once it is booked and due, and its notice period has run."))
@@ -274,6 +292,20 @@ def _add_file_commands(group: click.Group, kind: str, sample: str) -> None:
 
         files.cancel(ledger(), FileKind(kind), file, on, reason)
         report(as_json, {"file": file}, msg("{file} is cancelled. Delete your copy of it.", file=file))
+
+    @group.command(epilog=example(f"{kind} reject {sample}-1 --reason 'call from the bank'"))
+    @click.argument("order")
+    @click.option("--code", default="", help="The bank's reason code, such as AC04.")
+    @reason_option
+    @on_option
+    @json_option
+    def reject(order: str, code: str, reason: str, on: date, as_json: bool) -> None:
+        """Note that the bank has refused one order before carrying it out."""
+        from backoffice.bank import rejects
+        from billing.bank.sepa import FileKind
+
+        found = rejects.reject(ledger(), FileKind(kind), order, on, reason, code)
+        report(as_json, {"order": order, "contract": found.contract}, msg("{order} is rejected.", order=order))
 
 
 _add_file_commands(debit, "debit", "DD-20250205-1")
@@ -361,4 +393,26 @@ def reopen(contract: str, entry: int, reason: str, on: date, as_json: bool) -> N
     report(as_json, {"number": number}, msg("It waits under the number {number}.", number=number))
 
 
-COMMANDS = [mandate, debit, refund, suspense]
+@click.command(epilog=example("statements"))
+@on_option
+@json_option
+def statements(on: date, as_json: bool) -> None:
+    """List the bank statements that were read, and compare their balances with the books."""
+    from backoffice.bank import reconciling
+
+    sheets, found = reconciling.overview(ledger(), on)
+    data = {
+        "statements": [named(one, first="from", last="to") for one in sheets],
+        "reconciled": found and named(found, first="from", last="to"),
+    }
+    rows = [(one.account, one.name, one.page, one.last, one.opening, one.closing) for one in sheets[-SHOWN:]]
+    agrees = (
+        msg("The books agree with the statements up to {day}.", day=found.last)
+        if found and not found.difference
+        else None
+    )
+    report(as_json, data, table(msg("Account|Statement|Part|Date|Opening|Closing"), rows) or msg("None."), agrees)
+    finish([], found.warnings if found else ())
+
+
+COMMANDS = [mandate, debit, refund, suspense, statements]

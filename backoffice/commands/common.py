@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from db.settlement.cases import Hold
 
 Noun = Literal[
-    "bill", "change", "contract", "day", "debit", "difference", "document", "e-invoice", "instalment", "issued bill",
-    "item", "line", "movement", "payment", "PDF", "period", "plan", "price", "purchase", "rate", "reading", "refund",
-    "reminder", "settings file", "tariff", "value",
+    "bill", "change", "contract", "cost", "day", "debit", "difference", "document", "e-invoice", "instalment",
+    "issued bill", "item", "letter", "line", "movement", "payment", "PDF", "period", "plan", "price", "purchase",
+    "rate", "reading", "refund", "reminder", "settings file", "tariff", "value",
 ]  # fmt: skip
 """What is counted. The catalogue has each in both numbers."""
 
@@ -156,7 +156,10 @@ def table(heading: Message, rows: Iterable[Sequence[object]]) -> Message:
     headings, body = said(heading).split("|"), list(rows)
     if not body:
         return NOTHING
-    numeric = [any(isinstance(row[index], Decimal | int) for row in body) for index in range(len(headings))]
+    numeric = [
+        any((isinstance(row[index], Decimal | int) or hasattr(row[index], "currency")) for row in body)
+        for index in range(len(headings))
+    ]
     cells = [list(headings), *(list(map(_cell, row)) for row in body)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = (

@@ -20,6 +20,7 @@ from backoffice.commands.common import (
     report,
     runner,
     table,
+    workers_option,
 )
 from billing.messages import msg
 
@@ -31,21 +32,31 @@ def dunning() -> None:
 
 @dunning.command(epilog=example("dunning run --dry-run", "dunning run"))
 @dry_run_option
+@workers_option
 @on_option
 @json_option
-def run(dry_run: bool, on: date, as_json: bool) -> None:
+def run(dry_run: bool, workers: int | None, on: date, as_json: bool) -> None:
     """Issue the reminders that are due, and book their fees."""
     from backoffice.receivables import dunning
 
-    with runner(msg("Dunning")) as spread:
+    with runner(msg("Dunning"), workers) as spread:
         parts = list(dunning.run(ledger(), on, dry_run=dry_run, runner=spread))
     sent, held = [one for part in parts for one in part.reminders], [hold for part in parts for hold in part.held]
+    asked = [one for part in parts for one in part.requests]
     rows = [(*one[:-1], msg("registered") * one.registered) for one in sent[:SHOWN]]
     report(
         as_json,
-        {"reminders": [one._asdict() for one in sent] if as_json else [], "held": held_data(held)},
+        {
+            "reminders": [one._asdict() for one in sent] if as_json else [],
+            "held": held_data(held),
+            "requests": [{"number": number, "contract": contract} for number, contract in asked],
+            "spared": held_data(one for part in parts for one in part.spared),
+        },
         table(msg("Number|Contract|Level|Overdue|Fee|Interest|Deadline|"), rows),
         issue_note(counted(len(sent), "reminder"), dry_run),
+        msg("{letters} without a fee ask for what no document had asked for.", letters=counted(len(asked), "letter"))
+        if asked
+        else None,
     )
     finish(held, {warning for part in parts for warning in part.warnings})
 
@@ -84,10 +95,10 @@ def cases(exhausted: bool, on: date, as_json: bool) -> None:
 @json_option
 def block(contract: str, until: date | None, reason: str, on: date, as_json: bool) -> None:
     """Stop reminders, as a dispute or a household's request for a payment plan must."""
-    from backoffice.receivables import dunning
+    from backoffice.receivables import deferring
     from billing.period import LATEST
 
-    dunning.block(ledger(), contract, on, reason, until or LATEST)
+    deferring.block(ledger(), contract, on, reason, until or LATEST)
     text = msg(
         "{contract} gets no reminders until {until}.", contract=contract, until=until or msg("the block is lifted")
     )
@@ -101,9 +112,9 @@ def block(contract: str, until: date | None, reason: str, on: date, as_json: boo
 @json_option
 def unblock(contract: str, reason: str, on: date, as_json: bool) -> None:
     """Lift a block."""
-    from backoffice.receivables import dunning
+    from backoffice.receivables import deferring
 
-    dunning.block(ledger(), contract, on, reason, None)
+    deferring.block(ledger(), contract, on, reason, None)
     report(
         as_json,
         {"contract": contract, "blocked": False, "blocked_until": None},
@@ -120,9 +131,9 @@ def unblock(contract: str, reason: str, on: date, as_json: bool) -> None:
 @json_option
 def plan(contract: str, months: int, first: date | None, reason: str, on: date, as_json: bool) -> None:
     """Agree a payment plan for all that is open. It lifts any block."""
-    from backoffice.receivables import dunning
+    from backoffice.receivables import deferring
 
-    letter = dunning.agree_plan(ledger(), contract, months, on, first, reason)
+    letter = deferring.agree_plan(ledger(), contract, months, on, first, reason)
     data = {"number": letter.number, "payments": [{"due": due, "amount": amount} for due, amount in letter.rates]}
     report(as_json, data, table(msg("Due|Amount"), letter.rates), msg("The letter is {number}.", number=letter.number))
 
@@ -133,11 +144,16 @@ def plan(contract: str, months: int, first: date | None, reason: str, on: date, 
 @on_option
 @json_option
 def end_plan(contract: str, reason: str, on: date, as_json: bool) -> None:
-    """End a payment plan, so that all of it is due again."""
-    from backoffice.receivables import dunning
+    """End a payment plan. A letter asks for all of the rest."""
+    from backoffice.receivables import deferring
 
-    dunning.end_plan(ledger(), contract, on, reason)
-    report(as_json, {"contract": contract}, msg("The payment plan of {contract} has ended.", contract=contract))
+    letter = deferring.end_plan(ledger(), contract, on, reason)
+    report(
+        as_json,
+        {"contract": contract, "number": letter.number},
+        msg("The payment plan of {contract} has ended.", contract=contract),
+        msg("The letter is {number}.", number=letter.number),
+    )
 
 
 COMMANDS = [dunning]

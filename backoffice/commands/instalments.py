@@ -10,13 +10,16 @@ from backoffice.commands.common import (
     AMOUNT,
     KWH,
     NUMBER,
+    SHOWN,
     counted,
     dry_run_option,
     example,
     finish,
     held_data,
+    issue_note,
     json_option,
     ledger,
+    named,
     on_option,
     report,
     runner,
@@ -38,13 +41,14 @@ def instalments() -> None:
 
 @instalments.command(epilog=example("instalments run --on 2026-01-05"))
 @dry_run_option
+@workers_option
 @on_option
 @json_option
-def run(dry_run: bool, on: date, as_json: bool) -> None:
+def run(dry_run: bool, workers: int | None, on: date, as_json: bool) -> None:
     """Make missing plans, and book every instalment due up to the business date."""
     from backoffice.instalments import instalment_run
 
-    with runner(msg("Instalments")) as spread:
+    with runner(msg("Instalments"), workers) as spread:
         done = instalment_run.run(ledger(), on, spread, dry_run=dry_run)
     plans, booked = counted(done.plans, "plan"), counted(done.instalments, "instalment")
     report(
@@ -211,10 +215,10 @@ def keep(contract: str, dry_run: bool, on: date, as_json: bool) -> None:
 @json_option
 def outlook(contracts: tuple[str, ...], above: Decimal | None, workers: int | None, on: date, as_json: bool) -> None:
     """List contracts heading for a large back payment or credit, with a suggested instalment."""
-    from backoffice.instalments import adjustments
+    from backoffice.instalments import outlooks
 
     with runner(msg("Outlook"), workers) as spread:
-        found, held = adjustments.warnings(ledger(), on, above, contracts, spread)
+        found, held = outlooks.warnings(ledger(), on, above, contracts, spread)
     data = list(map(_outlook_data, found))
     text = table(
         msg("Contract|From|To|kWh|Cost|Instalments|Balance|Suggested"),
@@ -226,6 +230,32 @@ def outlook(contracts: tuple[str, ...], above: Decimal | None, workers: int | No
         text or msg("No contract is heading for a large balance."),
     )
     finish(held)
+
+
+@instalments.command(epilog=example("instalments review --dry-run", "instalments review --above 5"))
+@click.argument("contracts", nargs=-1)
+@click.option(
+    "--above", type=AMOUNT, default="0", help="Leave a plan alone whose instalments would change by no more than this."
+)
+@dry_run_option
+@workers_option
+@on_option
+@json_option
+def review(
+    contracts: tuple[str, ...], above: Decimal, dry_run: bool, workers: int | None, on: date, as_json: bool
+) -> None:
+    """Adjust every plan that a new price or legal rate has made wrong, with letters."""
+    from backoffice.instalments import review
+
+    with runner(msg("Instalments"), workers) as spread:
+        found = review.review(ledger(), on, above, contracts, spread, dry_run=dry_run)
+    data = [named(one, first="from") | {"number": one.number or None} for one in found]
+    report(
+        as_json,
+        {"plans": data},
+        table(msg("Contract|So far|New|From|Letter"), found[:SHOWN]),
+        issue_note(counted(len(found), "plan"), dry_run),
+    )
 
 
 COMMANDS = [instalments]

@@ -106,6 +106,14 @@ COLUMNS = (
     _optional("supplier_number", TEXT, "Lieferantennummer"),
     _optional("account", TEXT, "Vertragskonto", "Kundenkonto"),
     _optional("options", TEXT, "Optionen"),
+    _optional(
+        "community",
+        choice(
+            {"building": ("GEA", "GC"), "local": ("lokal", "RC_L"), "regional": ("RC_R",), "citizens": ("BEG", "CC")}
+        ),
+        "Energiegemeinschaft",
+    ),
+    _optional("band_kwh", NUMBER, "Verbrauch Zonenjahr"),
     _optional("billed_until", DAY, "abgerechnet bis"),
     _optional("opening_balance", NUMBER, "Saldovortrag", "Saldo"),
     _optional("instalments_paid", NUMBER, "Teilbeträge bezahlt"),
@@ -133,7 +141,7 @@ _NEEDS = {
     "mandate": ("iban", "mandate_date"),
     "mandate_date": ("mandate",),
     "instalments_paid": ("instalments_until",),
-    **dict.fromkeys(("opening_balance", "instalments_until", "first_year_kwh"), ("billed_until",)),
+    **dict.fromkeys(("opening_balance", "instalments_until", "first_year_kwh", "band_kwh"), ("billed_until",)),
     **{f"site_{name}": tuple(f"site_{other}" for other in _ADDRESS) for name in _ADDRESS},
 }
 
@@ -160,7 +168,7 @@ def _short(text: str) -> str:
 _TIDY: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("contract", "customer", "account"), _short),
     **dict.fromkeys(("tariff", "bonus"), str.lower),
-    **dict.fromkeys(("annual_kwh", "first_year_kwh"), _between(0)),
+    **dict.fromkeys(("annual_kwh", "first_year_kwh", "band_kwh"), _between(0)),
     **dict.fromkeys(("instalment", "grid_instalment", "instalments_paid"), _between(0, places=2)),
     "opening_balance": _between(-_MOST, places=2),
     "persons": _between(1, 50),
@@ -228,6 +236,7 @@ def to_contract(values: Mapping[str, Any], rules: Rules, stored: Contract | None
         get("social_tariff", False),
         get("persons"),
         tuple(get("options", "").split()),
+        get("community"),
     )
     mandates = stored.mandates if stored else ()
     if "mandate" not in values:

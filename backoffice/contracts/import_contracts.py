@@ -10,16 +10,16 @@ from tempfile import TemporaryDirectory
 
 from msgspec.structs import replace
 
-from backoffice.contracts import columns
+from backoffice.contracts import columns, sharing
 from backoffice.contracts.changes import conflicts, end_fault
 from backoffice.contracts.columns import Values
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from backoffice.instalments.adjustments import replan
 from backoffice.instalments.instalment_run import cancel_after_end
-from billing.contracts.contract import Contract
+from billing.contracts.contract import Contract, CustomerAccount
 from billing.errors import Fault, Refused
-from billing.messages import listing, msg
+from billing.messages import Message, listing, msg
 from billing.period import Period
 from billing.pricing import conditions
 from billing.pricing.conditions import Faults
@@ -28,8 +28,8 @@ from db import journal
 from db.contracts import contracts
 from db.database import Change, Database
 from db.documents import documents
-from db.journal import Ledger
 from db.pricing import rulebooks
+from db.receivables.ledger import Ledger
 from formats.tables import Table
 
 # Bookings rest on these, so they stay once there are any.
@@ -89,6 +89,11 @@ class _Import:
             *contracts.of_customers(self.connection, people),
             *contracts.at_meter_points(self.connection, points),
         ]
+        names = {values.get("account") or values["customer"] for _, values in rows}
+        self.accounts = contracts.account_owners(
+            self.connection, names | {one.account.id for one in self.known.values() if one.account}
+        )
+        self.joined: dict[str, str] = {}
         self.history = contracts.earlier_states(self.connection, self.known)
         self.related: dict[tuple[str, str], set[str]] = defaultdict(set)
         self.new: dict[str, Contract] = {}
@@ -100,6 +105,8 @@ class _Import:
                 table.fault(line, column, cause)
             self.seen.add(values["contract"])
         self._store_new()
+        if self.joined and not table.faults:
+            sharing.level(self.change, list(self.joined.values()))
 
     def _note(self, contract: Contract) -> None:
         self.known[contract.id] = contract
@@ -145,12 +152,31 @@ class _Import:
             }
             contract = replace(contract, customer=replace(contract.customer, **filled))
             faults += self._customer_faults(contract, sibling)
+        contract, in_account = self._in_account(contract, old, others)
+        faults += in_account
         faults += conditions.faults(contract, self.rules, self.profiles)
         faults += dict.fromkeys(conflicts(contract, others))
         faults += self._history_faults(old, contract) if old else ()
         yield from faults
         if not faults:
             self._accept(old, contract, sibling)
+
+    def _in_account(
+        self, contract: Contract, old: Contract | None, others: Sequence[Contract]
+    ) -> tuple[Contract, list[tuple[str, Message]]]:
+        if not (contract.account or old) and self.rules.settings.account_per_customer:
+            contract = replace(contract, account=CustomerAccount(contract.customer.id))
+        if not contract.account:
+            return contract, []
+        name = contract.account.id
+        owner, account = self.accounts.setdefault(name, (contract.customer.id, contract.account))
+        members = [one for one in others if one.account and one.account.id == name and one.id != contract.id]
+        if members and not (old and old.account == account):
+            self.joined[name] = contract.id
+        return replace(contract, account=account), [
+            ("account", cause)
+            for cause in sharing.faults(contract, name, owner, [one for one in members if one.mandates][:1])
+        ]
 
     def _without_outdated(self, values: Values, stored: Values, present: set[str]) -> tuple[Values, set[str]]:
         """A cell that is as it was last imported corrects nothing, so what a clerk has changed since then stays."""

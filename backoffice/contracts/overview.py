@@ -80,15 +80,18 @@ def of_contract(database: Database, contract_id: str, on: date) -> Dossier:
         bills = [one for one in issued if isinstance(one, Bill)]
         # The meter point's readings from before and after the supply are another customer's.
         own = Period(contract.start - DAY, contract.supply.last)
-        blocked = dunning.blocked_until(connection, contract.id)
-        plan = dunning.current_payment_plans(connection, [contract.id]).get(contract.id)
+        members = [one.id for one in contracts.of_same_account(connection, contract)]
+        blocked, deferring = (
+            dunning.blocked_until(connection, members),
+            any(one.deferred for one in dunning.standings(connection, members, on)),
+        )
         return Dossier(
             issued[::-1],
             {bill.corrects for bill in bills if bill.corrects},
             sorted((one for one in case.meter.readings if one.day in own), key=lambda one: one.day, reverse=True),
             list(_months(case, bills, on, rules)),
             blocked if blocked and blocked >= on else None,
-            plan if plan and plan.deferred(on - DAY) else None,
+            next(reversed(dunning.payment_plans_of(connection, members)), None) if deferring else None,
         )
 
 
@@ -109,14 +112,14 @@ def summary(database: Database, contract_id: str, on: date) -> Summary:
     with database.reading() as connection:
         rules, contract = rulebooks.load(connection), contracts.get(connection, contract_id)
         [case] = cases.outline(connection, [contract])
-        first = cycle.first_unbilled(case)
+        first, members = cycle.first_unbilled(case), [one.id for one in contracts.of_same_account(connection, contract)]
         return Summary(
             contract,
             product(contract, on, rules),
             first - DAY if first > contract.start else None,
             cycle.scheduled(case, rules),
             cases.held(connection, [contract_id]).get(contract_id),
-            journal.open_by_contract(connection, [contract_id])[contract_id],
+            [item for own in journal.open_by_contract(connection, members).values() for item in own],
         )
 
 

@@ -10,9 +10,9 @@ from xml.sax.saxutils import escape
 from sqlalchemy import Connection
 
 from backoffice.files import whole_file
-from billing.bank import sepa
+from billing.bank import continuity, sepa
 from billing.money import ZERO, eur
-from db.bank import orders
+from db.bank import orders, statements
 from db.bank.orders import File, Order, State
 from db.database import Database, revision
 from db.pricing import rulebooks
@@ -46,7 +46,12 @@ def _detail(file: File, order: Order, sign: int) -> str:
 
 
 def _open(connection: Connection, file: File) -> Iterator[Order]:
-    return (order for page in orders.pages(connection, file) for order in page if not (order.paid or order.returned))
+    return (
+        order
+        for page in orders.pages(connection, file)
+        for order in page
+        if not (order.paid or order.returned or order.rejected)
+    )
 
 
 def _answer(
@@ -86,10 +91,11 @@ def write_statement(
             party = f"<RltdPties><{role}><Pty><Nm>{escape(payer)}</Nm></Pty></{role}></RltdPties>" * bool(payer)
             detail = party + f"<RmtInf><Ustrd>{escape(text)}</Ustrd></RmtInf>" * bool(text)
             entries.append((amount, _entry(amount, day, f"{name}-{number}", [detail])))
+        opening = next((own[-1].closing for own in continuity.by_account(statements.read(connection))), None) or ZERO
         created = f"<CreDtTm>{day}T23:00:00</CreDtTm>"
         balances = "".join(
             f"<Bal><Tp><CdOrPrtry><Cd>{code}</Cd></CdOrPrtry></Tp>{_amount(amount)}<Dt><Dt>{day}</Dt></Dt></Bal>"
-            for code, amount in (("OPBD", ZERO), ("CLBD", sum((amount for amount, _ in entries), ZERO)))
+            for code, amount in (("OPBD", opening), ("CLBD", sum((amount for amount, _ in entries), opening)))
         )
         out.write(
             '<?xml version="1.0" encoding="UTF-8"?>\n<!-- Made-up sample data. -->\n'

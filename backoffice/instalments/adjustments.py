@@ -1,23 +1,22 @@
-"""Changing an instalment plan on request, and seeing in time where one is heading."""
+"""Changing one contract's instalment plan: on request, or after a change of its terms."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import partial
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from backoffice.instalments.instalment_run import first_unbooked, letter
+from backoffice.instalments.instalment_run import first_unbooked
+from backoffice.instalments.letters import Announcement, announce, announcement
 from backoffice.metering.readings import enter
-from backoffice.workers import IN_PROCESS, Runner
 from billing.contracts.contract import Contract
 from billing.errors import Held, Refused
 from billing.instalments import amounts
 from billing.instalments.plan import Plan, PlanCause, Schedule
-from billing.messages import msg, of_error
-from billing.money import eur, rounded
+from billing.messages import msg
+from billing.money import ZERO, eur, rounded
 from billing.period import DAY, Period, months_from
 from billing.pricing import conditions
 from billing.pricing.quotes import latest_work_price
@@ -25,12 +24,10 @@ from billing.settlement.case import Case
 from billing.settlement.outlook import Outlook, annual_kwh_by_reading, outlook
 from db.contracts import contracts
 from db.database import Change, Database
-from db.documents import documents
 from db.instalments import plans
 from db.pricing import rulebooks
 from db.pricing.rulebooks import Rulebook
 from db.settlement import cases
-from db.settlement.cases import Hold
 
 
 @dataclass(frozen=True)
@@ -56,34 +53,52 @@ def _unbooked(change: Change, case: Case) -> date:
     return first_unbooked(case, plans.last_booked(change.connection, [case.contract.id])[case.contract.id])
 
 
-def _announce(change: Change, case: Case, plan: Plan, rules: Rulebook) -> Adjusted | None:
+def _loaded(change: Change, contract: Contract, rules: Rulebook) -> Case:
+    return cases.load(change.connection, contract, amounts.after_notice(change.on, rules))
+
+
+def _announce(change: Change, case: Case, plan: Plan, priced_on: date, rules: Rulebook) -> Adjusted | None:
     """Store a plan and its letter, unless no instalment is left for it."""
     contract, first = case.contract, _unbooked(change, case)
     earlier = amounts.with_first_plan(case, first, change.on, rules)
     before = amounts.amount_before(replace(case, plans=earlier), plan, rules)
-    if (schedule := amounts.schedule(contract, plan, before, first, rules)) is None:
+    plan = amounts.worked_out(contract, plan, priced_on, rules, first)
+    if (schedule := amounts.schedule(contract, plan, before, first, rules, case.mandate)) is None:
         return None
-    plans.add(change, [(contract.id, one) for one in (*earlier, plan) if one is plan or one not in case.plans])
-    [issued] = documents.issue(change, rules.settings_id, [documents.seal(letter(contract, plan, schedule, rules))])
+    plans.add(change, [(contract.id, one) for one in earlier if one not in case.plans])
+    [(_, number)] = announce(change, rules, [announcement(contract, plan, schedule, rules)]).values()
     try:
         ahead = outlook(case, [*earlier, plan], first, change.on, rules)
     except Held:
         ahead = None
-    return Adjusted(schedule, ahead, issued.document.number)
+    return Adjusted(schedule, ahead, number)
+
+
+def renewed(
+    case: Case, plan: Plan, unbooked: date, priced_on: date, rules: Rulebook, above: Decimal
+) -> Announcement | None:
+    """A plan's letter, unless its amounts differ from those that stand by no more than `above`."""
+    contract, plan = case.contract, amounts.worked_out(case.contract, plan, priced_on, rules, unbooked)
+    schedule = amounts.schedule(contract, plan, amounts.amount_before(case, plan, rules), unbooked, rules, case.mandate)
+    if schedule is None:
+        return None
+    told = amounts.instalments(contract, case.plans, [one.due for one in schedule.instalments], rules)
+    same = all(abs(old.amount - new.amount) <= above for old, new in zip(told, schedule.instalments, strict=True))
+    return None if same else announcement(contract, plan, schedule, rules)
 
 
 def replan(change: Change, contract: Contract, first: date, rules: Rulebook, *, declared: bool = False) -> None:
     """A new plan after a change of terms from a day, or, with `declared`, of the contract's kWh or agreed amount."""
-    case, first = cases.load(change.connection, contract), max(first, amounts.after_notice(change.on, rules))
-    price = latest_work_price(contract, min(first, contract.supply.last), rules)
+    case, first = _loaded(change, contract, rules), max(first, amounts.after_notice(change.on, rules))
+    if not case.plans or (case.plans[-1].amount is not None and not declared):
+        return
+    price = latest_work_price(case.contract, priced_on := min(first, contract.supply.last), rules)
     amount = contract.instalment if declared else None
-    if case.plans and (price is not None or amount is not None):
+    if price is not None or amount is not None:
         kwh = rounded(contract.annual_kwh, 3) if declared else case.plans[-1].annual_kwh
-        _announce(
-            change,
-            case,
-            Plan(first, change.on, PlanCause.TERMS, kwh, price, amount, case.grid_amount),
-            rules,
+        plan = Plan(first, change.on, PlanCause.TERMS, kwh, price, amount, case.grid_amount)
+        announce(
+            change, rules, list(filter(None, [renewed(case, plan, _unbooked(change, case), priced_on, rules, ZERO)]))
         )
 
 
@@ -123,7 +138,7 @@ def _check(request: Request, case: Case, on: date) -> None:
 
 
 def _announced(change: Change, case: Case, plan: Plan, rules: Rulebook, dry_run: bool) -> Adjusted:
-    if adjusted := _announce(change, case, plan, rules):
+    if adjusted := _announce(change, case, plan, max(change.on, case.contract.start), rules):
         return adjusted._replace(letter="") if dry_run else adjusted
     raise Refused(msg("{contract} has no instalments from {first} on.", contract=case.contract.id, first=plan.first))
 
@@ -138,12 +153,12 @@ def adjust(database: Database, contract_id: str, request: Request, on: date, *, 
             if name != "reason" and value not in (None, False)
         )
         rules, contract = rulebooks.load(change.connection), contracts.get(change.connection, contract_id)
-        case = cases.load(change.connection, contract)
+        case = _loaded(change, contract, rules)
         _check(request, case, on)
         first, kwh = amounts.after_notice(on, rules), request.kwh
         if request.reading is not None:
             enter(change, contract, on, request.reading)
-            case = cases.load(change.connection, contract)
+            case = _loaded(change, contract, rules)
             kwh = annual_kwh_by_reading(case, on, rules)
         if kwh is None:
             plan = Plan(first, on, PlanCause.CLERK, rounded(case.expected_kwh, 3), None, eur(request.amount or 0))
@@ -166,20 +181,23 @@ def adjust(database: Database, contract_id: str, request: Request, on: date, *, 
 
 def amount_to_keep(case: Case, on: date, rules: Rulebook) -> Decimal | None:
     """The old amount, where the latest plan has raised a household's instalment."""
-    if not case.contract.household or not case.plans or case.plans[-1].cause is PlanCause.KEPT:
+    plans = [one for one in case.plans if one.cause is not PlanCause.PAYMENT]
+    if not case.contract.household or not plans or plans[-1].cause is PlanCause.KEPT:
         return None
-    plan = case.plans[-1]
+    *earlier, plan = plans
     booked = [part for part in case.instalments if part.due < plan.first]
-    before = amounts.amount_before(replace(case, plans=case.plans[:-1], instalments=booked), plan, rules)
+    before = amounts.amount_before(replace(case, plans=earlier, instalments=booked), plan, rules)
     schedule = amounts.schedule(case.contract, plan, before, date.min, rules)
-    return before if schedule and before is not None and before < schedule.instalments[0].amount else None
+    return (
+        before if schedule and before is not None and before < max(one.amount for one in schedule.instalments) else None
+    )
 
 
 def keep(database: Database, contract_id: str, on: date, *, dry_run: bool = False) -> Adjusted:
     """ElWG § 42 (5). No notice period is needed, since the amount is one that the customer knows."""
     with database.writing("instalments keep", on, dry_run=dry_run, contract=contract_id) as change:
         rules = rulebooks.load(change.connection)
-        case = cases.load(change.connection, contracts.get(change.connection, contract_id))
+        case = _loaded(change, contracts.get(change.connection, contract_id), rules)
         if (amount := amount_to_keep(case, on, rules)) is None:
             raise Refused(
                 msg(
@@ -192,55 +210,7 @@ def keep(database: Database, contract_id: str, on: date, *, dry_run: bool = Fals
         return _announced(
             change,
             case,
-            Plan(max(raised.first, on), on, PlanCause.KEPT, raised.annual_kwh, None, amount),
+            Plan(on, on, PlanCause.KEPT, raised.annual_kwh, None, amount),
             rules,
             dry_run,
         )
-
-
-class Options(NamedTuple):
-    """What a customer can do about the instalment today, and why they might."""
-
-    outlook: Outlook | None
-    next_request: date
-    keep: Decimal | None
-
-
-def _outlooks(database: Database, on: date, ids: Sequence[str]) -> Iterator[tuple[Case, Outlook | Hold | None]]:
-    with database.reading() as connection:
-        rules, booked = rulebooks.load(connection), plans.last_booked(connection, ids)
-        for case in cases.complete(
-            connection, cases.outline(connection, list(contracts.by_id(connection, ids).values()))
-        ):
-            first = first_unbooked(case, booked[case.contract.id])
-            try:
-                yield case, outlook(case, amounts.with_first_plan(case, first, on, rules), first, on, rules)
-            except Held as held:
-                yield case, Hold(case.contract.id, of_error(held), on)
-
-
-def options(database: Database, contract_id: str, on: date) -> Options:
-    with database.reading() as connection:
-        rules, contract = rulebooks.load(connection), contracts.get(connection, contract_id)
-    [(case, ahead)] = _outlooks(database, on, [contract.id])
-    return Options(
-        ahead if isinstance(ahead, Outlook) else None, next_request(case.plans, on), amount_to_keep(case, on, rules)
-    )
-
-
-def _warnings(database: Database, on: date, above: Decimal, ids: Sequence[str]) -> list[Outlook | Hold]:
-    found = (ahead for case, ahead in _outlooks(database, on, ids) if ahead and case.contract.start <= on)
-    return [ahead for ahead in found if isinstance(ahead, Hold) or abs(ahead.balance) > above]
-
-
-def warnings(
-    database: Database, on: date, above: Decimal | None = None, only: Sequence[str] = (), runner: Runner = IN_PROCESS
-) -> tuple[list[Outlook], list[Hold]]:
-    """The contracts heading for a back payment or credit above an amount, largest first, and those with no outlook."""
-    with database.reading() as connection:
-        above = rulebooks.load(connection).policy.instalments.warn_above_eur if above is None else above
-    found = [
-        one for part in runner.over_contracts(database, partial(_warnings, database, on, above), only) for one in part
-    ]
-    ahead = sorted((one for one in found if isinstance(one, Outlook)), key=lambda one: -abs(one.balance))
-    return ahead, [one for one in found if isinstance(one, Hold)]

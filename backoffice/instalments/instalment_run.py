@@ -1,37 +1,35 @@
 """Making first plans, and booking the instalments that have fallen due."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
-from functools import partial
 from itertools import islice, takewhile
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from backoffice.chunks import Step
+from backoffice.instalments.letters import Announcement, announce, announcement
 from backoffice.workers import IN_PROCESS, Runner
 from billing.contracts.contract import Contract
 from billing.errors import Held
 from billing.instalments import amounts
-from billing.instalments.plan import Instalment, Plan, PlanLetter, Schedule
+from billing.instalments.plan import Instalment, Plan, PlanCause
 from billing.journal import EntryKind
-from billing.messages import msg, of_error
 from billing.money import ZERO
 from billing.period import DAY, month_of
-from billing.pricing.product import product
-from billing.pricing.quotes import vat_percent
-from billing.receivables import bookings
+from billing.receivables import bookings, requests
 from billing.settlement.case import Case
 from billing.settlement.cycle import first_unbilled
 from db import journal
+from db.bank import mandates
 from db.contracts import contracts
 from db.database import Change, Database
-from db.documents import documents
 from db.instalments import plans
-from db.journal import Ledger
 from db.pricing import rulebooks
 from db.pricing.rulebooks import Rulebook
+from db.receivables.ledger import Ledger
 from db.settlement import cases
 from db.settlement.cases import Hold
 
@@ -59,62 +57,91 @@ def first_unbooked(case: Case, last_booked: date | None) -> date:
     return max([first_unbilled(case), *(month_of(day).last + DAY for day in (last_booked, taken_over) if day)])
 
 
-def letter(contract: Contract, plan: Plan, schedule: Schedule, rules: Rulebook) -> PlanLetter:
-    return PlanLetter(
-        issued=plan.made_on,
-        contract=contract,
-        product=product(contract, plan.made_on, rules),
-        cause=plan.cause,
-        vat_percent=vat_percent(rules, schedule.instalments[0].due),
-        schedule=schedule,
-    )
+@dataclass
+class _Draft:
+    rules: Rulebook
+    letters: list[Announcement] = field(default_factory=list)
+    untold: list[tuple[str, Plan]] = field(default_factory=list)
+    due: list[tuple[str, Instalment, Plan]] = field(default_factory=list)
+    held: list[Hold] = field(default_factory=list)
 
 
-def _due(case: Case, first: date, last: date, on: date, rules: Rulebook) -> tuple[Plan | None, list[Instalment]]:
-    """The first plan if it is missing, and the instalments due from `first` to `last`."""
-    contract, made = case.contract, None
-    days = list(takewhile((last + _PLAN_AHEAD).__ge__, amounts.due_days(contract, first, rules)))
-    if days and not amounts.plan_on(case.plans, days[0]):
+def _first_plan(case: Case, due: date, last: date, on: date, rules: Rulebook) -> Plan | None:
+    """A price that is not known yet holds the contract only once an instalment is due."""
+    try:
+        return amounts.first_plan(case.contract, on, rules)
+    except Held:
+        if due <= last:
+            raise
+        return None
+
+
+def _add_contract(draft: _Draft, case: Case, first: date, last: date, on: date, tell: bool) -> None:
+    """The instalments due from `first` to `last`, and the letter that the customer must have had for them."""
+    contract, rules, known, new = case.contract, draft.rules, list(case.plans), None
+    if not (days := list(takewhile((last + _PLAN_AHEAD).__ge__, amounts.due_days(contract, first, rules)))):
+        return
+    if not amounts.plan_on(known, days[0]):
+        if not (new := _first_plan(case, days[0], last, on, rules)):
+            return
+        known.insert(0, new)
+    if new and (case.plans or not tell):
+        draft.untold.append((contract.id, new))
+        new = None
+    # The plan that holds next, and any that is to follow it.
+    standing = known[known.index(amounts.plan_on(known, days[0]) or known[0]) :]
+    if tell and not new and not all(amounts.is_told(contract, plan, case.mandate, rules) for plan in standing):
+        known.append(new := amounts.told_again(contract, known, first, on, rules))
+    if new and (schedule := amounts.schedule(contract, new, None, first, rules, case.mandate)):
+        draft.letters.append(announcement(contract, new, schedule, rules))
+    for one in amounts.instalments(contract, known, [day for day in days if day <= last], rules):
+        draft.due.append((contract.id, one, amounts.plan_on(known, one.due) or known[0]))
+
+
+def _draft(connection: Connection, on: date, until: Mapping[str, date], tell: bool = True) -> _Draft:
+    ids, draft = list(until), _Draft(rulebooks.load(connection))
+    found = list(contracts.by_id(connection, ids).values())
+    own_plans, booked = plans.load(connection, ids), plans.last_booked(connection, ids)
+    debited = mandates.usable(connection, found, amounts.after_notice(on, draft.rules))
+    for case in cases.outline(connection, found):
+        key = case.contract.id
+        case.plans, case.mandate = own_plans.get(key, ()), debited.get(key)
         try:
-            made = amounts.first_plan(contract, on, rules)
-        except Held:
-            if days[0] <= last:
-                raise
-    known = [made, *case.plans] if made else case.plans
-    return made, amounts.instalments(contract, known, [day for day in days if day <= last], rules)
+            _add_contract(draft, case, first_unbooked(case, booked[key]), until[key], on, tell)
+        except Held as held:
+            draft.held.append(Hold(key, held.message, on))
+    return draft
 
 
-def book(change: Change, until: Mapping[str, date], *, announce: bool = True) -> Booked:
-    """Each of these contracts' instalments up to its day. With `announce`, a first plan gets its letter."""
-    connection, on, ids = change.connection, change.on, list(until)
-    rules, own_plans = rulebooks.load(connection), plans.load(connection, ids)
-    booked, result, new_plans, letters = plans.last_booked(connection, ids), Booked(), [], []
-    with Ledger(change, ids) as ledger:
-        for case in cases.outline(connection, list(contracts.by_id(connection, ids).values())):
-            contract, case.plans = case.contract, own_plans.get(case.contract.id, ())
-            first = first_unbooked(case, booked[contract.id])
-            try:
-                made, due = _due(case, first, until[contract.id], on, rules)
-            except Held as held:
-                result.held.append(Hold(contract.id, of_error(held), on))
-                continue
-            if made:
-                new_plans.append((contract.id, made))
-                if announce and not case.plans and (told := amounts.schedule(contract, made, None, first, rules)):
-                    letters.append(documents.seal(letter(contract, made, told, rules)))
-            for instalment in due:
-                ledger.post(bookings.instalment(contract.id, instalment))
-                result.amount += instalment.amount
-            result.instalments += len(due)
-    plans.add(change, new_plans)
-    documents.issue(change, rules.settings_id, letters)
-    result.plans = len(new_plans)
-    return result
+def _book(change: Change, draft: _Draft) -> Booked:
+    plans.add(change, draft.untold)
+    told = announce(change, draft.rules, draft.letters)
+    with Ledger(change, {contract for contract, _, _ in draft.due}) as ledger:
+        for contract, instalment, plan in draft.due:
+            item = ledger.post(bookings.instalment(contract, instalment))
+            plan = told[contract][0] if contract in told else plan
+            if plan.document and item.amount:
+                ledger.ask([requests.of_instalment(item, plan, draft.rules)])
+    made = len(draft.untold) + sum(one.plan.cause is PlanCause.START for one in draft.letters)
+    return Booked(made, len(draft.due), sum([one.amount for _, one, _ in draft.due], ZERO), draft.held)
+
+
+def book(change: Change, until: Mapping[str, date], *, tell: bool = True) -> Booked:
+    """Each of these contracts' instalments up to its day. Without `tell` no letter goes out, as a bill is about to."""
+    return _book(change, _draft(change.connection, change.on, until, tell))
+
+
+def tell_again(change: Change, contract_ids: Iterable[str]) -> None:
+    """Announce the standing instalments anew, where the way or the day of paying them has changed."""
+    planned = [key for key, own in plans.load(change.connection, list(contract_ids)).items() if own]
+    draft = _draft(change.connection, change.on, dict.fromkeys(planned, change.on))
+    plans.add(change, draft.untold)
+    announce(change, draft.rules, draft.letters)
 
 
 def paid_ahead(case: Case, last: date, rules: Rulebook) -> bool:
     """Whether a payment waits for an instalment that is due by a day, and not booked."""
-    if not any(item.kind is EntryKind.PAYMENT for item in case.open_items):
+    if not case.paid_ahead:
         return False
     first = first_unbooked(case, case.instalments[-1].due if case.instalments else None)
     return next(amounts.due_days(case.contract, first, rules), date.max) <= last
@@ -123,24 +150,22 @@ def paid_ahead(case: Case, last: date, rules: Rulebook) -> bool:
 def cancel_after_end(change: Change, contract: Contract) -> None:
     """Instalments may have been booked before the end was known. What is unpaid of them lapses."""
     with Ledger(change, [contract.id]) as ledger:
-        for item in list(ledger.open(contract.id)):
-            if item.kind is EntryKind.INSTALMENT and item.due > contract.supply.last:
-                ledger.post(bookings.lapse(item, change.id, change.on), [item], settle=False)
+        for item in ledger.open(contract.id):
+            if item.kind is EntryKind.INSTALMENT and item.contract == contract.id and item.due > contract.supply.last:
+                ledger.ask((), list(ledger.asked(item)))
+                ledger.post(bookings.lapse(item, change.id, change.on), [item])
 
 
-def _chunk(database: Database, on: date, dry_run: bool, ids: Sequence[str]) -> Booked:
-    with database.writing(
-        "instalments run",
-        on,
-        dry_run=dry_run,
-        details=msg("contracts {first} to {last}", first=ids[0], last=ids[-1]),
-    ) as change:
-        return book(change, dict.fromkeys(ids, on))
+def _chunk(connection: Connection, on: date, ids: Sequence[str]) -> _Draft | None:
+    draft = _draft(connection, on, dict.fromkeys(ids, on))
+    return draft if draft.due or draft.letters or draft.untold or draft.held else None
 
 
 def run(database: Database, on: date, runner: Runner = IN_PROCESS, *, dry_run: bool = False) -> Booked:
     total = Booked()
-    for part in runner.over_contracts(database, partial(_chunk, database, on, dry_run)):
+    for part in filter(
+        None, runner.over_contracts(database, Step(database, "instalments run", on, dry_run, _chunk, _book))
+    ):
         total.plans += part.plans
         total.instalments += part.instalments
         total.amount += part.amount

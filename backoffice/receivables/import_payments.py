@@ -10,14 +10,15 @@ from sqlalchemy import Connection
 
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
+from billing.euros import Euros
 from billing.journal import EntryKind, Item, payment
 from billing.messages import Message, msg
 from billing.money import eur
-from billing.receivables import bookings
 from db import journal
 from db.contracts import contracts
 from db.database import Database
-from db.journal import Ledger
+from db.documents import documents
+from db.receivables.ledger import Ledger
 from formats.tables import DAY, NUMBER, TEXT, Column
 
 COLUMNS = (
@@ -79,13 +80,16 @@ def _fault(
 def import_payments(
     database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
 ) -> Imported:
-    """A payment meets the bill that it names, and else the oldest open item."""
+    """A payment meets what the document that it names asks for, and else the oldest open item."""
     result = Imported()
     with database.writing("import payments", on, details=file_names(paths)) as change:
         seen: set[str] = set()
         for table, rows in in_batches(paths, COLUMNS, decimal, result):
             known = contracts.existing(change.connection, {values["contract"] for _, values in rows})
             standing = _standing(change.connection, [values["id"] for _, values in rows])
+            named = documents.by_number(
+                change.connection, {values.get("bill", "").upper() for _, values in rows} - {""}
+            )
             with Ledger(change, known | {item.contract for item in standing.values()}) as ledger:
                 for line, values in rows:
                     name, day, contract, amount = (values[column.name] for column in COLUMNS[:4])
@@ -101,9 +105,8 @@ def import_payments(
                     if old:
                         ledger.take_back(old, EntryKind.PAYMENT, on, f"Storno {old.text}")
                     entry = payment(
-                        _successor(old) if old else f"payment:{name}", contract, day, eur(amount), f"Zahlung {name}"
+                        _successor(old) if old else f"payment:{name}", contract, day, Euros(amount), f"Zahlung {name}"
                     )
-                    named = bookings.bill_key(values.get("bill", ""))
-                    standing[name] = ledger.post(entry, [item for item in ledger.open(contract) if item.key == named])
+                    standing[name] = ledger.pay(entry, named.get(values.get("bill", "").upper(), ())[:1])
                     result.added, result.replaced = result.added + (not old), result.replaced + bool(old)
     return result

@@ -7,18 +7,19 @@ from decimal import Decimal
 from typing import Generic, TypeVar
 from uuid import uuid4
 
+from msgspec.structs import replace
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
+from backoffice.chunks import span
 from backoffice.instalments import instalment_run
 from backoffice.workers import IN_PROCESS, Runner
 from billing.errors import Doubtful, Held, Refused
-from billing.journal import EntryKind
+from billing.instalments.amounts import after_notice
 from billing.messages import Message, msg, of_error
 from billing.money import ZERO
 from billing.period import add_months
 from billing.pricing.work_prices import SpotMeanFloater
-from billing.receivables import bookings
 from billing.settlement import cycle
 from billing.settlement.bill import Bill
 from billing.settlement.case import Case
@@ -29,9 +30,10 @@ from db.database import Change, Database, revision
 from db.documents import documents
 from db.documents.documents import Sealed
 from db.instalments import plans
-from db.journal import Ledger
 from db.pricing import rulebooks
 from db.pricing.rulebooks import Rulebook
+from db.receivables.issuing import issue_bills
+from db.receivables.ledger import Ledger
 from db.settlement import cases
 from db.settlement.cases import Hold
 
@@ -78,7 +80,7 @@ def _hold(contract: str, error: Exception, on: date) -> Hold:
 def due_cases(connection: Connection, ids: Sequence[str], on: date, rules: Rulebook) -> Sequence[Case]:
     outlined = cases.outline(connection, list(contracts.by_id(connection, ids).values()))
     due = [case for case in outlined if (planned := cycle.scheduled(case, rules)) and planned.period.last < on]
-    return cases.complete(connection, due)
+    return cases.complete(connection, due, after_notice(on, rules))
 
 
 def _loaded(connection: Connection, ids: Sequence[str], on: date, draft: _Draft) -> Sequence[Case]:
@@ -111,27 +113,14 @@ def _draft(connection: Connection, ids: Sequence[str], on: date, dry_run: bool) 
     return draft
 
 
-def post_bill(ledger: Ledger, bill: Bill, document: int, *, settle: bool = True) -> None:
-    deducted = {part.due for part in bill.instalments if part.paid != part.amount}
-    for item in list(ledger.open(bill.contract.id)) if deducted else ():
-        if item.kind is EntryKind.INSTALMENT and item.due in deducted:
-            ledger.post(bookings.cancellation(item, document, bill.issued), [item], settle=False)
-    ledger.post(bookings.bill(bill, document), settle=settle)
-
-
 def _book(change: Change, draft: _Draft) -> list[Bill]:
-    issued = documents.issue(change, draft.rules.settings_id, draft.sealed, draft.revision)
-    bills = [(key, bill) for key, _, bill in issued if isinstance(bill, Bill)]
-    last = {bill.contract.id: key for key, bill in bills}
-    with Ledger(change, last) as ledger:
-        for key, bill in bills:
-            # A credit must not meet an instalment that the contract's next bill is about to cancel.
-            post_bill(ledger, bill, key, settle=False)
-            if key == last[bill.contract.id]:
-                ledger.settle(bill.contract.id)
-    plans.add(change, [(done.bill.contract.id, done.plan) for done in draft.settlements if done.plan])
+    with Ledger(change, {done.bill.contract.id for done in draft.settlements}) as ledger:
+        issued = issue_bills(ledger, draft.rules, draft.sealed, draft.revision)
+    asking = {(bill.contract.id, bill.period): document for document, bill in issued}
+    made = [(done.bill.contract.id, done.plan, done.bill.period) for done in draft.settlements if done.plan]
+    plans.add(change, [(key, replace(plan, document=asking[key, days])) for key, plan, days in made])
     cases.replace_holds(change.connection, draft.was_held, draft.held)
-    return [bill for _, bill in bills]
+    return [bill for _, bill in issued]
 
 
 def _outdated(bills: Sequence[Bill], on: date, rules: Rulebook) -> Iterator[Message]:
@@ -165,11 +154,19 @@ class _Job(Generic[V]):
     run: str
     began_at: int
 
+    def _is_repeated(self, details: Message, draft: _Draft) -> bool:
+        if draft.revision == self.began_at:
+            return False
+        with self.database.reading() as connection:
+            return audit.done_by_run(connection, self.began_at, self.run, details) is not None
+
     def __call__(self, ids: Sequence[str]) -> Billed[V]:
-        details = msg("contracts {first} to {last}", first=ids[0], last=ids[-1])
+        details = span(ids)
         with self.database.reading() as connection:
             draft = _draft(connection, ids, self.on, self.dry_run)
-        if not self.dry_run or draft.unbooked:
+        bills: list[Bill] = []
+        idle = not (draft.settlements or draft.held or draft.was_held or self._is_repeated(details, draft))
+        if draft.unbooked or not (self.dry_run or idle):
             notes = {"details": details, "run": self.run}
             with self.database.writing("bill run", self.on, dry_run=self.dry_run, **notes) as change:
                 # A cluster repeats a chunk whose worker died, perhaps after it had booked.
@@ -177,7 +174,7 @@ class _Job(Generic[V]):
                 if earlier or audit.changed_since(change.connection, draft.revision, self.run, ids):
                     draft = _draft(change.connection, ids, self.on, self.dry_run)
                 if draft.unbooked:
-                    instalment_run.book(change, draft.unbooked, announce=False)
+                    instalment_run.book(change, draft.unbooked, tell=False)
                     draft = _draft(change.connection, ids, self.on, self.dry_run)
                 if not self.dry_run:
                     bills = documents.bills_of_change(change.connection, ids, earlier) if earlier else []

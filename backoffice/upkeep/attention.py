@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from backoffice.bank import suspense
-from backoffice.instalments import adjustments
+from backoffice.instalments import outlooks
 from backoffice.receivables import dunning
 from backoffice.settlement import missing
 from backoffice.workers import IN_PROCESS, Runner
@@ -43,5 +43,5 @@ def survey(database: Database, on: date, runner: Runner = IN_PROCESS) -> Iterato
     yield "missing", _pile(missing.find(database, on, runner))
     overdue = (case for case in dunning.cases(database, on, runner=runner) if case.overdue)
     yield "overdue", _pile(sorted(overdue, key=lambda case: -case.overdue))
-    ahead, _ = adjustments.warnings(database, on, runner=runner)
+    ahead, _ = outlooks.warnings(database, on, runner=runner)
     yield "back_payments", _pile([one for one in ahead if one.balance > 0])

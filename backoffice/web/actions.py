@@ -11,7 +11,7 @@ from backoffice.contracts import overview
 from backoffice.instalments import adjustments
 from backoffice.instalments.adjustments import Adjusted, Request
 from backoffice.metering import readings
-from backoffice.receivables import dunning
+from backoffice.receivables import deferring
 from backoffice.settlement import billing_run, corrections
 from backoffice.web.forms import Field, Form
 from billing.errors import Refused
@@ -90,23 +90,23 @@ def _rebilled(contract: str, reason: str, release: bool) -> str:
 
 
 def _block(contract: str, until: date | None, reason: str) -> str:
-    dunning.block(g.database, contract, g.on, reason, until or LATEST)
+    deferring.block(g.database, contract, g.on, reason, until or LATEST)
     return "Die Mahnsperre ist gesetzt."
 
 
 def _unblock(contract: str, reason: str) -> str:
-    dunning.block(g.database, contract, g.on, reason, None)
+    deferring.block(g.database, contract, g.on, reason, None)
     return "Die Mahnsperre ist aufgehoben."
 
 
 def _agree(contract: str, months: int, first_due: date | None, reason: str) -> str:
-    letter = dunning.agree_plan(g.database, contract, months, g.on, first_due, reason)
+    letter = deferring.agree_plan(g.database, contract, months, g.on, first_due, reason)
     due, rate = letter.rates[0]
     return f"Ratenzahlung {letter.number} vereinbart. Erste Rate: {german.euros(rate)} am {german.day(due)}."
 
 
 def _end_plan(contract: str, reason: str) -> str:
-    dunning.end_plan(g.database, contract, g.on, reason)
+    deferring.end_plan(g.database, contract, g.on, reason)
     return "Die Ratenzahlung ist beendet."
 
 

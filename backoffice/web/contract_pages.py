@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from backoffice.contracts import overview
 from backoffice.documents import rendering
-from backoffice.instalments import adjustments, instalment_run
+from backoffice.instalments import instalment_run, outlooks
 from backoffice.receivables import accounts
 from backoffice.upkeep import health
 from backoffice.web import charts, forms
@@ -40,7 +40,7 @@ def contract(contract_id: str) -> str:
     summary, file = _summary(contract_id), overview.of_contract(g.database, contract_id, g.on)
     try:
         plan = instalment_run.overview(g.database, contract_id, g.on)
-        options, lack = adjustments.options(g.database, contract_id, g.on), []
+        options, lack = outlooks.options(g.database, contract_id, g.on), []
     except Held as held:
         plan, options, lack = None, None, forms.problems(held)
     return render_template(

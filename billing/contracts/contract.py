@@ -86,6 +86,8 @@ class Terms(Struct, frozen=True, omit_defaults=True, gc=False):
     persons: int | None = None
     options: tuple[str, ...] = ()
     """The names of the tariff's options that the customer has chosen."""
+    community: str | None = None
+    """The kind of energy community that the meter point is in: building, local, regional or citizens."""
 
 
 class Mandate(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -95,6 +97,8 @@ class Mandate(Struct, frozen=True, omit_defaults=True, gc=False):
     iban: str
     signed: date
     period: Period
+    bic: str | None = None
+    """Needed for an account outside the EEA."""
 
 
 class PriceDay(Struct, frozen=True, array_like=True, gc=False):
@@ -116,6 +120,8 @@ class Takeover(Struct, frozen=True, omit_defaults=True, gc=False):
     instalments_paid: Decimal | None = None
     instalments_until: date | None = None
     first_year_kwh: Decimal | None = None
+    band_kwh: Decimal | None = None
+    """What the old system billed in the running year of a tariff's bands."""
 
 
 class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):

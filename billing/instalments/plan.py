@@ -78,3 +78,9 @@ class Plan(Struct, frozen=True, gc=False):
     """An agreed amount, which stands in place of the computed one."""
     grid_amount: Decimal | None = None
     """A month's expected grid cost, gross, where no rate table gives it."""
+    announced: tuple[Instalment, ...] = ()
+    """The first instalment of each amount that the customer was told. The last amount holds on."""
+    mandate: str | None = None
+    """The reference of the mandate under which the instalments were announced as debits."""
+    document: int | None = None
+    """The letter or bill that announced the plan."""

@@ -1,14 +1,16 @@
-"""How instalments, bills and opening balances enter the journal."""
+"""How instalments, bills, write-offs, deposits and opening balances enter the journal."""
 
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import takewhile
 
+from msgspec.structs import replace
+
 from billing.contracts.contract import Contract
 from billing.instalments.amounts import due_days
 from billing.instalments.plan import Instalment
-from billing.journal import Account, Entry, EntryKind, Item, vat_in
+from billing.journal import Account, Entry, EntryKind, Item, vat_in, vat_share
 from billing.money import ZERO, from_cents, share_out, to_cents
 from billing.period import month_of
 from billing.pricing.lines import LineKind
@@ -16,6 +18,7 @@ from billing.pricing.quotes import vat_percent
 from billing.pricing.rules import Rules
 from billing.settlement.bill import Bill, BillKind
 
+REVIVAL = "revival:"
 _ACCOUNTS = {
     LineKind.ENERGY: Account.ENERGY,
     LineKind.BASE_FEE: Account.ENERGY,
@@ -51,6 +54,10 @@ def lapse(unpaid: Item, change: int, on: date) -> Entry:
     return _cancelled(unpaid, f"end:{change}", "entfällt", on)
 
 
+def revenue_account(kind: LineKind, feed_in: bool) -> Account:
+    return Account.FEED_IN if feed_in and kind is LineKind.ENERGY else _ACCOUNTS[kind]
+
+
 def bill_postings(bill: Bill) -> dict[Account, Decimal]:
     """The paid instalments leave the advances, and their VAT is not due a second time."""
     paid_vat = bill.instalments_vat
@@ -60,7 +67,7 @@ def bill_postings(bill: Bill) -> dict[Account, Decimal]:
         Account.SUBSIDY: bill.subsidy,
     }
     for line in bill.lines:
-        account = Account.FEED_IN if bill.contract.feed_in else _ACCOUNTS[line.kind]
+        account = revenue_account(line.kind, bill.contract.feed_in)
         postings[account] = postings.get(account, ZERO) - line.amount
     return postings
 
@@ -106,3 +113,29 @@ def takeover(contract: Contract, rules: Rules) -> Iterator[Entry]:
     if balance := taken.opening_balance:
         postings = {Account.OPENING: -balance}
         yield Entry(f"opening:{contract.id}", EntryKind.OPENING, contract.id, day, "Saldovortrag", balance, postings)
+
+
+def excess(unpaid: Item, amount: Decimal, change: int, on: date) -> Entry:
+    """What a reversed bill's plan had asked for beyond the plan that is back."""
+    return _cancelled(replace(unpaid, open=amount), f"reversal:{change}", "berichtigt", on)
+
+
+def write_off(claim: Item, amount: Decimal, vat: Decimal, change: int, on: date) -> Entry:
+    postings = {Account.BAD_DEBTS: amount - vat, Account.VAT: vat}
+    key, text = f"write-off:{claim.id}:{change}", f"Ausbuchung {claim.text}"
+    return Entry(key, EntryKind.WRITE_OFF, claim.contract, on, text, -amount, postings, vat=-vat)
+
+
+def revival(lost: Item, revived: Decimal, amount: Decimal, on: date) -> Entry:
+    """A written-off claim is owed again, with its VAT, as far as money has come for it."""
+    vat = vat_share(-lost.vat, -lost.amount, revived + amount) - vat_share(-lost.vat, -lost.amount, revived)
+    key, text = f"{REVIVAL}{lost.id}:{revived}", f"{lost.text}, zurückgenommen"
+    postings = {Account.BAD_DEBTS: vat - amount, Account.VAT: -vat}
+    return Entry(key, EntryKind.WRITE_OFF, lost.contract, on, text, amount, postings, vat=vat)
+
+
+def deposit(contract: str, amount: Decimal, change: int, on: date, text: str) -> Entry:
+    """A deposit that is asked for, or with a negative amount one that is given back to the account."""
+    return Entry(
+        f"deposit:{contract}:{change}", EntryKind.DEPOSIT, contract, on, text, amount, {Account.DEPOSITS: -amount}
+    )

@@ -1,19 +1,21 @@
-"""Dunning (Mahnwesen). A case is not stored: it follows from the open items and the letters that named them."""
+"""Dunning (Mahnwesen). Only what was requested is dunned, and a case follows from the requests of an account."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
-from msgspec import Struct, field
+from msgspec import Struct
 
 from billing.contracts.contract import Contract, Grid
-from billing.journal import EntryKind, Item, Owed
+from billing.journal import EntryKind
 from billing.money import PERCENT, ZERO, eur, from_cents, share_out, to_cents
 from billing.period import DAY, Period, add_months
 from billing.pricing.legal_rates import DefaultInterest, GridDunningFees
 from billing.pricing.product import product
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import DunningFees
+from billing.receivables.claims import Part, total
 from billing.receivables.letters import Reminder
 from billing.toml import in_force
 
@@ -21,16 +23,8 @@ COSTS = (EntryKind.FEE, EntryKind.INTEREST)
 """These start no case and raise no level."""
 
 
-class Reminded(Struct, frozen=True):
-    """What the letters so far have done to one item."""
-
-    letters: int
-    deadline: date
-    interest_until: date | None
-
-
 class PaymentPlan(Struct, frozen=True):
-    """Ratenzahlung: a sum of overdue items, deferred and paid off in monthly rates."""
+    """Ratenzahlung: a sum of open items, deferred and paid off in monthly rates."""
 
     made_on: date
     first_due: date
@@ -42,49 +36,48 @@ class PaymentPlan(Struct, frozen=True):
         cents = share_out(to_cents(self.total), [1] * self.months)
         return tuple((add_months(self.first_due, month), from_cents(part)) for month, part in enumerate(cents))
 
-    def deferred(self, after: date) -> Decimal:
-        """The rates that are due after a day."""
-        return sum((amount for due, amount in self.rates if due > after), ZERO)
-
 
 class Standing(Struct):
-    """A contract's account, as dunning sees it."""
+    """An account, as dunning sees it."""
 
-    contract: Contract
-    items: Sequence[Item]
-    reminded: Mapping[int, Reminded] = field(default_factory=dict)
+    contracts: Sequence[Contract]
+    parts: Sequence[Part]
+    """A debit that the bank has left unreported for too long counts as failed here."""
     blocked_until: date | None = None
-    plan: PaymentPlan | None = None
-    collecting: Collection[int] = ()
-    """Items in a direct debit that the bank has not reported yet."""
+
+    @property
+    def deferred(self) -> list[Part]:
+        return [part for part in self.parts if part.asked and part.asked.deferred]
 
 
-def not_deferred(items: Sequence[Item], plan: PaymentPlan | None, after: date) -> list[tuple[Item, Decimal]]:
-    """The open claims, less a payment plan's rates due after a day.
-
-    Payments meet the oldest item first, whatever they were meant for. So the plan defers an amount, not named items.
-    """
-    left, found = plan.deferred(after) if plan else ZERO, []
-    for item in items:
-        covered = min(left, max(item.open, ZERO))
-        left -= covered
-        if item.open > covered:
-            found.append((item, item.open - covered))
-    return found
+def _is_overdue(part: Part, on: date) -> bool:
+    asked = part.asked
+    if asked is None or asked.apart or (asked.debit and not asked.failed) or not part.rest:
+        return False
+    return asked.since < on and (asked.notice is None or asked.notice < on)
 
 
-def overdue(standing: Standing, on: date, rules: Rules) -> list[tuple[Item, Decimal]]:
-    grace = timedelta(rules.policy.dunning.overdue_days)
-    claims = not_deferred(standing.items, standing.plan, on - grace)
-    return [(item, amount) for item, amount in claims if item.due < on and item.id not in standing.collecting]
+def _paid_ahead(parts: Sequence[Part], on: date) -> Decimal:
+    """What has gone to transfers that are not due yet and still open. It was probably meant for something else."""
+    by_entry: dict[int, list[Part]] = defaultdict(list)
+    for part in parts:
+        if part.asked and part.asked.since >= on and not (part.asked.debit or part.apart):
+            by_entry[part.item.id].append(part)
+    return sum((own[0].asked.amount - own[0].amount for own in by_entry.values() if own[0].asked), ZERO)
 
 
-def level(standing: Standing, claims: Sequence[tuple[Item, Decimal]]) -> tuple[int, date | None]:
+def overdue(standing: Standing, on: date) -> list[Part]:
+    return [part for part in standing.parts if _is_overdue(part, on)]
+
+
+def claims_of(found: Sequence[Part]) -> list[Part]:
+    return [part for part in found if part.item.kind not in COSTS]
+
+
+def level(claims: Sequence[Part]) -> tuple[int, date | None]:
     """How many letters the longest-dunned open item has had, and the latest deadline set."""
-    known = [
-        standing.reminded[item.id] for item, _ in claims if item.id in standing.reminded and item.kind not in COSTS
-    ]
-    return max((one.letters for one in known), default=0), max((one.deadline for one in known), default=None)
+    known = [part.asked for part in claims if part.asked and part.asked.level]
+    return max((one.level for one in known), default=0), max((one.due for one in known), default=None)
 
 
 def _fee(fees: DunningFees | GridDunningFees | None, letter: int, last: bool) -> Decimal:
@@ -93,20 +86,15 @@ def _fee(fees: DunningFees | GridDunningFees | None, letter: int, last: bool) ->
     return eur(fees.last_eur if last else fees.first_eur if letter == 1 else fees.further_eur)
 
 
-def _interest(standing: Standing, claims: Sequence[tuple[Item, Decimal]], on: date, rules: Rules) -> Decimal:
+def _interest(contract: Contract, claims: Sequence[Part], on: date, rules: Rules) -> Decimal:
     """On what is still open, for the days since it was due or last bore interest, at days ÷ 365."""
-    total = Decimal(0)
-    for item, amount in claims:
-        earlier = standing.reminded.get(item.id)
-        since = max(
-            item.due,
-            (earlier and earlier.interest_until) or item.due,
-            standing.plan.made_on if standing.plan else item.due,
-        )
+    found = Decimal(0)
+    for part in claims:
+        since = max(part.since, (part.asked and (part.asked.interest_until or part.asked.notice)) or part.since)
         if since < on:
-            rates = rules.rates.throughout(DefaultInterest, Period(since + DAY, on), standing.contract.customer.type)
-            total += sum(amount * rate.percent * PERCENT * days.days / 365 for days, rate in rates)
-    return max(eur(total), ZERO)
+            rates = rules.rates.throughout(DefaultInterest, Period(since + DAY, on), contract.customer.type)
+            found += sum(part.rest * rate.percent * PERCENT * days.days / 365 for days, rate in rates)
+    return max(eur(found), ZERO)
 
 
 def grid_fees(contract: Contract, on: date, rules: Rules) -> GridDunningFees | None:
@@ -116,22 +104,23 @@ def grid_fees(contract: Contract, on: date, rules: Rules) -> GridDunningFees | N
     )
 
 
-def next_reminder(standing: Standing, on: date, rules: Rules) -> tuple[Reminder, list[Item]] | None:
-    """The letter that is due today, if any, and the items that it counts against."""
-    contract, policy = standing.contract, rules.policy.dunning
-    listed = overdue(standing, on, rules)
-    claims = [(item, amount) for item, amount in listed if item.kind not in COSTS]
-    total = sum((amount for _, amount in claims), ZERO)
-    if not claims or total < policy.minimum_eur or (standing.blocked_until and on <= standing.blocked_until):
+def next_reminder(standing: Standing, on: date, rules: Rules) -> tuple[Reminder, list[Part]] | None:
+    """The letter that is due today, if any, and the parts that it asks for. Its fee is the highest of the tariffs'."""
+    policy, listed = rules.policy.dunning, overdue(standing, on)
+    if not (claims := claims_of(listed)) or (standing.blocked_until and on <= standing.blocked_until):
         return None
-    sent, deadline = level(standing, claims)
-    waiting = on <= deadline if deadline else (on - claims[0][0].due).days < policy.overdue_days
-    if waiting or sent >= policy.letters:
+    (sent, deadline), owed = level(claims), total(claims)
+    waiting = on <= deadline if deadline else (on - claims[0].since).days < policy.overdue_days
+    if waiting or sent >= policy.letters or owed - _paid_ahead(standing.parts, on) < max(policy.minimum_eur, PERCENT):
         return None
-    letter, last = sent + 1, sent + 1 == policy.letters
-    own = min(_fee(in_force(rules.tariff_on(contract, on).dunning_fees, on), letter, last), total)
+    # Costs that no document has named yet, such as a bank's fee, come along.
+    listed += [part for part in standing.parts if part.asked is None and part.item.kind in COSTS and part.rest]
+    letter, last, owing = sent + 1, sent + 1 == policy.letters, {part.item.contract for part in claims}
+    contract = next(one for one in standing.contracts if one.id in owing)
+    tariffs = {rules.tariff_on(one, on).id: rules.tariff_on(one, on) for one in standing.contracts}.values()
+    own = min(max(_fee(in_force(tariff.dunning_fees, on), letter, last) for tariff in tariffs), owed)
+    grid = max(_fee(grid_fees(one, on, rules), letter, last) for one in standing.contracts if one.id in owing)
     cost = rules.rates.nearest(GridDunningFees, on, rules.commodity(contract))
-    had = {item.id: standing.reminded[item.id].letters if item.id in standing.reminded else 0 for item, _ in claims}
     reminder = Reminder(
         issued=on,
         contract=contract,
@@ -139,11 +128,12 @@ def next_reminder(standing: Standing, on: date, rules: Rules) -> tuple[Reminder,
         level=letter,
         last=last,
         deadline=on + timedelta(policy.deadline_days),
-        items=tuple(Owed(item.kind, item.text, item.due, amount) for item, amount in listed),
-        warned=sum((amount for item, amount in claims if had[item.id] == sent), ZERO),
+        items=tuple(part.owed() for part in listed),
+        warned=total(part for part in claims if part.asked and part.asked.level == sent),
         supplier_fee=own,
-        grid_fee=min(_fee(grid_fees(contract, on, rules), letter, last), total - own),
-        interest=_interest(standing, claims, on, rules) if policy.interest else ZERO,
+        grid_fee=min(grid, owed - own),
+        interest=_interest(contract, claims, on, rules) if policy.interest else ZERO,
         disconnection_cost=cost.disconnection_eur if cost else None,
+        supplied=any(one.supply.last >= on for one in standing.contracts if one.id in owing and not one.feed_in),
     )
-    return reminder, [item for item, _ in claims]
+    return reminder, listed

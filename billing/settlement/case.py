@@ -6,9 +6,8 @@ from decimal import Decimal
 
 from msgspec import Struct, field
 
-from billing.contracts.contract import Contract
+from billing.contracts.contract import Contract, Mandate
 from billing.instalments.plan import Instalment, Plan
-from billing.journal import Owed
 from billing.metering.meter import MeterData
 from billing.period import Period
 from billing.pricing.charges.basis import Basis
@@ -25,9 +24,10 @@ class Case(Struct, kw_only=True):
     """Oldest first."""
     instalments: Sequence[Instalment] = ()
     """Those that no bill has deducted yet."""
-    open_items: Sequence[Owed] = ()
-    under_way: Sequence[Owed] = ()
-    """What direct debits that the bank has yet to report ask for. `open_items` is without it."""
+    mandate: Mandate | None = None
+    """The mandate under which the account can be debited."""
+    paid_ahead: bool = False
+    """A payment waits on the account, and may be meant for an instalment that is not booked yet."""
     grid_lines: Sequence[Line] = ()
     """The grid operator's invoice lines."""
     interim_days: Collection[date] = ()

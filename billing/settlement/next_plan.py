@@ -15,7 +15,9 @@ from billing.settlement.case import Case
 
 def schedule_after(case: Case, plan: Plan, billed: Period, rules: Rules) -> Schedule | None:
     unbooked = max([billed.last, *[part.due for part in case.instalments[-1:]]]) + DAY
-    return amounts.schedule(case.contract, plan, amounts.amount_before(case, plan, rules), unbooked, rules)
+    return amounts.schedule(
+        case.contract, plan, amounts.amount_before(case, plan, rules), unbooked, rules, case.mandate
+    )
 
 
 def next_plan(case: Case, annual_kwh: Decimal | None, on: date, rules: Rules) -> Plan | None:
@@ -27,4 +29,14 @@ def next_plan(case: Case, annual_kwh: Decimal | None, on: date, rules: Rules) ->
     if (price := latest_work_price(contract, day, rules)) is None:
         return None
     kwh = case.expected_kwh if annual_kwh is None else annual_kwh
-    return Plan(first, on, PlanCause.SETTLEMENT, kwh, price, None, case.grid_amount)
+    plan = Plan(
+        first,
+        on,
+        PlanCause.SETTLEMENT,
+        kwh,
+        price,
+        None,
+        case.grid_amount,
+        mandate=case.mandate.reference if case.mandate else None,
+    )
+    return amounts.worked_out(contract, plan, day, rules)

@@ -107,6 +107,8 @@ class Settings(Policy):
     email: Annotated[str, _checked(identifiers.email)]
     phone: Words
     bic: Annotated[str, _checked(identifiers.bic)] | None = None
+    other_ibans: tuple[Annotated[str, _checked(identifiers.iban)], ...] = ()
+    """Further accounts of the supplier whose statements are read."""
     website: Words | None = None
     portal_url: Annotated[str, Field(pattern=r"^https?://[^\s/]+/?$")] | None = None
     legal_form: Words | None = None

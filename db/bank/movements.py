@@ -8,21 +8,21 @@ from decimal import Decimal
 from msgspec import Struct
 from sqlalchemy import ColumnElement, Connection, func, select, text
 
-from billing.money import ZERO, from_cents, to_cents
+from billing.euros import NO_MONEY, Euros
+from billing.money import from_cents, to_cents
 from db import bulk
 from db.database import Change
 from db.schema.bank import bank_bookings, bank_days, bank_movements, bank_sightings, compact_contract
 from db.schema.contracts import contracts
-from db.schema.ledger import documents
 
 _WAITING = text("waiting_cents <> 0")  # Spelled as in the partial index, so that the planner finds it.
-_NAMES = "id day cents content bank_reference name iban text is_charge waiting_cents contract"
+_NAMES = "id day cents content bank_reference name iban text is_charge waiting_cents contract twin"
 
 
 class Movement(Struct, gc=False):
     id: int
     day: date
-    amount: Decimal
+    money: Euros
     content: str
     bank_reference: str | None
     """These two are digests. Both include the amount, and the content includes the day."""
@@ -30,8 +30,14 @@ class Movement(Struct, gc=False):
     iban: str
     text: str
     is_charge: bool
-    waiting: Decimal = ZERO
+    waiting: Euros = NO_MONEY
     contract: str | None = None
+    twin: int | None = None
+    """An earlier movement that this one may repeat."""
+
+    @property
+    def amount(self) -> Decimal:
+        return self.money.amount
 
 
 def next_id(connection: Connection) -> int:
@@ -41,8 +47,8 @@ def next_id(connection: Connection) -> int:
 def add(change: Change, new: Sequence[Movement]) -> None:
     rows = [
         (
-            *(one.id, one.day, to_cents(one.amount), one.content, one.bank_reference, one.name, one.iban, one.text),
-            *(one.is_charge, to_cents(one.waiting), one.contract, change.id),
+            *(one.id, one.day, one.money.cents, one.content, one.bank_reference, one.name, one.iban, one.text),
+            *(one.is_charge, one.waiting.cents, one.contract, one.twin, change.id),
         )
         for one in new
     ]
@@ -52,8 +58,10 @@ def add(change: Change, new: Sequence[Movement]) -> None:
 def _where(connection: Connection, condition: ColumnElement[bool], limit: int | None = None) -> list[Movement]:
     query = select(*(bank_movements.c[name] for name in _NAMES.split())).order_by(bank_movements.c.id).limit(limit)
     return [
-        Movement(key, day, from_cents(cents), content, reference, name, iban, words, charge, from_cents(left), contract)
-        for key, day, cents, content, reference, name, iban, words, charge, left, contract in connection.execute(
+        Movement(
+            key, day, Euros.of_cents(cents), content, reference, name, iban, words, charge, Euros.of_cents(left), *rest
+        )
+        for key, day, cents, content, reference, name, iban, words, charge, left, *rest in connection.execute(
             query.where(condition)
         )
     ]
@@ -63,7 +71,7 @@ def by_id(connection: Connection, ids: Collection[int]) -> dict[int, Movement]:
     return {one.id: one for one in _where(connection, bank_movements.c.id.in_(ids))}
 
 
-def waiting(connection: Connection, after: int, limit: int) -> list[Movement]:
+def waiting(connection: Connection, after: int, limit: int | None) -> list[Movement]:
     return _where(connection, (bank_movements.c.id > after) & _WAITING, limit)
 
 
@@ -74,7 +82,7 @@ def waiting_total(connection: Connection) -> tuple[int, Decimal]:
 
 
 def update(connection: Connection, movement: Movement) -> None:
-    values = {"waiting_cents": to_cents(movement.waiting), "contract": movement.contract}
+    values = {"waiting_cents": movement.waiting.cents, "contract": movement.contract}
     connection.execute(bank_movements.update().filter_by(id=movement.id).values(values))
 
 
@@ -120,12 +128,6 @@ def claim_days(connection: Connection, days: Collection[date], from_csv: bool) -
     return sorted(day for day, csv in known.items() if csv != from_csv)
 
 
-def contracts_of_documents(connection: Connection, numbers: Iterable[str]) -> dict[str, str]:
-    query = select(documents.c.number, documents.c.contract)
-    parts = (query.where(documents.c.number.in_(part)) for part in bulk.batches(numbers, 5000))
-    return {number: contract for part in parts for number, contract in connection.execute(part).all()}
-
-
 def contracts_called(connection: Connection, words: Iterable[str]) -> dict[str, list[str]]:
     """By their numbers in capitals and without punctuation."""
     found = defaultdict(list)
@@ -135,3 +137,18 @@ def contracts_called(connection: Connection, words: Iterable[str]) -> dict[str, 
         ):
             found[word].append(contract)
     return found
+
+
+def alike(connection: Connection, like: Collection[Movement], before: int) -> list[Movement]:
+    """The movements up to a number that have the content of one of these."""
+    same = bank_movements.c.day.in_({one.day for one in like}) & bank_movements.c.content.in_(
+        {one.content for one in like}
+    )
+    return _where(connection, same & (bank_movements.c.id < before)) if like else []
+
+
+def accounts_called(connection: Connection, words: Collection[str]) -> dict[str, list[str]]:
+    """One contract of each account that bears one of these names."""
+    query = select(contracts.c.account, func.min(contracts.c.id)).group_by(contracts.c.account)
+    parts = (query.where(contracts.c.account.in_(part)) for part in bulk.batches(words, 5000))
+    return {name: [contract] for part in parts for name, contract in connection.execute(part)}

@@ -5,22 +5,24 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
+from functools import cache
 from typing import NamedTuple
 
 import msgspec
 from msgspec import Struct
-from sqlalchemy import ColumnElement, Connection, func, select
+from sqlalchemy import ColumnElement, Connection, func, or_, select
 
 from billing.bank.sepa import FileKind, file_name
+from billing.bank.sightings import Sighting
 from billing.contracts.contract import Address
-from billing.journal import EntryKind, Item
-from billing.money import ZERO, from_cents, to_cents
-from db import bulk, journal
+from billing.euros import Euros
+from billing.journal import Item
+from billing.money import from_cents, to_cents
+from db import bulk
 from db.database import Change
 from db.schema.bank import bank_files, bank_order_items, bank_orders
 from db.schema.base import changes
 from db.schema.contracts import contracts
-from db.schema.ledger import clearings, entries, open_items
 
 _PAGE = 2000
 _COLLECTING = bank_order_items.c.collecting
@@ -48,34 +50,56 @@ class File(NamedTuple):
     created: datetime
 
 
+_SEEN = msgspec.json.Decoder(tuple[Sighting, ...])
+_FAILED = (bank_orders.c.returned.is_not(None), bank_orders.c.rejected.is_not(None))
+
+
 class Order(Struct, gc=False):
     contract: str
-    amount: Decimal
+    """For a shared account, one of its contracts."""
+    money: Euros
     name: str
     iban: str
     text: str
     address: Address | None = None
+    seen: tuple[Sighting, ...] = ()
     mandate: str = ""
     signed: date | None = None
     new_account: bool = False
+    bic: str | None = None
+    former_creditor: int | None = None
+    """The settings with which the mandate was last used, if the creditor's name or ID has changed since."""
     id: int = 0
     file: int = 0
     paid: date | None = None
     returned: date | None = None
+    rejected: date | None = None
+    """The bank refused it before any money moved."""
     reason: str | None = None
     fee_to_come: int | None = None
     """Cents that the customer has been charged for a return, and that the bank has yet to book."""
     retry: int | None = None
     """The change in which a clerk asked for another try."""
 
+    @property
+    def amount(self) -> Decimal:
+        return self.money.amount
+
+    @property
+    def sightings(self) -> tuple[Sighting, ...]:
+        """Release 1.0.0 kept only the days."""
+        days = ((self.paid, False), (self.returned, True))
+        return self.seen or tuple(Sighting("", day, "", back, 1) for day, back in days if day)
+
 
 class Sums(NamedTuple):
     open: int
     paid: int
     returned: int
-    """These three count orders."""
+    """These three count orders. Rejected ones count as returned."""
     paid_amount: Decimal
     returned_amount: Decimal
+    rejected_amount: Decimal
 
 
 def _files(connection: Connection, *conditions: ColumnElement[bool]) -> list[File]:
@@ -93,6 +117,10 @@ def _files(connection: Connection, *conditions: ColumnElement[bool]) -> list[Fil
 def files(connection: Connection, kind: FileKind | None = None, state: State | None = None) -> list[File]:
     given = {"kind": kind, "state": state}
     return _files(connection, *(bank_files.c[name] == value.value for name, value in given.items() if value))
+
+
+def files_by_id(connection: Connection, ids: Collection[int]) -> list[File]:
+    return _files(connection, bank_files.c.id.in_(ids))
 
 
 def named(connection: Connection, names: Collection[str]) -> dict[str, File]:
@@ -127,9 +155,9 @@ def add(change: Change, file: File, orders: Sequence[Order]) -> None:
     for number, one in enumerate(orders, bulk.next_id(change.connection, bank_orders)):
         one.id, one.file = number, file.id
         address = msgspec.json.encode(one.address).decode() if one.address else None
-        party = one.name, one.iban, one.text, address, one.mandate, one.signed, one.new_account
-        rows.append((number, file.id, one.contract, to_cents(one.amount), *party, change.id))
-    names = "id file contract cents name iban text address mandate signed new_account change"
+        party = one.name, one.iban, one.text, address, one.mandate, one.signed, one.new_account, one.bic
+        rows.append((number, file.id, one.contract, to_cents(one.amount), *party, one.former_creditor, change.id))
+    names = "id file contract cents name iban text address mandate signed new_account bic former_creditor change"
     bulk.insert(change.connection, bank_orders, names, rows)
     cents = bank_files.c.cents + sum(to_cents(one.amount) for one in orders)
     change.connection.execute(
@@ -138,7 +166,7 @@ def add(change: Change, file: File, orders: Sequence[Order]) -> None:
 
 
 def collect(connection: Connection, items: Iterable[tuple[Order, Item, Decimal]]) -> None:
-    rows = [(order.id, item.id, to_cents(amount), order.contract) for order, item, amount in items]
+    rows = [(order.id, item.id, to_cents(amount), item.contract) for order, item, amount in items]
     bulk.insert(connection, bank_order_items, "bank_order entry cents collecting", rows)
 
 
@@ -158,11 +186,21 @@ def note(connection: Connection, order_ids: Collection[int], **values: object) -
 
 
 def _orders(connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None) -> list[Order]:
-    columns = [bank_orders.c["cents" if name == "amount" else name] for name in Order.__struct_fields__]
+    columns = [bank_orders.c["cents" if name == "money" else name] for name in Order.__struct_fields__]
     rows = connection.execute(select(*columns).where(*conditions).order_by(bank_orders.c.id).limit(limit)).all()
+    money = cache(Euros.of_cents)
     return [
-        Order(contract, from_cents(cents), name, iban, text, place and msgspec.json.decode(place, type=Address), *rest)
-        for contract, cents, name, iban, text, place, *rest in rows
+        Order(
+            contract,
+            money(cents),
+            name,
+            iban,
+            text,
+            place and msgspec.json.decode(place, type=Address),
+            _SEEN.decode(seen) if seen else (),
+            *rest,
+        )
+        for contract, cents, name, iban, text, place, seen, *rest in rows
     ]
 
 
@@ -177,8 +215,19 @@ def pages(connection: Connection, file: File) -> Iterator[list[Order]]:
         after = page[-1].id
 
 
+def note_seen(connection: Connection, found: Iterable[Order]) -> None:
+    """Store each order's sightings and the day of its execution. Those of one booking are alike."""
+    alike = defaultdict(list)
+    for one in found:
+        alike[one.seen, one.paid].append(one.id)
+    for (seen, paid), ids in alike.items():
+        note(connection, ids, seen=msgspec.json.encode(seen).decode(), paid=paid)
+
+
 def returned(connection: Connection, contract_ids: Collection[str]) -> list[Order]:
-    return _orders(connection, bank_orders.c.contract.in_(contract_ids), bank_orders.c.returned.is_not(None))
+    """Rejected orders too."""
+    found = (_orders(connection, bank_orders.c.contract.in_(contract_ids), failed) for failed in _FAILED)
+    return sorted({one.id: one for own in found for one in own}.values(), key=lambda one: one.id)
 
 
 def returned_under(connection: Connection, reference: str) -> list[Order]:
@@ -186,15 +235,50 @@ def returned_under(connection: Connection, reference: str) -> list[Order]:
     return _orders(connection, bank_orders.c.return_reference == reference, limit=2)
 
 
-def last_debits(connection: Connection, contract_ids: Collection[str]) -> dict[str, tuple[Order, date]]:
-    """Each contract's latest debit that was not cancelled, and its collection day."""
-    latest = select(bank_orders.c.id).join(bank_files).where(bank_orders.c.contract == contracts.c.id)
-    latest = latest.where(bank_orders.c.signed.is_not(None), bank_files.c.state != State.CANCELLED.value)
-    query = select(latest.order_by(bank_orders.c.id.desc()).limit(1).correlate(contracts).scalar_subquery())
-    ids = connection.scalars(query.where(contracts.c.id.in_(contract_ids)))
-    orders = by_id(connection, [number for number in ids if number]).values()
-    days = {file.id: file.day for file in _files(connection, bank_files.c.id.in_({one.file for one in orders}))}
-    return {order.contract: (order, days[order.file]) for order in orders}
+def under_mandates(connection: Connection, references: Collection[str], since: date) -> list[Order]:
+    """The debits from a collection day on that were not cancelled."""
+    recent = select(bank_files.c.id).where(bank_files.c.day >= since, bank_files.c.cancelled.is_(None))
+    return _orders(connection, bank_orders.c.file.in_(recent), bank_orders.c.mandate.in_(references))
+
+
+def returned_of_customers(connection: Connection, customer_ids: Collection[str]) -> list[tuple[str, Order]]:
+    query = select(bank_orders.c.id, contracts.c.customer).join(contracts).where(contracts.c.customer.in_(customer_ids))
+    whose = {number: customer for failed in _FAILED for number, customer in connection.execute(query.where(failed))}
+    return [(whose[number], order) for number, order in by_id(connection, whose).items()] if whose else []
+
+
+class Use(NamedTuple):
+    """A mandate's latest debit."""
+
+    iban: str
+    day: date
+    settings: int
+
+
+def last_debits(connection: Connection, customer_ids: Collection[str]) -> dict[tuple[str, str], Use]:
+    """By customer and mandate reference, of the debits that were neither cancelled nor rejected."""
+    if not customer_ids:
+        return {}
+    own, file = bank_orders.alias(), bank_files.alias()
+    latest = (
+        select(own.c.id)
+        .join(file, file.c.id == own.c.file)
+        .where(own.c.contract == contracts.c.id, own.c.signed.is_not(None))
+    )
+    latest = latest.where(own.c.rejected.is_(None), file.c.cancelled.is_(None)).order_by(own.c.id.desc()).limit(1)
+    source = contracts.join(bank_orders, bank_orders.c.id == latest.correlate(contracts).scalar_subquery()).join(
+        bank_files
+    )
+    query = select(
+        bank_orders.c.id,
+        contracts.c.customer,
+        bank_orders.c.mandate,
+        bank_orders.c.iban,
+        bank_files.c.day,
+        bank_files.c.settings,
+    )
+    rows = sorted(connection.execute(query.select_from(source).where(contracts.c.customer.in_(customer_ids))))
+    return {(customer, mandate): Use(*use) for _, customer, mandate, *use in rows}
 
 
 def items_of(connection: Connection, order_ids: Collection[int]) -> dict[int, dict[int, Decimal]]:
@@ -220,36 +304,20 @@ def collecting(
     return found
 
 
-def superseded(connection: Connection, contract_ids: Collection[str]) -> dict[str, Decimal]:
-    """What open collections ask for on instalments that a bill has since cancelled, and on reversed bills."""
-    kind = select(entries.c.kind).where(entries.c.id == clearings.c.credit).scalar_subquery()
-    replaced = select(func.sum(clearings.c.cents)).where(
-        clearings.c.debit == bank_order_items.c.entry,
-        kind.in_([EntryKind.CANCELLATION.value, EntryKind.REVERSAL.value]),
-    )
-    left = select(open_items.c.cents).where(open_items.c.entry == bank_order_items.c.entry).scalar_subquery()
-    query = select(_COLLECTING, bank_order_items.c.cents, replaced.scalar_subquery())
-    found: dict[str, Decimal] = defaultdict(lambda: ZERO)
-    for contract, asked, cents in connection.execute(query.where(_COLLECTING.in_(contract_ids), left.is_(None))).all():
-        found[contract] += from_cents(min(asked, int(cents or 0)))
-    return found
-
-
-def booked(connection: Connection, contract_ids: Collection[str], kind: EntryKind) -> dict[str, list[Item]]:
-    """Each contract's entries of one kind, open or not."""
-    found = defaultdict(list)
-    for item in journal.items_where(connection, entries.c.contract.in_(contract_ids) & (entries.c.kind == kind.value)):
-        found[item.contract].append(item)
-    return found
-
-
 def sums(connection: Connection, file: File) -> Sums:
-    paid, back, cents = bank_orders.c.paid.is_not(None), bank_orders.c.returned.is_not(None), bank_orders.c.cents
-    counts = (func.count().filter(condition) for condition in (~paid & ~back, paid & ~back, back))
-    amounts = (func.coalesce(func.sum(cents).filter(condition), 0) for condition in (paid, back))
+    paid, (back, rejected), cents = bank_orders.c.paid.is_not(None), _FAILED, bank_orders.c.cents
+    failed = or_(back, rejected)
+    counts = (func.count().filter(condition) for condition in (~paid & ~failed, paid & ~failed, failed))
+    amounts = (func.coalesce(func.sum(cents).filter(condition), 0) for condition in (paid, back, rejected & ~paid))
     row = connection.execute(select(*counts, *amounts).where(bank_orders.c.file == file.id)).one()
-    return Sums(row[0], row[1], row[2], from_cents(int(row[3])), from_cents(int(row[4])))
+    return Sums(row[0], row[1], row[2], *(from_cents(int(one)) for one in row[3:]))
 
 
-def latest_business_day(connection: Connection) -> date:
-    return connection.scalar(select(changes.c.day).order_by(changes.c.id.desc()).limit(1)) or date.max
+def refunds_under_way(connection: Connection, last: date) -> Decimal:
+    """Refunds that were ordered, and thereby booked, by a day, and that no statement up to then has shown."""
+    late = [or_(column.is_(None), column > last) for column in (bank_orders.c.paid, bank_orders.c.rejected)]
+    query = select(func.sum(bank_orders.c.cents)).join(bank_files).join(changes, changes.c.id == bank_orders.c.change)
+    query = query.where(
+        bank_files.c.kind == FileKind.REFUND.value, bank_files.c.cancelled.is_(None), changes.c.day <= last, *late
+    )
+    return from_cents(int(connection.scalar(query) or 0))

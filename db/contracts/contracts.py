@@ -1,4 +1,4 @@
-"""Customers and contracts."""
+"""Customers, their contracts, and the accounts that contracts share."""
 
 import unicodedata
 from collections import defaultdict
@@ -6,20 +6,26 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import msgspec
 from msgspec.structs import replace
-from sqlalchemy import ColumnElement, Connection, func, or_, select
+from sqlalchemy import ColumnElement, Connection, bindparam, func, or_, select
 
-from billing.contracts.contract import NOBODY, Contract, Customer
+from billing.contracts.contract import NOBODY, Contract, Customer, CustomerAccount
 from billing.errors import Refused
 from billing.messages import msg
 from db import bulk
 from db.database import Change
 from db.schema.base import changes
-from db.schema.contracts import contract_history, contracts, customers
+from db.schema.contracts import accounts, contract_history, contracts, customers
 from db.schema.ledger import documents
 
 _CONTRACT, _CUSTOMER = msgspec.json.Decoder(Contract), msgspec.json.Decoder(Customer)
 
 _IN_LIST = 5000
+_NAMED = select(contracts.c.account).where(contracts.c.id.in_(bindparam("ids")), contracts.c.account.is_not(None))
+_MEMBERS = (
+    select(contracts.c.account, contracts.c.id)
+    .where(contracts.c.account.in_(bindparam("names")))
+    .order_by(contracts.c.id)
+)
 
 
 def _json(value: object) -> str:
@@ -31,10 +37,18 @@ def _searchable(name: str) -> str:
     return "".join(one for one in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(one))
 
 
+_ACCOUNT = msgspec.json.Decoder(CustomerAccount)
+
+
 def _where(connection: Connection, condition: ColumnElement[bool], limit: int | None = None) -> list[Contract]:
-    query = select(contracts.c.record, customers.c.record).join(customers).where(condition).order_by(contracts.c.id)
-    rows = connection.execute(query.limit(limit)).all()
-    return [replace(_CONTRACT.decode(contract), customer=_CUSTOMER.decode(customer)) for contract, customer in rows]
+    source = contracts.join(customers).outerjoin(accounts, accounts.c.id == contracts.c.account)
+    query = select(contracts.c.record, customers.c.record, accounts.c.record).select_from(source).where(condition)
+    return [
+        replace(
+            _CONTRACT.decode(own), customer=_CUSTOMER.decode(customer), account=account and _ACCOUNT.decode(account)
+        )
+        for own, customer, account in connection.execute(query.order_by(contracts.c.id).limit(limit)).all()
+    ]
 
 
 def _having(connection: Connection, column: str, values: Iterable[str]) -> list[Contract]:
@@ -58,6 +72,12 @@ def get(connection: Connection, contract_id: str) -> Contract:
 
 def of_customers(connection: Connection, customer_ids: Iterable[str]) -> list[Contract]:
     return _having(connection, "customer", customer_ids)
+
+
+def ids_of_customers(connection: Connection, customer_ids: Collection[str]) -> dict[str, str]:
+    """Each of their contracts, with its customer."""
+    query = select(contracts.c.id, contracts.c.customer).where(contracts.c.customer.in_(customer_ids))
+    return {contract: customer for contract, customer in connection.execute(query)}
 
 
 def at_meter_points(connection: Connection, meter_points: Iterable[str]) -> list[Contract]:
@@ -91,10 +111,44 @@ def count(connection: Connection) -> int:
     return connection.scalar(select(func.count()).select_from(contracts)) or 0
 
 
-def ids_after(connection: Connection, after: str, limit: int) -> Sequence[str]:
-    return connection.scalars(
-        select(contracts.c.id).where(contracts.c.id > after).order_by(contracts.c.id).limit(limit)
-    ).all()
+def of_accounts(connection: Connection, account_ids: Iterable[str]) -> list[Contract]:
+    return _having(connection, "account", account_ids)
+
+
+def of_same_account(connection: Connection, contract: Contract) -> list[Contract]:
+    """All contracts of a contract's account, itself among them."""
+    return of_accounts(connection, [contract.account.id]) if contract.account else [contract]
+
+
+def by_account(connection: Connection, ids: Iterable[str]) -> list[list[Contract]]:
+    """The whole accounts of these contracts."""
+    found = by_id(connection, ids).values()
+    shared: dict[str, list[Contract]] = defaultdict(list)
+    for contract in of_accounts(connection, [one.account.id for one in found if one.account]):
+        shared[contract.account.id if contract.account else ""].append(contract)
+    return [*([one] for one in found if not one.account), *shared.values()]
+
+
+def shared_accounts(connection: Connection, ids: Iterable[str]) -> dict[str, list[str]]:
+    """By account, all contracts of those accounts that these contracts name."""
+    found: dict[str, list[str]] = {}
+    for part in bulk.batches(ids, _IN_LIST):
+        names = set(connection.scalars(_NAMED, {"ids": part})) - found.keys()
+        for name, contract in connection.execute(_MEMBERS, {"names": list(names)}) if names else ():
+            found.setdefault(name, []).append(contract)
+    return found
+
+
+def account_owners(connection: Connection, account_ids: Collection[str]) -> dict[str, tuple[str, CustomerAccount]]:
+    """Each account's customer, and its details."""
+    rows = connection.execute(select(accounts).where(accounts.c.id.in_(account_ids)))
+    return {row.id: (row.customer, _ACCOUNT.decode(row.record)) for row in rows}
+
+
+def ids_after(connection: Connection, after: str, limit: int, *, own_accounts: bool = False) -> Sequence[str]:
+    """With `own_accounts`, only contracts that name no account."""
+    query = select(contracts.c.id).where(contracts.c.id > after, *[contracts.c.account.is_(None)] * own_accounts)
+    return connection.scalars(query.order_by(contracts.c.id).limit(limit)).all()
 
 
 def in_batches(connection: Connection, size: int = 1000) -> Iterator[list[Contract]]:
@@ -121,9 +175,18 @@ def with_mandate(connection: Connection, reference: str) -> list[Contract]:
     return _where(connection, contracts.c.record.contains(f'"reference":{_json(reference)}', autoescape=True))
 
 
+def shared_after(connection: Connection, after: str, limit: int) -> tuple[str, Sequence[str]]:
+    """The last of the next whole accounts, and their contracts: `limit`, or as many more as complete that account."""
+    later = select(contracts.c.account).where(contracts.c.account > after).order_by(contracts.c.account).limit(limit)
+    last = max(connection.scalars(later), default="")
+    query = select(contracts.c.id).where(contracts.c.account > after, contracts.c.account <= last)
+    return last, connection.scalars(query.order_by(contracts.c.account, contracts.c.id)).all()
+
+
 def _contract_row(contract: Contract) -> tuple[object, ...]:
-    record = _json(replace(contract, customer=NOBODY))
-    return contract.id, contract.customer.id, contract.meter_point, contract.start, contract.supply.last, record
+    record = _json(replace(contract, customer=NOBODY, account=None, also_supplied=()))
+    keys = contract.id, contract.customer.id, contract.meter_point
+    return *keys, contract.start, contract.supply.last, record, contract.account and contract.account.id
 
 
 def _customer_row(customer: Customer) -> tuple[object, ...]:
@@ -136,7 +199,10 @@ def _customer_row(customer: Customer) -> tuple[object, ...]:
     )
 
 
-_CONTRACT_COLUMNS, _CUSTOMER_COLUMNS = "id customer meter_point first last record", "id name search_name email record"
+_CONTRACT_COLUMNS, _CUSTOMER_COLUMNS = (
+    "id customer meter_point first last record account",
+    "id name search_name email record",
+)
 
 
 def add(change: Change, new: Sequence[Contract]) -> None:
@@ -145,6 +211,7 @@ def add(change: Change, new: Sequence[Contract]) -> None:
     for known in change.connection.scalars(select(customers.c.id).where(customers.c.id.in_(people))).all():
         del people[known]
     bulk.insert(change.connection, customers, _CUSTOMER_COLUMNS, list(map(_customer_row, people.values())))
+    _add_accounts(change.connection, new)
     rows = [(*_contract_row(contract), change.id) for contract in new]
     bulk.insert(change.connection, contracts, f"{_CONTRACT_COLUMNS} change", rows)
 
@@ -159,5 +226,22 @@ def update(change: Change, old: Contract, new: Contract) -> None:
         values = dict(zip(_CUSTOMER_COLUMNS.split(), _customer_row(new.customer), strict=True))
         if not connection.execute(customers.update().filter_by(id=new.customer.id).values(values)).rowcount:
             connection.execute(customers.insert().values(values))
+    _add_accounts(connection, [new])
     values = dict(zip(_CONTRACT_COLUMNS.split(), _contract_row(new), strict=True))
     connection.execute(contracts.update().filter_by(id=old.id).values(values))
+
+
+def _add_accounts(connection: Connection, found: Sequence[Contract]) -> None:
+    """Those of their accounts that are new. An account's details change through `update_account` alone."""
+    if named := {one.account.id: one for one in found if one.account}:
+        known = account_owners(connection, named)
+        rows = [(name, one.customer.id, _json(one.account)) for name, one in named.items() if name not in known]
+        bulk.insert(connection, accounts, "id customer record", rows)
+
+
+def update_account(change: Change, members: Sequence[Contract], account: CustomerAccount) -> None:
+    """The old state stays on record with the account's first contract."""
+    bulk.insert(
+        change.connection, contract_history, "contract record change", [(members[0].id, _json(members[0]), change.id)]
+    )
+    change.connection.execute(accounts.update().filter_by(id=account.id).values(record=_json(account)))

@@ -1,8 +1,9 @@
 """Issued bills and letters: numbered without gaps, and stored as they were written."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
 from threading import local
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from billing.messages import Message, msg
 from billing.money import from_cents, from_wh, to_cents, to_wh
 from billing.period import Period
 from billing.receivables.letters import PaymentPlanLetter, Reminder
+from billing.request import Request
 from billing.settlement.bill import Bill, BillKind
 from billing.settlement.carry import Carry
 from billing.settlement.settle import Settlement
@@ -28,6 +30,7 @@ from db import bulk
 from db.database import Change
 from db.schema.contracts import contracts
 from db.schema.ledger import billed_days, bills, carry_corrections, documents
+from db.schema.receivables import requests
 
 BILL = "bill"
 # Each kind counts its own numbers, within the year of issue.
@@ -51,6 +54,7 @@ def _decoded(kind: type, plain: Any) -> Message | Euros:
 
 _DOCUMENT: msgspec.json.Decoder[Document] = msgspec.json.Decoder(Document, dec_hook=_decoded)
 _encoded = msgspec.json.Encoder(enc_hook=_plain).encode
+_REQUEST = msgspec.json.Decoder(Request, dec_hook=_decoded)
 _CARRY = msgspec.json.Decoder(Carry)
 
 
@@ -71,6 +75,8 @@ class Sealed(NamedTuple):
     brought: bytes = b""
     carry: bytes = b""
     reverses: int | None = None
+    covered: bool = False
+    """It goes out in the latest cover before it."""
 
 
 class Stored(NamedTuple):
@@ -114,71 +120,108 @@ def seal_settlement(settlement: Settlement) -> Sealed:
     return Sealed(bill, body, packed, msgspec.json.encode(settlement.carry))
 
 
+def with_covers(sealed: Sequence[Sealed]) -> list[Sealed]:
+    """Where an account has several of these documents, they follow one cover."""
+    found = [one for one in sealed if not one.document.contract.account]
+    shared = sorted((one for one in sealed if one.document.contract.account), key=_account)
+    for _, group in groupby(shared, _account):
+        first, *more = own = list(group)
+        cover = [seal(Cover(issued=first.document.issued, contract=first.document.contract))] if more else []
+        found += [*cover, *(one._replace(covered=bool(more)) for one in own)]
+    return found
+
+
+def _account(sealed: Sealed) -> str:
+    account = sealed.document.contract.account
+    return account.id if account else ""
+
+
 def issue(change: Change, settings_id: int, sealed: Sequence[Sealed], revision: int = 0) -> list[Stored]:
     """Number and store documents. `revision` is the one that the bills among them were computed from."""
     connection, serials = change.connection, dict[tuple[str, int], int]()
-    stored, rows, bill_rows = [], [], []
-    for key, (document, body, brought, carry, reverses) in enumerate(sealed, bulk.next_id(connection, documents)):
+    stored, rows, bill_rows, cover = [], [], [], (0, "")
+    for key, one in enumerate(sealed, bulk.next_id(connection, documents)) if sealed else ():
+        document = one.document
         (kind, prefix), day, contract = _KINDS[type(document)], document.issued, document.contract
         if (kind, day.year) not in serials:
             highest = select(func.max(documents.c.serial)).filter_by(kind=kind, year=day.year)
             serials[kind, day.year] = connection.scalar(highest) or 0
         serials[kind, day.year] = serial = serials[kind, day.year] + 1
         number = f"{prefix}{day.year}-{serial:06}"
+        cover = (key, number) if isinstance(document, Cover) else cover if one.covered else (0, "")
         registered = document.last if isinstance(document, Reminder) else getattr(document, "registered", False)
-        electronic = bool(contract.recipient.email) and contract.terms_on(day).e_billing
-        rows.append(
-            (
-                key,
-                number,
-                kind,
-                day.year,
-                serial,
-                contract.id,
-                day,
-                electronic,
-                registered,
-                settings_id,
-                change.id,
-                body,
-                document.edition,
-            )
-        )
+        post = contract.terms_on(day).e_billing and bool(contract.recipient.email), registered
+        basis = settings_id, change.id, one.body, document.edition, cover[0] if one.covered else None
+        rows.append((key, number, kind, day.year, serial, contract.id, day, *post, *basis))
         if isinstance(document, Bill):
-            period, totals = (
-                document.period,
-                (to_wh(document.kwh), to_cents(document.gross), to_cents(document.balance)),
+            days = document.period.first, document.period.last
+            totals = to_wh(document.kwh), to_cents(document.gross), to_cents(document.balance)
+            bill_rows.append(
+                (key, contract.id, document.kind.value, *days, *totals, one.reverses, revision, one.brought, one.carry)
             )
-            basis = reverses, revision, brought, carry
-            bill_rows.append((key, contract.id, document.kind.value, period.first, period.last, *totals, *basis))
-        stored.append(Stored(key, settings_id, replace(document, number=number)))
-    names = "id number kind year serial contract day electronic registered settings change body edition"
+        stored.append(Stored(key, settings_id, replace(document, number=number, cover=cover[1] * one.covered)))
+    names = "id number kind year serial contract day electronic registered settings change body edition cover"
     bulk.insert(connection, documents, names, rows)
     names = "document contract kind first last wh gross_cents balance_cents reverses revision brought carry"
     bulk.insert(connection, bills, names, bill_rows)
     return stored
 
 
+def asking(stored: Sequence[Stored]) -> list[int]:
+    """For each of these new documents, the one that makes its request: itself, or its cover."""
+    covers = {one.document.number: one.id for one in stored if isinstance(one.document, Cover)}
+    return [covers.get(one.document.cover, one.id) for one in stored]
+
+
+def add_requests(connection: Connection, made: Iterable[tuple[int, Request]]) -> None:
+    bulk.insert(connection, requests, "document body", [(key, _encoded(request)) for key, request in made])
+
+
+def numbers(connection: Connection, ids: Collection[int]) -> dict[int, str]:
+    query = select(documents.c.id, documents.c.number)
+    return {
+        key: number
+        for part in bulk.batches(ids, 5000)
+        for key, number in connection.execute(query.where(documents.c.id.in_(part)))
+    }
+
+
+def by_number(connection: Connection, wanted: Iterable[str]) -> dict[str, tuple[int, str]]:
+    """The id and the contract of those of these documents that exist."""
+    query = select(documents.c.number, documents.c.id, documents.c.contract)
+    rows = (
+        row
+        for part in bulk.batches(wanted, 5000)
+        for row in connection.execute(query.where(documents.c.number.in_(part)))
+    )
+    return {number: (key, contract) for number, key, contract in rows}
+
+
 def load_where(connection: Connection, condition: ColumnElement[bool], limit: int | None = None) -> list[Stored]:
-    query = select(
-        documents.c.id, documents.c.settings, documents.c.number, documents.c.body, documents.c.edition
-    ).where(condition)
+    cover = documents.alias()
+    source = documents.outerjoin(requests).outerjoin(cover, cover.c.id == documents.c.cover)
+    own = documents.c
+    query = (
+        select(own.id, own.settings, own.number, own.body, own.edition, requests.c.body, cover.c.number)
+        .select_from(source)
+        .where(condition)
+    )
     found = []
-    for key, settings_id, number, body, edition in connection.execute(
+    for key, settings_id, number, body, edition, asks, within in connection.execute(
         query.order_by(documents.c.id).limit(limit)
     ).all():
         try:
-            found.append(
-                Stored(
-                    key,
-                    settings_id,
-                    replace(_DOCUMENT.decode(_zstandard.decompress(body)), number=number, edition=edition),
-                )
-            )
+            document, request = _DOCUMENT.decode(_zstandard.decompress(body)), asks and _REQUEST.decode(asks)
         except (zstandard.ZstdError, msgspec.DecodeError) as error:
             raise Refused(
                 msg("document {number} is damaged: {error}. Restore it from a backup.", number=number, error=error)
             ) from None
+        document = replace(document, number=number, edition=edition, request=request, cover=within or "")
+        if isinstance(document, Cover):
+            document = replace(
+                document, parts=tuple(part.document for part in load_where(connection, documents.c.cover == key))
+            )
+        found.append(Stored(key, settings_id, document))
     return found
 
 
@@ -246,14 +289,23 @@ def bill_rows(connection: Connection, contract_ids: Collection[str] | None = Non
         )
 
 
+def _carry() -> ColumnElement[bytes]:
+    corrected = select(carry_corrections.c.carry).where(carry_corrections.c.document == bills.c.document)
+    corrected = corrected.order_by(carry_corrections.c.id.desc()).limit(1).correlate(bills)
+    return func.coalesce(corrected.scalar_subquery(), bills.c.carry)
+
+
+def carries(connection: Connection, document_ids: Collection[int]) -> dict[int, Carry]:
+    """What these bills hand on, after any correction."""
+    query = select(bills.c.document, _carry()).where(bills.c.document.in_(document_ids))
+    return {key: _CARRY.decode(packed) for key, packed in connection.execute(query).all() if packed}
+
+
 def latest_carries(connection: Connection, ids: Collection[str]) -> dict[str, Carry]:
     """What each contract's last standing bill hands on."""
     latest = select(billed_days.c.document).where(billed_days.c.contract == contracts.c.id)
     latest = latest.order_by(billed_days.c.last.desc()).limit(1).correlate(contracts)
-    corrected = select(carry_corrections.c.carry).where(carry_corrections.c.document == bills.c.document)
-    corrected = corrected.order_by(carry_corrections.c.id.desc()).limit(1).correlate(bills)
-    carry = select(func.coalesce(corrected.scalar_subquery(), bills.c.carry))
-    carry = carry.where(bills.c.document == latest.scalar_subquery()).correlate(contracts)
+    carry = select(_carry()).where(bills.c.document == latest.scalar_subquery()).correlate(contracts)
     query = select(contracts.c.id, carry.scalar_subquery()).where(contracts.c.id.in_(ids))
     return {contract: _CARRY.decode(packed) for contract, packed in connection.execute(query).all() if packed}
 

@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cache
 
+import msgspec
 from sqlalchemy import Connection, func, select
 
 from billing.instalments.plan import Instalment, Plan, PlanCause
@@ -17,16 +18,22 @@ from db.metering.meters import by_month_of
 from db.schema.contracts import contracts, plans
 from db.schema.ledger import entries
 
-_NAMES = "contract first made_on cause annual_wh work_price cents grid_cents"
+_NAMES = "contract first made_on cause annual_wh work_price cents grid_cents announced mandate document"
+
+
+_ANNOUNCED = msgspec.json.Decoder(tuple[Instalment, ...])
+_CAUSES = {cause.value: cause for cause in PlanCause}
 
 
 def load(connection: Connection, ids: Collection[str]) -> dict[str, list[Plan]]:
     """Each contract's plans, oldest first. The first plan stands first even if it was made late."""
     query = select(*(plans.c[name] for name in _NAMES.split())).where(plans.c.contract.in_(ids)).order_by(plans.c.id)
     found: dict[str, list[Plan]] = defaultdict(list)
-    for contract, first, made_on, cause, wh, price, cents, grid in connection.execute(query).all():
-        amounts = [None if value is None else from_cents(value) for value in (cents, grid)]
-        plan = Plan(first, made_on, PlanCause(cause), from_wh(wh), price, *amounts)
+    for contract, first, made_on, cause, wh, price, cents, grid, told, *rest in connection.execute(query).all():
+        amounts = None if cents is None else from_cents(cents), None if grid is None else from_cents(grid)
+        plan = Plan(
+            first, made_on, _CAUSES[cause], from_wh(wh), price, *amounts, _ANNOUNCED.decode(told or "[]"), *rest
+        )
         found[contract].insert(0 if plan.cause is PlanCause.START else len(found[contract]), plan)
     return found
 
@@ -38,7 +45,8 @@ def add(change: Change, new: Iterable[tuple[str, Plan]]) -> None:
     rows = [
         (
             *(contract, plan.first, plan.made_on, plan.cause.value, to_wh(plan.annual_kwh), plan.work_price),
-            *(cents(plan.amount), cents(plan.grid_amount), change.id),
+            *(cents(plan.amount), cents(plan.grid_amount), msgspec.json.encode(plan.announced).decode()),
+            *(plan.mandate, plan.document, change.id),
         )
         for contract, plan in new
     ]

@@ -2,15 +2,10 @@
 
 from sqlalchemy import BigInteger, Boolean, Column, Date, ForeignKey, Index, Integer, Table, Text, literal_column, text
 
-from db.schema.base import Id, Key, changes, metadata, required
+from db.schema.base import Id, Key, changes, metadata, only, required
 from db.schema.contracts import change_column, contract_column, contracts
 from db.schema.inputs import rule_files
 from db.schema.ledger import APPEND_ONLY, entries
-
-
-def _only(name: str, column: str, condition: str, unique: bool = False) -> Index:
-    return Index(name, column, unique=unique, sqlite_where=text(condition), postgresql_where=text(condition))
-
 
 bank_files = Table(
     "bank_files",
@@ -48,10 +43,15 @@ bank_orders = Table(
     Column("fee_to_come", BigInteger),
     Column("retry", Id, ForeignKey(changes.c.id)),
     change_column(),
+    Column("bic", Key),
+    Column("former_creditor", Id),
+    Column("rejected", Date),
+    Column("seen", Text),
     Index("ix_bank_orders_file", "file", "id"),
     Index("ix_bank_orders_contract", "contract", "id"),
-    _only("ix_bank_orders_returned", "contract", "returned IS NOT NULL"),
-    _only("ix_bank_orders_return_reference", "return_reference", "return_reference IS NOT NULL"),
+    only("ix_bank_orders_returned", "returned IS NOT NULL", "contract"),
+    only("ix_bank_orders_rejected", "rejected IS NOT NULL", "contract"),
+    only("ix_bank_orders_return_reference", "return_reference IS NOT NULL", "return_reference"),
     comment="One debit or refund of a file. paid and returned are the days on which a statement showed it so.",
 )
 bank_order_items = Table(
@@ -61,8 +61,8 @@ bank_order_items = Table(
     Column("entry", Id, ForeignKey(entries.c.id), primary_key=True, autoincrement=False),
     required("cents", BigInteger),
     Column("collecting", Key),
-    _only("uq_bank_order_items_entry", "entry", "collecting IS NOT NULL", unique=True),
-    _only("ix_bank_order_items_collecting", "collecting", "collecting IS NOT NULL"),
+    only("uq_bank_order_items_entry", "collecting IS NOT NULL", "entry", unique=True),
+    only("ix_bank_order_items_collecting", "collecting IS NOT NULL", "collecting"),
     comment="The items that a debit collects. collecting is their contract until the bank reports, and then empty.",
     sqlite_with_rowid=False,
 )
@@ -81,8 +81,9 @@ bank_movements = Table(
     required("waiting_cents", BigInteger),
     Column("contract", Key, ForeignKey(contracts.c.id)),
     change_column(),
+    Column("twin", Id),
     Index("ix_bank_movements_day", "day", "cents"),
-    _only("ix_bank_movements_waiting", "id", "waiting_cents <> 0"),
+    only("ix_bank_movements_waiting", "waiting_cents <> 0", "id"),
     comment="Payments on the bank account, but for our own orders. waiting_cents is on the suspense account.",
 )
 bank_sightings = Table(
@@ -104,6 +105,23 @@ bank_bookings = Table(
     info=APPEND_ONLY,
     sqlite_with_rowid=False,
 )
+bank_statements = Table(
+    "bank_statements",
+    metadata,
+    Column("account", Key, primary_key=True),
+    Column("statement", Key, primary_key=True),
+    Column("page", Integer, primary_key=True, autoincrement=False),
+    required("last_page", Boolean),
+    Column("number", BigInteger),
+    required("first", Date),
+    required("last", Date),
+    Column("opening_cents", BigInteger),
+    Column("closing_cents", BigInteger),
+    change_column(),
+    comment="The camt.053 statements that were read, with their numbers, days and balances.",
+    info=APPEND_ONLY,
+)
+
 bank_days = Table(
     "bank_days",
     metadata,

@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Date, ForeignKey, Index, Table, Text
 
-from db.schema.base import Exact, Id, Key, changes, metadata, required
+from db.schema.base import Exact, Id, Key, changes, metadata, only, required
 
 customers = Table(
     "customers",
@@ -14,6 +14,15 @@ customers = Table(
     required("record", Text),
     comment="record is the whole customer as JSON. The other columns repeat what is searched for, in lower case.",
 )
+accounts = Table(
+    "accounts",
+    metadata,
+    Column("id", Key, primary_key=True),
+    required("customer", Key, ForeignKey(customers.c.id)),
+    required("record", Text),
+    comment="Accounts that contracts share. record has the recipient, payer and due day as JSON.",
+)
+
 contracts = Table(
     "contracts",
     metadata,
@@ -24,6 +33,8 @@ contracts = Table(
     required("last", Date),
     required("record", Text),
     required("change", Id, ForeignKey(changes.c.id)),
+    Column("account", Key),
+    only("ix_contracts_account", "account IS NOT NULL", "account", "id"),
     CheckConstraint('"first" <= "last"', name="supply"),
     comment="record is the whole contract as JSON. The other columns repeat what the database guards or searches.",
 )
@@ -60,8 +71,11 @@ plans = Table(
     Column("cents", BigInteger),
     Column("grid_cents", BigInteger),
     change_column(),
+    Column("announced", Text),
+    Column("mandate", Key),
+    Column("document", Id),
     Index("ix_plans_contract", "contract", "first"),
-    comment="Instalment plans. cents is an agreed amount; without it, each instalment follows from kWh and price.",
+    comment="Instalment plans. cents is an agreed amount. announced has the amounts that the document told.",
     info={"append_only": True},
 )
 holds = Table(

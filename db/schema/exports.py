@@ -46,5 +46,4 @@ month_ends = Table(
     required("until_clearing", Id),
     change_column(),
     comment="Exported months, and how far the journal had come at the time. What was booked later goes into the next.",
-    info=APPEND_ONLY,
 )

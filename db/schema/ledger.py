@@ -16,7 +16,7 @@ from sqlalchemy import (
     text,
 )
 
-from db.schema.base import Id, Key, metadata, required
+from db.schema.base import Id, Key, metadata, only, required
 from db.schema.contracts import change_column, contract_column, contracts
 from db.schema.inputs import rule_files
 
@@ -38,6 +38,8 @@ documents = Table(
     change_column(),
     required("body", LargeBinary),
     required("edition", Integer, server_default="1"),
+    Column("cover", Id),
+    only("ix_documents_cover", "cover IS NOT NULL", "cover"),
     UniqueConstraint("kind", "year", "serial"),
     comment="Bills and letters as issued. body and the version of the settings are all that they print.",
     info=APPEND_ONLY,

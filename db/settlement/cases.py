@@ -3,19 +3,18 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
-from decimal import Decimal
 from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
 from billing.contracts.contract import Contract, Grid
-from billing.journal import Item, Owed
+from billing.journal import EntryKind
 from billing.messages import Message, from_text, to_text
-from billing.money import ZERO
 from billing.settlement.case import Case
 from billing.settlement.cycle import first_unbilled
 from db import bulk, journal
-from db.bank import orders
+from db.bank import mandates
+from db.contracts import contracts as contract_store
 from db.database import Change
 from db.documents import documents
 from db.instalments import plans
@@ -62,34 +61,27 @@ def add_meter_data(connection: Connection, cases: Sequence[Case], revision: int 
         case.meter, case.grid_lines = meter, grid.get(case.contract.meter_point, ())
 
 
-def complete(connection: Connection, cases: Sequence[Case]) -> Sequence[Case]:
-    """Add to outlined cases their meter data, plans and accounts."""
+def complete(connection: Connection, cases: Sequence[Case], debit_day: date | None = None) -> Sequence[Case]:
+    """Add to outlined cases their meter data, plans and instalments, and with a day, the mandate that holds then."""
     since = {case.contract.id: first_unbilled(case) for case in cases}
     if not since:
         return cases
     add_meter_data(connection, cases)
-    own_plans, items = plans.load(connection, since), journal.open_by_contract(connection, since)
-    instalments, collecting = plans.booked(connection, since, items), orders.collecting(connection, list(items))
+    shared = contract_store.shared_accounts(connection, [case.contract.id for case in cases if case.contract.account])
+    items = journal.open_by_contract(connection, {*since, *(one for members in shared.values() for one in members)})
+    own_plans, instalments = plans.load(connection, since), plans.booked(connection, since, items)
+    paid = {key for key, own in items.items() if any(item.kind is EntryKind.PAYMENT and item.open < 0 for item in own)}
+    paid |= {one for members in shared.values() if not paid.isdisjoint(members) for one in members}
+    debited = mandates.usable(connection, [case.contract for case in cases], debit_day) if debit_day else {}
     for case in cases:
         key = case.contract.id
         case.plans, case.instalments = own_plans.get(key, ()), instalments.get(key, ())
-        case.open_items, case.under_way = owed(items.get(key, ()), collecting.get(key, {}))
+        case.mandate, case.paid_ahead = debited.get(key), key in paid
     return cases
 
 
-def owed(items: Sequence[Item], collecting: Mapping[int, Decimal]) -> tuple[list[Owed], list[Owed]]:
-    """The open items beyond what direct debits are collecting, and what those are collecting."""
-    rest, under_way = list[Owed](), list[Owed]()
-    for item in items:
-        if asked := min(collecting[item.id], item.open) if item.id in collecting else ZERO:
-            under_way.append(Owed(item.kind, item.text, item.due, asked))
-        if item.open != asked:
-            rest.append(Owed(item.kind, item.text, item.due, item.open - asked))
-    return rest, under_way
-
-
-def load(connection: Connection, contract: Contract) -> Case:
-    return complete(connection, outline(connection, [contract]))[0]
+def load(connection: Connection, contract: Contract, debit_day: date | None = None) -> Case:
+    return complete(connection, outline(connection, [contract]), debit_day)[0]
 
 
 def request(change: Change, contract: str, interim_until: date | None = None, released: str | None = None) -> None:

@@ -52,9 +52,9 @@ _QUERIES = {
         AND a."first" <= b."last" AND b."first" <= a."last" """,
     template(
         "the open items of contract {contract} differ from its account by {cents} cents"
-    ): """SELECT contract, sum(cents) FROM (
+    ): """SELECT min(contract), sum(cents) FROM (
         SELECT contract, cents FROM open_items UNION ALL SELECT contract, -cents FROM entries WHERE cents <> 0) parts
-        GROUP BY contract HAVING sum(cents) <> 0""",
+        JOIN contracts ON id = contract GROUP BY customer HAVING sum(cents) <> 0""",
     template("the open amount of entry {entry} differs from its clearings by {cents} cents"): _LEFT_OPEN.format(
         more="UNION ALL SELECT entry, -cents FROM open_items"
     ),

@@ -41,8 +41,10 @@ _RULES = [
         "clearings",
         "INSERT",
         """NOT EXISTS (SELECT 1 FROM entries d, entries c WHERE d.id = NEW.debit AND c.id = NEW.credit
-            AND d.contract = c.contract AND d.cents > 0 AND c.cents < 0)""",
-        "a clearing joins a claim and a credit of one contract",
+            AND d.cents > 0 AND c.cents < 0 AND (d.contract = c.contract
+            OR (SELECT customer FROM contracts WHERE id = d.contract)
+            = (SELECT customer FROM contracts WHERE id = c.contract)))""",
+        "a clearing joins a claim and a credit of one customer",
     ),
 ]
 

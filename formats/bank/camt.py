@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
@@ -122,6 +123,8 @@ def _part(fields: Fields, amount: Decimal, reversal: bool) -> Part:
         reversal,
         _charges(fields),
         code in _CHARGE_CODES,
+        transaction=_reference(fields, "Refs/TxId") or _reference(fields, "Refs/UETR"),
+        more=_all(fields, "RltdPties/UltmtDbtr/Nm", "AddtlTxInf"),
     )
 
 
@@ -189,6 +192,9 @@ def _describe(statement: Statement, element: Any) -> None:
     fields = _fields(element)
     statement.id = _first(fields, "Id")
     statement.page = _first(fields, "StmtPgntn/PgNb", "NtfctnPgntn/PgNb", "RptPgntn/PgNb") or statement.page
+    statement.last_page &= _first(fields, "StmtPgntn/LastPgInd").lower() not in ("false", "0")
+    number = _first(fields, "LglSeqNb", "ElctrncSeqNb")
+    statement.number = int(number) if re.fullmatch(r"\d{1,18}", number, re.ASCII) and int(number) else None
     statement.account = _first(fields, "Acct/Id/IBAN", "Acct/Id/Othr/Id").replace(" ", "").upper()
     statement.currency = _first(fields, "Acct/Ccy").upper() or statement.currency
 
@@ -197,15 +203,19 @@ def _note_balance(statement: Statement, element: Any) -> None:
     fields = _fields(element)
     code, amount = _first(fields, "Tp/CdOrPrtry/Cd"), _sign(fields) * _amount(_first(fields, "Amt"))
     statement.currency = statement.currency or _first(fields, "Amt@")
-    if code == "OPBD" or (code == "PRCD" and statement.opening is None):
+    # The parts of a split statement have interim balances between them.
+    opens = code == "ITBD" and statement.opening is None and statement.page.lstrip("0") not in ("", "1")
+    if code == "OPBD" or opens or (code == "PRCD" and statement.opening is None):
         statement.opening = amount
-    elif code == "CLBD":
+    elif code == "CLBD" or (code == "ITBD" and statement.closing is None):
         statement.closing = amount
+        with suppress(ValueError):
+            statement.days.append(date.fromisoformat(_first(fields, "Dt/Dt", "Dt/DtTm")[:10]))
 
 
 class _Reader:
     def __init__(self, findings: Findings) -> None:
-        self.findings, self.page, self.found = findings, "", False
+        self.findings, self.page, self.last_page, self.found = findings, "", True, False
         self.statement: Statement | None = None
         self.entry: _Entry | None = None
         self.announced = False
@@ -214,12 +224,22 @@ class _Reader:
         """React to the end of an element."""
         name = local_name(element)
         if name == "GrpHdr":
-            self.page = _first(_fields(element), "MsgPgntn/PgNb")
+            head = _fields(element)
+            self.page, self.last_page = (
+                _first(head, "MsgPgntn/PgNb"),
+                _first(head, "MsgPgntn/LastPgInd").lower() not in ("false", "0"),
+            )
+            if _first(head, "AddtlInf").upper() == "TEST":
+                raise refusal(self.findings.name, msg("the bank has marked this statement as a test."))
             return
         owner = next((one for one in (element, *element.iterancestors()) if local_name(one) in _SOURCES), None)
         if owner is None:
             return
-        statement = self.statement = self.statement or Statement(_SOURCES[local_name(owner)], page=self.page)
+        statement = self.statement = self.statement or Statement(
+            _SOURCES[local_name(owner)], page=self.page, last_page=self.last_page
+        )
+        if name == "Bal" and not statement.id:
+            _describe(statement, owner)
         if name != "Bal" and not self.announced:
             _describe(statement, owner)
             self.announced = self.found = True

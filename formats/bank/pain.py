@@ -8,7 +8,10 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
 from typing import BinaryIO, NamedTuple
+
+from anyascii import anyascii
 
 from billing.bank.sepa import EEA
 from billing.contracts.contract import Address
@@ -19,6 +22,10 @@ _SPELLED = str.maketrans(
     | dict(zip('łŁđĐøØıðÐ&–—’‘`´"„“”_;', "lLdDoOidD+--''''''''-,", strict=True))
     | {"€": "EUR"}
 )
+
+
+_NOT_SEPA = re.compile(r"[^A-Za-z0-9/?:().,'+-]+")
+_NEW_ACCOUNT = "<OrgnlDbtrAcct><Id><Othr><Id>SMNDA</Id></Othr></Id></OrgnlDbtrAcct>"
 
 
 class Batch(NamedTuple):
@@ -40,14 +47,17 @@ class Order(NamedTuple):
     signed: date | None = None
     new_account: bool = False
     """The mandate was last used with another account."""
+    bic: str | None = None
+    former_name: str = ""
+    former_id: str = ""
+    """The creditor's, where they have changed since the mandate was last used."""
 
 
 def plain(text: str, length: int) -> str:
-    """A text in the basic SEPA character set, which every bank takes."""
+    """A text in the basic SEPA character set, which every bank takes. Other scripts are transliterated."""
     if not text.isascii():
-        text = unicodedata.normalize("NFKD", unicodedata.normalize("NFC", text).translate(_SPELLED))
-        text = "".join(character for character in text if not unicodedata.combining(character))
-    return re.sub(r"[^A-Za-z0-9/?:().,'+-]+", " ", text.translate(_SPELLED)).strip()[:length].rstrip()
+        text = anyascii(unicodedata.normalize("NFC", text).translate(_SPELLED))
+    return _NOT_SEPA.sub(" ", text.translate(_SPELLED)).strip()[:length].rstrip()
 
 
 def needs_address(iban: str) -> bool:
@@ -61,6 +71,7 @@ def _tag(path: str, *content: object) -> str:
     return text
 
 
+@cache
 def _agent(role: str, bic: str | None = None) -> str:
     return _tag(f"{role}Agt/FinInstnId", _tag("BICFI", bic) if bic else _tag("Othr/Id", "NOTPROVIDED"))
 
@@ -70,7 +81,7 @@ def _party(role: str, name: str, iban: str, address: Address | None = None) -> s
     if address:
         lines = ("StrtNm", address.street, 70), ("PstCd", address.postcode, 16), ("TwnNm", address.city, 35)
         parts = [_tag(tag, text) for tag, value, length in lines if (text := plain(value, length))]
-        place = _tag("PstlAdr", *parts, _tag("Ctry", "AT"))
+        place = _tag("PstlAdr", *parts, _tag("Ctry", getattr(address, "country", "") or "AT"))
     return _tag(role, _tag("Nm", plain(name, 70) or "NOTPROVIDED"), place) + _tag(f"{role}Acct/Id/IBAN", iban)
 
 
@@ -87,17 +98,25 @@ def _write(file: BinaryIO, schema: str, root: str, batch: Batch, name: str, head
     file.write(f"</PmtInf>\n</{root}>\n</Document>\n".encode())
 
 
+def _creditor_id(value: str) -> str:
+    return _tag("Id/PrvtId/Othr", _tag("Id", value), _tag("SchmeNm/Prtry", "SEPA"))
+
+
+def _amendments(order: Order) -> str:
+    creditor = (order.former_name and _tag("Nm", plain(order.former_name, 70))) + (
+        order.former_id and _creditor_id(order.former_id)
+    )
+    changed = (creditor and _tag("OrgnlCdtrSchmeId", creditor)) + _NEW_ACCOUNT * order.new_account
+    return changed and _tag("AmdmntInd", "true") + _tag("AmdmntInfDtls", changed)
+
+
 def _debit(order: Order) -> str:
-    amended = _tag("AmdmntInd", "true") + _tag("AmdmntInfDtls/OrgnlDbtrAcct/Id/Othr/Id", "SMNDA")
-    mandate = _tag("MndtId", order.mandate), _tag("DtOfSgntr", order.signed), amended * order.new_account
-    return _tag(
-        "DrctDbtTxInf",
-        _tag("PmtId/EndToEndId", order.end_to_end),
-        f'<InstdAmt Ccy="EUR">{order.amount}</InstdAmt>',
-        _tag("DrctDbtTx/MndtRltdInf", *mandate),
-        _agent("Dbtr"),
-        _party("Dbtr", order.name, order.iban, order.address),
-        _tag("RmtInf/Ustrd", plain(order.text, 140)),
+    return (
+        f"<DrctDbtTxInf><PmtId><EndToEndId>{order.end_to_end}</EndToEndId></PmtId>"
+        f'<InstdAmt Ccy="EUR">{order.amount}</InstdAmt><DrctDbtTx><MndtRltdInf><MndtId>{order.mandate}</MndtId>'
+        f"<DtOfSgntr>{order.signed}</DtOfSgntr>{_amendments(order)}</MndtRltdInf></DrctDbtTx>"
+        f"{_agent('Dbtr', order.bic)}{_party('Dbtr', order.name, order.iban, order.address)}"
+        f"<RmtInf><Ustrd>{plain(order.text, 140)}</Ustrd></RmtInf></DrctDbtTxInf>"
     )
 
 
@@ -109,7 +128,7 @@ def write_debits(file: BinaryIO, settings: Settings, batch: Batch, orders: Itera
         _party("Cdtr", settings.name, settings.iban),
         _agent("Cdtr", settings.bic),
         _tag("ChrgBr", "SLEV"),
-        _tag("CdtrSchmeId/Id/PrvtId/Othr", _tag("Id", settings.creditor_id), _tag("SchmeNm/Prtry", "SEPA")),
+        _tag("CdtrSchmeId", _creditor_id(settings.creditor_id)),
     )
     _write(file, "pain.008.001.08", "CstmrDrctDbtInitn", batch, settings.name, "".join(head), map(_debit, orders))
 
@@ -119,6 +138,7 @@ def _transfer(order: Order) -> str:
         "CdtTrfTxInf",
         _tag("PmtId/EndToEndId", order.end_to_end),
         f'<Amt><InstdAmt Ccy="EUR">{order.amount}</InstdAmt></Amt>',
+        _agent("Cdtr", order.bic) if order.bic else "",
         _party("Cdtr", order.name, order.iban, order.address),
         _tag("RmtInf/Ustrd", plain(order.text, 140)),
     )

@@ -40,5 +40,7 @@ def read(path: Path, findings: Findings, decimal: str | None = None) -> Iterator
             statement, moved = one, ZERO
         else:
             moved += one.amount
+            if statement and one.day not in statement.days[-1:]:
+                statement.days.append(one.day)
         yield one
     close()

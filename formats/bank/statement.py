@@ -37,6 +37,10 @@ class Part(Struct, gc=False):
     is_charge: bool = False
     is_sum: bool = False
     """Of several payments, so its text cannot say whose it is."""
+    transaction: str = ""
+    """The ID that the payer's bank gave it."""
+    more: str = ""
+    """Further text. It helps to find the payer, and is no part of what makes a payment the same one."""
 
 
 class Booking(Struct, gc=False):
@@ -64,3 +68,7 @@ class Statement(Struct):
     currency: str = ""
     opening: Decimal | None = None
     closing: Decimal | None = None
+    number: int | None = None
+    last_page: bool = True
+    days: list[date] = []
+    """Of its balances and entries."""

@@ -17,7 +17,7 @@ from backoffice.settlement import billing_run
 from billing.errors import Refused
 from db.database import revision
 from db.documents import documents
-from db.journal import Ledger
+from db.receivables.ledger import Ledger
 from tests.builders import day, meter_point
 from tests.office import MANDATE, Office, contract_row
 from tests.postgres import free_port

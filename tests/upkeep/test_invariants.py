@@ -45,7 +45,7 @@ FORBIDDEN = [
     ("UPDATE consumption SET wh = 1", "stay on record"),
     (
         "INSERT INTO documents SELECT 90, 'x', kind, year, 5, contract, day, "
-        "electronic, registered, settings, change, body "
+        "electronic, registered, settings, change, body, edition, cover "
         "FROM documents WHERE number = '2025-000001'",
         "no gap",
     ),

@@ -1,0 +1,107 @@
+"""Orders that the bank refuses before any money moves: by a pain.002, or on a clerk's word."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+from backoffice.bank import postings, suspense
+from backoffice.receivables import asking
+from billing.bank import reasons, sepa
+from billing.bank.sightings import Sighting
+from billing.errors import Refused
+from billing.journal import EntryKind
+from billing.messages import msg
+from db import journal
+from db.bank import movements
+from db.bank import orders as store
+from db.bank.orders import File, Order
+from db.database import Change, Database
+from db.receivables.ledger import Ledger
+from formats.bank.status import Rejection
+from formats.tables.grid import Findings, quoted
+
+
+def _reject(change: Change, orders: Sequence[Order], reason: str, *, whole_file: bool = False) -> int:
+    """A whole file fails through no fault of the customers, so the next run simply orders it again."""
+    connection, new = change.connection, [one for one in orders if not (one.rejected or one.paid or one.returned)]
+    store.release(connection, [one.id for one in new])
+    store.note(
+        connection,
+        [one.id for one in new],
+        rejected=change.on,
+        reason=reason or None,
+        retry=change.id if whole_file and new else None,
+    )
+    cancelled = store.cancelled(connection, {one.file for one in new})
+    with Ledger(change, {one.contract for one in new}) as ledger:
+        for one in new:
+            if one.mandate and not whole_file and one.file not in cancelled:
+                postings.fail(ledger, one, reason)
+        refunds = (postings.refund_key(one) for one in new if not one.mandate and one.file not in cancelled)
+        for item in journal.by_key(connection, refunds).values():
+            ledger.take_back(item, EntryKind.REFUND, change.on, f"Storno {item.text}")
+    if reasons.of(reason).suspends and not whole_file:
+        asking.after_suspension(change, [one.contract for one in new if one.mandate])
+    return len(new)
+
+
+def _match_net_sum(change: Change, file: File) -> None:
+    """The bank may have credited the file net of its rejects before it told us of them."""
+    sums = store.sums(change.connection, file)
+    net = (file.total - sums.rejected_amount - sums.paid_amount) * (1 if file.kind is sepa.FileKind.DEBIT else -1)
+    near = (
+        one for one in movements.waiting(change.connection, 0, None) if abs(one.day - file.day) <= sepa.REPORTED_WITHIN
+    )
+    sums_alike = [one for one in near if one.waiting.amount == one.amount == net and not (one.name or one.iban)]
+    if len(sums_alike) == 1 and postings.whole_file(change, file, net, Sighting("", (one := sums_alike[0]).day)):
+        suspense.release(change, one, net, one.day)
+
+
+def take(change: Change, found: Iterable[Rejection], findings: Findings) -> tuple[int, int]:
+    """Returns how many rejections were news, and how many known."""
+    connection, new, known, touched = change.connection, 0, 0, {}
+    for one in found:
+        name, number = sepa.named_in(one.order) if one.order else sepa.named_in(one.file)
+        file, order = store.named(connection, [name]).get(name), store.by_id(connection, [number or 0]).get(number or 0)
+        if not file or (one.order and (not order or order.file != file.id)):
+            findings.fault(
+                one.line, None, msg("{name} is no file or order of this ledger.", name=quoted(one.order or one.file))
+            )
+            continue
+        for page in [[order]] if order else store.pages(connection, file):
+            count = _reject(change, page, one.reason, whole_file=not order)
+            new, known = new + count, known + len(page) - count
+        touched[name] = file, one.whole_batch
+    for file, whole_batch in touched.values():
+        _match_net_sum(change, file)
+        if whole_batch and (left := store.sums(connection, file).open):
+            findings.warn(
+                msg(
+                    "{file} is marked as rejected, but {count} of its orders are not listed, and stay under way. "
+                    "If the bank has refused them too, cancel the file.",
+                    file=file.name,
+                    count=left,
+                )
+            )
+    return new, known
+
+
+def reject(database: Database, kind: sepa.FileKind, order_id: str, on: date, reason: str, code: str = "") -> Order:
+    """On a clerk's word. Without a code, the customer is taken to be not at fault."""
+    with database.writing("order reject", on, reason=reason, details=order_id) as change:
+        name, number = sepa.named_in(order_id)
+        file, order = (
+            store.named(change.connection, [name]).get(name),
+            store.by_id(change.connection, [number or 0]).get(number or 0),
+        )
+        if not (file and order and order.file == file.id and file.kind is kind):
+            raise Refused(
+                msg(
+                    'no order "{order}". `teilbetrag {kind} list FILE` shows a file\'s orders.',
+                    order=order_id,
+                    kind=kind,
+                )
+            )
+        if not _reject(change, [order], code.upper() or "FOCR"):
+            raise Refused(msg("the bank has reported {order} already.", order=order_id))
+        _match_net_sum(change, file)
+    return order

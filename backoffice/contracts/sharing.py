@@ -1,0 +1,149 @@
+"""Contracts that share an account (Vertragskonto): joining, splitting, and the account's own details.
+
+Entries stay with their contracts, so open items and their requests go wherever a contract goes.
+"""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from msgspec.structs import replace
+from sqlalchemy import Connection
+
+from backoffice.bank import mandates
+from backoffice.instalments import instalment_run
+from billing import identifiers
+from billing.contracts.contract import Address, Contract, CustomerAccount, Mandate, Party
+from billing.errors import Invalid, Refused
+from billing.messages import Message, msg
+from billing.period import LATEST
+from db.contracts import contracts
+from db.database import Change, Database
+from db.receivables.ledger import Ledger
+
+
+def running_mandate(contract: Contract) -> Mandate | None:
+    return next((one for one in contract.mandates[-1:] if one.period.last == LATEST), None)
+
+
+def _same(one: Mandate, other: Mandate) -> bool:
+    return (one.reference, one.iban) == (other.reference, other.iban)
+
+
+def faults(contract: Contract, account: str, owner: str | None, members: Sequence[Contract]) -> Iterator[Message]:
+    """Why a contract cannot go into an account, which belongs to `owner` if it exists."""
+    own = running_mandate(contract)
+    if owner not in (None, contract.customer.id):
+        yield msg(
+            'account "{account}" belongs to customer {owner}, and not to {customer}.',
+            account=account,
+            owner=owner,
+            customer=contract.customer.id,
+        )
+    elif own and (
+        other := next((one for one in members if (its := running_mandate(one)) and not _same(its, own)), None)
+    ):
+        yield msg(
+            'an account has one mandate, but {contract} has "{reference}" and {other} has another. Give both the '
+            "same one first.",
+            contract=contract.id,
+            reference=own.reference,
+            other=other.id,
+        )
+
+
+def level(change: Change, contract_ids: Sequence[str]) -> None:
+    """After contracts have come together: one mandate for all, credits meet claims, and new ways of paying are told."""
+    accounts = contracts.by_account(change.connection, contract_ids)
+    for members in accounts:
+        if mandate := next(filter(None, map(running_mandate, members)), None):
+            for one in members:
+                if not running_mandate(one):
+                    mandates.give(change, one, mandate.period.first, mandate)
+    with Ledger(change, contract_ids) as ledger:
+        for members in accounts:
+            ledger.settle(members[0].id)
+    instalment_run.tell_again(change, [one.id for members in accounts for one in members])
+
+
+def _free_name(connection: Connection, contract: Contract) -> str:
+    names = [contract.customer.id, *(f"{contract.customer.id}-{number}" for number in range(2, 1000))]
+    taken = contracts.account_owners(connection, names)
+    return next(name for name in names if name not in taken)
+
+
+def _checked_name(name: str) -> str:
+    if not (0 < len(name := name.strip()) <= 35 and name.isprintable()):
+        raise Refused(msg("an account's name has 1 to 35 characters."))
+    return name
+
+
+def join_within(change: Change, contract_ids: Sequence[str], name: str | None = None) -> str:
+    connection = change.connection
+    joining = [contracts.get(connection, one) for one in dict.fromkeys(contract_ids)]
+    shared = next((one.account.id for one in joining if one.account), None)
+    name = _checked_name(name) if name else shared or _free_name(connection, joining[0])
+    owner, account = contracts.account_owners(connection, [name]).get(
+        name, (joining[0].customer.id, CustomerAccount(name))
+    )
+    members = [*contracts.of_accounts(connection, [name]), *joining]
+    # One contract of each mandate tells as much as all of them.
+    distinct = list({(own.reference, own.iban): one for one in members if (own := running_mandate(one))}.values())
+    if found := [fault for one in joining for fault in faults(one, name, owner, distinct)]:
+        raise Refused(*found[:10])
+    for one in joining:
+        contracts.update(change, one, replace(one, account=account))
+    level(change, [one.id for one in joining])
+    return name
+
+
+def join(
+    database: Database, contract_ids: Sequence[str], on: date, name: str | None = None, *, dry_run: bool = False
+) -> str:
+    """Into the named account, or that of the first contract that has one, or a new one. Returns its name."""
+    with database.writing("accounts join", on, dry_run=dry_run, details=", ".join(contract_ids[:20])) as change:
+        return join_within(change, contract_ids, name)
+
+
+def split(database: Database, contract_ids: Sequence[str], on: date, *, dry_run: bool = False) -> None:
+    """Each contract becomes its own account, with its open items. It keeps the mandate."""
+    with database.writing("accounts split", on, dry_run=dry_run, details=", ".join(contract_ids[:20])) as change:
+        for contract in (contracts.get(change.connection, one) for one in dict.fromkeys(contract_ids)):
+            if not contract.account:
+                raise Refused(msg("{contract} is its own account already.", contract=contract.id))
+            contracts.update(change, contract, replace(contract, account=None))
+        instalment_run.tell_again(change, contract_ids)
+
+
+def change_details(
+    database: Database, contract_id: str, on: date, *, dry_run: bool = False, **details: object
+) -> CustomerAccount:
+    """Set `recipient`, `payer` or `due_day`; None clears one. A contract without an account gets one for them."""
+    with database.writing(
+        "accounts change", on, dry_run=dry_run, details=f"{contract_id}: {', '.join(details)}"
+    ) as change:
+        connection = change.connection
+        if not details:
+            raise Refused(msg("nothing to change. See --help for what can be changed."))
+        if details.get("due_day") not in (None, *range(1, 29)):
+            raise Refused(msg("the due day is one from 1 to 28."))
+        if not contracts.get(connection, contract_id).account:
+            join_within(change, [contract_id])
+        members = contracts.of_same_account(connection, contracts.get(connection, contract_id))
+        assert members[0].account
+        if (account := replace(members[0].account, **details)) != members[0].account:
+            contracts.update_account(change, members, account)
+            instalment_run.tell_again(change, [one.id for one in members])
+    return account
+
+
+def party(name: str, place: Sequence[str] | None = None, email: str | None = None) -> Party:
+    """As a clerk types it."""
+    name, *lines = (" ".join(text.split()) for text in (name, *(place or ())))
+    if not all(0 < len(text) <= 200 and text.isprintable() for text in (name, *lines)):
+        raise Refused(
+            msg("{place}: {cause}", place=name[:40], cause=msg("is empty, too long, or has a control character."))
+        )
+    try:
+        return Party(name, Address(*lines) if lines else None, identifiers.email(email.strip()) if email else None)
+    except Invalid as error:
+        raise Refused(msg("{error}.", error=error)) from None

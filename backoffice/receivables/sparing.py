@@ -1,0 +1,76 @@
+"""Who is spared a reminder, because the money has probably come and lies elsewhere."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import timedelta
+from decimal import Decimal
+
+from sqlalchemy import Connection
+
+from billing.contracts.contract import Contract
+from billing.messages import Message, msg
+from billing.names import name_words
+from billing.receivables import claims, dunning
+from billing.receivables.claims import Part
+from billing.receivables.dunning import Standing
+from db import journal
+from db.bank import movements
+from db.bank.movements import Movement
+from db.contracts import contracts
+
+_EARLY = timedelta(days=31)
+"""How long before its day a payment may have come."""
+
+
+def _is_theirs(one: Movement, contract: Contract, sums: set[Decimal]) -> bool:
+    """By the IBAN, the whole name, or the amount where the payer is not plainly someone else."""
+    payer = contract.account and contract.account.payer
+    names = [name_words(name) for name in (contract.customer.name, payer and payer.name) if name]
+    said = name_words(f"{one.name} {one.text}")
+    if (one.iban and one.iban in (contract.iban, *(mandate.iban for mandate in contract.mandates))) or any(
+        own and own <= said for own in names
+    ):
+        return True
+    return one.waiting.amount in sums and (not one.name or any(own & said for own in names))
+
+
+def causes(connection: Connection, due: Sequence[tuple[Standing, Sequence[Part]]]) -> list[Message | None]:
+    """For each account and its overdue parts, why a clerk must look first."""
+    if not due:
+        return []
+    theirs, credit = (
+        contracts.ids_of_customers(connection, {one.contracts[0].customer.id for one, _ in due}),
+        defaultdict[str, Decimal](Decimal),
+    )
+    dunned = {contract.id for one, _ in due for contract in one.contracts}
+    for key, items in journal.open_by_contract(connection, theirs.keys() - dunned).items():
+        credit[theirs[key]] -= sum(item.open for item in items if item.open < 0)
+    waiting, found = (
+        [one for one in movements.waiting(connection, 0, None) if one.waiting.amount > 0],
+        list[Message | None](),
+    )
+    for standing, parts in due:
+        contract, owed = standing.contracts[0], claims.total(dunning.claims_of(parts))
+        by_day = defaultdict[object, Decimal](Decimal)
+        for part in parts:
+            by_day[part.asked and part.asked.due] += part.rest
+        sums = {owed, claims.total(parts), *by_day.values(), *(part.rest for part in parts)}
+        recent = (one for one in waiting if one.day >= parts[0].since - _EARLY)
+        if credit[contract.customer.id] >= owed:
+            found.append(
+                msg(
+                    "another account of the customer has a credit of {credit}. Move it with `teilbetrag book move`.",
+                    credit=credit[contract.customer.id],
+                )
+            )
+        elif one := next((one for one in recent if _is_theirs(one, contract, sums)), None):
+            found.append(
+                msg(
+                    "the {amount} that wait in suspense as number {number} may be the payment. Assign them first.",
+                    amount=one.waiting.amount,
+                    number=one.id,
+                )
+            )
+        else:
+            found.append(None)
+    return found

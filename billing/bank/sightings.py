@@ -1,0 +1,42 @@
+"""Telling whether a statement shows an order's execution or return once more, or shows a further one.
+
+A notification, a report and a statement may each show the same booking, under other references and days. One kind of
+statement never shows a booking on two days or under two references.
+"""
+
+from collections.abc import Sequence
+from datetime import date
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+DAYS_APART = 4
+"""A notification may give only the value date, with a long weekend before the booking."""
+
+
+class Sighting(Struct, frozen=True, array_like=True, gc=False):
+    kind: str
+    day: date
+    reference: str = ""
+    back: bool = False
+    event: int = 0
+    """Which execution, or which return, it showed. They count from 1."""
+
+
+def events(seen: Sequence[Sighting], back: bool) -> int:
+    return max([one.event for one in seen if one.back == back], default=0)
+
+
+def noted(seen: tuple[Sighting, ...], new: Sighting) -> tuple[tuple[Sighting, ...], bool]:
+    """An order's sightings with one more, and whether that shows new money."""
+    own = [one for one in seen if one.back == new.back]
+    alike = [one for one in own if one.kind == new.kind]
+    if any(
+        one.day == new.day and (one.reference == new.reference or not (one.reference and new.reference))
+        for one in alike
+    ):
+        return seen, False
+    shown = {one.event for one in alike}
+    near = [one for one in own if one.event not in shown and abs((one.day - new.day).days) <= DAYS_APART]
+    event = min(near, key=lambda one: abs(one.day - new.day)).event if near else events(own, new.back) + 1
+    return (*seen, replace(new, event=event)), not near

@@ -1,0 +1,136 @@
+"""An account's open claims, cut into the parts that different requests ask for.
+
+Documents, the debit run, the dunning run and incoming money all see an account through `parts`.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+
+from billing.journal import Item, Owed
+from billing.money import ZERO
+
+
+class Asked(Struct, gc=False):
+    """One item of a request: what a document asks for of one claim, by one day."""
+
+    entry: int
+    document: int | None
+    """None only for a claim that is set apart."""
+    due: date
+    amount: Decimal
+    debit: bool
+    since: date
+    """When the amount was first due. A reminder sets a later `due`, and keeps this."""
+    notice: date | None = None
+    """The end of a notice period that runs past `due`. Before it, nothing is debited or overdue."""
+    deferred: bool = False
+    """It is a rate of a payment plan."""
+    failed: bool = False
+    """The debit came back. It takes a new request, or a clerk, to debit it again."""
+    apart: bool = False
+    """Only money that names it meets it, and nobody asks for it: a debt in an insolvency, or one handed over."""
+    level: int = 0
+    """How many reminders it has had."""
+    interest_until: date | None = None
+    id: int = 0
+
+
+class Part(Struct, gc=False):
+    """What is open of a claim under one request, or under none."""
+
+    item: Item
+    asked: Asked | None
+    amount: Decimal
+    under_way: Decimal = ZERO
+    """What a debit that the bank has yet to report collects of it."""
+    coming: Decimal = ZERO
+    """What such a debit will cover of it, though it was ordered for an item that is no longer open."""
+
+    @property
+    def rest(self) -> Decimal:
+        return self.amount - self.under_way - self.coming
+
+    @property
+    def since(self) -> date:
+        return self.asked.since if self.asked else self.item.due
+
+    @property
+    def apart(self) -> bool:
+        return bool(self.asked and self.asked.apart)
+
+    def owed(self) -> Owed:
+        return Owed(self.item.kind, self.item.text, self.since, self.rest)
+
+
+def _cut(item: Item, asked: Sequence[Asked], collected: Decimal) -> list[Part]:
+    """What has been paid of a claim has met its earliest requests."""
+    left = item.open
+    found: list[Part] = []
+    for one in sorted(asked, key=lambda one: (one.since, one.id), reverse=True) if len(asked) > 1 else asked:
+        if amount := min(one.amount, left):
+            found.insert(0, Part(item, one, amount))
+            left -= amount
+    if left:
+        found.append(Part(item, None, left))
+    for part in found if collected else ():
+        part.under_way = min(collected, part.amount)
+        collected -= part.under_way
+    return found
+
+
+def surplus(items: Iterable[Item], collecting: Mapping[int, Decimal]) -> Decimal:
+    """What debits under way bring beyond their own items, which were paid, cancelled or reversed in the meantime."""
+    if not collecting:
+        return ZERO
+    own = (min(collecting.get(item.id, ZERO), item.open) for item in items if item.open > 0)
+    return sum(collecting.values(), ZERO) - sum(own, ZERO)
+
+
+def parts(items: Sequence[Item], asked: Mapping[int, Sequence[Asked]], collecting: Mapping[int, Decimal]) -> list[Part]:
+    """The longest due first. `asked` and `collecting` are by entry."""
+    found = [
+        part
+        for item in items
+        if item.open > 0
+        for part in _cut(item, asked.get(item.id, ()), collecting.get(item.id, ZERO))
+    ]
+    found.sort(key=lambda part: (part.since, part.item.id))
+    if left := surplus(items, collecting):
+        # A document that knew of the debit has left its amount out of the request.
+        for part in sorted((part for part in found if not part.apart), key=lambda part: part.asked is not None):
+            part.coming = min(left, part.rest)
+            left -= part.coming
+    return found
+
+
+def in_order_of_payment(found: Sequence[Part]) -> Iterator[tuple[Item, Decimal]]:
+    """Money meets the oldest first, and what the bank is already collecting last."""
+    payable = [part for part in found if not part.apart]
+    yield from ((part.item, part.rest) for part in payable if part.rest)
+    yield from ((part.item, part.amount - part.rest) for part in payable if part.rest != part.amount)
+
+
+def total(found: Iterable[Part]) -> Decimal:
+    return sum([part.rest for part in found], ZERO)
+
+
+def is_promised(part: Part) -> bool:
+    """A document has announced its debit, which is yet to be ordered."""
+    return bool(part.asked and part.asked.debit and not part.asked.failed and part.rest)
+
+
+def collectable(found: Sequence[Part], day: date) -> list[Part]:
+    """What was announced as a debit for this day or earlier. An item is in one debit at a time."""
+    busy = {part.item.id for part in found if part.under_way}
+    promised = (part for part in found if is_promised(part) and part.item.id not in busy)
+    return [part for part in promised if part.asked and (part.asked.notice or part.asked.due) <= day]
+
+
+def needs_request(part: Part, debited: bool) -> bool:
+    """No document has asked for it, or the debit that one promised has failed or can no longer be made."""
+    if (asked := part.asked) is None:
+        return bool(part.rest)
+    return bool(part.rest) and asked.debit and not asked.deferred and (asked.failed or not debited)

@@ -1,0 +1,1 @@
+"""The steps from each released format to the next."""

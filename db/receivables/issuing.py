@@ -1,0 +1,203 @@
+"""Issuing documents that ask for money. Booking, request and print come about together, so they cannot disagree."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import groupby
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from billing.contracts.contract import Contract, Mandate
+from billing.documents.kinds import Document
+from billing.instalments.amounts import after_notice
+from billing.journal import EntryKind, Item, Owed
+from billing.money import ZERO
+from billing.receivables import bookings, claims, requests
+from billing.receivables.claims import Asked, Part
+from billing.request import Request
+from billing.settlement.bill import Bill, BillKind
+from db import journal
+from db.bank import mandates
+from db.contracts import contracts
+from db.documents import documents
+from db.documents.documents import Sealed
+from db.pricing.rulebooks import Rulebook
+from db.receivables import deposits
+from db.receivables.ledger import Ledger
+
+D = TypeVar("D", bound=Document)
+
+
+def due_day(on: date, debit: bool, rules: Rulebook) -> date:
+    """A debit also needs its notice period."""
+    due = on + timedelta(rules.policy.bills.payment_days)
+    return max(due, after_notice(on, rules)) if debit else due
+
+
+def paid_out_unasked(members: Iterable[Contract], billed_until: dict[str, date]) -> bool:
+    """Whether an account's credit is refunded unasked: no supply is left that it could meet."""
+    return all(
+        one.feed_in or billed_until.get(one.id, one.billable_from - timedelta(1)) >= one.supply.last for one in members
+    )
+
+
+def enter(
+    ledger: Ledger, request: Request, document: int, taken: Sequence[Part], new: Iterable[Asked] | None = None
+) -> Request:
+    """Store a request's items in place of those that asked for the same claims. Returns it, naming what it replaces."""
+    debit, old = request.mandate is not None, [part.asked for part in taken if part.asked]
+    ledger.ask(
+        [requests.asked_again(part, document, request.due, debit) for part in taken] if new is None else new, old
+    )
+    if earlier := {one.document for one in old if one.document}:
+        return replace(request, replaces=tuple(sorted(documents.numbers(ledger.change.connection, earlier).values())))
+    return request
+
+
+def issue_letter(ledger: Ledger, rules: Rulebook, letter: D, request: Request, taken: Sequence[Part]) -> D:
+    """A letter that asks for these parts, by the request's day and way."""
+    [(key, _, issued)] = documents.issue(ledger.change, rules.settings_id, [documents.seal(letter)])
+    request = enter(ledger, request, key, taken)
+    documents.add_requests(ledger.change.connection, [(key, request)])
+    return replace(letter, number=issued.number, request=request)
+
+
+class _Account:
+    """The bills that one transaction has for one account, from their entries to their requests."""
+
+    def __init__(self, ledger: Ledger, contract: Contract, mandate: Mandate | None, due: date) -> None:
+        self.ledger, self.contract, self.mandate, self.due = ledger, contract, mandate, due
+        self.own: dict[int, list[tuple[Bill, Item]]] = {}
+        """By asking document."""
+        self._reversed: list[tuple[Bill, Item]] = []
+
+    def post(self, document: int, asking: int, bill: Bill) -> None:
+        ledger = self.ledger
+        if bill.kind is BillKind.REVERSAL:
+            self._reversed.append((bill, _reverse(ledger, document, bill)))
+            return
+        entry = ledger.post(bookings.bill(bill, document), [item for _, item in self._reversed])
+        self.own.setdefault(asking, []).extend([*self._reversed, (bill, entry)])
+        self._reversed = []
+
+    def cancel_deducted(self, bills: Sequence[tuple[int, Bill]]) -> None:
+        """What is unpaid of the instalments is the bill's to claim now."""
+        deducted = {
+            (bill.contract.id, part.due): (key, bill.issued)
+            for key, bill in bills
+            if not bill.corrects
+            for part in bill.instalments
+            if part.paid != part.amount
+        }
+        for item in self.ledger.open(self.contract.id) if deducted else ():
+            if item.kind is EntryKind.INSTALMENT and (by := deducted.get((item.contract, item.due))):
+                self.ledger.ask((), list(self.ledger.asked(item)))
+                self.ledger.post(bookings.cancellation(item, *by), [item])
+
+    def requests(self) -> Iterable[tuple[int, Request]]:
+        """Each document asks for what is left of its own entries, and the last also for what nobody has asked for."""
+        ledger, key = self.ledger, self.contract.id
+        new = {item.id for own in self.own.values() for _, item in own}
+        before = [(item, item.open) for item in ledger.open(key) if item.id not in new]
+        ledger.settle(key)
+        parts = ledger.parts(key)
+        for document, own in self.own.items():
+            ids, last = {item.id for _, item in own}, document == next(reversed(self.own))
+            rest = [part for part in parts if last and part.item.id not in new]
+            taken = [part for part in parts if part.item.id in ids and part.rest]
+            taken += [part for part in rest if claims.needs_request(part, self.mandate is not None)]
+            made = self._request(own, parts, taken, before if last else None)
+            if made.amount.amount > 0 and len(taken) < len(parts):
+                waiting = (part for part in rest if part.asked and not (part.asked.debit or part.asked.deferred))
+                made = replace(made, still_open=tuple(part.owed() for part in waiting if part.rest and not part.apart))
+            yield document, enter(ledger, made, document, taken)
+
+    def _request(
+        self,
+        own: Sequence[tuple[Bill, Item]],
+        parts: Sequence[Part],
+        taken: Sequence[Part],
+        before: Sequence[tuple[Item, Decimal]] | None,
+    ) -> Request:
+        ledger, key, covered = self.ledger, self.contract.id, bool(own[-1][0].cover)
+        printed = {item.id: bill.balance for bill, item in own if covered or bill.kind is not BillKind.REVERSAL}
+        coming = sum([part.coming for part in parts if part.item.id in printed], ZERO)
+        credit, met = ZERO, []
+        if before is not None:
+            items = ledger.open(key)
+            spare = claims.surplus(items, ledger.collecting(key)) - sum([part.coming for part in parts], ZERO)
+            if not taken:
+                credit, coming = spare - sum([item.open for item in items if item.open < 0], ZERO), coming + spare
+            met = [
+                Owed(item.kind, item.text, item.due, amount)
+                for item, was in before
+                if (amount := was if was < 0 else was - item.open)
+            ]
+        corrected = own[0][0].kind is BillKind.REVERSAL
+        rest_is = ("Offen aus der stornierten Rechnung" if covered else "Bereits bezahlt oder verrechnet") * corrected
+        balance = sum(printed.values(), ZERO)
+        return requests.request(
+            balance, printed, taken, self.due, self.mandate, met=met, credit=credit, coming=coming, rest_is=rest_is
+        )
+
+
+def _reverse(ledger: Ledger, document: int, reversal: Bill) -> Item:
+    """What was paid on the old bill stays as credit in the reversal's open item. Its request is void."""
+    connection = ledger.change.connection
+    ledger.flush()
+    [old] = journal.by_key(connection, [bookings.bill_key(reversal.corrects or "")]).values()
+    old = ledger.current(old)
+    lost = [other for other, _ in journal.cleared_with(connection, old) if other.kind is EntryKind.WRITE_OFF]
+    revived = [item for one in lost if (item := ledger.revive(one, reversal.issued))]
+    others = (item for item in ledger.open(old.contract) if item.open > 0 and item.kind is not EntryKind.INSTALMENT)
+    void = [one for item in others if item is not old for one in ledger.asked(item) if one.document == old.document]
+    ledger.ask((), [*ledger.asked(old), *void])
+    return ledger.post(bookings.bill(reversal, document), [old, *revived])
+
+
+def issue_bills(ledger: Ledger, rules: Rulebook, sealed: Sequence[Sealed], revision: int) -> list[tuple[int, Bill]]:
+    """Number, store and book bills and reversals. Returns each with the document that makes its request."""
+    change, connection = ledger.change, ledger.change.connection
+    stored = documents.issue(change, rules.settings_id, documents.with_covers(sealed), revision)
+    bills = [
+        (key, asking, bill)
+        for (key, _, bill), asking in zip(stored, documents.asking(stored), strict=True)
+        if isinstance(bill, Bill)
+    ]
+    debited = mandates.usable(connection, [bill.contract for *_, bill in bills], due_day(change.on, True, rules))
+    held = deposits.held(connection, [bill.contract.id for *_, bill in bills if bill.kind is BillKind.FINAL])
+    made: dict[int, Request] = {}
+    for _, group in groupby(bills, lambda one: one[2].contract.account or one[2].contract.id):
+        own = list(group)
+        contract = own[0][2].contract
+        account = _Account(
+            ledger, contract, debited.get(contract.id), due_day(change.on, contract.id in debited, rules)
+        )
+        account.cancel_deducted([(key, bill) for key, _, bill in own])
+        for key, asking, bill in own:
+            if bill.kind is BillKind.FINAL and bill.contract.id in held:
+                deposits.apply(ledger, bill.contract.id, held.pop(bill.contract.id))
+            account.post(key, asking, bill)
+        for document, request in account.requests():
+            made[document] = (
+                _with_refund(ledger, request, [bill for *_, bill in own]) if request.amount.amount < 0 else request
+            )
+    documents.add_requests(connection, made.items())
+    return [(asking, replace(bill, request=made.get(key))) for key, asking, bill in bills]
+
+
+def _with_refund(ledger: Ledger, request: Request, bills: Sequence[Bill]) -> Request:
+    connection, contract = ledger.change.connection, bills[-1].contract
+    members, until = contracts.of_same_account(connection, contract), {contract.id: bills[-1].period.last}
+    if contract.account:
+        until = {
+            key: carry.last for key, carry in documents.latest_carries(connection, [one.id for one in members]).items()
+        }
+    if not paid_out_unasked(members, until):
+        return request
+    return replace(request, refund=True, refund_iban=refund_iban(members))
+
+
+def refund_iban(members: Iterable[Contract]) -> str | None:
+    return next((one.iban for one in members if one.iban), None)

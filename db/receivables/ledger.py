@@ -1,0 +1,310 @@
+"""Double entry with open items. Every booking goes through `Ledger`."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Self
+
+from msgspec.structs import replace
+from sqlalchemy import or_, select
+
+from billing.journal import Account, Entry, EntryKind, Item, vat_share
+from billing.money import ZERO, from_cents, to_cents
+from billing.receivables import bookings, claims
+from billing.receivables.claims import Asked, Part
+from db import bulk, journal
+from db.bank import orders
+from db.contracts import contracts
+from db.database import Change
+from db.receivables import requests
+from db.schema.contracts import contracts as contract_rows
+from db.schema.ledger import billed_days, bills, clearings, entries, postings
+
+
+@dataclass(eq=False, slots=True)
+class _Book:
+    """The open items of one account, by entry."""
+
+    contracts: Sequence[str]
+    claims: dict[int, Item] = field(default_factory=dict)
+    credits: dict[int, Item] = field(default_factory=dict)
+
+    def note(self, item: Item) -> None:
+        side = self.claims if item.amount > 0 else self.credits
+        if item.open:
+            side[item.id] = item
+        else:
+            side.pop(item.id, None)
+
+
+class Ledger:
+    """Bookings within one transaction. When the `with` block ends, credits meet claims, and all is written together.
+
+    The named contracts' accounts are loaded at once, and any other when it is first needed.
+    """
+
+    def __init__(self, change: Change, contract_ids: Collection[str]) -> None:
+        self.change, self._connection = change, change.connection
+        self._books: dict[str, _Book] = {}
+        self._items: dict[int, Item] = {}
+        self._asked: dict[int, list[Asked]] = {}
+        self._touched: dict[_Book, None] = {}
+        self._unnamed: set[int] = set()
+        self._freed: dict[int, date] = {}
+        self._next_entry = bulk.next_id(self._connection, entries)
+        self._next_clearing = bulk.next_id(self._connection, clearings)
+        self._entries: list[tuple[object, ...]] = []
+        self._postings: list[tuple[object, ...]] = []
+        self._clearings: list[tuple[object, ...]] = []
+        self._new_asked: list[Asked] = []
+        self._withdrawn: list[int] = []
+        self._load(contract_ids)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        if failure is None:
+            while self._touched:
+                self.settle(next(iter(self._touched)).contracts[0])
+            self.flush()
+
+    def _load(self, ids: Collection[str]) -> None:
+        new = {contract: _Book([contract]) for contract in ids}
+        for members in contracts.shared_accounts(self._connection, ids).values():
+            new |= dict.fromkeys(members, _Book(members))
+        for contract, items in journal.open_by_contract(self._connection, new).items() if new else ():
+            for item in items:
+                new[contract].note(self._items.setdefault(item.id, item))
+        self._books |= new
+        for name in ("_collecting", "_written_off"):
+            self.__dict__.pop(name, None)
+
+    def _book(self, contract: str) -> _Book:
+        if contract not in self._books:
+            self.flush()
+            self._load([contract])
+        return self._books[contract]
+
+    def flush(self) -> None:
+        """Write what has been booked so far, so that queries see it."""
+        bulk.insert(self._connection, postings, "entry account cents", self._postings)
+        names = "id key contract kind day due text cents vat_cents document change"
+        bulk.insert(self._connection, entries, names, self._entries)
+        bulk.insert(self._connection, clearings, "id debit credit cents day", self._clearings)
+        requests.replace_items(self.change, self._withdrawn, self._new_asked)
+        self._entries, self._postings, self._clearings, self._new_asked, self._withdrawn = [], [], [], [], []
+
+    def open(self, contract: str) -> list[Item]:
+        """The open items of a contract's account as they stand now, the longest due first."""
+        book = self._book(contract)
+        return sorted([*book.claims.values(), *book.credits.values()], key=lambda item: (item.due, item.id))
+
+    def current(self, item: Item) -> Item:
+        """This ledger's own record of an entry, whose open amount is up to date."""
+        self._book(item.contract)
+        if item.id not in self._items:
+            item.open, self._items[item.id] = ZERO, item
+        return self._items[item.id]
+
+    def items(self, ids: Iterable[int]) -> dict[int, Item]:
+        """`current`, by the entries' numbers."""
+        wanted = list(ids)
+        for item in journal.by_id(self._connection, [key for key in wanted if key not in self._items]).values():
+            self.current(item)
+        return {key: self._items[key] for key in wanted}
+
+    def post(self, entry: Entry, meets: Iterable[Item] = ()) -> Item:
+        """Book an entry. It meets the given open items at once."""
+        key, kind, contract, day, text, amount = (
+            entry.key,
+            entry.kind,
+            entry.contract,
+            entry.day,
+            entry.text,
+            entry.amount,
+        )
+        book = self._book(contract) if contract and amount else None
+        number, due = self._next_entry, entry.due or day
+        self._next_entry += 1
+        self._postings += [(number, account.value, to_cents(part)) for account, part in entry.postings.items() if part]
+        cents = to_cents(amount), to_cents(entry.vat)
+        self._entries.append(
+            (number, key, contract, kind.value, day, due, text, *cents, entry.document, self.change.id)
+        )
+        item = Item(number, key, kind, contract or "", day, due, text, amount, entry.vat, amount, entry.document)
+        if book:
+            self._items[number], self._asked[number], self._touched[book] = item, [], None
+            book.note(item)
+            for other in meets:
+                if item.open:
+                    self.clear(item, other)
+        return item
+
+    def pay(self, entry: Entry, documents: Collection[int] = ()) -> Item:
+        """Book a payment. It meets what the documents that it names ask for: an item of its very amount first."""
+        named = self.parts(entry.contract) if documents and entry.contract else []
+        named = [
+            one for one in named if one.item.document in documents or (one.asked and one.asked.document in documents)
+        ]
+        item = self.post(entry)
+        for part in sorted(named, key=lambda one: (one.amount != -item.amount, bool(one.asked and one.asked.deferred))):
+            self.clear(item, part.item, part.amount)
+        self._unnamed.add(item.id)
+        return item
+
+    def clear(self, one: Item, other: Item, most: Decimal | None = None) -> None:
+        """Clear a claim and a credit with each other, as far as both are open."""
+        one, other = self.current(one), self.current(other)
+        claim, credit = (one, other) if one.amount > 0 else (other, one)
+        if claim.open > 0 > credit.open:
+            self._move(claim, credit, min(claim.open, -credit.open, most or claim.open), max(claim.day, credit.day))
+
+    def settle(self, contract: str) -> None:
+        """Let an account's credits meet its claims, and then what was written off."""
+        book = self._book(contract)
+        if book.credits:
+            credits = sorted(book.credits.values(), key=lambda item: (item.due, item.id))
+            lost = [one for member in book.contracts for one in self._written_off.get(member, ())]
+            if lost:
+                asked = [part for part in self.parts(contract) if part.asked and not part.apart]
+                usual = {claims.total(asked), *(part.amount for part in asked)}
+                self._revive(lost, [one for one in credits if one.id in self._unnamed and -one.open not in usual])
+            if book.claims:
+                self._meet(claims.in_order_of_payment(self.parts(contract)), credits)
+            self._revive(lost, credits)
+        self._touched.pop(book, None)
+
+    def _meet(self, wanted: Iterable[tuple[Item, Decimal]], credits: Sequence[Item]) -> None:
+        left = [credit for credit in reversed(credits) if credit.open]
+        for claim, amount in wanted:
+            while amount and left:
+                share = min(amount, -left[-1].open)
+                self.clear(claim, left[-1], share)
+                amount -= share
+                if not left[-1].open:
+                    left.pop()
+            if not left:
+                return
+
+    @cached_property
+    def _written_off(self) -> dict[str, list[Item]]:
+        """By contract, its write-offs. Here `open` is what still stands of each, as a positive amount."""
+        self.flush()
+        found = {}
+        for contract, own in journal.of_kind(self._connection, self._books, EntryKind.WRITE_OFF).items():
+            lost = {item.id: replace(item, open=-item.amount) for item in own if item.amount < 0}
+            for item in own:
+                if item.amount > 0:
+                    lost[int(item.key.split(":")[1])].open -= item.amount
+            found[contract] = list(lost.values())
+        return found
+
+    def _revive(self, lost: Sequence[Item], credits: Sequence[Item]) -> None:
+        for credit in credits if lost else ():
+            for one in lost:
+                if amount := min(one.open, -credit.open):
+                    day = max(one.day, self._freed.get(credit.id, credit.day))
+                    self.post(bookings.revival(one, -one.amount - one.open, amount, day), [credit])
+                    one.open -= amount
+
+    def revive(self, write_off: Item, day: date) -> Item | None:
+        """Take back what still stands of a write-off, so that it is owed again."""
+        [one] = [one for one in self._written_off[write_off.contract] if one.id == write_off.id]
+        revived, amount, one.open = -one.amount - one.open, one.open, ZERO
+        return self.post(bookings.revival(one, revived, amount, day)) if amount else None
+
+    def take_back(self, item: Item, kind: EntryKind, day: date, text: str) -> Item:
+        """Undo an entry by its opposite. What it had met is open again.
+
+        An instalment that a bill has deducted, and a reversed bill, stay closed: the new entry is open instead.
+        """
+        item = self.current(item)
+        self.flush()
+        for other, amount in journal.cleared_with(self._connection, item):
+            if not self._closed_for_good(other):
+                other = self.current(other)
+                claim, credit = (item, other) if item.amount > 0 else (other, item)
+                self._move(claim, credit, -amount, day)
+                self._freed[credit.id] = day
+        booked = journal.postings_in_cents(self._connection, [item.id])[item.id]
+        parts = {Account(account): from_cents(-cents) for account, cents in booked.items()}
+        entry = Entry(journal.undo_key(item), kind, item.contract, day, text, -item.amount, parts, vat=-item.vat)
+        return self.post(entry, [item])
+
+    def _closed_for_good(self, item: Item) -> bool:
+        if item.kind is EntryKind.INSTALMENT:
+            ends = select(contract_rows.c.last).filter_by(id=item.contract).scalar_subquery()
+            query = select(billed_days.c.document).filter_by(contract=item.contract)
+            return bool(
+                self._connection.scalar(query.where(or_(billed_days.c.last >= item.due, billed_days.c.last >= ends)))
+            )
+        if item.kind is EntryKind.BILL:
+            return bool(self._connection.scalar(select(bills.c.document).filter_by(reverses=item.document)))
+        return False
+
+    def _move(self, claim: Item, credit: Item, amount: Decimal, day: date) -> None:
+        number, paid_before = self._next_clearing, claim.amount - claim.open
+        self._next_clearing += 1
+        self._clearings.append((number, claim.id, credit.id, to_cents(amount), day))
+        claim.open -= amount
+        credit.open += amount
+        for item in (claim, credit):
+            (book := self._books[item.contract]).note(item)
+            if amount < 0:
+                self._touched[book] = None
+        if claim.kind is EntryKind.INSTALMENT and credit.kind is not EntryKind.CANCELLATION:
+            # VAT on an advance is due when the money comes (UStG § 19), even before the instalment is.
+            came = day if amount < 0 else self._freed.get(credit.id, credit.day)
+            vat = vat_share(claim.vat, claim.amount, paid_before + amount) - vat_share(
+                claim.vat, claim.amount, paid_before
+            )
+            parts = {Account.REQUESTED: amount, Account.ADVANCES: vat - amount, Account.VAT: -vat}
+            self.post(
+                Entry(f"advance:{number}", EntryKind.ADVANCE, claim.contract, came, claim.text, ZERO, parts, claim.due)
+            )
+
+    @cached_property
+    def _collecting(self) -> dict[str, dict[int, Decimal]]:
+        return orders.collecting(self._connection, self._books)
+
+    def collecting(self, contract: str) -> dict[int, Decimal]:
+        """By entry, what debits under way ask for on a contract's account."""
+        members = self._book(contract).contracts
+        return {entry: amount for one in members for entry, amount in self._collecting.get(one, {}).items()}
+
+    def asked(self, item: Item) -> list[Asked]:
+        """The items of standing requests that ask for a claim."""
+        if item.id not in self._asked:
+            if self._new_asked or self._withdrawn:
+                self.flush()
+            wanted = {item.id, *(number for number, one in self._items.items() if one.amount > 0)} - self._asked.keys()
+            self._asked |= {number: [] for number in wanted} | requests.standing(self._connection, wanted)
+        return self._asked[item.id]
+
+    def parts(self, contract: str) -> list[Part]:
+        items = list(self._book(contract).claims.values())
+        return (
+            claims.parts(items, {item.id: self.asked(item) for item in items}, self.collecting(contract))
+            if items
+            else []
+        )
+
+    def ask(self, new: Iterable[Asked], replacing: Iterable[Asked | None] = ()) -> None:
+        """Enter the items of a request. They replace others, so that no claim is asked for twice."""
+        for old in filter(None, replacing):
+            if old.entry in self._asked or not old.id:
+                self._asked[old.entry] = [
+                    one for one in self._asked[old.entry] if one is not old and not 0 < old.id == one.id
+                ]
+
+            if old.id:
+                self._withdrawn.append(old.id)
+            else:
+                self._new_asked = [one for one in self._new_asked if one is not old]
+        for one in new:
+            if one.entry in self._asked:
+                self._asked[one.entry].append(one)
+            self._new_asked.append(one)

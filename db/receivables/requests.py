@@ -1,0 +1,77 @@
+"""The items of requests, and accounts as they see them."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+
+from msgspec.structs import astuple
+from sqlalchemy import Connection, bindparam, select
+
+from billing.contracts.contract import Contract
+from billing.journal import Item
+from billing.money import from_cents, to_cents
+from billing.receivables import claims
+from billing.receivables.claims import Asked, Part
+from db import bulk, journal
+from db.bank import orders
+from db.contracts import contracts
+from db.database import Change
+from db.schema.receivables import request_items
+
+_NAMES = "entry document due cents debit since notice deferred failed apart level interest_until id"
+_OF_ENTRIES = select(*(request_items.c[name] for name in _NAMES.split())).where(
+    request_items.c.entry.in_(bindparam("ids"))
+)
+_STANDING = _OF_ENTRIES.where(request_items.c.replaced.is_(None))
+
+
+def standing(connection: Connection, entry_ids: Iterable[int], *, replaced_too: bool = False) -> dict[int, list[Asked]]:
+    """By entry, what requests ask for."""
+    found: dict[int, list[Asked]] = defaultdict(list)
+    for part in bulk.batches(entry_ids, 5000):
+        rows = connection.execute(_OF_ENTRIES if replaced_too else _STANDING, {"ids": part}).all()
+        for entry, document, due, cents, *rest in rows:
+            found[entry].append(Asked(entry, document, due, from_cents(cents), *rest))
+    return found
+
+
+def replace_items(change: Change, withdrawn: Sequence[int], new: Sequence[Asked]) -> None:
+    connection, rows = change.connection, []
+    for part in bulk.batches(withdrawn, 5000):
+        connection.execute(request_items.update().where(request_items.c.id.in_(part)).values(replaced=change.id))
+    for number, one in enumerate(new, bulk.next_id(connection, request_items)) if new else ():
+        one.id = number
+        entry, document, due, amount, *rest = astuple(one)
+        rows.append((entry, document, due, to_cents(amount), *rest, change.id))
+    bulk.insert(connection, request_items, f"{_NAMES} added", rows)
+
+
+def open_accounts(
+    connection: Connection, ids: Collection[str], reported_by: date | None = None
+) -> list[tuple[list[Contract], list[Part]]]:
+    """Of the whole accounts of these contracts, those with open claims: their contracts, and the claims.
+
+    A debit whose collection day lies before `reported_by` counts as failed.
+    """
+    items = journal.open_by_contract(connection, ids)
+    owing = [key for key, own in items.items() if any(item.open > 0 for item in own)]
+    found = contracts.by_account(connection, owing)
+    members = [one.id for own in found for one in own]
+    asked = standing(connection, (item.id for key in owing for item in items[key] if item.open > 0))
+    collecting = orders.collecting(connection, members, reported_by)
+    for key, own in orders.collecting(connection, members).items() if reported_by else ():
+        for entry in own.keys() - collecting.get(key, {}).keys():
+            for one in asked.get(entry, ()):
+                one.failed = one.failed or (one.debit and reported_by is not None and one.due < reported_by)
+    return [(own, _parts(own, items, asked, collecting)) for own in found]
+
+
+def _parts(
+    members: Sequence[Contract],
+    items: Mapping[str, Sequence[Item]],
+    asked: Mapping[int, Sequence[Asked]],
+    collecting: Mapping[str, Mapping[int, Decimal]],
+) -> list[Part]:
+    under_way = {entry: amount for one in members for entry, amount in collecting.get(one.id, {}).items()}
+    return claims.parts([item for one in members for item in items.get(one.id, ())], asked, under_way)
