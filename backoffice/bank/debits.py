@@ -53,8 +53,9 @@ def _by_item(parts: Sequence[Part]) -> list[tuple[Item, Decimal]]:
 def _draft(connection: Connection, on: date, ids: Sequence[str]) -> _Draft | None:
     draft, due = _Draft(day := sepa.collection_day(on)), []
     for (contract, *_), parts in requests.open_accounts(connection, ids):
-        if (mandate := contract.mandate_on(day)) and (own := claims.collectable(parts, day)):
-            due.append((contract, mandate, _by_item(own)))
+        # Also where the documents asked for a transfer: the clerk must learn of a mandate that cannot be used.
+        if (mandate := contract.mandate_on(day)) and any(part.rest and part.since <= day for part in parts):
+            due.append((contract, mandate, _by_item(claims.collectable(parts, day))))
     if not due:
         return None
     blocked = usable.obstacles(connection, [(contract, mandate) for contract, mandate, _ in due], day)
@@ -70,6 +71,8 @@ def _draft(connection: Connection, on: date, ids: Sequence[str]) -> _Draft | Non
 
     for contract, mandate, items in due:
         amount, obstacle = sum([amount for _, amount in items], ZERO), blocked.get(contract.id)
+        if not (items or obstacle):
+            continue
         if cause := obstacle.cause if obstacle else files.obstacle(amount, mandate.iban):
             draft.held.append(Hold(contract.id, cause, on))
             draft.lapsed += [contract.id] * bool(obstacle and obstacle.lapsed)

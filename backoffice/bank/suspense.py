@@ -28,7 +28,14 @@ from db.database import Change, Database
 from db.documents import documents
 from db.receivables.ledger import Ledger
 
-_KEPT_BY_THE_LEDGER = (Account.CUSTOMERS, Account.SUSPENSE, Account.REQUESTED, Account.ADVANCES, Account.DEPOSITS, Account.UNBILLED)
+_KEPT_BY_THE_LEDGER = (
+    Account.CUSTOMERS,
+    Account.SUSPENSE,
+    Account.REQUESTED,
+    Account.ADVANCES,
+    Account.DEPOSITS,
+    Account.UNBILLED,
+)
 ACCOUNTS = tuple(account.value for account in Account if account not in _KEPT_BY_THE_LEDGER)
 """What `book` takes. "bank" is for money that another entry has brought already."""
 _MOST_SUGGESTIONS = 3

@@ -67,7 +67,7 @@ def bill_postings(bill: Bill) -> dict[Account, Decimal]:
         Account.SUBSIDY: bill.subsidy,
     }
     for line in bill.lines:
-        account = revenue_account(line.kind, bill.contract.feed_in)
+        account = revenue_account(line.kind, bool(bill.contract.feed_in))
         postings[account] = postings.get(account, ZERO) - line.amount
     return postings
 

@@ -265,7 +265,7 @@ def test_a_gas_bill_from_kwh_states_the_operators_conversion(office):
     text = " ".join(
         page.extract_text() for page in PdfReader(BytesIO(rendering.pdf(office.database, bill["number"]))).pages
     )
-    assert "Brennwert 11,5 kWh/Nm³ = Umrechnungsfaktor 10,9250" in " ".join(text.split())
+    assert "Brennwert 11,5 kWh/Nm³ = Umrechnungsfaktor 10,925 kWh" in " ".join(text.split())
 
 
 def test_a_bill_deducts_instalments_that_were_paid_but_never_booked(office):
