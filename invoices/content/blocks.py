@@ -90,7 +90,7 @@ class Role(Enum):
     TOTAL = auto()
 
 
-class Row(Struct, frozen=True):
+class Row(Struct, frozen=True, gc=False):
     cells: tuple[str, ...]
     role: Role = Role.ITEM
     note: str = ""
@@ -116,7 +116,7 @@ class Beside(Struct, frozen=True):
     tables: tuple[Table, ...]
 
 
-class Month(Struct, frozen=True):
+class Month(Struct, frozen=True, gc=False):
     name: str
     year: str
     kwh: Decimal

@@ -1,7 +1,6 @@
 """The PDF file around the pages. reportlab's own writer knows no tags, and took a third of the time."""
 
 import zlib
-from hashlib import md5
 from struct import Struct
 
 _ENTRY = Struct(">BIH")
@@ -62,7 +61,7 @@ class File:
         last = self.number()
         entries[0], entries[last] = _ENTRY.pack(0, 0, 0xFFFF), _ENTRY.pack(1, offset, 0)
         content = b"".join(parts)
-        key = md5(content, usedforsecurity=False).hexdigest()
+        key = f"{zlib.crc32(content):08x}{zlib.adler32(content):08x}{len(content):016x}"
         table = stream(
             zlib.compress(b"".join(map(entries.__getitem__, range(last + 1))), 1),
             f"/Type/XRef/Size {last + 1}/W[1 4 2]/Root {root}/Info {info}/ID[<{key}><{key}>]",

@@ -72,17 +72,24 @@ def printable(text: str, bold: bool) -> str:
     )
 
 
-@lru_cache(maxsize=1 << 13)
+@lru_cache(maxsize=1 << 14)
 def typeset(text: str, bold: bool, size: float) -> tuple[float, str]:
     """The width of one line, and the PDF operators that show it."""
-    face, text = font(bold), printable(text, bold)
+    face, everyday = font(bold), _is_everyday(text)
+    if not everyday:
+        everyday = _is_everyday(text := printable(text, bold))
     width = sum(map(face.widths.__getitem__, text)) * size
-    if _is_everyday(text):
-        return width, f"/F{bold:d}s0 {size:.2f} Tf <{text.translate(face.everyday)}{SPACE}>Tj"
+    if everyday:
+        return width, f"/F{bold:d}s0 {size:.2f} Tf <{text.translate(face.everyday)}{SPACE}Tj"
     runs = groupby(map(face.places.__getitem__, text), lambda place: place[0])
     return width, " ".join(
         f"/F{bold:d}s{subset} {size:.2f} Tf <{bytes(code for _, code in run).hex()}>Tj" for subset, run in runs
     )
+
+
+@lru_cache(maxsize=1 << 12)
+def _width(word: str, bold: bool) -> float:
+    return sum(map(font(bold).widths.__getitem__, word))
 
 
 @lru_cache(maxsize=1 << 11)
@@ -96,7 +103,7 @@ def wrap(text: str, bold: bool, size: float, room: float) -> tuple[str, ...]:
     for paragraph in re.split(r"\n\s*\n", text):
         line, used = "", 0.0
         for word in filter(None, printable(paragraph, bold).replace("§ ", f"§{NBSP}").split(" ")):
-            needed = sum(map(widths.__getitem__, word))
+            needed = _width(word, bold)
             if line and used + widths[" "] + needed > room:
                 lines.append(line)
                 line, used = "", 0.0

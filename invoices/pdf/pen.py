@@ -36,7 +36,7 @@ SMALL = Style(8, colour=MUTED)
 TINY = Style(7, colour=MUTED)
 
 
-class Strip(Struct):
+class Strip(Struct, gc=False):
     """A slice across the page that is never broken."""
 
     height: float
@@ -54,6 +54,7 @@ def measure(string: str, style: Style) -> float:
     return typeset(string, style.bold, style.size)[0]
 
 
+@lru_cache(maxsize=1 << 13)
 def text(x: float, baseline: float, string: str, style: Style, align: float = LEFT) -> str:
     if not string:
         return ""
@@ -155,7 +156,7 @@ def stacked(strips: Iterable[Strip], y: float, stretch: float = 1) -> str:
     code = []
     for strip in strips:
         y += strip.space * stretch
-        code.append(moved(0, y, strip.code))
+        code.append(f"q 1 0 0 1 0.00 {-y:.2f} cm\n{strip.code}Q\n")
         y += strip.height
     return "".join(code)
 

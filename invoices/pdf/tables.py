@@ -8,7 +8,7 @@ from invoices.content.blocks import Beside, Role, Row, Table
 from invoices.pdf import pen
 from invoices.pdf.fonts import typeset
 from invoices.pdf.pen import LEFT, RIGHT, WIDTH, Strip, Style
-from invoices.pdf.tags import tagged
+from invoices.pdf.tags import END, MARK, tagged
 
 _SIZE = 8.8
 _FIRST_COLUMN = 72
@@ -55,13 +55,15 @@ class _Grid:
             edge -= width + (gap if table.head[index] else 4)
 
     def cells(self, cells: Sequence[str], baseline: float, style: Style, marks: Iterable[str]) -> str:
-        anchors = self.anchors[len(self.anchors) - len(cells) :]
-        return "".join(
-            [
-                tagged(mark, pen.text(x, baseline, cell, style, align))
-                for cell, (x, align), mark in zip(cells, anchors, marks, strict=False)
-            ]
-        )
+        """Most of a bill's text passes through here, so `pen.text` and `tagged` are written out."""
+        code, (size, bold, colour), y = "", style, f"{-baseline:.2f}"
+        for cell, (x, align), mark in zip(cells, self.anchors[self.count - 1 - len(cells) :], marks, strict=False):
+            if cell:
+                width, shown = typeset(cell, bold, size)
+                code += f"{MARK}{mark}{MARK}BT {colour} rg {x - width * align:.2f} {y} Td {shown} ET\n{END}"
+            else:
+                code += f"{MARK}{mark}{MARK}{END}"
+        return code
 
 
 def table(block: Table, colours: Palette, width: float = WIDTH, headline: bool = False) -> Iterator[Strip]:

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 from invoices.pdf import file
 
-_MARK, _END, _DECOR, _TEXT = "\x01", "\x02", "\x03", "\x05"
-SPACE = "\x04"
-"""At a line's end. With tags it becomes a space, so that the words of two lines do not run together."""
-_ALL = re.compile(f"{_MARK}[^{_MARK}]*{_MARK}|{_TEXT}[^{_TEXT}]*{_TEXT}|[{_END}{_DECOR}]")
+MARK, _TEXT = "\x01", "\x02"
+END, _DECOR = "EMC\n", "/Artifact BMC "
+SPACE = " 20>"
+"""Ends a line's text with a space, so that the words of two lines are not read as one."""
+_ALL = re.compile(f"{MARK}[^{MARK}]*{MARK}|{_TEXT}[^{_TEXT}]*{_TEXT}|{END}|{_DECOR}")
 _DEPTHS = {"TR": 2, "TH": 3, "TD": 3}
 ROOT, FIRST_PAGE = 1, 2
 """Object numbers. The elements follow the pages."""
@@ -23,16 +24,16 @@ _CACHED_PAGES = 8
 
 
 def tagged(mark: str, code: str) -> str:
-    return f"{_MARK}{mark}{_MARK}{code}{_END}"
+    return f"{MARK}{mark}{MARK}{code}{END}"
 
 
 def unmarked(code: str) -> str:
-    return _ALL.sub("", code) if _END in code else code
+    return _ALL.sub("", code) if END in code else code
 
 
 def decor(code: str) -> str:
     """What is not read out: lines, colours, and whatever repeats on each page."""
-    return f"{_DECOR}{unmarked(code)}{_END}" if code else ""
+    return f"{_DECOR}{unmarked(code)}{END}" if code else ""
 
 
 def figure(text: str, code: str) -> str:
@@ -41,7 +42,7 @@ def figure(text: str, code: str) -> str:
 
 
 def without_tags(page: str) -> str:
-    return unmarked(page).replace(SPACE, "")
+    return unmarked(page).replace(SPACE, ">")
 
 
 class _Element:
@@ -123,8 +124,7 @@ def with_tags(pages: Iterable[str]) -> tuple[list[str], file.File]:
     for page in pages:
         around = page.split(_TEXT)
         texts += around[1::2]
-        code = "".join(around[::2]).replace(_END, "EMC\n").replace(_DECOR, "/Artifact BMC ").replace(SPACE, "20")
-        split.append(code.split(_MARK))
+        split.append("".join(around[::2]).split(MARK))
     marks = tuple(tuple(pieces[1::2]) for pieces in split)
     tree = _usual_tree(marks) if len(marks) <= _CACHED_PAGES else _tree(marks)
     for pieces, openings in zip(split, tree.openings, strict=True):

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
 import pytest
+import segno
 from msgspec.structs import replace
 
 from billing.contracts.contract import Address
@@ -15,6 +16,7 @@ from billing.pricing.lines import Line, LineKind, Unit
 from invoices.colours import palette
 from invoices.pdf import check_logo, render
 from invoices.pdf.fonts import typeset, wrap
+from invoices.pdf.qr import modules
 from tests.builders import settings
 from tests.invoices.reading import image, opened, pages, text
 from tests.invoices.samples import BILLS, LETTERS, SETTINGS, sample
@@ -178,3 +180,10 @@ def test_a_year_without_consumption_has_a_bill_too():
     bill = sample("annual")
     lines = tuple(replace(line, quantity=Decimal(0), amount=Decimal("0.00")) for line in bill.lines)
     assert "Verbrauch 0 kWh" in text(replace(bill, lines=lines, kwh=Decimal(0), annual_kwh=Decimal(0)))
+
+
+def test_a_qr_code_derived_from_an_earlier_one_is_the_one_that_segno_encodes():
+    for amount, number in (("10.00", "022026000042"), ("97.35", "682027314159"), ("1234.56", "682027314159")):
+        payload = f"BCD\n002\n1\nSCT\n\nGrün GmbH\n{SETTINGS.iban}\nEUR{amount}\n\nRF{number}".encode()
+        matrix = segno.make_qr(payload, error="m", mode="byte", mask=2, boost_error=False).matrix
+        assert modules(payload) == ["".join(map(str, row)) for row in matrix]
