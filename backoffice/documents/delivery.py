@@ -10,6 +10,7 @@ from smtplib import SMTP
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from pypdf import PdfReader, PdfWriter
+from sqlalchemy import Connection
 
 from backoffice.documents import rendering, smtp
 from backoffice.files import whole_file
@@ -21,10 +22,12 @@ from billing.supplier.settings import Settings
 from db.contracts import contracts
 from db.database import Database
 from db.documents import documents, outbox
+from db.documents.documents import Stored
 from db.documents.outbox import State, Waiting
 from db.pricing import rulebooks
 from db.settlement.cases import Hold
 from invoices import ebinterface, envelope, mail, pdf
+from invoices.content.letterhead import is_registered
 
 ATTEMPTS = 5
 PRINT_FILE_DOCUMENTS = 1000
@@ -178,10 +181,16 @@ def overview(database: Database, limit: int) -> tuple[dict[State, int], list[Wai
         return outbox.counts(connection), found[:limit]
 
 
+def _going_out(connection: Connection, number: str) -> Stored:
+    """The document, or the cover that it goes out in."""
+    found = documents.get(connection, number)
+    return documents.get(connection, found.document.cover) if found.document.cover else found
+
+
 def history(database: Database, number: str) -> tuple[Waiting, list[tuple[str, ...]]]:
     with database.locked() as connection:
         outbox.take_in(connection)
-        key = documents.get(connection, number).id
+        key = _going_out(connection, number).id
         return outbox.of_document(connection, key), outbox.log(connection, key)
 
 
@@ -189,10 +198,10 @@ def decide(database: Database, number: str, state: State, on: date, reason: str)
     """A clerk's word: mail it again, print it, or count it as mailed."""
     with database.writing("outbox set", on, reason=reason, details=f"{number} {state}") as change:
         outbox.take_in(change.connection)
-        key, _, document = documents.get(change.connection, number)
+        key, _, document = _going_out(change.connection, number)
         change.contract = document.contract.id
-        if state is not State.TO_PRINT and getattr(document, "last", False):
-            raise Refused(msg("{number} is a last reminder, which must go by registered letter.", number=number))
+        if state is not State.TO_PRINT and is_registered(document):
+            raise Refused(msg("{number} must go by registered letter.", number=number))
         outbox.record(change.connection, database.user, key, state, 0, f"{reason} (change {change.id})")
 
 

@@ -32,10 +32,16 @@ class Waiting(NamedTuple):
 
 
 def take_in(connection: Connection) -> None:
-    """Enter the documents that were issued since the last time. A registered letter always goes on paper."""
-    known = connection.scalar(select(func.max(outbox.c.document))) or 0
-    state = case((documents.c.electronic & ~documents.c.registered, State.TO_MAIL.value), else_=State.TO_PRINT.value)
-    new = select(documents.c.id, state, literal(0), literal("")).where(documents.c.id > known)
+    """Enter the documents that were issued since the last time. The parts of a cover go out in it.
+
+    A registered letter goes on paper, and so does a cover if any of its contracts wants that.
+    """
+    known, parts = connection.scalar(select(func.max(outbox.c.document))) or 0, documents.alias()
+    on_paper = select(parts.c.cover).where(parts.c.id > known, parts.c.cover.is_not(None), ~parts.c.electronic)
+    electronic = documents.c.electronic & ~documents.c.registered & documents.c.id.not_in(on_paper)
+    state = case((electronic, State.TO_MAIL.value), else_=State.TO_PRINT.value)
+    new = select(documents.c.id, state, literal(0), literal(""))
+    new = new.where(documents.c.id > known, documents.c.cover.is_(None))
     connection.execute(outbox.insert().from_select(["document", "state", "attempts", "note"], new))
 
 

@@ -20,6 +20,10 @@ def of_account(document: Document) -> bool:
     return isinstance(document, Cover | Reminder | PaymentPlanLetter) and document.contract.account is not None
 
 
+def is_registered(document: Document) -> bool:
+    return document.last if isinstance(document, Reminder) else isinstance(document, Letter) and document.registered
+
+
 def greeting(name: str, person: bool) -> str:
     return f"Guten Tag {name}".strip() if person else "Sehr geehrte Damen und Herren"
 
@@ -51,13 +55,12 @@ def references(document: Document) -> Pairs:
 
 def content(document: Document, settings: Settings, title: str, subtitle: str, blocks: Iterable[Block]) -> Content:
     recipient, town = document.contract.recipient, f"{settings.postcode} {settings.city}"
-    registered = document.last if isinstance(document, Reminder) else getattr(document, "registered", False)
     address = recipient.address or document.contract.address
     return Content(
         sender=settings.name,
         return_address=f"{settings.name} · {settings.street} · {town}",
         service=tuple(filter(None, (f"Kundenservice {settings.phone}", settings.email, settings.website))),
-        dispatch="EINSCHREIBEN" if registered else "",
+        dispatch="EINSCHREIBEN" if is_registered(document) else "",
         discreet=isinstance(document, Reminder | PaymentPlanLetter | Letter),
         tight=document.edition > 1,
         recipient=(recipient.name, address.street, f"{address.postcode} {address.city}"),

@@ -201,3 +201,21 @@ def test_a_server_with_tls_and_a_password_is_used_once_its_certificate_is_truste
         assert office.json("send")["mailed"] == len(server.handler.messages) == 1
     finally:
         server.stop()
+
+
+def test_an_account_gets_one_mail_with_one_pdf_and_each_e_invoice(office, mailbox):
+    shared = {"account": "A1", "customer": "K1", "name": "Beispiel KG", "email": "k1@kunden.example"}
+    billed(office, *[shared | {"customer_type": "business"}] * 2)
+    assert office.json("send")["mailed"] == 1
+    [(_, message)] = mailbox.messages
+    files = [part.get_filename() for part in message.iter_attachments()]
+    assert files == ["K2025-000001.pdf", "2025-000001.xml", "2025-000002.xml"]
+    assert office.json("outbox show 2025-000002")["number"] == "K2025-000001"
+    assert office.json(f"print --out {office.folder}/print")["files"] == []
+    assert office.json(f"pdf --out {office.folder}/pdf")["written"] == 3
+
+
+def test_an_account_goes_on_paper_if_one_of_its_contracts_does(office):
+    shared = {"account": "A1", "customer": "K1", "name": "Muster", "email": "k1@kunden.example"}
+    billed(office, shared, shared | {"e_billing": "no"})
+    assert office.json("outbox list")["counts"] == {"to-mail": 0, "uncertain": 0, "to-print": 1}
