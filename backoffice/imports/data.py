@@ -97,13 +97,13 @@ class Import:
                 states, self._plan = [store.state(self._snapshot) for store in stores], plan
                 compare()
             self._snapshot = self._plan = None
-            if next(iter(plan), None) is None or self._problems:
+            if "" not in plan or self._problems:
                 return
             if states != [store.state(self.connection) for store in stores]:
                 vars(self.result).update(before)
                 compare()
                 return
-            for place, new, retired, changed in plan:
+            for place, new, retired, changed in plan.of(""):
                 self.write(stores[place], new, retired, changed)
 
     def read(self, paths: Sequence[Path], read: Callable[[Source], None]) -> None:
@@ -131,8 +131,10 @@ class Import:
     def write(self, store: Store, new: Sequence[Cells], retired: Sequence[int], changed: Iterable[Changed]) -> None:
         if self._problems or not (new or retired):
             return
-        if self._plan:
-            self._plan.add("", (self._stores.index(store), new, retired, list(changed)))
+        if self._plan is not None:
+            self._plan.add(
+                "", (self._stores.index(store), list(map(tuple, new)), retired, list(changed)), 10 * len(new)
+            )
             return
         store.write(self.change, new, retired)
         self._changed += changed

@@ -94,7 +94,7 @@ class Months:
         for first, after in pairwise([*np.flatnonzero(np.diff(group, prepend=-1)).tolist(), len(group)]):
             key, place = divmod(int(group[first]), len(months))
             piece = (len(self._files) - 1, values.sent, rows[first:after].tobytes())
-            self._spool.add(f"{values.keys[key]} {months[place]}", piece)
+            self._spool.add(f"{values.keys[key]} {months[place]}", piece, 1 + (after - first) // 20)
         self._counts.read += len(rows)
         return np.flatnonzero(long).tolist()
 

@@ -79,14 +79,14 @@ _READINGS = Keyed(
 
 def _with_units(job: Import, records: list[Record], stored: list[_Read]) -> list[Record]:
     """Where a file names no unit, a meter counts m³ if it has gas factors, or has counted m³ so far."""
-    read: list[_Read] = [record.cells for record in records]  # type: ignore[misc]
+    read = [_Read._make(record.cells) for record in records]
     gas = {one.meter for one in (*stored, *read) if one.unit == "m3" or (not one.unit and any(one[-2:]))}
     found = []
     for record, one in zip(records, read, strict=True):
         if not one.unit and one.meter in gas:
             job.warn_once(msg("{file}: readings of gas meters have no unit, and were taken as m³.", file=record.file))
         unit = one.unit or ("m3" if one.meter in gas else "kwh")
-        found.append(Record(record.file, record.line, _Read(*one[:7], unit, *one[8:])))
+        found.append(Record(record.file, record.line, (*one[:7], unit, *one[8:])))
     return found
 
 
@@ -167,7 +167,7 @@ def import_readings(
                 one = _Read(point, day, row["meter"], register, value, *how, *factors)
                 for fault in one.faults():
                     table.fault(row.line, *fault)
-                spool.add(point, Record(source.name, row.line, one))
+                spool.add(point, Record(source.name, row.line, tuple(one)))
         job.result.warnings += table.check()
 
     def compare() -> None:

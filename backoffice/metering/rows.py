@@ -82,10 +82,12 @@ def factor_faults(state_number: Decimal | None, calorific_value: Decimal | None)
 
 
 def _stated_register(job: Import, table: Table, row: Row, name: str) -> str:
+    headed = "feed-in" if choosing.is_feed_in(table.headings.get(name, "")) else None
+    if not (headed or row["register"] or row["obis"] or row["direction"]):
+        return ""
     stated = [one for one in (row["register"], row["obis"]) if one]
     if len({register for register, _ in stated}) > 1:
         raise Invalid(msg("the register and the OBIS code disagree."))
-    headed = "feed-in" if choosing.is_feed_in(table.headings.get(name, "")) else None
     for direction in filter(None, (row["direction"], headed, *(direction for _, direction in stated))):
         choosing.check_direction(direction, row["meter_point"], job.feeds_in(row["meter_point"]))
     return str(stated[0][0]) if stated else ""

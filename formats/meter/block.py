@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from billing.errors import Invalid
 from billing.market.series import Mark
-from billing.messages import either, listing, msg
+from billing.messages import Message, either, listing, msg
 from billing.metering.meter import TOTAL
 from formats.meter import choosing, layouts
 from formats.meter.choosing import ENERGY_UNITS, POWER_UNITS, Request
 from formats.tables import units, unread
+from formats.tables.damage import names_total
 from formats.tables.grid import Cells, Grid, quoted
 from formats.tables.kinds import folded
 from formats.tables.table import notation_of
@@ -22,6 +23,7 @@ from formats.values import millionths
 
 _POINT = re.compile(r"AT\d{6}[0-9A-Z]{25}")
 _OTHER_CODE = re.compile(r"(1-\d+:)?([03-9]|\d\d)\.\d+\.\d")  # Reactive energy, voltage and the like.
+_NOTES = re.compile(r"((be|an)merkung(en)?|hinweise?|kommentar|info|kennzeichen|kennung|notiz|notes?|comment|flag)?")
 _BLANK = {"", "-", "–", "--", "n/a", "N/A", "#NV", "#N/A"}
 _DIRECTION = re.compile(r"richtung|wirkenergie|obis|^(einspeis|verbrauch|bezug)\w*$", re.IGNORECASE)
 _STATED_DIRECTION = re.compile(r"richtung|\d-\d:[12]\.[89]\.\d", re.IGNORECASE)
@@ -39,7 +41,7 @@ class Choice(NamedTuple):
     beside: tuple["Choice", ...] = ()
 
 
-def names_point(cells: Cells) -> bool:
+def _names_point(cells: Cells) -> bool:
     """A row such as "Zählpunkt: AT…" under the header."""
     return folded(cells[0][:20]).startswith("zaehlpunkt") and not any(cells[1:])
 
@@ -62,12 +64,13 @@ class Block:
         self.unread = [
             (index, one) for index in self.roles[""] for one in unread.meanings(self.headings[index], ["time"])
         ]
-        self._unknown_marks: set[str] = set()
+        self._notes = [index for index in self.roles[""] if _NOTES.fullmatch(folded(self.headings[index]))]
+        self._warned: set[str] = set()
         self.notation = notation_of(grid, header[0], self.roles["value"] + self.roles["register"], request.decimal)
         self._title = [
             " ".join(cells[places.start : places.stop]).strip() for line, cells in grid.top() if line < header[0]
         ]
-        self._title += [cells[0] for line, cells in grid.top() if line == header[0] + 1 and names_point(cells)]
+        self._title += [cells[0] for line, cells in grid.top() if line == header[0] + 1 and _names_point(cells)]
         self._parts = [
             index for index in places if re.fullmatch(self.layout.parts or "-", folded(self.headings[index]))
         ]
@@ -77,6 +80,18 @@ class Block:
     def cell(self, cells: Cells, role: str) -> str:
         places = self.roles[role]
         return cells[places[0]] if places else ""
+
+    def is_no_value(self, label: str, cells: Cells) -> bool:
+        """A totals row, or one that names the meter point. `label` is its first cell that is not empty."""
+        if label[0].isdigit() or not (
+            label.lower().startswith(("summe", "gesamt")) or names_total(label) or _names_point(cells)
+        ):
+            return False
+        try:
+            self.times.read(cells, self.notation)
+        except ValueError:
+            return True
+        return False
 
     def choice(self, named: str) -> Choice:
         """For a meter point as a row names it."""
@@ -217,23 +232,36 @@ class Block:
             raise Invalid(msg("{text} is negative.", text=quoted(text)))
         return millionths(value * (ENERGY_UNITS.get(unit) or POWER_UNITS[unit]))
 
+    def _warn_once(self, warning: Message) -> None:
+        if warning not in self._warned and len(self._warned) < 10:
+            self._warned.add(warning)
+            self.grid.warn(warning)
+
     def _mark(self, status: str) -> Mark:
         if status.isdigit() and (self.spare or (self.grid.separator == "," and len(status) > 1)):
             hint = msg(" A decimal comma, or a comma in a text, needs quotes.") * (self.grid.separator == ",")
             raise Invalid(msg("{status} beside it is no quality mark.{hint}", status=quoted(status), hint=hint))
         if (mark := layouts.quality(status)) is not None:
             return mark
-        if status not in self._unknown_marks and len(self._unknown_marks) < 10:
-            self._unknown_marks.add(status)
-            self.grid.warn(
-                msg("the quality {status} is not known. Its values were taken as measured.", status=quoted(status))
-            )
+        self._warn_once(
+            msg("the quality {status} is not known. Its values were taken as measured.", status=quoted(status))
+        )
+        return Mark.MEASURED
+
+    def _noted(self, cells: Cells, index: int) -> Mark:
+        """A column of notes, or one without a heading, may name estimates among other things."""
+        if (mark := layouts.quality(cells[index])) in (Mark.SUBSTITUTE, Mark.PROVISIONAL):
+            return mark
+        if not self.headings[index] and mark is not Mark.MEASURED:
+            cause = msg("column {column} has no heading, and its cells were ignored.", column=index + 1)
+            self._warn_once(cause)
         return Mark.MEASURED
 
     def value(self, cells: Cells, choice: Choice, unit: str) -> tuple[int, int]:
         """A row's amount and its mark."""
         text, statuses = cells[choice.column], [cells[index] for index in choice.statuses if cells[index]]
         marks = [self._mark(status) for status in statuses]
+        marks += [self._noted(cells, index) for index in self._notes if cells[index]]
         mark = max(marks, default=Mark.MEASURED) if all(marks) else Mark.MISSING
         if (substitute := self.cell(cells, "substitute")).lower() not in ("", "-", "0", "nein", "no", "false"):
             mark = max(Mark.SUBSTITUTE, layouts.quality(substitute) or Mark.SUBSTITUTE)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 from billing.errors import Invalid
 from billing.messages import either, msg
@@ -44,6 +45,7 @@ class Request:
         return point
 
 
+@lru_cache(maxsize=256)
 def is_feed_in(label: str) -> bool | None:
     """What a heading or an OBIS code says. Its last such word counts, since a name of the user's may come first."""
     places = {found.start(): pattern is _FEED_IN for pattern in (_FEED_IN, _DRAWN) for found in pattern.finditer(label)}

@@ -15,7 +15,7 @@ from billing.market.series import MILLION, QUARTER_HOUR, midnight
 from billing.messages import Message, msg, of_error
 from billing.period import DAY
 from formats.meter import bulk
-from formats.meter.block import Block, Choice, names_point
+from formats.meter.block import Block, Choice
 from formats.meter.choosing import POWER_UNITS, Request, is_feed_in
 from formats.meter.layouts import PLAIN, REGISTER_CODE, UNKNOWN, role_of
 from formats.meter.registers import only_rise
@@ -137,7 +137,10 @@ class _Reader:
 
     def row(self, block: Block, line: int, cells: Cells) -> int | None:
         """Returns the hour that the row's clock shows."""
-        if not any(cells[block.places.start : block.places.stop]) or not (choice := self._choice(block, line, cells)):
+        label = next(filter(None, cells[block.places.start : block.places.stop]), None)
+        if not label or block.is_no_value(label, cells):
+            return None
+        if not (choice := self._choice(block, line, cells)):
             return None
         for index, meaning in block.unread:
             if cause := meaning.fault(cells[index]):
@@ -148,7 +151,8 @@ class _Reader:
         hour, faults = None, len(self._grid.faults)
         for one in (choice, *choice.beside):
             wanted = code == one.obis if code else not (one.part and one.obis)
-            if wanted and len(self._grid.faults) == faults:
+            idle = one.part and block.times.end and not cells[one.column]
+            if wanted and not idle and len(self._grid.faults) == faults:
                 hour = self._take(block, line, cells, one)
         return hour
 
@@ -159,8 +163,7 @@ class _Reader:
             column = block.headings[choice.column]
             amount, mark = block.value(cells, choice, unit)
         except ValueError as error:
-            if not (folded(next(filter(None, cells))).startswith(("summe", "gesamt", "total")) or names_point(cells)):
-                self._grid.fault(line, column, of_error(error))
+            self._grid.fault(line, column, of_error(error))
             return None
         key = (block, choice.point, choice.part, unit, block.cell(cells, "step"))
         if (series := self._series.get(key)) is None:

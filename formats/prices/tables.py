@@ -8,6 +8,7 @@ from billing.messages import Message, either, msg, of_error
 from formats.prices.entsoe import SECOND_AUCTION
 from formats.prices.zones import check_zone, zone_in
 from formats.sources import Source
+from formats.tables.damage import names_total
 from formats.tables.grid import Cells, Grid, quoted
 from formats.tables.kinds import folded
 from formats.tables.table import notation_of
@@ -81,7 +82,8 @@ def _rows(grid: Grid, header: tuple[int, Cells], decimal: str | None) -> list[St
                 amount = 0 if blank else millionths(notation.number(cells[price]))
                 rows.append(Stamped(line, start, end, amount, Mark.MISSING if blank else Mark.MEASURED))
             except ValueError as error:
-                grid.fault(line, column, of_error(error))
+                if not names_total(next(filter(None, cells))):
+                    grid.fault(line, column, of_error(error))
         if len(rows) > _MOST_ROWS:
             raise Invalid(msg("the file holds over {most_rows:,} prices. Split it.", most_rows=_MOST_ROWS))
     if skipped and not any(row.mark for row in rows):

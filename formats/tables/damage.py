@@ -28,6 +28,10 @@ _EXPONENT = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d{1,3}|\d[.,]\d+E\d\d")
 _TURNED_DATE = re.compile(
     r"(?i)(\d\d?[.-] ?)?(j[aä]n|feb|m[aä]r|mrz|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])(?(1)|[ .-]\d\d)"
 )
+_TOTAL = re.compile(
+    r"((gesamt|zwischen|end|monats|jahres)?(summen?|ergebnis)|(ins)?gesamt(betrag)?|(sub|grand )?total|sum)\b.*|"
+    r".* ergebnis|[σ∑]"
+)
 _EXCEL_DIGITS = 15
 _DOUBLED = re.compile(r"[ÃÂÄÅâ√├][^\x00-\x7f]")
 _LOST = re.compile(r"[^\W\d_]\?{1,2}[a-z]")
@@ -39,6 +43,10 @@ class Doubt(Invalid):
     def __init__(self, value: Any, message: Message) -> None:
         super().__init__(message)
         self.value = value
+
+
+def names_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(label[:200].lower()))
 
 
 def check_error(text: str) -> None:

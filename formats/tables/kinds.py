@@ -22,6 +22,7 @@ from formats.tables.workbooks import Exact
 Kind = Callable[[str, Notation], Any]
 ANY_UNIT = "any"
 _SPELLED = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "€": "eur"})
+_METER_POINT = re.compile(r"AT[0-9]{11}[0-9A-Z]{20}")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffd-\uffff]")
 
 
@@ -78,7 +79,7 @@ def station(text: str, notation: Notation) -> str:
 def postcode(text: str, notation: Notation) -> str:
     """A spreadsheet may have formatted 4020 as a number."""
     code = re.sub(r"^(?:AT?[- ])?(\d)[., ]?(\d{3})(?:[.,]0+)?$", r"\1\2", _text(text, notation))
-    if len(code) == 4 and code.isdigit() and code[0] != "0":
+    if re.fullmatch("[1-9][0-9]{3}", code):
         return code
     if not re.search(r"\d", code) or re.search(r"[^\W\d]{4}", code):
         raise Invalid(msg("{text} is no postcode. Are two columns swapped or joined?", text=quoted(text)))
@@ -147,7 +148,8 @@ class Number:
         value, number = notation.quantity(text), text
         if not text.isdigit():
             number, own = units.of_cell(text)
-            unit = units.agreed(unit, own)
+            if self.unit != "EUR/MWh" or units.known(own) != units.known("EUR"):  # A price formatted as money.
+                unit = units.agreed(unit, own)
         scale = self._scale(unit) if unit else 1
         doubtful = self.thousands and scale == 1 and abs(value) < 1000 and THOUSANDS.fullmatch(number)
         if doubtful and not isinstance(text, Exact) and not notation.is_given():
@@ -175,8 +177,8 @@ class Number:
 
 def meter_point(text: str, _: Notation | None = None) -> str:
     """A Zählpunktbezeichnung, without the blanks and dots that are printed in it."""
-    compact = re.sub(r"[\s.]", "", text).upper()
-    if not re.fullmatch(r"AT[0-9]{11}[0-9A-Z]{20}", compact):
+    compact = (text if text.isalnum() else re.sub(r"[\s.]", "", text)).upper()
+    if not _METER_POINT.fullmatch(compact):
         raise Invalid(msg("{text} is not a meter point: AT, 11 digits, and 20 digits or letters.", text=quoted(text)))
     return compact
 

@@ -20,6 +20,8 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """A number that each decimal mark gives another value."""
+_PLAIN = re.compile(r"\d{1,14}(\.\d\d?)?|0\.\d{3,6}", re.ASCII)
+"""The usual number, which can be read in one way only."""
 _LAST_SHORT_YEAR = 49
 _NUMBERS = {
     mark: re.compile(
@@ -69,6 +71,8 @@ class Moment(NamedTuple):
 def _readings(text: str) -> dict[str, Decimal]:
     """What a text is worth, by each decimal mark that it can be read with."""
     text = re.sub(r"(?<=\d,)-+$", "", units.of_cell(text.translate(_SIGNS))[0])
+    if text[-1:] == "-" and text[-2:-1].isdigit() and text[0] not in "+-":  # As SAP writes it.
+        text = f"-{text[:-1]}"
     return {
         mark: Decimal(re.sub(r"[^-+\deE" + mark + "]", "", text).replace(",", "."))
         for mark, pattern in _NUMBERS.items()
@@ -145,6 +149,8 @@ class Notation:
         return value
 
     def _number(self, text: str) -> Decimal:
+        if self._given != "," and _PLAIN.fullmatch(text):
+            return Decimal(text)
         found = _readings(text)
         if not found:
             raise Invalid(msg("{text} is not a number.", text=quoted(text)))

@@ -16,11 +16,8 @@ from formats.tables.kinds import IDENTIFIER, TEXT, YES_NO, Number, folded
 from formats.tables.notation import Notation
 
 _COMPLETE = 1000
+_REMEMBERED = 10_000
 _UNIT_HEADINGS = {"einheit", "unit", "masseinheit", "mengeneinheit", "me", "uom"}
-TOTAL = re.compile(
-    r"((gesamt|zwischen|end|monats|jahres)?(summen?|ergebnis)|(ins)?gesamt(betrag)?|(sub|grand )?total|sum)\b.*|"
-    r".* ergebnis|[σ∑]"
-)
 _DECIMALS = re.compile(r"\d{1,3}( ?(€|EUR|kWh))?")
 _ANSWERS = {"ja", "nein", "yes", "no", "x"}
 
@@ -139,22 +136,30 @@ class Table(Findings):
         self._units = {index: units.of_heading(self._header[1][index])[1] for index in self._numeric}
         self._widths = {len(cells) for line, cells in self._grid.top() if line > self._header[0]}
         self._unnamed = [index for index, heading in enumerate(self._header[1]) if not heading]
+        # Most cells repeat. A value is remembered where it depends on its own cell alone.
+        cached = [(one, index, None if self._looks_beside(one) else dict[str, Any]()) for one, index in found]
         empty = dict.fromkeys(column.name for column in self._columns)
         summed = next((column.name for column in self._numeric.values() if column.required), "")
+        lenient = sum(column.required for column in self._columns) < 2  # A totals row would pass for a sound one.
         sums = [Decimal(0), Decimal(0)]  # Of all rows, and of those before the last totals row.
         try:
             for line, cells in self._grid.below(self._header):
                 row, faults = Row(empty), list[tuple[str | None, Message]]()
                 row.line, row.units = line, {}
-                for column, index in found:
+                for column, index, known in cached:
+                    if known is not None and (cell := cells[index or 0]) in known and type(cell) is str:
+                        row[column.name] = known[cell]
+                        continue
                     try:
-                        row[column.name] = self._value(row, column, index, cells)
+                        row[column.name] = value = self._value(row, column, index, cells)
+                        if known is not None and len(known) < _REMEMBERED and type(cell) is str and not row.units:
+                            known[cell] = value
                     except Doubt as doubt:
                         row[column.name] = doubt.value
                         self._doubt(line, column.name, doubt.message)
                     except ValueError as error:
                         faults.append((column.name, of_error(error)))
-                if faults and self._is_total(line, cells, row.get(summed), sums):
+                if (faults or lenient) and self._is_total(line, cells, row.get(summed), sums):
                     sums[1] = sums[0]
                     continue
                 faults += self._beside(line, cells)
@@ -165,6 +170,9 @@ class Table(Findings):
                     yield row
         except Refused as refused:
             self._keep(refused)
+
+    def _looks_beside(self, column: Column) -> bool:
+        return column.name in self._parts or (self._unit_place is not None and isinstance(column.kind, Number))
 
     def _value(self, row: Row, column: Column, index: int | None, cells: Cells) -> Any:
         cell = "" if index is None else cells[index]
@@ -227,7 +235,7 @@ class Table(Findings):
         if not words:
             if not (agrees and stated) or any(cells[at] for at in self._places.values() if at not in self._numeric):
                 return False
-        elif len(words) > 1 or not TOTAL.fullmatch(words[0][:200].lower()):
+        elif len(words) > 1 or not damage.names_total(words[0]):
             return False
         self.warn(msg("line {line} is a totals row, and was left out.", line=line))
         if stated is not None and not agrees and not self.faults:

@@ -68,4 +68,4 @@ class TimeColumns:
         return start, self._zoned(notation.moment(last))
 
     def _zoned(self, moment: Moment) -> Moment:
-        return moment._replace(offset=self.offset) if moment.offset is None else moment
+        return moment._replace(offset=self.offset) if moment.offset is None and self.offset is not None else moment

@@ -41,18 +41,20 @@ def known(word: str) -> tuple[str, Decimal] | None:
 
 def of_cell(text: str) -> tuple[str, str]:
     """The number, and the unit before or after it, if there is one."""
-    if not text[-1:].isdecimal() or text[-2:].lower() == "m3":
-        found = _AFTER.search(text[-30:])
-        if found and known(found[1]):
-            return text.removesuffix(found[0]).strip(), found[1]
+    if text[:1].isdecimal() and text[-1].isdecimal() and text[-2:-1] not in ("m", "M"):
+        return text, ""
+    if (found := _AFTER.search(text[-30:])) and known(found[1]):
+        return text.removesuffix(found[0]).strip(), found[1]
     if (found := _BEFORE.match(text)) and known(found[2]):
         return found[1] + text[found.end() :].strip(), found[2]
     return text, ""
 
 
+@lru_cache(maxsize=1024)
 def of_heading(heading: str) -> tuple[str, str]:
     """The heading without the unit at its end, and that unit."""
-    found = _IN_HEADING.search(plain := re.sub(r"[ _](/|per|pro|je)[ _]", "/", heading[:200]))
+    plain = re.sub(r"(?i)(?<![a-z])([kmg])[ _-]wh", r"\1Wh", unicodedata.normalize("NFKC", heading[:200]))
+    found = _IN_HEADING.search(plain := re.sub(r"(?i)[ _.-](/|per|pro|je)[ _.-]| /|/ ", "/", plain))
     return (plain[: found.start()], found[1]) if found and known(found[1]) else (heading, "")
 
 

@@ -114,7 +114,8 @@ def _text(cell: object) -> str:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, int | float):
-        return Exact(f"{Decimal(f'{cell:.15g}'):f}")  # Excel itself keeps 15 digits of what was typed.
+        digits = f"{cell:.15g}"  # Excel itself keeps 15 digits of what was typed.
+        return Exact(f"{Decimal(digits):f}" if "e" in digits else digits)
     if isinstance(cell, tuple):
         return Exact(looks.shown(_text(cell[0]), cell[1]))
     if isinstance(cell, timedelta):

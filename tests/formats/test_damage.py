@@ -127,6 +127,7 @@ def test_what_is_passed_over_is_named(read, text, says):
     [
         ("Verbrauch", "12.345,6 kWh"),
         ("Verbrauch (MWh)", "12,3456"),
+        ("K Wh", "12345,6"),
         ("Menge;Einheit", "12345600;Wh"),
         ("Menge", "12,3456 MWh"),
     ],

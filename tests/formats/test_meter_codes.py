@@ -22,6 +22,12 @@ def test_wiener_netze_marks_estimates_in_a_column_without_a_heading(tmp_path):
     assert read(tmp_path, meter, WIEN + "rechnerisch ermittelt;") == [("09:00+01", 15, "0.1", Mark.SUBSTITUTE)]
 
 
+@pytest.mark.parametrize("heading", ["", "Bemerkung"])
+def test_an_estimate_is_found_in_a_column_of_notes(tmp_path, heading):
+    text = f"von;bis;{heading};kWh\n1.1.2025 00:00;1.1.2025 00:15;geschätzt;1"
+    assert read(tmp_path, meter, text) == [("00:00+01", 15, "1", Mark.SUBSTITUTE)]
+
+
 def test_an_unknown_quality_is_named(tmp_path):
     assert read(tmp_path, meter, WIEN + "X7;", warnings=(warnings := [])) == [("09:00+01", 15, "0.1")]
     assert '"X7" is not known' in warnings[0]
@@ -82,6 +88,11 @@ def test_what_is_no_consumption_is_refused(tmp_path, text, says):
 def test_consumption_that_happens_to_rise_is_read(tmp_path):
     assert len(read(tmp_path, meter, daily([8, 9, 10, 11, 12, 13, 14]))) == 7
     assert len(read(tmp_path, meter, daily(range(5000, 5040, 10)), column="Verbrauch")) == 4
+
+
+def test_a_totals_row_is_no_meter_point(tmp_path):
+    text = f"meter_point,start,end,kwh\n{POINT},2025-01-01T00:00+01:00,2025-01-01T01:00+01:00,1\nTotal,,,1"
+    assert read(tmp_path, meter, text) == [("00:00+01", 60, "1")]
 
 
 def test_a_code_is_named_in_full(tmp_path):
