@@ -14,14 +14,15 @@ from db.books import fuel
 from db.contracts import contracts
 from db.database import Database
 from db.pricing import rulebooks
-from formats.tables import DAY, NUMBER, Column
+from formats.tables import DAY, Column
+from formats.tables.kinds import IDENTIFIER, Number
 
 COLUMNS = (
-    Column("id", aliases=("Beleg", "Belegnummer")),
+    Column("id", IDENTIFIER, aliases=("Beleg", "Belegnummer")),
     Column("date", DAY, aliases=("Datum",)),
-    Column("contract", aliases=("Vertrag", "Vertragsnummer")),
-    Column("litres", NUMBER, aliases=("Liter", "Menge")),
-    Column("card", aliases=("Karte", "Tankkarte", "Kennzeichen")),
+    Column("contract", IDENTIFIER, aliases=("Vertrag", "Vertragsnummer")),
+    Column("litres", Number("l"), aliases=("Liter", "Menge")),
+    Column("card", IDENTIFIER, aliases=("Karte", "Tankkarte", "Kennzeichen")),
 )
 _MOST_LITRES = 1000
 

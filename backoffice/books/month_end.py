@@ -1,6 +1,7 @@
 """Handing a month to the accountant. Every figure is checked against the ledger before a file appears."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
@@ -9,12 +10,13 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
+from backoffice.bank.reconciling import Reconciled
 from backoffice.files import whole_file
 from billing.books import totals as reports
 from billing.errors import Refused
 from billing.journal import Account, EntryKind
-from billing.messages import Message, msg
-from billing.money import ZERO
+from billing.messages import Message, listing, msg
+from billing.money import ZERO, from_cents
 from billing.period import month_of
 from billing.pricing.quotes import vat_percent
 from billing.settlement.bill import Bill
@@ -56,23 +58,65 @@ class MonthEnd:
     ageing: dict[str, Decimal]
     files: list[Path]
     warnings: list[Message]
+    tax_office: Decimal
+    """Paid to the tax office, less its refunds. The VAT file is without it."""
+    bank: Reconciled | None
 
 
-def _cutoffs(database: Database, last: date, on: date, dry_run: bool) -> tuple[Cutoff, Cutoff]:
-    """The export before, and this one. The first export of a month fixes its content for good."""
+def _months(cutoffs: Sequence[Cutoff]) -> Message:
+    return listing(msg("{month:%Y-%m}", month=one.last) for one in cutoffs)
+
+
+def _cutoffs(database: Database, last: date, on: date, dry_run: bool) -> tuple[Cutoff, Cutoff, list[Cutoff]]:
+    """The export before, this one, and those taken back. The first export of a month fixes its content."""
     with database.writing("month-end", on, dry_run=dry_run, details=f"{last:%Y-%m}") as change:
         known = month_ends.cutoffs(change.connection)
         before = max((one for one in known if one.last < last), default=month_ends.START)
         if same := [one for one in known if one.last == last]:
-            return before, same[0]
-        if later := [one for one in known if one.last > last]:
+            return before, same[0], []
+        # A month that has not ended, by the business date or the clock, was exported with a slip of the year.
+        later, early = [one for one in known if one.last > last], month_ends.premature(change.connection)
+        if standing := [one for one in later if one.last < on or one.last not in early]:
             raise Refused(
-                msg("{last:%Y-%m} went out with the export of {other_last:%Y-%m}.", last=last, other_last=later[0].last)
+                msg(
+                    "{last:%Y-%m} went out with the export of {other_last:%Y-%m}.",
+                    last=last,
+                    other_last=standing[0].last,
+                )
             )
         if on <= last and not dry_run:
             raise Refused(msg("{last:%Y-%m} has not ended on {on}. To see it so far, use --dry-run.", last=last, on=on))
+        if later:
+            change.details = msg("{month:%Y-%m}, taking back {months}", month=last, months=_months(later))
+        month_ends.remove(change, later)
         month_ends.record(change, cutoff := month_ends.present_cutoff(change.connection, last))
-    return before, cutoff
+    return before, cutoff, [] if dry_run else later
+
+
+def exported(database: Database) -> list[date]:
+    """The last day of each exported month, oldest first."""
+    with database.reading() as connection:
+        return [one.last for one in month_ends.cutoffs(connection)]
+
+
+def take_back(database: Database, month: date, on: date, reason: str, *, dry_run: bool = False) -> list[date]:
+    """Reopen a month that was exported before its end, and all after it. Returns their last days."""
+    last = month_of(month).last
+    with database.writing("month-end taken back", on, dry_run=dry_run, reason=reason) as change:
+        taken = [one for one in month_ends.cutoffs(change.connection) if one.last >= last]
+        if not taken or taken[0].last != last:
+            raise Refused(msg("{month:%Y-%m} has not been exported.", month=last))
+        if late := {one.last for one in taken} - month_ends.premature(change.connection):
+            raise Refused(
+                msg(
+                    "{month:%Y-%m} was exported after its end, so it stands. "
+                    "What is booked for it later goes into the next export.",
+                    month=max(late),
+                )
+            )
+        change.details = _months(taken)
+        month_ends.remove(change, taken)
+    return [one.last for one in taken]
 
 
 def _journal(
@@ -89,10 +133,10 @@ def _journal(
         billed = {entry.document or 0 for _, entry, _ in batch if entry.kind in (EntryKind.BILL, EntryKind.REVERSAL)}
         bills = {key: bill for key, _, bill in documents.load(connection, billed) if isinstance(bill, Bill)}
         for number, entry, document in batch:
-            count, percent = count + 1, vat_percent(rules, entry.day)
+            count, percent, advances_vat = count + 1, vat_percent(rules, entry.day), ZERO
             if entry.kind in (EntryKind.BILL, EntryKind.REVERSAL):
-                totals.add_bill(entry, bill := bills[entry.document or 0])
-                percent = bill.vat_percent
+                totals.add_bill(entry, bill := bills[entry.document or 0], rules)
+                percent, advances_vat = bill.vat_percent, bill.instalments_vat
             else:
                 totals.add_entry(entry)
             for account, amount in {Account.CUSTOMERS: entry.amount, **entry.postings}.items():
@@ -111,8 +155,8 @@ def _journal(
                             *sides,
                         )
                     )
-            for booking in bmd.bookings(entry, percent):
-                posted[booking.lead] += booking.gross
+            for booking in bmd.bookings(entry, percent, advances_vat):
+                posted[booking.account] += booking.gross
                 posted[booking.other] -= booking.gross + (booking.vat or ZERO)
                 posted[Account.VAT] += booking.vat or ZERO
                 write["bmd"](bmd.row(number, entry, booking, percent, defaultdict(int, numbers), document))
@@ -121,15 +165,17 @@ def _journal(
 
 def _ageing(connection: Connection, cutoff: Cutoff, write: Write) -> dict[str, Decimal]:
     groups = dict.fromkeys(reports.AGE_GROUPS, ZERO)
-    for contract, text, due, amount in month_ends.open_at(connection, cutoff):
-        groups[group := reports.age_group(amount, due, cutoff.last)] += amount
-        write((contract, text, due, amount, group))
+    for item in month_ends.open_at(connection, cutoff):
+        amount = from_cents(item.cents)
+        groups[group := reports.age_group(amount, item.due, cutoff.last)] += amount
+        write((item.contract, item.text, item.due, amount, group))
     return groups
 
 
 def close(database: Database, month: date, on: date, folder: Path | None) -> MonthEnd:
     """Export all that is booked up to a month's end and not yet exported. Without a folder it is a dry run."""
-    span = _cutoffs(database, month_of(month).last, on, folder is None)
+    before, cutoff, taken = _cutoffs(database, month_of(month).last, on, folder is None)
+    span = before, cutoff
     with database.reading() as connection, ExitStack() as files:
         numbers, moved = (
             bmd.USUAL_ACCOUNTS | rulebooks.load(connection).settings.accounts,
@@ -145,12 +191,16 @@ def close(database: Database, month: date, on: date, folder: Path | None) -> Mon
                 files.enter_context(whole_file(path)), _HEADINGS[name], bmd.ENCODING if name == "bmd" else "utf-8-sig"
             )
         count, totals, posted = _journal(connection, span, numbers, write)
-        ageing = _ageing(connection, span[1], write["open-items"])
+        ageing = _ageing(connection, cutoff, write["open-items"])
         for what, ours, ledgers in (
             (msg("the BMD lines"), {account: posted[account] for account in moved}, moved),
-            (msg("the VAT summary"), sum(vat for _, vat in totals.vat.values()), -moved.get(Account.VAT, ZERO)),
+            (
+                msg("the VAT summary"),
+                sum(vat for _, vat in totals.vat.values()),
+                totals.tax_office - moved.get(Account.VAT, ZERO),
+            ),
             (msg("the revenue"), sum(sum(sums[1:]) for sums in totals.revenue.values()), totals.billed),
-            (msg("the open items"), sum(ageing.values()), month_ends.receivables(connection, span[1])),
+            (msg("the open items"), sum(ageing.values()), month_ends.receivables(connection, cutoff)),
         ):
             if ours != ledgers:
                 raise Refused(
@@ -166,7 +216,13 @@ def close(database: Database, month: date, on: date, folder: Path | None) -> Mon
         for name, rows in (("vat", vat), ("revenue", revenue)):
             for row in rows:
                 write[name](row)
+        bank: Reconciled | None = None
     warnings = [
         msg("the BMD file needs the settings {unset}. Import them, and export the month again.", unset=unset)
     ] * bool(unset)
-    return MonthEnd(count, moved, vat, revenue, ageing, list(paths.values()), warnings)
+    warnings += bank.warnings if bank else []
+    if taken:
+        warnings.append(
+            msg("{months} was exported before its end, and is open again. Discard its files.", months=_months(taken))
+        )
+    return MonthEnd(count, moved, vat, revenue, ageing, list(paths.values()), warnings, totals.tax_office, bank)

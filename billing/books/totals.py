@@ -4,10 +4,12 @@ from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
+from billing.books.shares import shares
 from billing.journal import Account, Entry, EntryKind
-from billing.money import ZERO, from_cents, share_out, to_cents
+from billing.money import ZERO, from_cents, from_wh
 from billing.period import by_month
 from billing.pricing.lines import LineKind
+from billing.pricing.rules import Rules
 from billing.settlement.bill import Bill
 
 _WITH_VAT = {
@@ -15,6 +17,7 @@ _WITH_VAT = {
     EntryKind.ADJUSTMENT: ("credits and charges", Account.ADJUSTMENTS),
     EntryKind.WRITE_OFF: ("write-offs", Account.BAD_DEBTS),
 }
+_COLUMNS = {LineKind.GRID: 2, LineKind.LEVY: 3}
 _AGES = ((0, "not due"), (30, "1-30 days"), (60, "31-60 days"), (90, "61-90 days"))
 AGE_GROUPS = ("credit", *(name for _, name in _AGES), "over 90 days")
 
@@ -32,6 +35,8 @@ class Totals:
         """kWh, energy, grid and levies, by tariff and month of supply."""
         self.billed = ZERO
         """What the bills have posted to the revenue accounts."""
+        self.tax_office = ZERO
+        """Paid to the tax office, less its refunds. That moves the VAT account, and is no VAT on a supply."""
 
     def _vat(self, case: str, net: Decimal, vat: Decimal) -> None:
         if net or vat:
@@ -40,24 +45,26 @@ class Totals:
 
     def add_entry(self, entry: Entry) -> None:
         vat = -entry.postings.get(Account.VAT, ZERO)
-        if entry.kind in (EntryKind.FEE, EntryKind.INTEREST):
+        if entry.kind is EntryKind.BANK:
+            self.tax_office -= vat
+        elif entry.kind in (EntryKind.FEE, EntryKind.INTEREST):
             self._vat("fees and interest, without VAT", entry.amount, vat)
         elif entry.kind in _WITH_VAT:
             case, account = _WITH_VAT[entry.kind]
             self._vat(case if vat else f"{case}, without VAT", -entry.postings.get(account, ZERO), vat)
-        elif vat:
+        elif vat and entry.kind is EntryKind.OPENING:
             self._vat("advances declared by the old system", -entry.postings.get(Account.OPENING, ZERO), vat)
+        elif vat:
+            self._vat(f"other: {entry.kind}", entry.amount - vat, vat)
 
-    def add_bill(self, entry: Entry, bill: Bill) -> None:
+    def add_bill(self, entry: Entry, bill: Bill, rules: Rules) -> None:
         accounts = (Account.ENERGY, Account.GRID, Account.LEVIES, Account.FEED_IN)
         self.billed -= sum(entry.postings.get(account, ZERO) for account in accounts)
-        feed_in = bill.contract.feed_in
-        self._vat(f"feed-in, {feed_in}" if feed_in else f"bills at {bill.vat_percent} %", bill.net, bill.vat)
+        credited = bill.total(LineKind.ENERGY) if bill.contract.feed_in else ZERO
+        self._vat(f"feed-in, {bill.contract.feed_in}", credited, ZERO)
+        self._vat(f"bills at {bill.vat_percent} %", bill.net - credited, bill.vat)
         self._vat("advances deducted on bills", bill.instalments_vat - bill.instalments_paid, -bill.instalments_vat)
-        for line in bill.lines:
-            months, column = by_month(line.period), {LineKind.GRID: 2, LineKind.LEVY: 3}.get(line.kind, 1)
-            shares = share_out(abs(to_cents(line.amount)), [month.days for month in months])
-            for month, cents in zip(months, shares, strict=True):
-                sums = self.revenue[bill.contract.terms_on(month.first).tariff, f"{month.first:%Y-%m}"]
-                sums[0] += line.quantity if line.kind is LineKind.ENERGY else 0
-                sums[column] += from_cents(cents if line.amount > 0 else -cents)
+        for days, kind, wh, cents in shares(bill, by_month, rules, by_days=True):
+            sums = self.revenue[bill.contract.terms_on(days.first).tariff, f"{days.first:%Y-%m}"]
+            sums[0] += from_wh(wh)
+            sums[_COLUMNS.get(kind, 1)] += from_cents(cents)

@@ -1,7 +1,7 @@
 """The journal and the open items, as the accountant gets them."""
 
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Collection, Iterator
+from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -9,9 +9,11 @@ from sqlalchemy import ColumnElement, Connection, func, or_, select, union_all
 
 from billing.journal import Account, Entry, EntryKind
 from billing.money import from_cents
+from billing.period import VIENNA
 from db import bulk
 from db import journal as ledger
 from db.database import Change
+from db.schema.base import changes
 from db.schema.exports import month_ends
 from db.schema.ledger import clearings, documents, entries, postings
 
@@ -28,6 +30,16 @@ class Cutoff(NamedTuple):
         return (entries.c.day <= self.last) & (entries.c.id <= self.until_entry)
 
 
+class OpenItem(NamedTuple):
+    contract: str
+    entry: int
+    kind: str
+    text: str
+    day: date
+    due: date
+    cents: int
+
+
 START = Cutoff(date.min, 0, 0)
 
 
@@ -42,6 +54,20 @@ def present_cutoff(connection: Connection, last: date) -> Cutoff:
 
 def record(change: Change, cutoff: Cutoff) -> None:
     bulk.insert(change.connection, month_ends, "last until_entry until_clearing change", [(*cutoff, change.id)])
+
+
+def premature(connection: Connection) -> set[date]:
+    """The last days of the months that were exported before they had ended by the clock."""
+    query = select(month_ends.c.last, changes.c.at).join(changes, changes.c.id == month_ends.c.change)
+    return {
+        last for last, at in connection.execute(query) if datetime.fromisoformat(at).astimezone(VIENNA).date() <= last
+    }
+
+
+def remove(change: Change, cutoffs: Collection[Cutoff]) -> None:
+    """The audit trail keeps the export, and that it was taken back."""
+    if cutoffs and change.id:
+        change.connection.execute(month_ends.delete().where(month_ends.c.last.in_([one.last for one in cutoffs])))
 
 
 def _between(before: Cutoff, cutoff: Cutoff) -> ColumnElement[bool]:
@@ -80,8 +106,8 @@ def receivables(connection: Connection, cutoff: Cutoff) -> Decimal:
     return from_cents(int(connection.scalar(select(func.sum(entries.c.cents)).where(cutoff.entries)) or 0))
 
 
-def open_at(connection: Connection, cutoff: Cutoff) -> Iterator[tuple[str, str, date, Decimal]]:
-    """Contract, text, due day and amount of each item that was open at the cutoff."""
+def open_at(connection: Connection, cutoff: Cutoff) -> Iterator[OpenItem]:
+    """The items that were open at the cutoff."""
     claim, credit = entries.alias(), entries.alias()
     cleared = (
         select(clearings).join(claim, claim.c.id == clearings.c.debit).join(credit, credit.c.id == clearings.c.credit)
@@ -99,10 +125,9 @@ def open_at(connection: Connection, cutoff: Cutoff) -> Iterator[tuple[str, str, 
         .having(func.sum(parts.c.cents) != 0)
         .subquery()
     )
-    query = select(entries.c.contract, entries.c.text, entries.c.due, left.c.cents).join(
-        left, left.c.id == entries.c.id
-    )
-    for contract, text, due, cents in connection.execute(
+    columns = (entries.c[name] for name in ("contract", "id", "kind", "text", "day", "due"))
+    query = select(*columns, left.c.cents).join(left, left.c.id == entries.c.id)
+    for *item, cents in connection.execute(
         query.order_by(entries.c.contract, entries.c.due, entries.c.id).execution_options(yield_per=2000)
     ):
-        yield contract, text, due, from_cents(int(cents))
+        yield OpenItem._make((*item, int(cents)))
