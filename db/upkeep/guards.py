@@ -1,6 +1,9 @@
 """The triggers that hold the ledger's invariants. They are installed anew after each migration."""
 
-from sqlalchemy import Connection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection, Table
 
 from db.schema.base import metadata
 
@@ -107,9 +110,11 @@ def _triggers(sqlite: bool) -> dict[str, tuple[str, str, str]]:
     return found
 
 
-def install(connection: Connection) -> None:
+def install(connection: Connection, only: Collection[str] | None = None) -> None:
     sqlite = connection.dialect.name == "sqlite"
     for name, (table, moment, statements) in _triggers(sqlite).items():
+        if only is not None and name not in only:
+            continue
         if sqlite:
             connection.exec_driver_sql(f"CREATE TRIGGER {name} {moment} ON {table} BEGIN {statements} END")
             continue
@@ -121,15 +126,24 @@ def install(connection: Connection) -> None:
         )
 
 
-def remove(connection: Connection) -> None:
+def remove(connection: Connection, only: Collection[str] | None = None) -> None:
     """For the time of a migration: SQLite cannot rebuild a table that another table's trigger names."""
     sqlite = connection.dialect.name == "sqlite"
     query = "SELECT name FROM sqlite_master WHERE type = 'trigger'" if sqlite else "SELECT tgname FROM pg_trigger"
     for name in connection.exec_driver_sql(query).scalars().all():
-        if name.startswith(("guard_", "keep_")):
+        if name.startswith(("guard_", "keep_")) and (only is None or name in only):
             connection.exec_driver_sql(
                 f"DROP TRIGGER {name}" if sqlite else f"DROP FUNCTION IF EXISTS {name}() CASCADE"
             )
+
+
+@contextmanager
+def lifted(connection: Connection, *tables: Table) -> Iterator[None]:
+    """For erasing personal data: these tables' rows can be changed, within the caller's transaction alone."""
+    names = {f"guard_{table.name}_{event}" for table in tables for event in ("update", "delete")}
+    remove(connection, names)
+    yield  # After an exception, the rollback puts the triggers back.
+    install(connection, names)
 
 
 def missing(connection: Connection) -> list[str]:

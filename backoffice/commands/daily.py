@@ -1,0 +1,5 @@
+"""The `daily` command."""
+
+import click
+
+COMMANDS: list[click.Command] = []
