@@ -59,7 +59,7 @@ def _bill(bill: Bill, settings: Settings, enclosed: bool) -> Iterator[Block]:
     short = bill.kind is BillKind.MONTHLY
     if short:
         yield from usage.usage(bill, settings)
-    yield from charges.charges(bill, settings, new_page=whole and not bill.contract.feed_in)
+    yield from charges.charges(bill, settings, new_page=not enclosed and not bill.contract.feed_in)
     yield from charges.account(bill, settings, enclosed)
     if stands and not short:
         yield from usage.usage(bill, settings)

@@ -98,9 +98,11 @@ def _instalment_card(planned: Sequence[Planned]) -> Card:
     total = sum([one.instalments[0].amount for one in schedules], ZERO)
     before = sum([one.previous or ZERO for one in schedules], ZERO)
     known = all(one.previous is not None for one in schedules) and before != total
-    when = f"monatlich ab {german.day(max(one.instalments[0].due for one in schedules))}"
-    contracts = f"für {german.number(len(planned))} Verträge" if len(planned) > 1 else _name(planned[0][0])
-    return Card("Ihr neuer Teilbetrag", euros(total), f"{when}{f', bisher {euros(before)}' * known}\n\n{contracts}")
+    first_days = {one.instalments[0].due for one in schedules}
+    when = f"monatlich ab {german.day(max(first_days))}" + f", bisher {euros(before)}" * known
+    which = f"für {german.number(len(planned))} Verträge" if len(planned) > 1 else _name(planned[0][0])
+    which += ", davor laut Tabelle" * (len(first_days) > 1)
+    return Card("Ihr neuer Teilbetrag" if before else "Ihr Teilbetrag", euros(total), f"{when}\n\n{which}")
 
 
 def _coming_changes(bills: Sequence[Bill]) -> Iterator[Block]:

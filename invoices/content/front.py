@@ -78,7 +78,7 @@ def _after_reversal(bill: Bill) -> str:
         if owed > 0
         else None,
         f"Das Guthaben von {euros(-owed)} entfällt." if owed < 0 else None,
-        f"Ihre bezahlten Teilbeträge von {euros(paid)} ziehen wir in der neuen Rechnung wieder ab." if paid else None,
+        f"Ihre bezahlten Teilbeträge von {euros(paid)} rechnen wir Ihnen weiterhin an." if paid else None,
     )
 
 
