@@ -60,10 +60,25 @@ def filled(topic: str, own: Mapping[str, Wording], values: Mapping[str, str], ed
     return Filled(title, lead, tuple(paragraphs))
 
 
+def of_topic(topic: str) -> Shipped:
+    if (shipped := shipped_wording().get(topic)) is None:
+        raise Invalid(msg('no letter "{topic}".{hint}', topic=topic, hint=suggestion(topic, shipped_wording())))
+    return shipped
+
+
+def as_setting(topic: str) -> str:
+    """The shipped wording as a table for the supplier's file."""
+    shipped, parts = of_topic(topic), [f"[letters.{topic}]"]
+    parts.append("# " + " ".join(f"{{{name}}}" for name in sorted(shipped.values())))
+    for name in Wording.model_fields:
+        if text := getattr(shipped, name):
+            parts.append(f"{name} = '''\n{text}\n'''" if "\n" in text else f"{name} = '{text}'")
+    return "\n".join(parts)
+
+
 def checked(own: dict[str, Wording]) -> dict[str, Wording]:
     for topic, wording in own.items():
-        if (shipped := shipped_wording().get(topic)) is None:
-            raise Invalid(msg('no letter "{topic}".{hint}', topic=topic, hint=suggestion(topic, shipped_wording())))
+        shipped = of_topic(topic)
         rest = f"{wording.title} {wording.lead} {wording.text}"
         for name in shipped.values():
             rest = rest.replace(f"{{{name}}}", " ")

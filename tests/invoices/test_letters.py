@@ -11,7 +11,7 @@ from billing.euros import Euros
 from billing.instalments.plan import PlanCause
 from billing.journal import EntryKind, Owed
 from billing.request import Request
-from billing.supplier.wording import shipped_wording
+from billing.supplier.wording import as_setting, shipped_wording
 from tests.builders import day, settings
 from tests.invoices.reading import missing, pages, text
 from tests.invoices.samples import LETTERS, SETTINGS, for_customer, sample
@@ -117,6 +117,12 @@ text = "Es fehlen {amount}.\\n\\nDanke!"
 def test_a_value_that_a_letter_lacks_is_refused_with_those_that_it_has(words):
     with pytest.raises(Refused, match=r"It has: \{amount\}, \{deadline\}"):
         settings(f'[letters.document-first-reminder]\nlead = "{words}"')
+
+
+@pytest.mark.parametrize("topic", shipped_wording())
+def test_each_shipped_wording_can_be_pasted_into_the_suppliers_file(topic):
+    own, shipped = settings(as_setting(topic)).letters[topic], shipped_wording()[topic]
+    assert (own.title, own.lead, own.text) == (shipped.title, shipped.lead, shipped.text)
 
 
 def test_the_shipped_words_of_an_edition_never_change():
