@@ -230,6 +230,11 @@ def write_print_file(database: Database, name: str, folder: Path) -> Path:
     return folder / name
 
 
+def print_files_made(database: Database, limit: int = 50) -> list[tuple[str, int]]:
+    with database.reading() as connection:
+        return outbox.print_files_made(connection, limit)
+
+
 def print_files(database: Database, folder: Path, on: date) -> list[Path]:
     """Documents are assigned to their files first, so that an interrupted run prints none twice."""
     with database.writing("print", on) as change:

@@ -104,6 +104,14 @@ def unwritten(connection: Connection) -> Sequence[str]:
     return connection.scalars(select(print_files.c.name).filter_by(written=False).order_by(print_files.c.id)).all()
 
 
+def print_files_made(connection: Connection, limit: int) -> list[tuple[str, int]]:
+    """The latest files' names, with the number of documents in each."""
+    latest = select(print_files.c.id, print_files.c.name).order_by(print_files.c.id.desc()).limit(limit).subquery()
+    query = select(latest.c.name, func.count()).join_from(latest, outbox, outbox.c.print_file == latest.c.id)
+    rows = connection.execute(query.group_by(latest.c.id, latest.c.name).order_by(latest.c.id.desc()))
+    return [(name, count) for name, count in rows]
+
+
 def in_print_file(connection: Connection, name: str) -> Collection[int]:
     return connection.scalars(select(outbox.c.document).join(print_files).where(print_files.c.name == name)).all()
 

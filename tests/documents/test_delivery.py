@@ -175,6 +175,10 @@ def test_paper_goes_into_one_file_and_registered_letters_into_another(office):
     assert [len(found) for found in firsts.values()] == [2, 2]  # V2's bill and first reminder; both last reminders
     assert all(index % 2 == 0 for found in firsts.values() for index in found)
     assert office.json(command)["files"] == []
+    assert delivery.print_files_made(office.database) == [
+        ("registered-20250321-2.pdf", 2),
+        ("letters-20250321-1.pdf", 2),
+    ]
     assert office.json(f"{command} --again registered-20250321-2.pdf")["files"] == [registered]
     assert "registered letter" in office.refused("outbox set M2025-000003 to-mail --reason x")
 
