@@ -8,6 +8,7 @@ from pathlib import Path
 from billing.errors import Fault, Refused
 from billing.messages import Message, msg
 from formats import limits, xml
+from formats.bank import columns as bank
 from formats.meter import layouts
 from formats.prices.tables import price_places
 from formats.sources import Source, files
@@ -67,7 +68,6 @@ _COLUMNS = (
 """The first line counts whose columns a header has."""
 _REGISTER = re.compile(r"(_| )(day|night|ht|nt|tag|nacht|hochtarif|niedertarif)\b", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(r"(?<![+\d:-])(?!0?0:00|24:00|23:59)\d\d?:\d\d")
-_BANK_ROW = re.compile(r"([A-Z]{2}\d\d[A-Z\d ]+;[^;]*;\d[^;]*|\d[^;]*;[^;]*);\d[^;]*;[-+\d][^;]*;[A-Z]{3}(;.*)?")
 _TOML = re.compile(r"(?m)^[ \t]*(?:\[\[?[ \t]*([a-z_0-9]+)[\w.]*[ \t]*\]|([a-z_0-9]+)[ \t]*=)")
 _HEAD = 1 << 20
 
@@ -81,7 +81,7 @@ def _of_header(cells: Cells, below: list[Cells]) -> FileKind | None:
         return kind
     if words & {"typnummer", "tsutc"}:
         return FileKind.PROFILES
-    if words & {"buchungsdatum", "buchungstag", "bookingdate"}:
+    if bank.named(cells):
         return FileKind.BANK
     if names >= {"meter_point", "from", "to", "kwh"} and layout in (layouts.PLAIN, layouts.UNKNOWN):
         timed = any(_TIME_OF_DAY.search(cell) for row in below for cell in row)
@@ -100,7 +100,7 @@ def _of_table(source: Source) -> FileKind | None:
     grid.header(lambda cells: {None: 0, FileKind.CHANGES: 1}.get(_of_header(cells, []), 2))
     rows = [cells for _, cells in grid.top() if len(cells) - cells.count("") <= limits.COLUMNS]
     kinds = [kind for index, cells in enumerate(rows) if (kind := _of_header(cells, rows[index + 1 :]))]
-    if not kinds and any(_BANK_ROW.fullmatch(";".join(cell.replace(";", ",") for cell in cells)) for cells in rows):
+    if not kinds and any(map(bank.headless, rows)):
         return FileKind.BANK
     return min(kinds, key=lambda kind: kind is FileKind.CHANGES, default=None)
 

@@ -1,6 +1,6 @@
 """Importing payments from a plain table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
+from billing.contracts.contract import Contract
 from billing.euros import Euros
 from billing.journal import EntryKind, Item, payment
 from billing.messages import Message, msg
@@ -19,15 +20,17 @@ from db.contracts import contracts
 from db.database import Database
 from db.documents import documents
 from db.receivables.ledger import Ledger
-from formats.tables import DAY, NUMBER, TEXT, Column
+from formats.tables import DAY, EUR, IDENTIFIER, Column
 
 COLUMNS = (
-    Column("id", aliases=("Beleg", "Belegnummer", "Nummer", "Zahlung")),
+    Column("id", IDENTIFIER, aliases=("Beleg", "Belegnummer", "Nummer", "Zahlung")),
     Column("date", DAY, aliases=("Datum", "Buchungsdatum", "Zahlungsdatum")),
-    Column("contract", aliases=("Vertrag", "Vertragsnummer")),
-    Column("amount", NUMBER, aliases=("Betrag", "Betrag EUR")),
-    Column("bill", TEXT, False, ("Rechnung", "Rechnungsnummer")),
+    Column("contract", IDENTIFIER, aliases=("Vertrag", "Vertragsnummer")),
+    Column("amount", EUR, aliases=("Betrag", "Betrag EUR")),
+    Column("bill", IDENTIFIER, False, ("Rechnung", "Rechnungsnummer")),
+    Column("account", IDENTIFIER, False, ("Vertragskonto", "Kundenkonto")),
 )
+_MOST_DIGITS = 12
 _MOST = Decimal("999999999.99")
 
 
@@ -42,6 +45,35 @@ def _standing(connection: Connection, ids: Iterable[str]) -> dict[str, Item]:
 
 def _successor(item: Item) -> str:
     return f"payment-replacing:{item.id}"
+
+
+def _other_zeros(name: str) -> list[str]:
+    """A spreadsheet drops the leading zeros of an id, and the payment would then seem new."""
+    bare = name.lstrip("0")
+    if not bare.isdecimal():
+        return []
+    return [bare] if bare != name else [bare.zfill(length) for length in range(len(bare) + 1, _MOST_DIGITS + 1)]
+
+
+def _twin_fault(values: dict[str, Any], standing: Mapping[str, Item]) -> tuple[str, Message] | None:
+    for other in _other_zeros(values["id"]):
+        if (old := standing.get(other)) and (old.day, old.contract, -old.amount) == (
+            values["date"],
+            values["contract"],
+            values["amount"],
+        ):
+            return "id", msg('this is payment "{other}" again, but for its leading zeros.', other=other)
+    return None
+
+
+def _account_fault(values: dict[str, Any], accounts: Mapping[str, Contract]) -> tuple[str, Message] | None:
+    """A contract that names no account is its own, and a number of the old system says nothing against that."""
+    contract = accounts.get(values["contract"])
+    if contract and contract.account and values.get("account") not in (None, contract.account.id):
+        return "account", msg(
+            '{contract} is on account "{account}".', contract=contract.id, account=contract.account.id
+        )
+    return None
 
 
 def _fault(
@@ -87,6 +119,11 @@ def import_payments(
         for table, rows in in_batches(paths, COLUMNS, decimal, result):
             known = contracts.existing(change.connection, {values["contract"] for _, values in rows})
             standing = _standing(change.connection, [values["id"] for _, values in rows])
+            new = [values["id"] for _, values in rows if values["id"] not in standing]
+            twins = _standing(change.connection, [other for name in new for other in _other_zeros(name)])
+            accounts = contracts.by_id(
+                change.connection, {values["contract"] for _, values in rows if "account" in values}
+            )
             named = documents.by_number(
                 change.connection, {values.get("bill", "").upper() for _, values in rows} - {""}
             )
@@ -99,9 +136,18 @@ def import_payments(
                         seen.add(name)
                     if old and (old.day, old.contract, -old.amount) == (day, contract, amount):
                         continue
-                    if fault := _fault(values, known, old, may_replace, on):
+                    fault = _fault(values, known, old, may_replace, on) or _account_fault(values, accounts)
+                    if fault := fault or (None if old or not twins else _twin_fault(values, twins)):
                         table.fault(line, *fault)
                         continue
+                    if "bill" in values and values["bill"].upper() not in named:
+                        table.warn(
+                            msg(
+                                'line {line}: there is no document "{bill}", so the oldest open item is paid.',
+                                line=line,
+                                bill=values["bill"],
+                            )
+                        )
                     if old:
                         ledger.take_back(old, EntryKind.PAYMENT, on, f"Storno {old.text}")
                     entry = payment(

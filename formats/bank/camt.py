@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from lxml import etree
 
@@ -17,8 +17,7 @@ from billing.period import EARLIEST, LATEST, VIENNA
 from formats.bank.statement import Booking, Part, Source, Statement
 from formats.limits import refusal
 from formats.tables.grid import Findings, quoted
-from formats.text import encoding_of, opened
-from formats.xml import local_name
+from formats.xml import blocks, local_name
 
 Fields = dict[str, list[str]]
 """An element's texts by their paths below it. An amount's currency is at its path plus "@"."""
@@ -30,9 +29,8 @@ _CHARGE_CODES = {"CHRG", "FEES", "COMM"}
 _RETURN_CODES = {"UPDD", "RRTN", "PRDD", "RCDD", "RPCR", "ARET"}
 _AMOUNT = re.compile(r"\+?(\d{1,12}(\.\d{0,5})?|\.\d{1,5})", re.ASCII)
 _ZONED = re.compile(r"T.*(Z|[+-]\d\d:?\d\d)$")
-_DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*\?>")
 _NO_STATEMENT = msg("this XML holds no camt.052, camt.053 or camt.054 statement.")
-_HEAD, _MOST_TEXT = 1 << 16, 1000
+_MOST_HELD, _MOST_TEXT = 200_000, 1000
 
 
 def _fields(element: Any, prefix: str = "", found: Fields | None = None) -> Fields:
@@ -268,35 +266,35 @@ class _Reader:
             yield entry.booking(element, statement.currency)
 
 
-class _Utf8:
-    """The text as UTF-8. Editors save in another encoding and leave the declaration as it was, so that goes."""
-
-    def __init__(self, file: TextIO, name: str) -> None:
-        self._file, self._head = file, _DECLARATION.sub(r"\1", file.read(_HEAD).lstrip("\ufeff"))
-        if "<!DOCTYPE" in self._head:
-            raise refusal(name, msg("XML with a DOCTYPE is not accepted."))
-        if "BkToCstmr" not in self._head:
+def _elements(path: Path, name: str) -> Iterator[Any]:
+    """Those of `_TAGS`, as each ends. Whatever else a file holds stays in memory, and so is counted now and then."""
+    parser: Any = etree.XMLPullParser(
+        tag=_TAGS, resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+    )
+    element, fed = None, 0
+    for count, block in enumerate(blocks(path, name)):
+        if not count and b"BkToCstmr" not in block:
             raise refusal(name, _NO_STATEMENT)
-
-    def read(self, size: int) -> bytes:
-        head, self._head = self._head, ""
-        return (head or self._file.read(size)).encode()
+        parser.feed(block)
+        for _, element in parser.read_events():
+            yield element
+        if element is None:
+            fed += block.count(b"<") + block.count(b"=")
+        if (fed if element is None else count % 8 == 7 and element.xpath("count(//*) + count(//@*)")) > _MOST_HELD:
+            raise refusal(name, msg("an entry is past the limit of {most:,} elements.", most=_MOST_HELD))
+    parser.close()
+    yield from (element for _, element in parser.read_events())
 
 
 def read(path: Path, findings: Findings) -> Iterator[Statement | Booking]:
     """Each statement, followed by its booked entries. A faulty entry is noted and left out."""
     name, reader = findings.name, _Reader(findings)
-    with opened(path, encoding_of(path, name), name) as file:
-        source: Any = _Utf8(file, name)
-        events = etree.iterparse(
-            source, tag=_TAGS, resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
-        )
-        try:
-            for _, element in events:
-                yield from reader.take(element)
-        except etree.XMLSyntaxError as error:
-            raise refusal(
-                name, msg("this is not well-formed XML: {msg}. Download it again.", msg=error.msg), error.lineno
-            ) from None
+    try:
+        for element in _elements(path, name):
+            yield from reader.take(element)
+    except etree.XMLSyntaxError as error:
+        raise refusal(
+            name, msg("this is not well-formed XML: {msg}. Download it again.", msg=error.msg), error.lineno
+        ) from None
     if not reader.found:
         raise refusal(name, _NO_STATEMENT)

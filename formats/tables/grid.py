@@ -19,6 +19,7 @@ from formats.tables.workbooks import Sheet
 Cells = list[str]
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\t]*\s*', re.IGNORECASE)
 _MARKUP = re.compile(r"\s*(<(!doctype|html|head|meta|body|table|style|div|\?xml|!--)|MIME-Version:)", re.IGNORECASE)
+_SINGLE_QUOTED = re.compile(r"'[^']*'([;,\t|]'[^']*')+[;,]?\s*")
 _BLANKS = " \t\n\xa0\u2007\u2009\u202f\u200b\ufeff\x1a"
 
 
@@ -81,7 +82,9 @@ class Grid(Findings):
                     )
                     raise limits.refusal(self.name, cause)
                 file.seek(0)
-                self.separator = _separator(list(islice(self._lines(file), 200)))
+                lines = list(islice(self._lines(file), 200))
+            self._quote = "'" if any(map(_SINGLE_QUOTED.fullmatch, lines[: limits.TITLE_ROWS])) else '"'
+            self.separator = _separator(lines, self._quote)
 
     def __iter__(self) -> Iterator[tuple[int, Cells]]:
         return self._rows(self._sheet)
@@ -196,6 +199,7 @@ class Grid(Findings):
             reader = csv.reader(
                 chain(["" if _DECLARED.fullmatch(first) else first], bounded()),
                 delimiter=self.separator,
+                quotechar=self._quote,
                 skipinitialspace=True,
             )
             try:
@@ -211,10 +215,10 @@ class Grid(Findings):
         return "\n" in cell and cell.count(self.separator) >= max(width - 1, 1)
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(lines: list[str], quote: str) -> str:
     if lines and (declared := _DECLARED.fullmatch(lines[0])) and declared[1] in ";,\t|":
         return declared[1]
-    bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
+    bare = [re.sub(f"{quote}[^{quote}]*{quote}", "", line) for line in lines]
 
     def score(separator: str) -> int:
         counts = Counter(line.count(separator) for line in bare)
