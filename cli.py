@@ -15,7 +15,7 @@ from billing.messages import ENGLISH, Message, listing, msg
 
 # The modules of backoffice.commands, under their headings in --help.
 _TOPICS = {
-    msg("The ledger"): ("demo", "ledger", "web"),
+    msg("The ledger"): ("demo", "ledger", "daily", "web"),
     msg("Input"): ("imports", "contracts"),
     msg("Prices"): ("tariffs", "price_changes", "rates"),
     msg("Billing"): ("instalments", "bills", "documents", "delivery"),

@@ -9,7 +9,19 @@ from db.database import Database
 from db.schema.base import metadata
 from db.upkeep import guards
 
-_SHARED = ("changes", "rule_files", "spot", "futures", "temperatures", "profiles")
+_SHARED = (
+    "changes",
+    "rule_files",
+    "spot",
+    "futures",
+    "temperatures",
+    "profiles",
+    "seals",
+    "rounds",
+    "marks",
+    "agenda",
+    "findings",
+)
 _NUMBERED = {
     "entry": "entries",
     "debit": "entries",

@@ -47,7 +47,7 @@ def from_wh(wh: int) -> Decimal:
 
 def in_german(value: Decimal) -> str:
     """1234.50 as 1.234,50."""
-    return f"{value:,f}".translate({ord(","): ".", ord("."): ","})
+    return f"{value:,f}".replace(",", " ").replace(".", ",").replace(" ", ".")
 
 
 def share_out(total: int, weights: Sequence[int]) -> list[int]:

@@ -112,3 +112,8 @@ def joined(stretches: Iterable[tuple[Period, T]]) -> list[tuple[Period, T]]:
             period = Period(found.pop()[0].first, period.last)
         found.append((period, value))
     return found
+
+
+def far_ahead(on: date, today: date) -> bool:
+    """Whether a business date is more likely a slip than meant."""
+    return on > today + timedelta(31)

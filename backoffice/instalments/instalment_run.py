@@ -33,7 +33,7 @@ from db.receivables.ledger import Ledger
 from db.settlement import cases
 from db.settlement.cases import Hold
 
-_PLAN_AHEAD = timedelta(days=31)  # So that the customer hears of a first instalment before it is due.
+PLAN_AHEAD = timedelta(days=31)  # So that the customer hears of a first instalment before it is due.
 
 
 @dataclass
@@ -79,7 +79,7 @@ def _first_plan(case: Case, due: date, last: date, on: date, rules: Rulebook) ->
 def _add_contract(draft: _Draft, case: Case, first: date, last: date, on: date, tell: bool) -> None:
     """The instalments due from `first` to `last`, and the letter that the customer must have had for them."""
     contract, rules, known, new = case.contract, draft.rules, list(case.plans), None
-    if not (days := list(takewhile((last + _PLAN_AHEAD).__ge__, amounts.due_days(contract, first, rules)))):
+    if not (days := list(takewhile((last + PLAN_AHEAD).__ge__, amounts.due_days(contract, first, rules)))):
         return
     if not amounts.plan_on(known, days[0]):
         if not (new := _first_plan(case, days[0], last, on, rules)):

@@ -123,6 +123,15 @@ def _book(change: Change, draft: _Draft) -> list[Bill]:
     return [bill for _, bill in issued]
 
 
+def bill_within(change: Change, ids: Sequence[str]) -> tuple[list[Bill], list[Hold]]:
+    """Issue what is due for these contracts, as part of another change."""
+    draft = _draft(change.connection, ids, change.on, dry_run=False)
+    if draft.unbooked:
+        instalment_run.book(change, draft.unbooked, tell=False)
+        draft = _draft(change.connection, ids, change.on, dry_run=False)
+    return _book(change, draft), draft.held
+
+
 def _outdated(bills: Sequence[Bill], on: date, rules: Rulebook) -> Iterator[Message]:
     """What a supplier must renew each year, and has not."""
     for tariff, bill in {bill.contract.terms_on(bill.period.last).tariff: bill for bill in bills}.items():

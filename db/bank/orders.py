@@ -316,8 +316,12 @@ def sums(connection: Connection, file: File) -> Sums:
 def refunds_under_way(connection: Connection, last: date) -> Decimal:
     """Refunds that were ordered, and thereby booked, by a day, and that no statement up to then has shown."""
     late = [or_(column.is_(None), column > last) for column in (bank_orders.c.paid, bank_orders.c.rejected)]
-    query = select(func.sum(bank_orders.c.cents)).join(bank_files).join(changes, changes.c.id == bank_orders.c.change)
-    query = query.where(
+    query = (
+        select(func.sum(bank_orders.c.cents))
+        .select_from(bank_orders)
+        .join(bank_files, bank_files.c.id == bank_orders.c.file)
+    )
+    query = query.join(changes, changes.c.id == bank_orders.c.change).where(
         bank_files.c.kind == FileKind.REFUND.value, bank_files.c.cancelled.is_(None), changes.c.day <= last, *late
     )
     return from_cents(int(connection.scalar(query) or 0))

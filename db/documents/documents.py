@@ -53,6 +53,10 @@ def _decoded(kind: type, plain: Any) -> Message | Euros:
 
 
 _DOCUMENT: msgspec.json.Decoder[Document] = msgspec.json.Decoder(Document, dec_hook=_decoded)
+_TO_PRINT: msgspec.json.Decoder[Document] = msgspec.json.Decoder(
+    Document, dec_hook=lambda kind, plain: messages.NOTHING if kind is Message else Euros(plain)
+)
+"""Leaves out the derivations, which only clerks see."""
 _encoded = msgspec.json.Encoder(enc_hook=_plain).encode
 _REQUEST = msgspec.json.Decoder(Request, dec_hook=_decoded)
 _CARRY = msgspec.json.Decoder(Carry)
@@ -197,8 +201,10 @@ def by_number(connection: Connection, wanted: Iterable[str]) -> dict[str, tuple[
     return {number: (key, contract) for number, key, contract in rows}
 
 
-def load_where(connection: Connection, condition: ColumnElement[bool], limit: int | None = None) -> list[Stored]:
-    cover = documents.alias()
+def load_where(
+    connection: Connection, condition: ColumnElement[bool], limit: int | None = None, *, to_print: bool = False
+) -> list[Stored]:
+    cover, decode = documents.alias(), (_TO_PRINT if to_print else _DOCUMENT).decode
     source = documents.outerjoin(requests).outerjoin(cover, cover.c.id == documents.c.cover)
     own = documents.c
     query = (
@@ -211,7 +217,7 @@ def load_where(connection: Connection, condition: ColumnElement[bool], limit: in
         query.order_by(documents.c.id).limit(limit)
     ).all():
         try:
-            document, request = _DOCUMENT.decode(_zstandard.decompress(body)), asks and _REQUEST.decode(asks)
+            document, request = decode(_zstandard.decompress(body)), asks and _REQUEST.decode(asks)
         except (zstandard.ZstdError, msgspec.DecodeError) as error:
             raise Refused(
                 msg("document {number} is damaged: {error}. Restore it from a backup.", number=number, error=error)
@@ -219,14 +225,17 @@ def load_where(connection: Connection, condition: ColumnElement[bool], limit: in
         document = replace(document, number=number, edition=edition, request=request, cover=within or "")
         if isinstance(document, Cover):
             document = replace(
-                document, parts=tuple(part.document for part in load_where(connection, documents.c.cover == key))
+                document,
+                parts=tuple(
+                    part.document for part in load_where(connection, documents.c.cover == key, to_print=to_print)
+                ),
             )
         found.append(Stored(key, settings_id, document))
     return found
 
 
-def load(connection: Connection, ids: Collection[int]) -> list[Stored]:
-    return load_where(connection, documents.c.id.in_(ids))
+def load(connection: Connection, ids: Collection[int], *, to_print: bool = False) -> list[Stored]:
+    return load_where(connection, documents.c.id.in_(ids), to_print=to_print)
 
 
 def get(connection: Connection, number: str) -> Stored:

@@ -216,10 +216,10 @@ class Ledger:
         revived, amount, one.open = -one.amount - one.open, one.open, ZERO
         return self.post(bookings.revival(one, revived, amount, day)) if amount else None
 
-    def take_back(self, item: Item, kind: EntryKind, day: date, text: str) -> Item:
-        """Undo an entry by its opposite. What it had met is open again.
+    def reopen(self, item: Item, day: date) -> Item:
+        """Part an entry from what it has met, so that both are open again.
 
-        An instalment that a bill has deducted, and a reversed bill, stay closed: the new entry is open instead.
+        An instalment that a bill has deducted, a reversed bill, and what was cancelled stay closed.
         """
         item = self.current(item)
         self.flush()
@@ -229,6 +229,11 @@ class Ledger:
                 claim, credit = (item, other) if item.amount > 0 else (other, item)
                 self._move(claim, credit, -amount, day)
                 self._freed[credit.id] = day
+        return item
+
+    def take_back(self, item: Item, kind: EntryKind, day: date, text: str) -> Item:
+        """Undo an entry by its opposite. Where what it had met stays closed, the new entry is open instead."""
+        item = self.reopen(item, day)
         booked = journal.postings_in_cents(self._connection, [item.id])[item.id]
         parts = {Account(account): from_cents(-cents) for account, cents in booked.items()}
         entry = Entry(journal.undo_key(item), kind, item.contract, day, text, -item.amount, parts, vat=-item.vat)
@@ -243,7 +248,7 @@ class Ledger:
             )
         if item.kind is EntryKind.BILL:
             return bool(self._connection.scalar(select(bills.c.document).filter_by(reverses=item.document)))
-        return False
+        return item.kind is EntryKind.CANCELLATION
 
     def _move(self, claim: Item, credit: Item, amount: Decimal, day: date) -> None:
         number, paid_before = self._next_clearing, claim.amount - claim.open
