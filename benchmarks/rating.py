@@ -11,9 +11,12 @@ from PySAM import Utilityrate5
 from benchmarks import portfolio
 from benchmarks.measure import agree, best, copy_of, ratio
 from billing.market.series import MILLION, Series, day_starts
-from billing.metering import intervals
+from billing.metering.intervals import complete
 from billing.period import Period, by_month
-from billing.pricing.work_prices import IntervalSpot
+from billing.pricing import interval_cost
+from billing.pricing.tariff import Tariff
+from billing.pricing.work_prices import IntervalSpot, WorkPrice
+from billing.toml import parse
 from db import versions
 from db.database import Database
 from db.metering import meters
@@ -23,6 +26,19 @@ from db.schema.inputs import intervals as stored
 
 _METERS, _SLOTS = 300, 35040
 _MONTHS = by_month(Period(date(2025, 1, 1), date(2025, 12, 31)))
+_WINDOWS = """
+id = "windows"
+name = "Three times of day"
+commodity = "power"
+[[work_price]]
+from = 2025-01-01
+kind = "fixed"
+ct_per_kwh = 11
+zones = [
+    { name = "peak", ct_per_kwh = 14, hours = ["07:00-09:00", "17:00-23:00"] },
+    { name = "off-peak", ct_per_kwh = 9, hours = ["01:00-05:00", "11:00-15:00"] },
+]
+"""
 Floats = np.ndarray
 
 
@@ -40,7 +56,18 @@ def _ours(database: Database, tariff: IntervalSpot) -> list[Decimal]:
         market = rulebooks.load(connection).market
         found = meters.interval_values(connection, {f"{point:03}": _MONTHS[0].first for point in range(_METERS)})
         return [
-            sum(intervals.cost(year, month, tariff, market)[1] for month in _MONTHS) / Decimal(100)
+            sum(interval_cost.cost(year, month, tariff, market)[1] for month in _MONTHS) / Decimal(100)
+            for _, year in sorted(found.items())
+        ]
+
+
+def _by_window(database: Database, entry: WorkPrice) -> list[int]:
+    """The millionths of a kWh in the first window."""
+    with database.reading() as connection:
+        market = rulebooks.load(connection).market
+        found = meters.interval_values(connection, {f"{point:03}": _MONTHS[0].first for point in range(_METERS)})
+        return [
+            sum(interval_cost.by_window(complete(year, month), month, entry, market)[0] for month in _MONTHS)
             for _, year in sorted(found.items())
         ]
 
@@ -82,6 +109,10 @@ def run(empty: Database, folder: Path) -> None:
     frames = [pd.DataFrame({"start": starts, "kwh": year}) for year in kwh]
     prices = pd.DataFrame({"start": starts, "eur": eur, "month": starts.month})
     seconds, totals = best(lambda: _ours(database, tariff), 5)
+    [zoned] = parse(Tariff, _WINDOWS, "windows.toml").work_price
+    by_window, peak = best(lambda: _by_window(database, zoned), 5)
+    agree("the peak kWh", (wh[:, starts.hour.isin([7, 8, *range(17, 23)])].sum(axis=1) * 1000).tolist(), peak)
+    ratio("rating by time window, time ÷ plain spot rating", by_window / seconds, most=2)
     for name, peer, least in (
         ("PySAM", lambda: _pysam(kwh, eur), 15),
         ("pandas", lambda: _pandas(frames, prices), 3),

@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from billing.contracts.contract import Address, Billing, Contract, Customer, Cus
 from billing.market.data import GivenSources, Market
 from billing.market.series import MILLION, Series, day_starts
 from billing.metering.meter import Consumption, MeterData
-from billing.period import LATEST, Period, add_months, by_month
+from billing.period import LATEST, Period, add_months, by_month, months_from
 from billing.pricing.legal_rates import RateFile, Rates
 from billing.pricing.rules import Rules, shipped_rates, shipped_tariffs
 from billing.pricing.tariff import Tariff
@@ -54,7 +55,18 @@ def flat_series(month, value):
     return Series(month, np.full(day_starts(month)[-1], int(Decimal(value) * MILLION), np.int64))
 
 
-def sources(futures="100", spot="100", celsius="0"):
+def period_of(text):
+    """2026-01, 2026-Q1 or 2026."""
+    year, _, part = text.partition("-")
+    months = 3 if "Q" in part else 1 if part else 12
+    return months_from(date(int(year), (int(part.lstrip("Q") or 1) - 1) * months + 1, 1), months)
+
+
+def example(name):
+    return (Path(__file__).parents[1] / "examples" / "tariffs" / f"example-{name}.toml").read_text(encoding="utf-8")
+
+
+def sources(futures="100", spot="100", celsius="0", series=None):
     """Six years in which prices and temperature never move."""
     months = [month.first for month in by_month(YEARS)]
     prices = {
@@ -66,6 +78,10 @@ def sources(futures="100", spot="100", celsius="0"):
         prices,
         {(month, 15): flat_series(month, spot) for month in months},
         {"56": dict.fromkeys(YEARS.each_day(), Decimal(celsius))},
+        series={
+            name: {period_of(when): Decimal(value) for when, value in values.items()}
+            for name, values in (series or {}).items()
+        },
     )
 
 

@@ -20,15 +20,33 @@ from db.pricing import rulebooks
 
 def _contradictions(rate: Rate, book: Rules) -> tuple[list[Period], bool]:
     """The days on which a rate differs from the stored ones, and whether it has days that they lack."""
-    stored = [book.rates.within(type(rate), rate.period, key) for key in rate.scopes()]
+    known = book.rates.for_estimates() if rate.provisional else book.rates
+    stored = [known.within(type(rate), rate.period, key) for key in rate.scopes()]
+    if rate.provisional:  # It replaces an earlier draft unasked, and never a firm rate.
+        kept = [
+            [days for days, old in found if not old.provisional or old.values() == rate.values()] for found in stored
+        ]
+        return [], any(map(rate.period.without, kept))
     differing = [days for found in stored for days, old in found if old.values() != rate.values()]
     return differing, any(rate.period.without(days for days, _ in found) for found in stored)
 
 
-def import_rates(database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False) -> Imported:
+def import_rates(
+    database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, dry_run: bool = False
+) -> Imported:
     """Add legal rates. A rate for days that already have another needs `replace_stored`."""
-    files, result, faults, changed = read_rule_files(RateFile, paths), Imported(), [], []
-    with database.writing("import rates", on, details=file_names(paths), shared=True) as change:
+    return store_rates(database, read_rule_files(RateFile, paths), on, replace_stored, dry_run)
+
+
+def store_rates(
+    database: Database,
+    files: Sequence[tuple[Path, str, RateFile]],
+    on: date,
+    replace_stored: bool = False,
+    dry_run: bool = False,
+) -> Imported:
+    result, faults, changed, names = Imported(), [], [], file_names([path for path, _, _ in files])
+    with database.writing("import rates", on, details=names, shared=True, dry_run=dry_run) as change:
         book: Rules = rulebooks.load(change.connection)
         for path, text, file in files:
             before = result.added + result.replaced
@@ -38,7 +56,9 @@ def import_rates(database: Database, paths: Sequence[Path], on: date, replace_st
                 result.replaced += bool(differing)
                 result.added += adds and not differing
                 # Without a rate, a bill is held. Only a municipality that was not listed has been billed without one.
-                touched = [rate.period] if adds and isinstance(rate, MunicipalLevy) else differing
+                touched = (
+                    [rate.period] if adds and isinstance(rate, MunicipalLevy) and not rate.provisional else differing
+                )
                 changed += [("rates", key, days) for key in rate.scopes() for days in touched]
                 if differing and not replace_stored:
                     rates = sentences(rate.table, verbatim(rate.scopes()[0]))

@@ -13,29 +13,76 @@ from billing.contracts.contract import Contract
 from billing.errors import Fault, Refused
 from billing.messages import Message, msg
 from billing.period import DAY, Period
+from billing.pricing import price_changes, warnings
 from billing.pricing.charges import base_fee, bonuses
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Tariff
+from billing.pricing.work_prices import IndexedPrice, PriceEntry
+from billing.toml import in_force
 from db.contracts import contracts
 from db.database import Database
 from db.documents import documents
 from db.pricing import rulebooks
+from db.pricing.companions import with_companions
 
 
 def _pricing(contract: Contract, day: date, book: Rules) -> object:
-    """All of a tariff that a bill's amounts for a day depend on."""
-    fee = base_fee.fee_on(contract, day, book)
-    first_year = day in contract.first_year and (
-        bonuses.free_day_count(contract, book),
-        bonuses.switching_percent(contract, book),
+    """All of a tariff that a bill's amounts for a day depend on. A later end of a discount alters no earlier day."""
+    entry, fee, wording = book.work_price(contract, day), book.base_fee(contract, day), {"agreed", "titles"}
+    work = entry.model_dump(exclude=wording if isinstance(entry, IndexedPrice) else {"first", *wording})
+    stated = (
+        fee.model_dump(exclude=wording)
+        if fee and fee.moves
+        else (found := base_fee.fee_on(contract, day, book)) and found[0]
     )
-    return dict(book.work_price(contract, day), first=None), fee and fee[0], first_year
+    adjustments = [
+        (one.name, one.amount, one.once_eur and one.term(contract.tariff_since(day)))
+        for one in book.adjustments(contract, day)
+    ]
+    return (
+        work,
+        stated,
+        sorted(adjustments, key=str),
+        day in contract.first_year and bonuses.switching_percent(contract, book),
+    )
 
 
-def _harm(connection: Connection, old: Rules, new: Rules, name: str) -> Iterator[Message]:
-    """Why a changed tariff cannot be taken: it would alter billed days, or no longer fit its contracts."""
+def _contracts_on(connection: Connection, name: str, book: Rules) -> Iterator[Sequence[Contract]]:
     for batch in contracts.in_batches(connection):
-        affected = [contract for contract in batch if any(terms.tariff == name for terms in contract.terms)]
+        yield with_companions(
+            connection, [one for one in batch if any(terms.tariff == name for terms in one.terms)], book
+        )
+
+
+def _offered(contract: Contract, name: str, book: Rules) -> object:
+    """What a contract's signing gave it."""
+    days = {contract.tariff_since(terms.first) for terms in contract.terms if terms.tariff == name}
+    return [(days, phase.model_dump()) for day in sorted(days) for days, phase in book.phases(contract, day)]
+
+
+def _worse_off(contract: Contract, old: Rules, new: Rules) -> bool:
+    """Whether a new adjustment charges a running contract more, without its having chosen that."""
+    for day in {contract.start, *(day for day in new.change_days(contract) if day in contract.supply)}:
+        added = [one for one in new.adjustments(contract, day) if one not in old.adjustments(contract, day)]
+        if any(one.costs_more(bool(contract.feed_in)) for one in added):
+            return True
+    return False
+
+
+def _altered_after_letter(contract: Contract, old: Tariff, new: Tariff) -> date | None:
+    for told in contract.price_days:
+        if told.tariff == old.id and told.first not in (None, price_changes.NOT_REACHED):
+            for was, now in ((old.work_price, new.work_price), (old.base_fee, new.base_fee)):
+                before: PriceEntry | None = in_force(was, told.entry)
+                after: PriceEntry | None = in_force(now, told.entry)
+                if before is not after and not (before and before.same_as(after)):
+                    return told.entry
+    return None
+
+
+def _harm(connection: Connection, old: Rules, new: Rules, name: str, replace_stored: bool) -> Iterator[Message]:
+    """Why a changed tariff cannot be taken: it would alter billed days, or no longer fit its contracts."""
+    for affected in _contracts_on(connection, name, new):
         carries = documents.latest_carries(connection, [contract.id for contract in affected])
         for contract in affected:
             since = min(terms.first for terms in contract.terms if terms.tariff == name)
@@ -50,6 +97,30 @@ def _harm(connection: Connection, old: Rules, new: Rules, name: str) -> Iterator
                     'contract {contract} has its bonus package "{bonus}", which must stay.',
                     contract=contract.id,
                     bonus=contract.bonus,
+                )
+            elif (
+                lost := {one for terms in contract.terms for one in terms.options}
+                & old.tariff(name).options - new.tariff(name).options
+            ):
+                yield msg(
+                    'contract {contract} has its option "{option}", which must stay.',
+                    contract=contract.id,
+                    option=min(lost),
+                )
+            elif told := _altered_after_letter(contract, old.tariff(name), new.tariff(name)):
+                yield msg(
+                    "the prices from {first} were announced to contract {contract}. "
+                    "Take that back with `teilbetrag price-change withdraw` before you change them.",
+                    first=told,
+                    contract=contract.id,
+                )
+            elif not replace_stored and (
+                _offered(contract, name, old) != _offered(contract, name, new) or _worse_off(contract, old, new)
+            ):
+                yield msg(
+                    "the change would alter what contract {contract} signed for. Let a new offer or surcharge hold "
+                    "only for later signing dates, or use --replace to correct a mistake.",
+                    contract=contract.id,
                 )
             elif carry := carries.get(contract.id):
                 days = Period(contract.billable_from, carry.last).cut(
@@ -69,10 +140,12 @@ def _harm(connection: Connection, old: Rules, new: Rules, name: str) -> Iterator
                     )
 
 
-def import_tariffs(database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False) -> Imported:
+def import_tariffs(
+    database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, dry_run: bool = False
+) -> Imported:
     """Add tariffs, or change them for days that are not billed yet."""
     files, result = read_rule_files(Tariff, paths), Imported(len(paths))
-    with database.writing("import tariffs", on, details=file_names(paths), shared=True) as change:
+    with database.writing("import tariffs", on, details=file_names(paths), shared=True, dry_run=dry_run) as change:
         book = rulebooks.load(change.connection)
         for path, text, tariff in files:
             old = book.tariffs.get(tariff.id)
@@ -81,9 +154,26 @@ def import_tariffs(database: Database, paths: Sequence[Path], on: date, replace_
             changed = replace(book, tariffs={**book.tariffs, tariff.id: tariff})
             if old:
                 _check_change(change.connection, path, old, tariff, book, changed, replace_stored)
+                result.warnings += _untold(change.connection, old, changed)
+            result.warnings += warnings.of_tariff(tariff)
             rulebooks.store(change, rulebooks.TARIFF, tariff.id, text)
             result.added, result.replaced, book = result.added + (not old), result.replaced + bool(old), changed
     return result
+
+
+def _untold(connection: Connection, old: Tariff, book: Rules) -> list[Message]:
+    """New dated prices that would reach running contracts."""
+    new, found = set(book.tariff(old.id).days_to_announce) - set(old.days_to_announce), set[tuple[str, date]]()
+    for batch in _contracts_on(connection, old.id, book) if new else ():
+        found |= {
+            (name, day)
+            for one in batch
+            for name, day in price_changes.untold(one, one.supply, book)
+            if name == old.id and day in new
+        }
+        if len(found) == len(new):
+            break
+    return [warnings.unannounced(*one) for one in sorted(found)]
 
 
 def _check_change(
@@ -94,9 +184,11 @@ def _check_change(
 
     if (old.commodity, old.feed_in) != (new.commodity, new.feed_in):
         raise refuse(msg("its commodity and direction cannot change. Give the new tariff another id."))
-    if cause := next(_harm(connection, book, changed, new.id), None):
+    if cause := next(_harm(connection, book, changed, new.id, replace_stored), None):
         raise refuse(cause)
-    before, after = old.model_dump(), new.model_dump()
+    # Marking an entry as agreed changes no price.
+    marks = {key: {"__all__": {"agreed"}} for key in ("work_price", "base_fee")}
+    before, after = old.model_dump(exclude=marks), new.model_dump(exclude=marks)
     if not replace_stored and (keys := [key for key in before if not _only_adds(before[key], after[key])]):
         raise refuse(
             msg(

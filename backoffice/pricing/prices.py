@@ -1,6 +1,6 @@
 """Work prices by month, and the yearly recalculation of the load-profile factor."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -10,11 +10,12 @@ from billing.errors import Refused, suggestion
 from billing.market.series import MILLION
 from billing.messages import Message, msg
 from billing.metering import load_profiles
-from billing.metering.weights import power_weights
 from billing.money import rounded
 from billing.period import Period, by_month, month_of
+from billing.pricing import spot_means
+from billing.pricing.quotes import model_contract
 from billing.pricing.rules import Rules
-from billing.pricing.work_prices import price_on
+from billing.pricing.work_prices import price_on, zone_price_on
 from billing.toml import in_force
 from db.database import Database
 from db.pricing import rulebooks
@@ -25,6 +26,7 @@ class MonthPrice(NamedTuple):
     first: date
     work_price: Decimal
     why: Message
+    zones: dict[str, Decimal]
 
 
 class Factor(NamedTuple):
@@ -48,8 +50,11 @@ def tariff_file(database: Database, name: str) -> str:
     return str(stored.toml) if stored else ""
 
 
-def work_prices(rules: Rules, name: str, first: date, last: date) -> Iterator[MonthPrice]:
-    """One price a month, and a further one where the tariff changes within it."""
+def work_prices(rules: Rules, name: str, first: date, last: date, signed: date | None = None) -> Iterator[MonthPrice]:
+    """One price a month, and a further one where the tariff changes within it.
+
+    They are the tariff's own, or those of a contract that was signed and began on a day.
+    """
     tariff = rules.tariff(name)
     if last < first:
         raise Refused(msg("--to {last:%Y-%m} is before --from {first:%Y-%m}.", last=last, first=first))
@@ -62,36 +67,29 @@ def work_prices(rules: Rules, name: str, first: date, last: date) -> Iterator[Mo
                 valid_from=tariff.valid_from,
             )
         )
+    model = model_contract(tariff, Decimal(0), max(signed or first, tariff.valid_from))
+    steps = [entry.first for entry in tariff.work_price] if signed is None else rules.change_days(model)
+    steps += [
+        day
+        for clause in tariff.dated_indexations
+        for day in clause.set_days(tariff.valid_from if signed is None else signed)
+    ]
     for month in by_month(Period(first, month_of(last).last)):
-        for days in month.cut(entry.first for entry in tariff.work_price):
-            if entry := in_force(tariff.work_price, days.first):
-                price = price_on(entry, days.first, rules.market)
-                yield MonthPrice(days.first, price.ct, price.why)
+        for days in month.cut(steps):
+            day = days.first
+            entry = rules.work_price(model, day) if signed and day >= model.start else None
+            if entry := entry if signed else in_force(tariff.work_price, day):
+                price = price_on(entry, day, rules.market)
+                zones = {one.name: zone_price_on(entry, one, price.ct, day, rules.market).ct for one in entry.zones}
+                yield MonthPrice(day, price.ct, price.why, zones)
 
 
-def _factor(rules: Rules, profile: str, curves: Mapping[date, Sequence[float]], year: int) -> Factor:
-    weights, cost, energy, prices = power_weights(profile, rules.market), 0, 0, list[int]()
+def _factor(rules: Rules, profile: str, year: int) -> Factor:
+    prices, weights = list[int](), list[int]()
     for month in by_month(Period(date(year, 1, 1), date(year, 12, 31))):
-        spot = rules.market.spot(month, 15)
-        for day in month.each_day():
-            slots, weight = spot.slots(Period(day, day)), weights.require(Period(day, day))
-            shape = curves.get(day, ())
-            if len(shape) != slots.stop - slots.start:
-                if profile not in load_profiles.PROFILES:
-                    raise Refused(
-                        msg(
-                            "profile {profile} has no quarter-hours for {day}. Import the APCS file.",
-                            profile=profile,
-                            day=day,
-                        )
-                    )
-                clock = map(spot.instant, range(slots.start, slots.stop))
-                shape = [load_profiles.curve(profile, day)[moment.hour * 4 + moment.minute // 15] for moment in clock]
-            scale = weight / (sum(shape) or 1)
-            shares, own = [round(value * scale) for value in shape], spot.values[slots].tolist()
-            cost, energy = cost + sum(map(int.__mul__, shares, own)), energy + sum(shares)
-            prices += own
-    weighted, plain = Fraction(cost, (energy or 1) * MILLION), Fraction(sum(prices), len(prices) * MILLION)
+        prices += rules.market.spot(month, 15).values.tolist()
+        weights += spot_means.slot_weights(profile, month.first, rules.market)
+    weighted, plain = spot_means.weighted(prices, weights), Fraction(sum(prices), len(prices) * MILLION)
     if not plain:
         raise Refused(msg("the mean spot price of {year} is zero, which gives no factor.", year=year))
     return Factor(profile, rounded(weighted, 4), rounded(plain, 4), rounded(weighted / plain, 4))
@@ -103,4 +101,4 @@ def profile_factor(database: Database, profile: str, year: int) -> Factor:
         known = {*load_profiles.PROFILES, *rulebooks.imported_profiles(connection)}
         if profile not in known:
             raise Refused(msg('no load profile "{profile}".{hint}', profile=profile, hint=suggestion(profile, known)))
-        return _factor(rulebooks.load(connection), profile, rulebooks.profile_curves(connection, profile), year)
+        return _factor(rulebooks.load(connection), profile, year)

@@ -1,12 +1,13 @@
 """How every figure of a bill came about, from what the bill itself holds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from billing.messages import NOTHING, Message, listing, msg
 from billing.metering.meter import Consumption, MeterUnit
-from billing.metering.readings import rolled_over
-from billing.pricing.lines import Line, LineKind, Unit
+from billing.metering.readings import rolled_over, totals
+from billing.period import Period
+from billing.pricing.lines import Line, Unit
 from billing.settlement.bill import Bill
 
 # What a quantity counts, and what its price is in.
@@ -24,6 +25,7 @@ _UNITS = {
 
 def _consumption(use: Consumption) -> Message:
     text = msg("{days}: {kwh} kWh ({method})", days=use.period, kwh=use.kwh, method=use.method)
+    text += msg(", register {register}", register=use.register) * bool(use.register)
     if not (use.opening and use.closing):
         return text
     opening, closing = use.opening, use.closing
@@ -40,10 +42,22 @@ def _consumption(use: Consumption) -> Message:
     return msg("{text}, meter {meter}: {steps}", text=text, meter=closing.meter, steps=steps)
 
 
+def _shared(uses: Iterable[Consumption], days: Period) -> Message:
+    found = (
+        msg("{kwh} kWh for {days}", kwh=use.kwh, days=use.period)
+        + msg(", register {register}", register=use.register) * bool(use.register)
+        for use in uses
+        if use.period.overlap(days)
+    )
+    return listing(found, "; ") or msg("the interval values")
+
+
 def _quantity(line: Line, bill: Bill) -> Message:
     if line.measured is not None and abs(line.measured) == abs(line.quantity):
         return msg("the sum of the interval values")
-    uses = [use for use in bill.consumption if use.period.overlap(line.period)]
+    uses = [use for use in totals(list(bill.consumption), bill.period) if use.period.overlap(line.period)]
+    if line.zone:
+        return msg("what falls to this zone, of {shared}", shared=_shared(bill.consumption, line.period))
     if all(line.period.covers(use.period) for use in uses) and not line.measured:
         return msg("the consumption of these days, whole")
     weight = msg("weight {weight}", weight=line.weight)
@@ -54,21 +68,20 @@ def _quantity(line: Line, bill: Bill) -> Message:
             kwh=line.measured,
             weight=weight,
         )
-    own = [other for other in bill.lines if other.kind is LineKind.ENERGY and uses[0].period.covers(other.period)]
+    own = [other for other in bill.lines if other.is_work and uses[0].period.covers(other.period)]
     if len(uses) == 1 and sum(other.period.days for other in own) == uses[0].period.days:
         whole = sum(other.weight or Decimal(0) for other in own)
         return msg(
             "{kwh} kWh × {part} ÷ {whole}; {weight}", kwh=uses[0].kwh, part=line.weight, whole=whole, weight=weight
         )
-    shared = listing(msg("{kwh} kWh for {days}", kwh=use.kwh, days=use.period) for use in uses)
-    return msg("its share of {shared}; {weight}", shared=shared, weight=weight)
+    return msg("its share of {shared}; {weight}", shared=_shared(uses, line.period), weight=weight)
 
 
 def _line(line: Line, bill: Bill) -> Iterator[Message]:
     counts, price_in = _UNITS[line.unit]
     product = listing((line.quantity, counts, "×", line.unit_price, price_in, "=", line.amount), " ")
     yield msg("{text}, {days}: {product}", text=line.text, days=line.period, product=product)
-    if line.kind is LineKind.ENERGY:
+    if line.is_work:
         yield msg("  quantity: {why}", why=_quantity(line, bill))
         yield msg("  price: {why}", why=line.why)
     else:
@@ -77,7 +90,7 @@ def _line(line: Line, bill: Bill) -> Iterator[Message]:
 
 def _totals(bill: Bill) -> Iterator[Message]:
     yield msg("net: the sum of the lines = {net}", net=bill.net)
-    yield msg("VAT: {percent} % of {net} = {vat}", percent=bill.vat_percent, net=bill.net, vat=bill.vat)
+    yield msg("VAT: {percent} % of {net} = {vat}", percent=bill.vat_percent, net=bill.taxed_net, vat=bill.vat)
     yield msg("gross: {net} + {vat} = {gross}", net=bill.net, vat=bill.vat, gross=bill.gross)
     for part in bill.subsidies:
         yield msg(
@@ -87,6 +100,9 @@ def _totals(bill: Bill) -> Iterator[Message]:
             ct=part.ct,
             amount=part.amount,
         )
+        if part.granted:
+            yield msg("  basis: {why}", why=msg("an interim bill has granted this already"))
+            continue
         yield msg(
             "  quantity: the lower of the consumption and the quota of {quota} kWh for {days} days",
             quota=part.quota,
@@ -133,7 +149,7 @@ def _plan(bill: Bill) -> Iterator[Message]:
         )
     first = plan.instalments[0]
     yield msg(
-        "from {due}: ({kwh} kWh × {ct} ct, with base fee, free days, levies{grid} and VAT, less subsidy) "
+        "from {due}: ({kwh} kWh × {ct} ct, with zones, base fee, discounts, levies{grid} and VAT, less subsidy) "
         "÷ 12 = {amount}",
         due=first.due,
         kwh=plan.annual_kwh,
@@ -160,8 +176,12 @@ def explain(bill: Bill) -> list[tuple[Message, list[Message]]]:
     if bill.released:
         head.append(msg("released by a clerk although {doubt}", doubt=bill.released))
     consumption = [*map(_consumption, bill.consumption), msg("billed: {kwh} kWh", kwh=bill.kwh)]
-    if any(line.kind is LineKind.ENERGY and line.measured != line.quantity for line in bill.lines):
+    if any(line.is_work and line.measured != line.quantity for line in bill.lines):
         consumption.append(msg("shared out in whole Wh, by largest remainder, by {weights}", weights=bill.weighting))
+    consumption += [
+        msg("{kwh} kWh came from an energy community, and are not billed as energy", kwh=one.kwh)
+        for one in bill.covered
+    ]
     if bill.substitute_days:
         consumption.append(
             msg(

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +15,6 @@ from db.database import Database
 from db.pricing import rulebooks
 from db.settlement import cases
 
-AHEAD = timedelta(days=90)
 _EXAMPLES = 5
 
 
@@ -38,7 +37,7 @@ def _chunk(database: Database, on: date, ids: Sequence[str]) -> list[tuple[tuple
         cases.add_meter_data(connection, due)
         probes: list[tuple[bool, Sequence[Case], Callable[[Case], Iterator[tuple[str, Message]]]]] = [
             (True, due, lambda case: missing.of_due_bills(case, on, rules)),
-            (False, outlined, lambda case: missing.rates_until(case, on + AHEAD, rules)),
+            (False, outlined, lambda case: missing.rates_until(case, on + missing.AHEAD, rules)),
         ]
         return [
             ((*lack, now), case.contract.id)

@@ -11,10 +11,10 @@ from billing.errors import Held
 from billing.messages import Message, listed, msg
 from billing.metering import intervals as measured
 from billing.metering.intervals import Intervals
-from billing.metering.meter import Consumption
+from billing.metering.meter import Consumption, Register
 from billing.metering.weights import Weights
 from billing.money import from_wh, share_out, to_wh
-from billing.period import DAY, Period, by_month, joined
+from billing.period import DAY, Period, by_month, joined, month_of
 
 
 class PartBilled(Struct, frozen=True, array_like=True):
@@ -30,10 +30,14 @@ class Allocation(Struct):
     wh: list[int]
     measured_wh: list[int]
     part_billed: PartBilled | None = None
+    night: "Allocation | None" = None
+    """The night register's part of `wh`, where a price needs it."""
 
 
-def pieces_of(period: Period, cuts: Sequence[date]) -> Sequence[Period]:
-    """A period cut at month ends and on the given days."""
+def pieces_of(period: Period, cuts: Sequence[date], monthly: bool = True) -> Sequence[Period]:
+    """A period cut on the given days, and at month ends."""
+    if not monthly:
+        return period.cut(cuts)
     months = by_month(period)
     inner = [day for day in cuts if day.day != 1 and period.first < day <= period.last]
     return [piece for month in months for piece in month.cut(inner)] if inner else months
@@ -77,8 +81,9 @@ def _shared(
     intervals: Intervals,
     weights: Weights,
     before: PartBilled | None,
+    monthly: bool,
 ) -> tuple[Sequence[Period], list[int]]:
-    wh, parts = to_wh(use.kwh), pieces_of(use.period, cuts)
+    wh, parts = to_wh(use.kwh), pieces_of(use.period, cuts, monthly)
     inside = [part for part in parts if part.first in bill]
     if intervals and not any(measured.gaps(intervals, part) for part in inside):
         return parts, [measured.measured_wh(intervals, part) for part in parts]
@@ -114,8 +119,9 @@ def allocate(
     intervals: Intervals,
     weights: Weights,
     before: PartBilled | None = None,
+    monthly: bool = True,
 ) -> Allocation:
-    pieces = pieces_of(bill, cuts)
+    pieces = pieces_of(bill, cuts, monthly)
     cuts = [*cuts, bill.first, bill.last + DAY]
     firsts = [piece.first for piece in pieces]
     known = [measured.measured_wh(intervals, piece) for piece in pieces] if intervals else [0] * len(pieces)
@@ -123,7 +129,7 @@ def allocate(
     for part in require_consumption(bill, cuts, consumption, intervals):
         result.wh[bisect_right(firsts, part.first) - 1] += measured.measured_wh(intervals, part)
     for use in consumption:
-        parts, shares = _shared(use, bill, cuts, intervals, weights, before)
+        parts, shares = _shared(use, bill, cuts, intervals, weights, before, monthly)
         if parts == pieces:
             result.wh = shares
             continue
@@ -134,6 +140,32 @@ def allocate(
             billed = sum(share for part, share in zip(parts, shares, strict=True) if part.last <= bill.last)
             result.part_billed = PartBilled(use.period, to_wh(use.kwh), billed)
     return result
+
+
+def allocate_registers(
+    bill: Period,
+    cuts: Sequence[date],
+    counted: Sequence[Consumption],
+    intervals: Intervals,
+    weights: Weights,
+    before: tuple[PartBilled | None, PartBilled | None],
+    monthly: bool = True,
+) -> Allocation:
+    """Each register is shared out by itself. Interval values do not tell which register counted them."""
+    night = [use for use in counted if use.register is Register.NIGHT]
+    rest = [use for use in counted if use.register is not Register.NIGHT]
+    apart = {
+        month: one for month, one in intervals.items() if not any(use.period.overlap(month_of(month)) for use in night)
+    }
+    found = allocate(bill, cuts, rest, apart, weights, before[0], monthly)
+    night += [
+        Consumption(part, from_wh(0))
+        for gap in bill.without(use.period for use in night)
+        for part in pieces_of(gap, cuts)
+    ]
+    found.night = allocate(bill, cuts, night, {}, weights, before[1], monthly)
+    found.wh = list(map(int.__add__, found.wh, found.night.wh))
+    return found
 
 
 def disagreement(use: Consumption, intervals: Intervals, tolerance_percent: Decimal) -> Message | None:

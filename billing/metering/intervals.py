@@ -1,4 +1,4 @@
-"""What interval values say about some days of one month: their sum and their gaps."""
+"""What interval values say about some days: their sum and their gaps."""
 
 from collections.abc import Mapping
 from datetime import date, datetime, timedelta
@@ -19,13 +19,31 @@ def whole_wh(millionths: int) -> int:
     return (abs(millionths) + 500) // 1000 * (1 if millionths >= 0 else -1)
 
 
+def refuse_straddling(series: Series, slots: slice, prices: NDArray[np.int64]) -> None:
+    """A value that is longer than a quarter-hour cannot be split between two prices."""
+    if series.marks is not None:
+        straddling = np.flatnonzero((series.marks[slots][1:] == Mark.CONTINUED) & (np.diff(prices) != 0))
+        if straddling.size:
+            moment = series.instant(slots.start + int(straddling[0]) + 1).isoformat(timespec="minutes")
+            raise Held(
+                msg(
+                    "the interval value around {moment} spans two prices. Import finer values and run again.",
+                    moment=moment,
+                )
+            )
+
+
 def measured_wh(intervals: Intervals, days: Period) -> int:
+    if len(months := by_month(days)) > 1:
+        return sum(measured_wh(intervals, month) for month in months)
     series = intervals.get(days.first.replace(day=1))
     return 0 if series is None else whole_wh(int(series.values[series.slots(days)].sum()))
 
 
 def gaps(intervals: Intervals, days: Period) -> list[tuple[Period, int, int]]:
     """Where values are missing: the days, and how many of how many of their quarter-hours."""
+    if len(months := by_month(days)) > 1:
+        return [gap for month in months for gap in gaps(intervals, month)]
     series = intervals.get(days.first.replace(day=1))
     if series is None:
         return [(days, 1, 1)]
@@ -51,9 +69,11 @@ def complete(intervals: Intervals, days: Period) -> Series:
 
 
 @lru_cache(maxsize=256)
-def _clock_hours(month: date) -> NDArray[np.int64]:
+def clock(month: date) -> NDArray[np.int64]:
+    """For each slot of a month, the quarter-hour of the day by the Vienna clock, from 0 to 95."""
     stamps = range(midnight(month), midnight(month) + day_starts(month)[-1] * QUARTER_HOUR, 4 * QUARTER_HOUR)
-    return np.array([datetime.fromtimestamp(stamp, VIENNA).hour for stamp in stamps]).repeat(4)
+    hours = np.array([datetime.fromtimestamp(stamp, VIENNA).hour for stamp in stamps])
+    return (hours[:, None] * 4 + np.arange(4)).ravel()
 
 
 def wh_between_hours(intervals: Intervals, period: Period, from_hour: int, to_hour: int) -> int:
@@ -62,7 +82,7 @@ def wh_between_hours(intervals: Intervals, period: Period, from_hour: int, to_ho
     for days in by_month(period):
         if (series := intervals.get(days.first.replace(day=1))) is not None:
             slots = series.slots(days)
-            hours = _clock_hours(series.month)[slots]
+            hours = clock(series.month)[slots] // 4
             total += int(series.values[slots][(from_hour <= hours) & (hours < to_hour)].sum())
     return whole_wh(total)
 

@@ -8,29 +8,37 @@ from msgspec.structs import replace
 
 from billing.contracts.contract import Contract
 from billing.errors import Held
-from billing.messages import msg
-from billing.metering.meter import Consumption, MeterData, MeterUnit, Method, Reading
+from billing.messages import listed, msg
+from billing.metering.meter import Consumption, MeterData, MeterUnit, Method, Reading, Register
 from billing.money import rounded
 from billing.period import DAY, Period
 
 Step = tuple[Period, Reading, Reading]
 
 
+def _counter(reading: Reading) -> tuple[str, str]:
+    return reading.meter, reading.register or ""
+
+
 def steps(contract: Contract, meter: MeterData) -> list[Step]:
-    """The days between each two readings of one meter."""
+    """The days between each two readings of one meter and register."""
     if not meter.readings:
         return []
     days = {reading.day for reading in meter.readings}
     # A reading on a contract's first day opens it, if there is none on the day before.
     opening = {day for day in (contract.start, meter.successor) if day and day - DAY not in days}
     dated = [(reading.day - DAY if reading.day in opening else reading.day, reading) for reading in meter.readings]
-    dated.sort(key=lambda pair: (pair[1].meter, pair[0]))
+    dated.sort(key=lambda pair: (_counter(pair[1]), pair[0]))
     for index in reversed(range(len(dated) - 1)):
         (day, reading), (_, later) = dated[index : index + 2]
         # A customer knows no gas factors. Those of the reading that ends the operator's period apply.
-        if reading.method is Method.CUSTOMER and reading.calorific_value is None and later.meter == reading.meter:
+        if (
+            reading.method is Method.CUSTOMER
+            and reading.calorific_value is None
+            and _counter(later) == _counter(reading)
+        ):
             dated[index] = day, replace(reading, state_number=later.state_number, calorific_value=later.calorific_value)
-    found = [(Period(start + DAY, end), a, b) for (start, a), (end, b) in pairwise(dated) if a.meter == b.meter]
+    found = [(Period(start + DAY, end), a, b) for (start, a), (end, b) in pairwise(dated) if _counter(a) == _counter(b)]
     return sorted(found, key=lambda step: step[0])
 
 
@@ -84,9 +92,8 @@ def _used(period: Period, opening: Reading, closing: Reading) -> Consumption:
                 )
             )
         amount *= closing.state_number * closing.calorific_value
-    return Consumption(
-        period, rounded(amount, 3), closing.method, opening, closing, closing.state_number, closing.calorific_value
-    )
+    factors = closing.state_number, closing.calorific_value
+    return Consumption(period, rounded(amount, 3), closing.method, opening, closing, *factors, closing.register)
 
 
 def _refined(whole: Consumption, parts: list[Consumption]) -> list[Consumption] | None:
@@ -122,15 +129,96 @@ def _from_readings(step: Step, stated: Sequence[Consumption]) -> Iterator[Consum
         yield from (_refined(_used(*step), inner) or inner)[len(inner) :]
 
 
-def consumption_in(period: Period, contract: Contract, meter: MeterData) -> list[Consumption]:
-    """The consumption periods that reach into a period, in order."""
-    found = [use for use in meter.consumption if use.period.overlap(period)]
-    if between := steps(contract, meter):
-        found = [part for use in found for part in _from_operator(use, between)]
-        found += [use for step in between if step[0].overlap(period) for use in _from_readings(step, meter.consumption)]
-        found = [use for use in found if use.period.overlap(period)]
+def _in_a_row(found: list[Consumption]) -> list[Consumption]:
     found.sort(key=lambda use: use.period)
     for earlier, later in pairwise(found):
         if twice := earlier.period.overlap(later.period):
             raise Held(msg("two meters count {twice}. At an exchange, both readings carry the same date.", twice=twice))
     return found
+
+
+def _of_one_counter(period: Period, stated: Sequence[Consumption], between: Sequence[Step]) -> list[Consumption]:
+    found = [use for use in stated if use.period.overlap(period)]
+    if between:
+        found = [part for use in found for part in _from_operator(use, between)]
+        found += [use for step in between if step[0].overlap(period) for use in _from_readings(step, stated)]
+        found = [use for use in found if use.period.overlap(period)]
+    return _in_a_row(found)
+
+
+def _added_up(registers: Sequence[Consumption]) -> list[Consumption]:
+    """One period for each run of days at whose ends both registers were read."""
+    runs: list[list[Consumption]] = []
+    for use in sorted(registers, key=lambda use: use.period):
+        if runs and use.period.first <= max(one.period.last for one in runs[-1]):
+            runs[-1].append(use)
+        else:
+            runs.append([use])
+    return [
+        Consumption(
+            Period(run[0].period.first, max(use.period.last for use in run)),
+            sum(use.kwh for use in run[1:]) + run[0].kwh,
+            run[-1].method,
+        )
+        for run in runs
+    ]
+
+
+def _with_registers(period: Period, stated: Sequence[Consumption], between: Sequence[Step]) -> list[Consumption]:
+    def of(register: Register | None, days: Period) -> list[Consumption]:
+        own = [use for use in stated if use.register is register]
+        return _of_one_counter(days, own, [step for step in between if step[2].register is register])
+
+    single, days = of(None, period), period
+    # Where the registers were read on different days, or beside a total, their periods reach further than the bill.
+    while True:
+        split = [use for register in Register for use in of(register, days)]
+        reached = [days, *(use.period for use in (*single, *split))]
+        if days == (days := Period(min(one.first for one in reached), max(one.last for one in reached))):
+            break
+    for whole in list(single):
+        inner = [use for use in split if whole.period.covers(use.period)]
+        if any(whole.period.without(use.period for use in inner if use.register is one) for one in Register):
+            split = [use for use in split if use not in inner]
+        elif abs((kwh := sum(use.kwh for use in inner)) - whole.kwh) <= 1:
+            single.remove(whole)
+        else:
+            raise Held(
+                msg(
+                    "the registers count {kwh} kWh for {days}, but the total is {total} kWh. Correct one of them.",
+                    kwh=kwh,
+                    days=whole.period,
+                    total=whole.kwh,
+                )
+            )
+    for run in _in_a_row([*single, *_added_up(split)]):
+        for register in Register if run not in single else ():
+            if gaps := run.period.without(use.period for use in split if use.register is register):
+                raise Held(
+                    msg(
+                        'the register "{register}" has no value for {days}. Import it, with 0 if it stood still.',
+                        register=register,
+                        days=listed(gaps),
+                    )
+                )
+    return sorted([*single, *split], key=lambda use: (use.period, use.register or ""))
+
+
+def by_register(period: Period, contract: Contract, meter: MeterData) -> list[Consumption]:
+    """The consumption periods that reach into a period, in order, with day and night registers apart."""
+    between = steps(contract, meter)
+    if any(one.register for one in meter.consumption) or any(step[2].register for step in between):
+        return _with_registers(period, meter.consumption, between)
+    return _of_one_counter(period, meter.consumption, between)
+
+
+def totals(counted: list[Consumption], period: Period) -> list[Consumption]:
+    if not (split := [use for use in counted if use.register]):
+        return counted
+    found = [*(use for use in counted if not use.register), *_added_up(split)]
+    return sorted((use for use in found if use.period.overlap(period)), key=lambda use: use.period)
+
+
+def consumption_in(period: Period, contract: Contract, meter: MeterData) -> list[Consumption]:
+    """The same with the registers added up."""
+    return totals(by_register(period, contract, meter), period)

@@ -23,6 +23,10 @@ def degree_days(celsius: Decimal) -> Decimal:
     return ROOM_CELSIUS - celsius if celsius <= HEATING_LIMIT_CELSIUS else Decimal(0)
 
 
+class NoWeights(Held):
+    """Consumption would have to be shared out over days whose weights are not known."""
+
+
 class Weights:
     """One profile's daily weights, at one weather station."""
 
@@ -52,7 +56,7 @@ class Weights:
 
     def require(self, period: Period) -> int:
         if (total := self.known(period)) is None:
-            raise Held(self._lack(listed(spans(day for day in period.each_day() if self._of_day(day) is None))))
+            raise NoWeights(self._lack(listed(spans(day for day in period.each_day() if self._of_day(day) is None))))
         return total
 
     def shown(self, period: Period) -> tuple[Decimal | None, Decimal | None]:

@@ -10,10 +10,10 @@ from billing.messages import Message, either, msg
 from billing.metering import load_profiles
 from billing.period import DAY, months_from
 from billing.pricing import legal_rates
+from billing.pricing.adjustment import signed_on
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Commodity, Tariff
-from billing.pricing.work_prices import IntervalSpot
-from billing.toml import in_force
+from billing.pricing.work_prices import needs_intervals
 
 Faults = Iterator[tuple[str, Message]]
 """The field at fault, and the cause."""
@@ -33,7 +33,14 @@ def _postcode(postcode: str) -> dict[str, str]:
 def levy_warning(contract: Contract, rules: Rules) -> Message | None:
     """A municipality that is spelt another way would silently levy nothing."""
     listed, town = rules.rates.municipalities, _postcode(contract.site.postcode).get("location", "")
-    if legal_rates.place(contract.municipality) in listed or legal_rates.place(town) not in listed:
+    own = legal_rates.place(contract.municipality)
+    if rules.rates.levies.get(f"{own} power") and f"{own} {rules.commodity(contract)}" not in rules.rates.levies:
+        return msg(
+            "{municipality} levies a Gebrauchsabgabe on electricity. None is known for gas, so none is billed. "
+            "If it has one, import the rate.",
+            municipality=contract.municipality,
+        )
+    if own in listed or legal_rates.place(town) not in listed:
         return None
     return msg(
         '"{municipality}" levies no Gebrauchsabgabe, but its postcode {postcode} is that of {town}, '
@@ -93,7 +100,7 @@ def _eligibility(contract: Contract, tariff: Tariff) -> Faults:
 
 
 def _billing(contract: Contract, terms: Terms, tariff: Tariff, rules: Rules) -> Faults:
-    by_interval = isinstance(in_force(tariff.work_price, terms.first), IntervalSpot)
+    by_interval = terms.first >= tariff.valid_from and needs_intervals(rules.work_price(contract, terms.first))
     if terms.billing not in tariff.billing:
         yield (
             "billing",
@@ -107,7 +114,9 @@ def _billing(contract: Contract, terms: Terms, tariff: Tariff, rules: Rules) -> 
     elif contract.smart_meter is False and (by_interval or terms.billing is Billing.MONTHLY):
         yield (
             "smart_meter",
-            msg("spot prices need a smart meter.") if by_interval else msg("monthly billing needs a smart meter."),
+            msg("spot prices and time windows need a smart meter.")
+            if by_interval
+            else msg("monthly billing needs a smart meter."),
         )
     earlier = contract.terms[: contract.terms.index(terms)]
     carried_on = bool(earlier) and (earlier[-1].tariff, earlier[-1].billing) == (terms.tariff, terms.billing)
@@ -122,6 +131,17 @@ def _billing(contract: Contract, terms: Terms, tariff: Tariff, rules: Rules) -> 
                 first=terms.first,
             ),
         )
+
+
+def _choice(contract: Contract, terms: Terms, tariff: Tariff, rules: Rules) -> Faults:
+    retired = rules.retired.get(tariff.id)
+    if retired and signed_on(contract, contract.tariff_since(terms.first)) >= retired:
+        yield "tariff", msg("{tariff} is retired, and cannot be chosen from {day}.", tariff=tariff.id, day=retired)
+    # Options that were chosen for an earlier tariff may stay on the contract. They have no effect.
+    earlier = {name for old in contract.terms if old.first < terms.first for name in old.options}
+    for name in sorted(set(terms.options) - tariff.options - earlier):
+        hint = suggestion(name, tariff.options)
+        yield "options", msg('{tariff} has no option "{option}".{hint}', tariff=tariff.id, option=name, hint=hint)
 
 
 def tariff_faults(contract: Contract, terms: Terms, rules: Rules) -> Faults:
@@ -148,6 +168,7 @@ def tariff_faults(contract: Contract, terms: Terms, rules: Rules) -> Faults:
                 tariff=tariff.id,
             ),
         )
+    yield from _choice(contract, terms, tariff, rules)
     yield from _eligibility(contract, tariff)
     yield from _billing(contract, terms, tariff, rules)
     if terms.social_tariff and (tariff.commodity is Commodity.GAS or tariff.feed_in or not contract.household):

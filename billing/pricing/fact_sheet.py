@@ -55,6 +55,8 @@ class Product(Struct, frozen=True, omit_defaults=True, kw_only=True):
     """Agreed changes of price, product or rebate that lie ahead, in German."""
     label_period: Period | None = None
     mixes: tuple[Mix, ...] = ()
+    formula: str = ""
+    """How a price that is not fixed comes about, in German."""
     index: tuple[IndexValue, ...] = ()
     """What `work_price` was worked out from."""
     zones: tuple[ZonePrice, ...] = ()

@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 
 from billing.errors import Held, Invalid
 from billing.messages import Message, listed, msg
+from billing.metering.meter import Community
 from billing.period import DAY, LATEST, Period
 from billing.pricing.tariff import Commodity
 from billing.toml import Amount, Dated, Day, EurAmount, Number, Part, Percent, Slug, Words
@@ -23,6 +24,8 @@ class Rate(Dated):
     source: Words
     unconfirmed: bool = False
     """A run that uses the rate says so."""
+    provisional: bool = False
+    """A draft or a forecast. It serves instalments, quotes and estimates, and never a bill."""
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:
@@ -39,7 +42,7 @@ class Rate(Dated):
         return ("",)
 
     def values(self) -> dict[str, object]:
-        return self.model_dump(exclude={"first", "last", "source", "unconfirmed"})
+        return self.model_dump(exclude={"first", "last", "source", "unconfirmed", "provisional"})
 
 
 @lru_cache(maxsize=1 << 14)
@@ -48,6 +51,10 @@ def place(name: str) -> str:
     plain = name.casefold().translate({ord("ä"): "ae", ord("ö"): "oe", ord("ü"): "ue"})
     words = " ".join(re.findall(r"\w+", plain))
     return re.sub(r"\b(i|in) (t|tirol)$", "in tirol", words)
+
+
+def area_key(area: str | None) -> str:
+    return f"grid:{area}"
 
 
 def grid_key(area: str, interruptible: bool) -> str:
@@ -74,10 +81,14 @@ class MunicipalLevy(Rate):
     energy_percent: Percent = Decimal(0)
     grid_percent: Percent = Decimal(0)
     ct_per_kwh: Amount = Decimal(0)
+    grid_ct_per_kwh: Amount = Decimal(0)
+    """The grid operator's, so it is charged only with calculated grid charges."""
+    area: Slug | None = None
+    """It holds in a whole grid area, but for municipalities with a levy of their own."""
 
     def scopes(self) -> tuple[str, ...]:
-        names = (self.municipality, *self.also_called)
-        return tuple(f"{place(name)} {commodity}" for name in names for commodity in self.commodities)
+        names = [area_key(self.area)] if self.area else map(place, (self.municipality, *self.also_called))
+        return tuple(f"{name} {commodity}" for name in names for commodity in self.commodities)
 
 
 class ElectricitySubsidy(Rate):
@@ -140,6 +151,29 @@ class ElectricityFlatFee(Rate):
 
     def scopes(self) -> tuple[str, ...]:
         return (grid_key("", self.interruptible),)
+
+
+class MeteringFee(Rate):
+    """Messentgelt for electricity."""
+
+    table = msg("metering_fee")
+    eur_per_month: Amount
+    maximum: bool = False
+    """The supplier's setting `metering_eur_per_month` replaces it."""
+
+
+class CommunityReduction(Rate):
+    """What is spared on the kWh that an energy community covers."""
+
+    table = msg("community_reduction")
+    community: Community
+    usage_percent: Percent
+    free_of_losses: bool = False
+    free_of_levies: bool = False
+    """Of Elektrizitätsabgabe and Förderbeitrag."""
+
+    def scopes(self) -> tuple[str, ...]:
+        return (self.community,)
 
 
 class ElectricityTax(Rate):
@@ -232,6 +266,8 @@ class RateFile(Part):
     electricity_grid: tuple[ElectricityGrid, ...] = ()
     summer_window: tuple[SummerWindow, ...] = ()
     electricity_flat_fee: tuple[ElectricityFlatFee, ...] = ()
+    metering_fee: tuple[MeteringFee, ...] = ()
+    community_reduction: tuple[CommunityReduction, ...] = ()
     electricity_tax: tuple[ElectricityTax, ...] = ()
     renewables_contribution: tuple[RenewablesContribution, ...] = ()
     renewables_flat_rate: tuple[RenewablesFlatRate, ...] = ()
@@ -244,7 +280,8 @@ class RateFile(Part):
     def _one_rate_a_day(self) -> Self:
         for _, table in self:
             for one, other in combinations(table, 2):
-                if (days := one.period.overlap(other.period)) and set(one.scopes()) & set(other.scopes()):
+                days = one.provisional == other.provisional and one.period.overlap(other.period)
+                if days and set(one.scopes()) & set(other.scopes()):
                     raise Invalid(msg("{table} has two rates for {days}", table=one.table, days=days))
         return self
 
@@ -258,11 +295,12 @@ R = TypeVar("R", bound=Rate)
 class Rates:
     """All rate files of a ledger. Where two have a rate for one day, the later file's holds."""
 
-    def __init__(self, files: Sequence[RateFile]) -> None:
-        self._files = files
+    def __init__(self, files: Sequence[RateFile], estimating: bool = False) -> None:
+        self._files, self._estimating = files, estimating
         self._found: dict[tuple[type[Rate], str, Period], Any] = {}
         self._tables: dict[tuple[type[Rate], str], list[tuple[Period, Rate]]] = {}
-        for rate in (rate for file in files for rate in file.rates()):
+        rates = [rate for file in files for rate in file.rates() if estimating or not rate.provisional]
+        for rate in sorted(rates, key=lambda rate: not rate.provisional):
             for key in set(rate.scopes()):
                 earlier = self._tables.get((type(rate), key), [])
                 kept = [(days, old) for period, old in earlier for days in period.without([rate.period])]
@@ -272,17 +310,34 @@ class Rates:
         return Rates([*self._files, file])
 
     @cached_property
+    def _rough(self) -> "Rates":
+        return self if self._estimating else Rates(self._files, estimating=True)
+
+    def for_estimates(self) -> "Rates":
+        """With provisional rates on days that have no firm one, and the nearest rate on days that have neither."""
+        return self._rough
+
+    @cached_property
     def estimate_change_days(self) -> list[date]:
         """When an estimate may change. The subsidy ends; any other rate serves until the next one begins."""
-        days = {period.first for table in self._tables.values() for period, _ in table}
+        days = {period.first for table in self._rough._tables.values() for period, _ in table}
         return sorted(days | {period.last + DAY for period, _ in self.table(ElectricitySubsidy)})
 
     @cached_property
+    def levies(self) -> dict[str, bool]:
+        """The keys of the municipal levies, and whether each is ever on more than the grid."""
+        tables = {key: self._rough.table(MunicipalLevy, key) for key in self._rough.keys(MunicipalLevy)}
+        return {key: any(one.energy_percent or one.ct_per_kwh for _, one in table) for key, table in tables.items()}
+
+    @cached_property
     def municipalities(self) -> set[str]:
-        return {key.rpartition(" ")[0] for key in self.keys(MunicipalLevy)}
+        return {key.rpartition(" ")[0] for key in self.levies}
 
     def table(self, kind: type[R], key: str = "") -> list[tuple[Period, R]]:
         return self._tables.get((kind, key), [])  # type: ignore[return-value]
+
+    def tables(self) -> list[tuple[type[Rate], str]]:
+        return list(self._tables)
 
     def keys(self, kind: type[Rate]) -> list[str]:
         return [key for table, key in self._tables if table is kind]
@@ -297,7 +352,11 @@ class Rates:
         if found:
             return found
         found = self.within(kind, period, key)
-        if gaps := period.without(days for days, _ in found):
+        gaps = period.without(days for days, _ in found)
+        if gaps and self._estimating and self.table(kind, key):
+            found += [(gap, rate) for gap in gaps if (rate := self.nearest(kind, gap.first, key))]
+            found.sort(key=lambda pair: pair[0])
+        elif gaps:
             whose = msg(" of {name}", name=name or key) if key else ""
             raise Held(
                 msg(
@@ -317,8 +376,8 @@ class Rates:
         return self.throughout(kind, Period(day, day), key)[0][1]
 
     def nearest(self, kind: type[R], day: date, key: str = "") -> R | None:
-        """For estimates: the day's rate, else the latest before it, else the first after it."""
-        table = self.table(kind, key)
+        """For estimates: the day's rate, firm or provisional, else the latest before it, else the first after it."""
+        table = self._rough.table(kind, key)
         for period, rate in reversed(table):
             if period.first <= day:
                 return rate

@@ -6,7 +6,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from billing.messages import NOTHING, Message
-from billing.money import PERCENT, eur
+from billing.money import PERCENT, eur, in_german, rounded
 from billing.period import Period
 
 
@@ -37,6 +37,11 @@ _PRICED_IN_HUNDREDTHS = frozenset((Unit.KWH, Unit.NM3, Unit.EUR))
 def amount_of(quantity: Decimal, unit: Unit, unit_price: Decimal) -> Decimal:
     """The printed quantity times the printed price, to the cent."""
     return eur(quantity * unit_price * PERCENT if unit in _PRICED_IN_HUNDREDTHS else quantity * unit_price)
+
+
+def plain(value: Decimal, least: int = 0) -> str:
+    """For a note: in German, with only the decimals that it needs, and at least these."""
+    return in_german(rounded(value, least) if value == rounded(value, least) else value.normalize())
 
 
 class IndexValue(Struct, frozen=True, array_like=True, gc=False):

@@ -1,65 +1,196 @@
 """What a document says about the customer's tariff: current prices, terms, coming changes, and the label."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from datetime import date
+from decimal import Decimal
+from functools import partial
 
 from billing.contracts.contract import Contract
-from billing.money import eur, in_german
-from billing.period import DAY, Period
+from billing.errors import Held
+from billing.messages import german
+from billing.money import eur, rounded
+from billing.period import DAY, LATEST, Period, add_months
 from billing.pricing.charges import base_fee, bonuses
 from billing.pricing.conditions import earliest_end
-from billing.pricing.fact_sheet import Mix, Product
-from billing.pricing.lines import Unit
-from billing.pricing.quotes import latest_work_price
+from billing.pricing.fact_sheet import ComingChange, Mix, Product, ZonePrice
+from billing.pricing.lines import Unit, plain
+from billing.pricing.quotes import latest_price, latest_work_price, price_year
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Commodity, Label
-from billing.pricing.work_prices import FixedPrice
+from billing.pricing.work_prices import FixedPrice, FormulaPrice, IndexedPrice, WorkPrice, latest_known, zone_price_on
 from billing.toml import in_force
 
+_MONTHS_AHEAD = 36
+_WORDS = {
+    "spot": "Spotmittel",
+    "futures": "Terminmarktmittel",
+    "power": "Strom",
+    "gas": "Gas",
+    "days": "Tage",
+    "from_day": "ab Tag",
+    "to_day": "bis Tag",
+    "first": "erste Tage",
+    "last": "letzte Tage",
+    "months": "Monate",
+    "min": "Minimum",
+    "max": "Maximum",
+    "abs": "Betrag",
+    "round": "gerundet",
+    "mean": "Monatsmittel",
+    "lag": "Monate zuvor",
+    "price": "Arbeitspreis",
+}
 
-def _upcoming(contract: Contract, on: date, rules: Rules) -> Iterator[tuple[date, str]]:
-    supply = contract.supply
-    for day in {day for day in rules.change_days(contract) if day > on and day - DAY in supply and day in supply}:
-        tariff, entry = rules.tariff_on(contract, day), rules.work_price(contract, day)
-        if tariff is not rules.tariff_on(contract, day - DAY):
-            yield day, f"Wechsel auf {tariff.name}"
-        elif entry is not rules.work_price(contract, day - DAY):
-            fixed = isinstance(entry, FixedPrice) and f"Arbeitspreis {in_german(entry.ct_per_kwh)} ct/kWh netto"
-            yield day, fixed or "neue Preisformel für den Arbeitspreis"
-        fee, before = base_fee.fee_on(contract, day, rules), base_fee.fee_on(contract, day - DAY, rules)
+
+def _readable(formula: str, titles: Mapping[str, str]) -> str:
+    """With the series' titles, and German signs and numbers."""
+    text = formula.replace(", ", "; ").replace(".", ",").translate(str.maketrans("*/", "×÷"))
+    words = {**_WORDS, **titles}
+    return re.sub(r"\w+", lambda word: words.get(word[0].lower(), word[0]), text).replace("()", "")
+
+
+def rule_of(entry: WorkPrice) -> str:
+    """For the customer."""
+    if isinstance(entry, FormulaPrice):
+        return _readable(entry.formula, entry.series_titles)
+    if isinstance(entry, IndexedPrice):
+        return german(entry.rule).replace(
+            entry.indexation.index, _readable(entry.indexation.index, entry.series_titles)
+        )
+    return german(entry.rule)
+
+
+def _rule(entry: WorkPrice, rules: Rules) -> str:
+    return "" if type(entry) is FixedPrice else rules.market.remember(entry, "rule", lambda: rule_of(entry))
+
+
+def zone_prices(contract: Contract, day: date, rules: Rules) -> tuple[ZonePrice, ...]:
+    if not (entry := rules.work_price(contract, day)).zones:
+        return ()
+    own, found = latest_work_price(contract, day, rules), []
+    for zone in entry.zones:
+        ct = zone.ct_per_kwh
+        if ct is None and own is not None:
+            with suppress(Held):
+                ct = latest_known(partial(zone_price_on, entry, zone, own, market=rules.market), day).ct
+        found.append(ZonePrice(zone.name, german(zone.when), ct))
+    return (*found, ZonePrice(entry.rest, "", own))
+
+
+def yearly_fee(contract: Contract, day: date, rules: Rules) -> Decimal | None:
+    """Net."""
+    with suppress(Held):
+        if fee := base_fee.fee_on(contract, day, rules):
+            price, unit = fee[0]
+            return eur(price * 12 if unit is Unit.MONTH else price)
+    return None
+
+
+def year_costs(
+    contract: Contract, kwh: Decimal, before: date, day: date, rules: Rules
+) -> tuple[Decimal, Decimal] | None:
+    """A year's gross cost at the tariff of two days. Taxes, levies and grid charges are those of the second in both."""
+    with suppress(Held):
+        old, new = latest_work_price(contract, before, rules), latest_work_price(contract, day, rules)
+        if old is not None and new is not None:
+            earlier = price_year(contract, kwh, old, before, rules, rates_on=day)
+            return earlier.gross, price_year(contract, kwh, new, day, rules).gross
+    return None
+
+
+def _new_work_price(contract: Contract, day: date, rules: Rules) -> str:
+    entry = rules.work_price(contract, day)
+    if not isinstance(entry, FixedPrice):
+        return "neue Preisformel für den Arbeitspreis"
+    zones = [f"{one.name} {plain(one.ct)}" for one in zone_prices(contract, day, rules) if one.ct is not None]
+    return f"Arbeitspreis {', '.join(zones) or plain(entry.ct_per_kwh)} ct/kWh netto"
+
+
+def _changes_on(contract: Contract, day: date, rules: Rules) -> Iterator[str]:
+    eve, tariff, entry = day - DAY, rules.tariff_on(contract, day), rules.work_price(contract, day)
+    switched = tariff is not rules.tariff_on(contract, eve)
+    if switched:
+        yield f"Wechsel auf {tariff.name}"
+    elif entry is not (old := rules.work_price(contract, eve)) and not entry.same_as(old):
+        yield _new_work_price(contract, day, rules)
+    with suppress(Held):
+        fee, before = base_fee.fee_on(contract, day, rules), base_fee.fee_on(contract, eve, rules)
         if fee and (not before or fee[0] != before[0]):
             price, unit = fee[0]
-            yield day, f"Grundpreis {in_german(price)} € netto pro {'Monat' if unit is Unit.MONTH else 'Jahr'}"
+            yield f"Grundpreis {plain(price, 2)} € netto pro {'Monat' if unit is Unit.MONTH else 'Jahr'}"
+    then, now = rules.adjustments(contract, eve), rules.adjustments(contract, day)
+    yield from (f"{one.name} entfällt" for one in then if one not in now and not switched)
+    yield from (f"{one.name}: {german(one.amount)}" for one in now if one not in then and not switched)
+
+
+def _upcoming(contract: Contract, on: date, rules: Rules) -> dict[date, list[str]]:
+    last = min(contract.supply.last, add_months(on, _MONTHS_AHEAD))
+    days = sorted({day for day in rules.change_days(contract) if on < day <= last and day > contract.start})
+    return {day: texts for day in days if (texts := list(_changes_on(contract, day, rules)))}
+
+
+def _bonus_ahead(contract: Contract, on: date, rules: Rules) -> Iterator[tuple[date, str]]:
     year_end = contract.first_year.last
-    if on <= year_end and year_end in supply:
-        if bonuses.free_day_count(contract, rules):
-            yield year_end + DAY, "Ende des Rabatts aus den Gratistagen"
-        if (percent := bonuses.switching_percent(contract, rules)) and contract.tariff_since(
-            year_end
-        ) == contract.start:
-            yield year_end + DAY, f"Anspruch auf die Wechselprämie von {in_german(percent)} %"
+    percent = on <= year_end and bonuses.switching_percent(contract, rules)
+    if percent and year_end in contract.supply and contract.tariff_since(year_end) == contract.start:
+        yield year_end + DAY, f"Anspruch auf die Wechselprämie von {plain(percent)} %"
+
+
+def _coming(contract: Contract, kwh: Decimal, day: date, texts: list[str], rules: Rules) -> ComingChange:
+    before, after = year_costs(contract, kwh, day - DAY, day, rules) or (None, None)
+    return ComingChange(day, "; ".join(texts), kwh, before, after)
+
+
+def _in_force(contract: Contract, day: date, rules: Rules) -> Iterator[tuple[str, str]]:
+    for one in rules.adjustments(contract, day):
+        last = one.term(contract.tariff_since(day)).last
+        yield one.name, german(one.amount) + f", bis {last:%d.%m.%Y}" * (last < LATEST)
 
 
 def _printed(label: Label) -> tuple[Period, tuple[Mix, ...]]:
     return Period(label.period_from, label.period_to), tuple(Mix(**dict(mix)) for mix in label.mixes)
 
 
-def product(contract: Contract, on: date, rules: Rules) -> Product:
-    day = min(max(on, contract.start), contract.end or on.max)
+def outline(contract: Contract, day: date, rules: Rules) -> Product:
+    """For a valuation, which nobody prints."""
+    tariff, pricing = rules.tariff_on(contract, day), rules.work_price(contract, day).kind
+    gas, notice = tariff.commodity is Commodity.GAS, tariff.terms.notice_days
+    return Product(tariff=tariff.id, name=tariff.name, gas=gas, pricing=pricing, notice_days=notice)
+
+
+def product(contract: Contract, on: date, rules: Rules, kwh: Decimal | None = None) -> Product:
+    """Coming changes are priced for a year of `kwh`, or else for the declared consumption."""
+    day = max(min(on, contract.end or on.max), contract.start)
     tariff, guarantee = rules.tariff_on(contract, day), rules.guarantee(contract, day)
-    fee, label = base_fee.fee_on(contract, day, rules), in_force(tariff.label, on)
+    entry, price, label = (
+        rules.work_price(contract, day),
+        latest_price(contract, day, rules),
+        in_force(tariff.label, on),
+    )
+    upcoming, kwh = _upcoming(contract, on, rules), rounded(contract.annual_kwh if kwh is None else kwh, 0)
     label_period, mixes = rules.market.remember(label, "label", lambda: _printed(label)) if label else (None, ())
     return Product(
         tariff=tariff.id,
         name=tariff.name,
         gas=tariff.commodity is Commodity.GAS,
-        pricing=rules.work_price(contract, day).kind,
-        work_price=latest_work_price(contract, day, rules),
-        base_fee_per_year=eur(fee[0][0] * (12 if fee[0][1] is Unit.MONTH else 1)) if fee else None,
+        pricing=entry.kind,
+        work_price=price.ct if price else None,
+        base_fee_per_year=yearly_fee(contract, day, rules),
         guaranteed_until=guarantee.last if guarantee else None,
         earliest_end=None if contract.end else earliest_end(contract, on, rules),
         notice_days=tariff.terms.notice_days,
-        upcoming=tuple(sorted(_upcoming(contract, on, rules))),
+        upcoming=tuple(
+            sorted(
+                [*[(first, text) for first in upcoming for text in upcoming[first]], *_bonus_ahead(contract, on, rules)]
+            )
+        ),
         label_period=label_period,
         mixes=mixes,
+        formula=_rule(entry, rules),
+        index=price.index if price else (),
+        zones=zone_prices(contract, day, rules) if entry.zones else (),
+        adjustments=tuple(_in_force(contract, day, rules)) if tariff.adjustment or contract.bonus else (),
+        changes=tuple([_coming(contract, kwh, first, texts, rules) for first, texts in upcoming.items()]),
     )

@@ -5,19 +5,23 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
 from importlib.resources import files
-from typing import Self
+from typing import Self, TypeVar
 
 from billing.contracts.contract import Billing, Contract
 from billing.errors import Held, Refused, suggestion
 from billing.market.data import Market
 from billing.messages import msg
 from billing.metering.weights import Weights, gas_weights, power_weights
-from billing.period import DAY, Period, months_from
+from billing.period import DAY, LATEST, Period
+from billing.pricing.adjustment import Adjustment, signed_on
+from billing.pricing.indexation import ANNIVERSARY
 from billing.pricing.legal_rates import MonthlyBilling, RateFile, Rates
-from billing.pricing.tariff import Commodity, Package, Tariff
-from billing.pricing.work_prices import IntervalSpot, WorkPrice
+from billing.pricing.tariff import BaseFee, Commodity, Package, Phase, Tariff
+from billing.pricing.work_prices import IndexedPrice, IntervalSpot, WorkPrice, needs_intervals
 from billing.supplier.settings import Policy
 from billing.toml import in_force, parse
+
+Indexed = TypeVar("Indexed", IndexedPrice, BaseFee)
 
 
 def shipped(folder: str) -> dict[str, str]:
@@ -43,10 +47,14 @@ class Rules:
     rates: Rates = field(default_factory=lambda: Rates(shipped_rates()))
     market: Market = field(default_factory=Market)
     estimating: bool = False
+    retired: Mapping[str, date] = field(default_factory=dict)
+    """Tariffs that cannot be chosen from a day on."""
 
     def for_estimates(self) -> Self:
         """Rules under which `settle` values supply by provisional or the latest known rates and prices."""
-        return self.market.remember(self, "estimating", lambda: replace(self, estimating=True))
+        return self.market.remember(
+            self, "estimating", lambda: replace(self, rates=self.rates.for_estimates(), estimating=True)
+        )
 
     def tariff(self, name: str) -> Tariff:
         try:
@@ -62,33 +70,100 @@ class Rules:
 
     def guarantee(self, contract: Contract, day: date) -> Period | None:
         """The price guarantee that covers a day, if any."""
-        if months := self.tariff_on(contract, day).terms.price_guarantee_months:
-            period = months_from(contract.tariff_since(day), months)
-            return period if day <= period.last else None
-        return None
+        tariff = self.tariff_on(contract, day)
+        period = tariff.guarantee(contract.tariff_since(day)) if tariff.by_contract_age else None
+        return period if period and day <= period.last else None
 
     def price_day(self, contract: Contract, day: date) -> date:
-        """The day whose tariff entries apply: under a guarantee, the day on which it began."""
+        """The day whose tariff entries apply.
+
+        Under a guarantee, that is the day on which it began. Until an announced change reaches the contract, it is the
+        eve of that change.
+        """
         guarantee = self.guarantee(contract, day)
-        return guarantee.first if guarantee else day
+        found = guarantee.first if guarantee else day
+        for change in contract.price_days:
+            waiting = (change.first is None or day < change.first) and contract.tariff_since(day) < change.entry
+            if (
+                waiting
+                and change.tariff == (own := self.tariff_on(contract, day)).id
+                and change.entry in own.change_days
+            ):
+                found = min(found, change.entry - DAY)
+        return found
+
+    def phases(self, contract: Contract, day: date) -> list[tuple[Period, Phase]]:
+        """Those of the offer that the contract's signing date picks."""
+        since = contract.tariff_since(day)
+        offer = in_force(self.tariff_on(contract, day).offer, signed_on(contract, since))
+        return list(offer.phases(since)) if offer else []
+
+    def phase(self, contract: Contract, day: date) -> Phase | None:
+        return next((phase for days, phase in self.phases(contract, day) if day <= days.last), None)
+
+    def _own(self, entry: Indexed, contract: Contract, day: date) -> Indexed:
+        """An index clause by anniversary starts anew for each contract."""
+        if (clause := entry.indexation) is None or ANNIVERSARY not in clause.on:
+            return entry
+        since = contract.tariff_since(day)
+        own = {"first": max(entry.first, since), "indexation": clause.since(since)}
+        return self.market.remember(entry, ("since", since), lambda: entry.model_copy(update=own))
+
+    def _work_price(self, contract: Contract, day: date) -> WorkPrice | None:
+        tariff = self.tariff_on(contract, day)
+        phase = self.phase(contract, day) if tariff.offer else None
+        entry = (phase and phase.work_price) or in_force(tariff.work_price, self.price_day(contract, day))
+        return self._own(entry, contract, day) if type(entry) is IndexedPrice else entry
 
     def work_price(self, contract: Contract, day: date) -> WorkPrice:
-        tariff = self.tariff_on(contract, day)
-        if entry := in_force(tariff.work_price, self.price_day(contract, day)):
+        if entry := self._work_price(contract, day):
             return entry
+        tariff = self.tariff_on(contract, day)
         raise Held(
             msg("tariff {tariff} has no price before {valid_from}.", tariff=tariff.id, valid_from=tariff.valid_from)
         )
 
+    def base_fee(self, contract: Contract, day: date) -> BaseFee | None:
+        tariff = self.tariff_on(contract, day)
+        phase = self.phase(contract, day) if tariff.offer else None
+        fee = (phase and phase.base_fee) or in_force(tariff.base_fee, self.price_day(contract, day))
+        return self._own(fee, contract, day) if fee and fee.indexation else fee
+
+    def adjustments(self, contract: Contract, day: date) -> list[Adjustment]:
+        """The discounts and options that hold on a day."""
+        offered = self.tariff_on(contract, day).adjustment
+        if contract.bonus and day <= contract.last_on_first_tariff and (package := self.package(contract)):
+            offered = (*package.adjustments, *offered)
+        return [one for one in offered if one.holds(contract, day)]
+
     def change_days(self, contract: Contract) -> list[date]:
-        """The days on which a contract's tariff, options or tariff entries may change."""
+        """The days on which anything of its tariff may change for a contract, other than a floater's month."""
         days = contract.option_days()
         for terms in contract.terms:
             tariff = self.tariff(terms.tariff)
             days += tariff.change_days
-            if months := tariff.terms.price_guarantee_months:
-                days.append(months_from(terms.first, months).last + DAY)
+            if tariff.by_contract_age:
+                days += self._by_age(contract, tariff, contract.tariff_since(terms.first))
+        if contract.bonus:
+            days.append(contract.first_year.last + DAY)
+        if contract.price_days or contract.also_supplied:
+            days += [change.first for change in contract.price_days if change.first]
+            days += [day for other in contract.also_supplied for day in (other.first, other.last + DAY)]
         return days
+
+    def _by_age(self, contract: Contract, tariff: Tariff, since: date) -> list[date]:
+        terms = [tariff.guarantee(since), *[one.term(since) for one in tariff.adjustment]]
+        if tariff.offer:
+            terms += [days for days, _ in self.phases(contract, since)]
+        days = [day for term in terms if term for day in (term.first, term.last + DAY) if since < day <= LATEST]
+        for clause in tariff.dated_indexations:
+            days += clause.set_days(since)
+        return days
+
+    def needs_intervals(self, contract: Contract, period: Period) -> bool:
+        """Whether some of these days cannot be priced without interval values."""
+        entries = (self.work_price(contract, days.first) for days in period.cut(self.change_days(contract)))
+        return any(map(needs_intervals, entries))
 
     def package(self, contract: Contract) -> Package | None:
         return self.tariff(contract.terms[0].tariff).package(contract.bonus, contract.start)
@@ -99,18 +174,18 @@ class Rules:
         tariff = self.tariff(terms.tariff)
         if not tariff.by_interval or terms.social_tariff or contract.feed_in:
             return terms.billing
-        bound = isinstance(in_force(tariff.work_price, day), IntervalSpot) and self.rates.on(MonthlyBilling, day)
+        bound = isinstance(self._work_price(contract, day), IntervalSpot) and self.rates.on(MonthlyBilling, day)
         return Billing.MONTHLY if bound else terms.billing
 
     def mode_changes(self, contract: Contract, after: date) -> date | None:
         """The next day on which the billing mode is another than on this one."""
         if len(contract.terms) == 1 and not self.tariff(contract.terms[0].tariff).by_interval:
             return None
-        days = [terms.first for terms in contract.terms]
-        days += [entry.first for terms in contract.terms for entry in self.tariff(terms.tariff).work_price]
-        days += [period.first for period, _ in self.rates.table(MonthlyBilling)]
+        days = [*self.change_days(contract), *[period.first for period, _ in self.rates.table(MonthlyBilling)]]
         mode = self.billing_on(contract, after)
-        return min((day for day in days if day > after and self.billing_on(contract, day) is not mode), default=None)
+        return min(
+            (day for day in days if after < day <= LATEST and self.billing_on(contract, day) is not mode), default=None
+        )
 
     def weights(self, contract: Contract) -> Weights:
         profile, station = contract.profile, contract.weather_station

@@ -6,6 +6,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from billing.metering.allocation import PartBilled
+from billing.pricing.charges.brought import Band, YearSoFar
 from billing.settlement.bill import BillKind
 from billing.settlement.comparison import Costs
 
@@ -26,3 +27,8 @@ class Carry(Struct, frozen=True, omit_defaults=True, gc=False):
     social_quota_left: Decimal = Decimal(0)
     costs: tuple[Costs, ...] = ()
     """What the last year's bills cost, for the comparison."""
+    band: Band | None = None
+    night_billed: PartBilled | None = None
+    """Where registers are priced apart, `part_billed` is the day register's."""
+    year: YearSoFar | None = None
+    """After an interim bill."""

@@ -97,6 +97,16 @@ def annual_kwh_by_reading(case: Case, day: date, rules: Rules) -> Decimal:
     return rounded(Fraction(sum(kwh for _, kwh in known)) * Fraction(weights.require(year_until(day)), part or 1), 3)
 
 
+def last_years_kwh(case: Case) -> Decimal:
+    """For letters: what the latest bills had in about a year, or else what is expected."""
+    billed = case.previous.costs if case.previous else ()
+    days = sum(one.period.days for one in billed)
+    if days < DAYS_A_YEAR - 45:
+        return rounded(case.expected_kwh, 0)
+    kwh = sum((one.kwh for one in billed), ZERO)
+    return rounded(kwh if days in (DAYS_A_YEAR, DAYS_A_YEAR + 1) else kwh * DAYS_A_YEAR / days, 0)
+
+
 def _monthly_kwh(case: Case, period: Period, annual_kwh: Decimal, on: date, rules: Rules) -> dict[Period, Decimal]:
     """What is known, and for the other days the plan's kWh, by their weight against the year before."""
     weights = rules.weights(case.contract)

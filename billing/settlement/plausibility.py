@@ -28,7 +28,7 @@ def doubts(case: Case, basis: Basis, kwh: Decimal, annual_kwh: Decimal | None) -
                 yield found
     expected = rounded(case.expected_kwh, 3)
     if annual_kwh is None:
-        if any(map(readings.rolled_over, basis.consumption)):
+        if any(map(readings.rolled_over, basis.counted)):
             yield msg(
                 "the meter seems to have rolled over, and the resulting {kwh} kWh of {period} cannot be checked",
                 kwh=kwh,

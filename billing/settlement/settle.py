@@ -1,26 +1,27 @@
 """Settling a contract (Abrechnung). Dry run, real run, re-billing and previews all come through `settle`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from billing.contracts.contract import Grid
+from billing.contracts.contract import Billing, Grid
 from billing.errors import Doubtful
 from billing.instalments.plan import Plan
-from billing.messages import listing
+from billing.messages import NOTHING, listing
 from billing.metering import intervals, readings
-from billing.metering.allocation import Allocation, allocate
+from billing.metering.allocation import Allocation, allocate, allocate_registers
+from billing.metering.weights import NoWeights
 from billing.money import PERCENT, ZERO, eur, from_wh
-from billing.period import Period, add_months, month_of
+from billing.period import DAY, Period, add_months, month_of
 from billing.pricing import charges
-from billing.pricing.charges import bonuses, energy, social
+from billing.pricing.charges import bonuses, community, energy, interim, social, subsidy
 from billing.pricing.charges.basis import DAYS_A_YEAR, Basis
-from billing.pricing.charges.subsidy import subsidies
 from billing.pricing.legal_rates import Vat
-from billing.pricing.product import product
+from billing.pricing.product import outline, product
+from billing.pricing.quotes import taxed
 from billing.pricing.rules import Rules
 from billing.settlement import comparison, cycle
 from billing.settlement.bill import Bill, BillKind
@@ -40,41 +41,80 @@ class Settlement(Struct, frozen=True):
     brought: Carry | None
 
 
-def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = True) -> Settlement:
-    """One bill. Raises `Held` if data is missing, and `Doubtful` if it looks wrong and no clerk has released it."""
-    contract, period = case.contract, due.period
-    basis, weights = case.basis(period, rules), rules.weights(contract)
+def allocated(case: Case, basis: Basis, stretches: energy.Stretches, cuts: Sequence[date]) -> Allocation:
+    """The consumption by month. An electricity profile without weights is cut only where a price or rate changes."""
+    period, values, weights = basis.period, case.meter.intervals, basis.rules.weights(case.contract)
+    before = (case.previous.part_billed, case.previous.night_billed) if case.previous else (None, None)
+    basis.counted = readings.by_register(period, case.contract, case.meter)
+    basis.consumption = readings.totals(basis.counted, period)
+
+    def shared(cuts: Sequence[date], monthly: bool) -> Allocation:
+        if basis.counted is not basis.consumption and any(entry.registers for _, entry in stretches):
+            counted = [use for use in basis.counted if use.period.overlap(period)]
+            return allocate_registers(period, cuts, counted, values, weights, before, monthly)
+        return allocate(period, cuts, basis.consumption, values, weights, before[0], monthly)
+
+    try:
+        return shared(cuts, True)
+    except NoWeights:
+        if basis.gas:
+            raise
+        return shared([*cuts, *price_cuts(basis, stretches)], False)
+
+
+def price_cuts(basis: Basis, stretches: energy.Stretches) -> list[date]:
+    return [*energy.price_steps(basis, stretches), *subsidy.cuts(basis)]
+
+
+def _add_lines(case: Case, basis: Basis) -> Allocation:
     stretches = energy.price_stretches(basis)
     energy.require_intervals(basis, stretches)
-    basis.consumption = readings.consumption_in(period, contract, case.meter)
-    cuts = [*[days.first for days, _ in stretches], *charges.cuts(basis)]
-    before = case.previous.part_billed if case.previous else None
-    allocation = allocate(period, cuts, basis.consumption, case.meter.intervals, weights, before)
-    charges.add_charges(basis, energy.lines(basis, stretches, allocation))
+    cuts = charges.cuts(basis)
+    allocation = allocated(case, basis, stretches, [*energy.cuts(basis, stretches), *cuts])
+    work = energy.lines(basis, stretches, allocation)
+    if basis.rules.policy.bills.merge_months:
+        switches = [case.contract.tariff_since(days.first) for days, _ in stretches]
+        charges.add_charges(basis, work, energy.merged(work, {*cuts, *switches}))
+    else:
+        charges.add_charges(basis, work)
+    return allocation
+
+
+def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = True, planning: bool = True) -> Settlement:
+    """One bill. Raises `Held` if data is missing, and `Doubtful` if it looks wrong and no clerk has released it.
+
+    Without `planning`, it is a valuation: nothing is doubted, compared or planned.
+    """
+    contract, period = case.contract, due.period
+    basis, weights = case.basis(period, rules), rules.weights(contract)
+    allocation = _add_lines(case, basis)
 
     kwh = basis.kwh_in(period)
-    annual_kwh = weights.to_a_year(kwh, period)
-    doubt = listing(doubts(case, basis, kwh, annual_kwh), "; ")
+    annual_kwh = weights.to_a_year(kwh, period) if planning else None
+    doubt = listing(doubts(case, basis, kwh, annual_kwh), "; ") if planning else NOTHING
     if doubt and doubting and doubt not in case.released:
         raise Doubtful(doubt)
 
-    net = sum([line.amount for line in basis.lines], ZERO)
+    net = taxable = sum([line.amount for line in basis.lines], ZERO)
+    if contract.feed_in:
+        taxable = sum([line.amount for line in taxed(contract, basis.lines)], ZERO)
+    untaxed = contract.feed_in and not taxed(contract, basis.lines)
     # A supply is complete on the last day of its period, so that day's rate holds for all of it.
-    percent = Decimal(0) if contract.feed_in else rules.rates.require(Vat, period.last).percent
-    vat = eur(net * percent * PERCENT)
+    percent = Decimal(0) if untaxed else rules.rates.require(Vat, period.last).percent
+    vat = eur(taxable * percent * PERCENT)
     # The final bill also takes instalments that were booked before the end was known.
     last_due = date.max if due.kind is BillKind.FINAL else period.last
     substitute_wh, substitute_days = (
         intervals.substitutes(case.meter.intervals, period) if case.meter.intervals else (0, [])
     )
     carry = _carry(case, basis, due, allocation, percent, annual_kwh if doubt else None)
-    granted = tuple(subsidies(basis))
+    granted = interim.subsidies(basis)
     deducted = tuple([part for part in case.instalments if period.first <= part.due <= last_due])
     earlier = case.previous.costs if case.previous else ()
     own = comparison.costs_of(period, kwh, basis.lines, vat, sum([one.amount for one in granted], ZERO))
     carry = replace(carry, costs=comparison.handed_on(earlier, own))
-    plan = next_plan(replace(case, previous=carry), annual_kwh, on, rules)
-    if plan is None and due.kind is BillKind.ANNUAL:
+    plan = next_plan(replace(case, previous=carry), annual_kwh, on, rules) if planning else None
+    if planning and plan is None and due.kind is BillKind.ANNUAL:
         carry = replace(carry, expected_kwh=annual_kwh)
     bill = Bill(
         kind=due.kind,
@@ -82,7 +122,9 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         due=on + timedelta(rules.policy.bills.payment_days),
         period=period,
         contract=contract,
-        product=product(contract, on, rules),
+        product=product(contract, on, rules, annual_kwh or case.expected_kwh)
+        if planning
+        else outline(contract, period.last, rules),
         kwh=kwh,
         lines=tuple(basis.lines),
         net=net,
@@ -91,7 +133,7 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         gross=net + vat,
         subsidies=granted,
         instalments=deducted,
-        consumption=tuple(basis.consumption),
+        consumption=tuple([use for use in basis.counted if use.period.overlap(period)]),
         weighting=weights.method,
         substitute_kwh=from_wh(substitute_wh) if substitute_days else None,
         substitute_days=tuple(substitute_days),
@@ -99,8 +141,9 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         year_before=_year_before(case.previous, period),
         schedule=schedule_after(case, plan, period, rules) if plan else None,
         released=doubt,
+        covered=community.covered(basis) if case.meter.shares else (),
         last_year=comparison.last_year(earlier, period),
-        weather=comparison.weather(weights, period) if case.previous and basis.gas else None,
+        weather=comparison.weather(weights, period) if planning and case.previous and basis.gas else None,
         assumed=comparison.assumed(case.plans, deducted),
     )
     return Settlement(bill, carry, plan, case.previous)
@@ -123,14 +166,24 @@ def _year_before(previous: Carry | None, period: Period) -> tuple[tuple[date, De
     return tuple((month, kwh) for month, kwh in shifted if first <= month <= period.last)
 
 
+def _period_goes_on(basis: Basis, due: Due) -> bool:
+    """Whether a bill was issued early, so that the next completes its year or month."""
+    following = due.period.last + DAY
+    if due.kind is BillKind.INTERIM:
+        return basis.rules.billing_on(basis.contract, following) is Billing.ANNUAL
+    early = due.kind is BillKind.MONTHLY and following.day != 1
+    return early and basis.rules.billing_on(basis.contract, following) is Billing.MONTHLY
+
+
 def _carry(
     case: Case, basis: Basis, due: Due, allocation: Allocation, percent: Decimal, released_kwh: Decimal | None
 ) -> Carry:
     contract, previous = case.contract, case.previous
     months = dict(previous.months) if previous else {}
     for line in basis.energy:
-        month = month_of(line.period.first).first
-        months[month] = months[month] + line.quantity if month in months else line.quantity
+        month = month_of(line.period.first)
+        if line.period.last <= month.last:
+            months[month.first] = months[month.first] + line.quantity if month.first in months else line.quantity
     in_first_year = due.period.last < contract.first_year.last and bonuses.switching_percent(contract, basis.rules)
     kwh, ct = bonuses.first_year_so_far(basis) if in_first_year else (Decimal(0), Decimal(0))
     grid_amount = previous.grid_amount if previous else None
@@ -139,7 +192,7 @@ def _carry(
         grid_amount = max(
             eur(sum(line.amount for line in lines) * (100 + percent) * PERCENT * DAYS_A_YEAR / days / 12), ZERO
         )
-    monthly = due.kind is BillKind.MONTHLY
+    monthly, goes_on = due.kind is BillKind.MONTHLY, _period_goes_on(basis, due)
     return Carry(
         due.period.last,
         due.kind,
@@ -149,5 +202,8 @@ def _carry(
         allocation.part_billed,
         grid_amount,
         (released_kwh or (previous.expected_kwh if previous else None)) if monthly else None,
-        social.quota_left(basis) if due.kind is BillKind.INTERIM else Decimal(0),
+        social.quota_left(basis) if due.kind is BillKind.INTERIM and not goes_on else Decimal(0),
+        band=basis.band,
+        night_billed=allocation.night.part_billed if allocation.night else None,
+        year=interim.so_far(basis) if goes_on else None,
     )

@@ -1,11 +1,32 @@
 """What a contract's prices need to know of the customer's other contracts."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
+from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from billing.contracts.contract import Contract
+from billing.pricing.rules import Rules
+from db.contracts import contracts
+from db.pricing import rulebooks
 
 
-def with_companions(connection: Connection, found: Sequence[Contract]) -> Sequence[Contract]:
-    return found
+def with_companions(
+    connection: Connection, found: Sequence[Contract], rules: Rules | None = None
+) -> Sequence[Contract]:
+    """With `also_supplied`, where a tariff has a discount for having both power and gas."""
+    book = rules or rulebooks.load(connection)
+    if not (asking := {name for name, tariff in book.tariffs.items() if tariff.asks_for_companions}):
+        return found
+    wanted = {one.id: one.customer.id for one in found if any(terms.tariff in asking for terms in one.terms)}
+    supplied = defaultdict(list)
+    for other in contracts.of_customers(connection, wanted.values()):
+        if not other.feed_in and other.start <= other.supply.last:
+            supplied[other.customer.id].append((book.commodity(other), other.supply))
+
+    def completed(one: Contract) -> Contract:
+        others = [days for commodity, days in supplied[one.customer.id] if commodity is not book.commodity(one)]
+        return replace(one, also_supplied=tuple(one.supply.without(one.supply.without(others))))
+
+    return [completed(one) if one.id in wanted else one for one in found]

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Engine, Row, Select, Table, select
 
 from billing.market.data import Market
 from billing.market.series import Series
+from billing.period import Period
 from billing.pricing.legal_rates import RateFile, Rates
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Tariff
@@ -22,8 +23,10 @@ from db.database import Change
 from db.packing import unpack
 from db.schema.base import changes
 from db.schema.inputs import futures, profiles, rule_files, spot, temperatures
+from db.schema.pricing import index_values
 
-SETTINGS, TARIFF, RATES = "settings", "tariff", "rates"
+SETTINGS, TARIFF, RATES, RETIRED = "settings", "tariff", "rates", "retired"
+"""The kinds of rule file. That of a retired tariff holds only the day."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +63,14 @@ class _StoredMarket:
         rows = self._rows(profiles, query.where(profiles.c.station.in_(("", station or ""))))
         return {day: weight for _, day, weight in sorted(map(tuple, rows))}
 
+    def curves(self, profile: str) -> Mapping[date, Sequence[float]]:
+        query = select(profiles.c.day, profiles.c.quarter_hours).filter_by(profile=profile, station="")
+        return {day: np.frombuffer(curve, "<f8").tolist() for day, curve in self._rows(profiles, query) if curve}
+
+    def index(self, name: str) -> Mapping[Period, Decimal]:
+        query = select(index_values.c.first, index_values.c.last, index_values.c.value).filter_by(series=name)
+        return {Period(first, last): value for first, last, value in self._rows(index_values, query)}
+
 
 def load(connection: Connection, revision: int | None = None) -> Rulebook:
     """The rules as they stand, or as they stood at a revision. A process reads each version once."""
@@ -74,11 +85,18 @@ def committed(connection: Connection) -> Rulebook:
         return load(outside)
 
 
+def is_shipped(rate_file: str) -> bool:
+    """An imported rate file is stored under its name, a blank and its hash."""
+    return " " not in rate_file
+
+
 @lru_cache(maxsize=16)
 def _rulebook(engine: Engine, revision: int, _run: str) -> Rulebook:
     query = select(rule_files.c.id, rule_files.c.kind, rule_files.c.name, rule_files.c.toml)
     with engine.connect() as connection:
         rows = sorted(versions.rows_at(connection, rule_files, query, revision), key=lambda row: row.id)
+    # The supplier's own rates hold over the shipped ones, even over those that a later release brought.
+    rows.sort(key=lambda row: not is_shipped(row.name))
     [own] = [row for row in rows if row.kind == SETTINGS]
     settings = parse(Settings, own.toml, "the stored settings")
     return Rulebook(
@@ -86,6 +104,7 @@ def _rulebook(engine: Engine, revision: int, _run: str) -> Rulebook:
         {row.name: parse(Tariff, row.toml, f"the stored tariff {row.name}") for row in rows if row.kind == TARIFF},
         Rates([parse(RateFile, row.toml, f"the stored rates {row.name}") for row in rows if row.kind == RATES]),
         Market(_StoredMarket(engine, revision)),
+        retired={row.name: date.fromisoformat(row.toml) for row in rows if row.kind == RETIRED},
         settings=settings,
         settings_id=own.id,
     )
@@ -103,17 +122,27 @@ def stored_file(connection: Connection, kind: str, name: str) -> Row[*tuple[Any,
 
 
 def store(change: Change, kind: str, name: str, toml: str, logo: bytes | None = None) -> None:
+    remove(change, kind, name)
+    versions.add(change, rule_files, "kind name toml logo", [(kind, name, toml, logo)])
+
+
+def rate_files(connection: Connection) -> dict[str, str]:
+    """Their texts by name, oldest first."""
+    query = select(rule_files.c.name, rule_files.c.toml).filter_by(kind=RATES).where(versions.current(rule_files))
+    return {name: toml for name, toml in connection.execute(query.order_by(rule_files.c.id))}
+
+
+def remove(change: Change, kind: str, name: str) -> None:
     if old := stored_file(change.connection, kind, name):
         versions.retire(change, rule_files, [old.id])
-    versions.add(change, rule_files, "kind name toml logo", [(kind, name, toml, logo)])
+
+
+def series(connection: Connection) -> dict[str, Period]:
+    """Each index series, with its latest period."""
+    query = select(index_values.c.series, index_values.c.first, index_values.c.last)
+    rows = sorted(map(tuple, versions.rows_at(connection, index_values, query, None)))
+    return {name: Period(first, last) for name, first, last in rows}
 
 
 def imported_profiles(connection: Connection) -> set[str]:
     return set(connection.scalars(select(profiles.c.profile).where(versions.current(profiles)).distinct()))
-
-
-def profile_curves(connection: Connection, name: str) -> dict[date, Sequence[float]]:
-    """An imported profile's quarter-hours, for the days that have them."""
-    query = select(profiles.c.day, profiles.c.quarter_hours).filter_by(profile=name, station="")
-    rows = versions.rows_at(connection, profiles, query, None)
-    return {day: np.frombuffer(curve, "<f8").tolist() for day, curve in rows if curve}

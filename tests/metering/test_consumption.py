@@ -17,6 +17,8 @@ from billing.metering.meter import Consumption, MeterData, MeterUnit, Method, Re
 from billing.metering.weights import degree_days
 from billing.period import Period
 from billing.pricing.lines import LineKind
+from billing.settlement import missing
+from billing.settlement.case import Case
 from tests.builders import bills, contract, day, days, flat_series, rules, settle_year, sources, used
 
 RULES = rules()
@@ -96,9 +98,21 @@ def test_missing_temperatures_hold_the_bill_and_are_named():
         settle_year(contract("avia-erdgas-floater", "2025-03-01"), 3000, rules(weather()))
 
 
-def test_a_profile_without_a_table_holds_the_bill():
-    with pytest.raises(Held, match="load profile HA"):
-        settle_year(contract(profile="HA"), 3000)
+def test_a_profile_without_weights_is_billed_while_one_price_holds():
+    bill = settle_year(contract(profile="ULA", new_customer=False), 3000)
+    assert [(line.period, str(line.amount)) for line in bill.lines if line.is_work] == [(bill.period, "417.00")]
+
+
+@pytest.mark.parametrize("more", [{"tariff": "hall-float"}, {"start": "2025-06-01", "municipality": "Wien"}])
+def test_a_profile_without_weights_holds_the_bill_where_a_price_or_levy_changes(more):
+    market = sources()
+    market.spot_prices[day("2025-05-01"), 15] = flat_series(day("2025-05-01"), 80)
+    case = Case(contract=(heat_pump := contract(profile="ULA", **more)))
+    with pytest.raises(Held, match="load profile ULA"):
+        settle_year(heat_pump, 3000, rules(market))
+    ahead = dict(missing.rates_until(case, heat_pump.start + missing.AHEAD, rules(market)))
+    assert "load profile ULA" in ahead["weights"]
+    assert "load profile ULA" in dict(missing.of_due_bills(case, day("2026-07-01"), rules(market)))["weights"]
 
 
 def test_an_exchange_adds_both_meters():

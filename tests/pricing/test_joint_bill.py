@@ -133,8 +133,11 @@ def test_a_rate_that_is_not_known_holds_the_bill(start, end, lacking):
         settle_year(joint(start, end=end), 600, RULES)
 
 
-def test_an_instalment_includes_the_grid_at_the_latest_known_rates():
+def test_an_instalment_includes_the_grid_at_the_provisional_or_latest_known_rates():
     year = price_year(joint(area="linz"), Decimal(3000), Decimal("13.9"), day("2027-02-05"), RULES)
+    # 417 + 49.90; the draft's grid 179.40 + 14.61 + 82.80; tax 45, and 2026's 3.80 + 17.49 + 1.11; 19.02
+    assert year.net == eur("830.13")
+    year = price_year(joint(area="linz"), Decimal(3000), Decimal("13.9"), day("2026-02-05"), RULES)
     # 417 + 49.90; grid 167.10 + 14.61 + 54 + 28.80; levies 3 + 3.80 + 17.49 + 1.11 + 19.02
     assert (year.net, year.instalment) == (eur("775.83"), eur("77.58"))
 

@@ -3,29 +3,39 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 from billing.contracts.contract import Contract
+from billing.market.data import Market
 from billing.messages import NOTHING, Message, msg
-from billing.money import rounded
-from billing.period import Period, joined
+from billing.money import ZERO, rounded
+from billing.period import Period, by_month, joined
+from billing.pricing.adjustment import WORDS, met
 from billing.pricing.charges.basis import Basis, priced
+from billing.pricing.evaluation import Evaluation, Price
 from billing.pricing.lines import Line, LineKind, Unit
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import BaseFee
-from billing.toml import in_force
+from billing.pricing.work_prices import latest_known
 
 Fee = tuple[Decimal, Unit]
 
 
-def _worked_out(fee: BaseFee, e_billing: bool, mandate: bool) -> tuple[Fee, Message]:
-    amount = fee.eur
+def _stated(fee: BaseFee, day: date, market: Market) -> Price:
+    if fee.formula:
+        return Evaluation(fee.formula, market, fee.series_titles).price(day, fee.decimals)
+    if fee.indexation:
+        return fee.indexation.price(fee.eur or ZERO, fee.first, day, fee.decimals, market, fee.series_titles)
+    return Price(fee.eur or ZERO, NOTHING)
+
+
+def _worked_out(fee: BaseFee, stated: Price, conditions: tuple[bool, ...]) -> tuple[Fee, Message]:
+    amount = stated.ct
     why = msg("{eur} a year", eur=amount) if fee.per == "year" else msg("{eur} a month", eur=amount)
-    if fee.without_e_billing and not e_billing:
-        amount += fee.without_e_billing
-        why += msg(" + {eur} without e-billing", eur=fee.without_e_billing)
-    if fee.without_mandate and not mandate:
-        amount += fee.without_mandate
-        why += msg(" + {eur} without a mandate", eur=fee.without_mandate)
+    why += msg(" ({why})", why=stated.why) * bool(stated.why)
+    for (condition, more), is_met in zip(fee.surcharges.items(), conditions, strict=True):
+        if not is_met:
+            amount, why = amount + more, why + msg(" + {eur} {unless}", eur=more, unless=WORDS[condition][1])
     if fee.includes_vat_percent:
         amount = amount * 100 / (100 + fee.includes_vat_percent)
         why += msg(", less {percent} % VAT", percent=fee.includes_vat_percent)
@@ -36,19 +46,26 @@ def _worked_out(fee: BaseFee, e_billing: bool, mandate: bool) -> tuple[Fee, Mess
     return (rounded(amount, 4), Unit.MONTH), msg("{why}; each month by its days", why=why)
 
 
-def fee_on(contract: Contract, day: date, rules: Rules) -> tuple[Fee, Message] | None:
-    """The net fee with its unit, and its derivation."""
-    fee = in_force(rules.tariff_on(contract, day).base_fee, rules.price_day(contract, day))
-    if fee is None:
+def fee_on(contract: Contract, day: date, rules: Rules, estimate: bool = True) -> tuple[Fee, Message] | None:
+    """The net fee with its unit, and its derivation. An estimate takes the latest fee that is known."""
+    if (fee := rules.base_fee(contract, day)) is None:
         return None
-    options = contract.terms_on(day).e_billing, contract.mandate_on(day) is not None
-    return rules.market.remember(fee, options, lambda: _worked_out(fee, *options))
+    conditions, market = tuple(met(fee.surcharges, contract, day)), rules.market
+
+    def worked_out() -> tuple[Fee, Message]:
+        stated = partial(_stated, fee, market=market)
+        return _worked_out(fee, latest_known(stated, day) if estimate else stated(day), conditions)
+
+    return market.remember(fee, (conditions, day, estimate) if fee.moves else conditions, worked_out)
 
 
 def stretches(basis: Basis, period: Period, cuts: list[date]) -> Iterator[tuple[Period, Decimal, Fee, Message]]:
     """The days, the quantity, the fee and its derivation."""
-    contract, rules = basis.contract, basis.rules
-    fees = {days.first: (days, fee_on(contract, days.first, rules)) for days in period.cut(rules.change_days(contract))}
+    contract, rules, pieces = basis.contract, basis.rules, period.cut(basis.change_days)
+    if any(rules.tariff(terms.tariff).fee_moves for terms in contract.terms):
+        pieces = [month for days in pieces for month in by_month(days)]
+    estimate = basis.estimate or rules.estimating
+    fees = {days.first: (days, fee_on(contract, days.first, rules, estimate)) for days in pieces}
     for stretch, fee in joined((days, found[0]) for days, found in fees.values() if found):
         _, first = fees[stretch.first]
         for days in stretch.cut(cuts):

@@ -5,14 +5,15 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
-from billing.contracts.contract import Contract
+from billing.contracts.contract import Contract, Grid
 from billing.messages import Message
 from billing.metering.meter import Consumption, MeterData
 from billing.money import ZERO, rounded
 from billing.period import Period, by_month, joined, months_in
-from billing.pricing.legal_rates import MunicipalLevy, Rate, place
+from billing.pricing.charges.brought import Brought
+from billing.pricing.legal_rates import MunicipalLevy, Rate, area_key, place
 from billing.pricing.lines import Line, LineKind, Unit, amount_of
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Commodity
@@ -26,17 +27,6 @@ _NO_DATA = MeterData()
 @lru_cache(maxsize=1 << 14)
 def _months(period: Period) -> Decimal:
     return rounded(months_in(period), 4)
-
-
-class Brought(Protocol):
-    """What charges need to know of the earlier bills."""
-
-    @property
-    def first_year_kwh(self) -> Decimal: ...
-    @property
-    def first_year_ct(self) -> Decimal: ...
-    @property
-    def social_quota_left(self) -> Decimal: ...
 
 
 class Basis:
@@ -56,8 +46,14 @@ class Basis:
         self.contract, self.period, self.rules = contract, period, rules
         self.meter, self.grid_lines, self.previous = meter, grid_lines, previous
         self.gas = rules.commodity(contract) is Commodity.GAS
+        self.change_days = () if self.estimate else rules.change_days(contract)
+        self.band, self.year = (previous.band, previous.year) if previous else (None, None)
+        self.social_quota_brought = previous.social_quota_left if previous else Decimal(0)
+        self.counted: list[Consumption] = []
+        """With day and night registers apart. `consumption` has their sums."""
         self.consumption: Sequence[Consumption] = ()
         self.energy: list[Line] = []
+        """The work lines, before months are merged."""
         self.lines: list[Line] = []
 
     def rates(
@@ -66,19 +62,31 @@ class Basis:
         return self.rules.rates.throughout(kind, period or self.period, key, name)
 
     @cached_property
+    def municipal_key(self) -> str | None:
+        """None where no levy is listed, or only one on grid charges that this bill does not calculate."""
+        contract, rates = self.contract, self.rules.rates
+        with_grid = contract.grid is Grid.CALCULATED or (self.estimate and contract.grid is Grid.IMPORTED)
+        for name in () if contract.feed_in else (place(contract.municipality), area_key(contract.grid_area)):
+            key = f"{name} {'gas' if self.gas else 'power'}"
+            if (on_energy := rates.levies.get(key)) is not None:
+                return key if on_energy or with_grid else None
+        return None
+
+    @cached_property
     def municipal_rates(self) -> list[tuple[Period, MunicipalLevy]]:
-        """Empty for a municipality that is not listed."""
-        name, commodity = self.contract.municipality, "gas" if self.gas else "power"
-        if place(name) not in self.rules.rates.municipalities or self.contract.feed_in:
+        if not (key := self.municipal_key):
             return []
-        return self.rates(MunicipalLevy, f"{place(name)} {commodity}", f"{name} ({commodity})")
+        return self.rates(MunicipalLevy, key, f"{self.contract.municipality} ({key.rpartition(' ')[2]})")
 
     @cached_property
     def municipal_cuts(self) -> list[date]:
         """Where the municipal levy changes, and with it the energy, base-fee and bonus lines."""
         if len(rates := self.municipal_rates) < 2:
             return []
-        values = ((days, (rate.energy_percent, rate.grid_percent, rate.ct_per_kwh)) for days, rate in rates)
+        values = (
+            (days, (rate.energy_percent, rate.grid_percent, rate.ct_per_kwh, rate.grid_ct_per_kwh))
+            for days, rate in rates
+        )
         return [days.first for days, _ in joined(values)]
 
     def months(self, period: Period) -> Decimal:
@@ -104,6 +112,9 @@ class Basis:
     def kwh_in(self, period: Period) -> Decimal:
         return sum([line.quantity for line in self.energy_in(period)], _NO_KWH)
 
+    def work_in(self, period: Period) -> Decimal:
+        return sum([line.amount for line in self.lines if line.is_work and line.period.first in period], ZERO)
+
     def total(self, kinds: Iterable[LineKind], period: Period) -> Decimal:
         return sum([line.amount for line in self.lines if line.kind in kinds and line.period.first in period], ZERO)
 
@@ -113,13 +124,14 @@ class Estimate(Basis):
 
     estimate = True
 
-    def __init__(self, contract: Contract, day: date, rules: Rules) -> None:
+    def __init__(self, contract: Contract, day: date, rules: Rules, rates_on: date | None = None) -> None:
         super().__init__(contract, Period(day, day), rules)
+        self._rates_on = rates_on or day
 
     def rates(
         self, kind: type[R], key: str = "", name: str = "", period: Period | None = None
     ) -> list[tuple[Period, R]]:
-        rate = self.rules.rates.nearest(kind, self.period.first, key)
+        rate = self.rules.rates.nearest(kind, self._rates_on, key)
         return [(self.period, rate)] if rate else []
 
     def months(self, period: Period) -> Decimal:

@@ -1,9 +1,8 @@
-"""The first-year bonuses that appear on the energy bill."""
+"""The switching bonus, which is granted once the first contract year is complete."""
 
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 
 from billing.contracts.contract import Contract, EndReason
 from billing.errors import Held
@@ -11,8 +10,8 @@ from billing.messages import listing, msg
 from billing.money import PERCENT, eur, from_cents, in_german, rounded, share_out, to_cents
 from billing.period import DAY, Period
 from billing.pricing.charges import base_fee
-from billing.pricing.charges.basis import DAYS_A_YEAR, Basis
-from billing.pricing.lines import Line, LineKind, Unit
+from billing.pricing.charges.basis import Basis
+from billing.pricing.lines import Line, LineKind, Unit, plain
 from billing.pricing.rules import Rules
 from billing.toml import in_force
 
@@ -35,27 +34,6 @@ def switching_percent(contract: Contract, rules: Rules) -> Decimal | None:
 def cuts(basis: Basis) -> list[date]:
     has_one = free_day_count(basis.contract, basis.rules) or switching_percent(basis.contract, basis.rules)
     return [basis.contract.first_year.last + DAY] if has_one else []
-
-
-def free_days(basis: Basis) -> Iterator[Line]:
-    """Gratistage: days/365 off the energy lines of the first contract year."""
-    count = free_day_count(basis.contract, basis.rules)
-    if not count or not (eligible := _loyal_days(basis.contract).overlap(basis.period)):
-        return
-    share = Fraction(count, DAYS_A_YEAR)
-    note = f"{count}/{DAYS_A_YEAR} ({in_german(rounded(share * 100, 2))} %) des Arbeitspreises im ersten Vertragsjahr"
-    for days in eligible.cut(basis.municipal_cuts):
-        energy = basis.total((LineKind.ENERGY,), days)
-        why = msg(
-            "{count}/{days_a_year}, as an exact fraction, of the {energy} EUR of energy in the first contract year",
-            count=count,
-            days_a_year=DAYS_A_YEAR,
-            energy=energy,
-        )
-        amount = eur(-energy * count / DAYS_A_YEAR)
-        yield Line(
-            LineKind.BONUS, f"{count} Gratistage", days, energy, Unit.EUR, rounded(-share * 100, 4), amount, why, note
-        )
 
 
 def first_year_so_far(basis: Basis) -> tuple[Decimal, Decimal]:
@@ -103,7 +81,7 @@ def switching_bonus(basis: Basis) -> Iterator[Line]:
         earned=earned,
     )
     note = (
-        f"{in_german(percent)} % von {in_german(kwh)} kWh × {in_german(rounded(price, 4))} ct "
+        f"{plain(percent)} % von {plain(kwh)} kWh × {plain(rounded(price, 4))} ct "
         f"und {in_german(eur(fee_total))} € Grundpreis"
     )
     parts = Period(max(earned.first, basis.period.first), earned.last).cut(basis.municipal_cuts)

@@ -9,6 +9,7 @@ from billing.messages import msg, verbatim
 from billing.money import ZERO, eur
 from billing.period import Period, joined
 from billing.pricing.charges.basis import Basis, priced
+from billing.pricing.charges.grid import has_tables
 from billing.pricing.legal_rates import Co2Price
 from billing.pricing.lines import Line, LineKind, Unit
 
@@ -54,6 +55,10 @@ def municipal_levy(basis: Basis) -> Iterator[Line]:
         if ct:
             yield priced(LineKind.LEVY, text, days, basis.kwh_in(days), Unit.KWH, ct, msg("by the kWh"))
     if basis.estimate or basis.contract.grid is Grid.CALCULATED:
+        for days, ct in joined((days, rate.grid_ct_per_kwh) for days, rate in rates):
+            if ct and (not basis.estimate or has_tables(basis.contract, basis.rules)):
+                kwh = basis.kwh_in(days)
+                yield priced(LineKind.LEVY, f"{text} auf das Netz", days, kwh, Unit.KWH, ct, msg("by the kWh"))
         fees, before = [line for line in basis.lines if line.kind is LineKind.GRID], ZERO
         for days, percent in joined((days, rate.grid_percent) for days, rate in rates):
             so_far = sum((_share_until(basis, line, days.last) for line in fees), ZERO)

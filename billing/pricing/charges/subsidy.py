@@ -1,14 +1,24 @@
 """The electricity subsidy (Stromkostenzuschuss). It is no line: it comes off the gross total, after VAT."""
 
 from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
 from billing.money import PERCENT, eur, rounded
+from billing.period import DAY
 from billing.pricing.charges.basis import Basis
 from billing.pricing.charges.levies import ENERGY_KINDS
 from billing.pricing.legal_rates import ElectricitySubsidy
 from billing.pricing.lines import Subsidy
+
+
+def cuts(basis: Basis) -> list[date]:
+    """They are month starts, so they matter only where months are not told apart."""
+    found = basis.rules.rates.within(ElectricitySubsidy, basis.period) if basis.contract.household else []
+    return [
+        day for days, rate in found if basis.contract.profile in rate.profiles for day in (days.first, days.last + DAY)
+    ]
 
 
 def subsidies(basis: Basis) -> Iterator[Subsidy]:

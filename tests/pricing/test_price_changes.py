@@ -1,0 +1,158 @@
+"""Price changes, objections, and the notices of ElWG § 25."""
+
+import pytest
+
+from billing.contracts.contract import Customer, CustomerType, PriceDay
+from billing.pricing import price_changes
+from db.documents import documents
+from tests.builders import contract, day, rules
+
+OLD = 'id = "fix"\nname = "Fix"\ncommodity = "power"\nbilling = ["annual", "monthly"]\n'
+OLD += "[[base_fee]]\nfrom = 2020-01-01\neur = 3\n"
+
+
+def entry(first, ct):
+    return f'[[work_price]]\nfrom = {first}\nkind = "fixed"\nct_per_kwh = {ct}\n'
+
+
+OLD += entry("2020-01-01", "14.50")
+UP, DOWN = entry("2027-03-15", "17.90"), entry("2027-03-15", "12")
+ANNOUNCE = "price-change announce fix --from 2027-03-15 --cause Beschaffungskosten --outside-cause --on 2027-02-01"
+LARGE = {"customer": Customer("K1", "Muster GmbH", CustomerType.BUSINESS), "kwh": 100_000}
+
+
+@pytest.mark.parametrize(
+    ("text", "start", "on", "more", "first"),
+    [
+        (OLD + UP, "2026-01-01", "2027-02-01", {}, "2027-03-15"),
+        (OLD + UP, "2026-01-01", "2027-02-20", {}, "2027-03-20"),
+        (OLD + UP, "2026-11-15", "2027-02-01", {}, "2027-05-15"),
+        (OLD + UP, "2026-11-15", "2027-02-01", LARGE, "2027-03-15"),
+        (OLD + UP, "2026-11-15", "2027-02-01", LARGE | {"kwh": 99_999}, "2027-05-15"),
+        (OLD + DOWN, "2026-11-15", "2027-02-01", {}, "2027-03-15"),
+        (OLD + DOWN + "[[base_fee]]\nfrom = 2027-03-15\neur = 4", "2026-11-15", "2027-02-01", {}, "2027-05-15"),
+        (OLD.replace("power", "gas") + UP, "2026-11-15", "2027-02-01", {}, "2027-03-15"),
+        (OLD + entry("2026-12-01", 13) + UP, "2026-01-01", "2027-02-01", {}, "2027-06-01"),
+        (OLD + UP + "[terms]\nprice_guarantee_months = 12", "2026-08-01", "2027-02-01", {}, "2027-08-01"),
+        (OLD + UP, "2026-11-15", "2027-02-01", {"end": "2027-04-30"}, None),
+        (OLD + UP, "2027-03-15", "2027-02-01", {}, None),
+    ],
+)
+def test_a_change_reaches_each_contract_on_its_own_day(text, start, on, more, first):
+    found = price_changes.reach(
+        contract("fix", start, **more), "fix", day("2027-03-15"), day(on), rules(tariffs=[text])
+    )
+    assert found == (first and day(first))
+
+
+def test_a_second_increase_waits_six_months_from_the_contracts_own_first():
+    told = (PriceDay("fix", day("2027-03-15"), day("2027-02-01"), day("2027-05-15")),)
+    book, own = rules(tariffs=[OLD + UP + entry("2027-10-01", 19)]), contract("fix", "2026-11-15", price_days=told)
+    assert price_changes.reach(own, "fix", day("2027-10-01"), day("2027-08-01"), book) == day("2027-11-15")
+
+
+@pytest.mark.parametrize(
+    ("first", "setting", "end"),
+    [
+        ("2027-03-15", "false", "2027-06-30"),
+        ("2027-02-01", "false", "2027-05-31"),
+        ("2027-02-01", "true", "2027-04-30"),
+    ],
+)
+def test_the_end_after_an_objection(first, setting, end):
+    book = rules(tariffs=[f"{OLD}[terms]\nobjection_ends_with_third_month = {setting}"])
+    assert price_changes.end_after_objection(contract("fix"), day(first), book) == day(end)
+
+
+def letters(office, contract="V1"):
+    with office.database.reading() as connection:
+        found = documents.load(connection, [one.id for one in documents.listed(connection, [contract])])
+    return [one.document for one in found if hasattr(one.document, "topic")]
+
+
+def instalment(office, due):
+    return next(
+        one["amount"] for one in office.json("instalments show V1 --on 2027-02-21")["instalments"] if one["due"] == due
+    )
+
+
+@pytest.fixture
+def announced(office):
+    office.load("tariffs", OLD)
+    office.contract(tariff="fix", start="2026-07-01", annual_kwh=2400)
+    office.contract(2, tariff="fix", start="2026-11-15", end="2027-04-30", annual_kwh=2400)
+    office.run("instalments run --on 2027-01-05")
+    assert "were not told" in office.load("tariffs", OLD + UP).stderr
+    assert office.json(f"{ANNOUNCE} --dry-run")["letters"][0]["after"] == "558.72"
+    assert letters(office) == []
+    done = office.json(ANNOUNCE)
+    assert ([one["from"] for one in done["letters"]], done["passed_over"][0]["contract"]) == (["2027-03-15"], "V2")
+    return office
+
+
+def test_the_letter_has_all_that_the_law_demands_and_goes_out_once(announced):
+    assert announced.json(ANNOUNCE)["letters"] == []
+    [letter] = letters(announced)
+    text = " ".join((letter.lead, *letter.paragraphs, *map(" ".join, letter.table))).replace("\xa0", " ")
+    wanted = ("Beschaffungskosten", "nicht in unserer Sphäre", "§ 21 ElWG", "15.03.2027", "vier Wochen", "30.06.2027")
+    assert [part for part in (*wanted, "17,4 ct/kWh 21,48 ct/kWh", "€ 97,92 mehr") if part not in text] == []
+    assert (instalment(announced, "2027-03-05"), instalment(announced, "2027-04-05")) == ("38.40", "46.56")
+    announced.settings("[bills]\nmerge_months = true")
+    announced.use(1000, "2026-11-15", "2027-04-30", number=2)
+    run = announced.run("bill run --on 2027-05-10")
+    assert "not told" not in run.stderr
+    assert announced.json("bill list")["bills"][0]["gross"] == "193.92"  # (145 + 5.5333 × 3) × 1.2
+
+
+def test_an_objection_keeps_prices_and_instalments_and_ends_the_contract(announced):
+    assert "ended on 2027-03-01" in announced.refused("price-change object V1 --on 2027-03-02")
+    assert "no price change" in announced.refused("price-change object V2 --on 2027-02-20")
+    assert (
+        announced.json("price-change object V1 --delivered 2027-02-03 --on 2027-03-02 --dry-run")["end"] == "2027-06-30"
+    )
+    assert announced.json("price-change object V1 --on 2027-02-20")["end"] == "2027-06-30"
+    assert "already" in announced.refused("price-change object V1 --on 2027-02-21")
+    assert instalment(announced, "2027-04-05") == "38.40"
+    assert {"Grundversorgung", "Lieferantenwechsel", "Streitbeilegung"} < dict(letters(announced)[1].notices).keys()
+    assert announced.json(ANNOUNCE)["letters"] == []
+
+
+def test_announced_prices_are_corrected_only_after_a_withdrawal(announced):
+    corrected = OLD + entry("2027-04-01", "16.90")
+    assert "price-change withdraw" in announced.load("tariffs", corrected, "--replace", status=1).stderr
+    announced.run("price-change withdraw fix --from 2027-03-15 --on 2027-02-03")
+    assert instalment(announced, "2027-04-05") == "38.40"
+    announced.load("tariffs", corrected, "--replace")
+    announced.run("price-change announce fix --from 2027-04-01 --cause Einkauf --on 2027-02-04")
+    assert [one.topic for one in letters(announced)] == ["price-change", "price-withdrawn", "price-change"]
+    assert instalment(announced, "2027-04-05") == "44.16"
+
+
+def test_a_run_warns_of_a_price_that_was_never_announced(office):
+    office.load("tariffs", OLD + UP)
+    office.contract(tariff="fix", start="2027-03-01", billing="monthly")
+    office.use(300, "2027-03-01", "2027-03-31")
+    office.run("bill run --on 2027-04-05")
+    assert "billed at the new prices" in office.json(ANNOUNCE.replace("02-01", "04-06"))["passed_over"][0]["reason"]
+    assert "no new prices from 2027-03-16" in office.refused(ANNOUNCE.replace("03-15", "03-16"))
+
+
+def test_notices_go_out_before_a_binding_ends_and_yearly_with_the_cheaper_product(office):
+    office.load("tariffs", OLD + "[terms]\nminimum_months = 12")
+    office.load("tariffs", OLD.replace('"fix"', '"low"').replace("14.50", "12.50"))
+    office.load("tariffs", "standard = false\n" + OLD.replace('"fix"', '"staff"').replace("14.50", "5"))
+    office.contract(tariff="fix", start="2026-01-01")
+    office.contract(2, tariff="low", start="2026-01-01")
+
+    def run(on):
+        return [
+            (one["contract"], one["topic"], one["cheaper"], one["saving"])
+            for one in office.json(f"notices run --on {on}")["notices"]
+        ]
+
+    assert run("2026-10-31") == []
+    assert run("2026-11-15") == [("V1", "notice-binding", "low", "72.00")]
+    assert run("2026-12-15") == []
+    assert run("2027-01-01") == [("V2", "notice-yearly", None, None)]
+    assert run("2027-11-14") == []
+    assert run("2027-11-15") == [("V1", "notice-yearly", "low", "72.00")]
