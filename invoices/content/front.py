@@ -58,7 +58,7 @@ def second_card(bill: Bill) -> Iterator[Card]:
         if bill.edition > 1 and instalments.may_keep(schedule, bill.contract) is not None:
             note = "Sie können beim bisherigen Betrag bleiben."
         label = "Ihr Teilbetrag ist wieder" if bill.kind is BillKind.REVERSAL else "Ihr neuer Teilbetrag"
-        yield instalments.card(schedule, label, note)
+        yield instalments.card(bill, schedule, label, note)
     elif bill.kind is BillKind.FINAL:
         yield Card("Ende der Belieferung", day(bill.period.last), "Es fallen keine weiteren Teilbeträge an.")
     elif bill.kind is not BillKind.REVERSAL and bill.kwh and (lines := common.work_lines(bill)):

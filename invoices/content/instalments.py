@@ -15,10 +15,12 @@ from invoices.content.blocks import Alert, Block, Card, Payment, Row, Table, Tex
 from invoices.german import amount, day, euros
 
 
-def card(schedule: Schedule, label: str, note: str) -> Card:
+def card(document: Document, schedule: Schedule, label: str, note: str) -> Card:
     first = schedule.instalments[0]
     before = f", bisher {euros(schedule.previous)}" if schedule.previous not in (None, first.amount) else ""
-    return Card(label, euros(first.amount), f"monatlich ab {day(first.due)}{before}\n\n{note}")
+    other = next((part for part in schedule.instalments if part.amount != first.amount), None)
+    then = f"ab {day(other.due)} dann {euros(other.amount)}" if other and document.edition > 1 else None
+    return Card(label, euros(first.amount), common.joined("\n\n", f"monatlich ab {day(first.due)}{before}", then, note))
 
 
 def may_keep(schedule: Schedule, contract: Contract) -> Decimal | None:

@@ -115,7 +115,7 @@ def _plan(letter: PlanLetter, settings: Settings, enclosed: bool) -> Iterator[Bl
     schedule = letter.schedule
     covers = "für Energie und Netz" if schedule.covers_grid else "für die Energie, ohne Netzkosten"
     basis = Card("Erwarteter Jahresverbrauch", german.kwh(schedule.annual_kwh, 0), "Grundlage Ihres Teilbetrags")
-    yield Cards((instalments.card(schedule, "Ihr Teilbetrag", covers), basis))
+    yield Cards((instalments.card(letter, schedule, "Ihr Teilbetrag", covers), basis))
     yield from instalments.right_to_keep(schedule, letter.contract, settings)
     if not enclosed:
         yield instalments.payment(letter, schedule, settings, with_code=True)

@@ -1,7 +1,7 @@
 """Bills and letters as PDF. The same document, settings and logo always give the same bytes."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 
 from billing.documents.kinds import Document
@@ -9,10 +9,10 @@ from billing.supplier.settings import Settings
 from invoices.colours import palette
 from invoices.content import compose
 from invoices.content.blocks import Content
-from invoices.pdf import fonts, pen, tags
+from invoices.pdf import fonts, tags
 from invoices.pdf.file import File, stream, string
 from invoices.pdf.logo import check_logo, pixels, placed
-from invoices.pdf.pages import MARGIN, PAGE, pages
+from invoices.pdf.pages import PAGE, pages
 
 __all__ = ["check_logo", "render"]
 
@@ -28,16 +28,17 @@ _METADATA = (
 def render(document: Document, settings: Settings, logo: bytes | None = None) -> bytes:
     contents, is_tagged = compose(document, settings), document.edition > 1
     drawn, starts = pages(contents, palette(settings.colour), has_logo=bool(logo))
-    codes = [pen.moved(MARGIN, -PAGE[1], page) for page in drawn]
     if logo:
-        codes[0] = tags.figure(settings.name, placed(logo)) + codes[0]
+        drawn[0] = tags.figure(settings.name, placed(logo)) + drawn[0]
     if is_tagged:
-        codes, file = tags.with_tags(codes)
+        codes, file = tags.with_tags(drawn)
         extras = f"/StructTreeRoot {tags.ROOT} 0 R/MarkInfo<</Marked true>>"
     else:
-        codes, file, extras = list(map(tags.without_tags, codes)), File(tags.FIRST_PAGE + len(codes) - 1), ""
+        codes, file, extras = map(tags.without_tags, drawn), File(tags.FIRST_PAGE + len(drawn) - 1), ""
         file.put(tags.ROOT, "null")
-    tree = _page_tree(file, codes, logo, is_tagged)
+    # Most documents are small and many, so time counts. An account's can be large, and must fit into an e-mail.
+    level = 6 if len(contents) > 1 else 1
+    tree = _page_tree(file, codes, fonts.embed(file, drawn), logo, is_tagged, level)
     if len(contents) > 1:
         extras += f"/Outlines {_bookmarks(file, contents, starts)}"
     title = contents[0].running_head
@@ -51,20 +52,21 @@ def render(document: Document, settings: Settings, logo: bytes | None = None) ->
     return file.finished(file.add(f"<</Type/Catalog{root}>>"), file.add(info))
 
 
-def _page_tree(file: File, codes: Sequence[str], logo: bytes | None, is_tagged: bool) -> str:
-    tree, kids, shared = file.number(), [], f"/Font {fonts.embed(file, codes)}"
-    image = ""
+def _page_tree(
+    file: File, codes: Iterable[str], font_list: str, logo: bytes | None, is_tagged: bool, level: int
+) -> str:
+    tree, kids, image = file.number(), [], ""
     if logo:
         width, height, data = pixels(logo)
         entries = f"/Type/XObject/Subtype/Image/Width {width}/Height {height}/ColorSpace/DeviceRGB/BitsPerComponent 8"
         image = f"/XObject<</FormXob.logo {file.add(stream(data, entries))}>>"
     for index, code in enumerate(codes):
         # The first and last line do nothing. Pages of edition 1 were issued with them.
-        content = file.add(stream(zlib.compress(f"1 0 0 1 0 0 cm \n{code}\n \n".encode(), 1)))
+        content = file.add(stream(zlib.compress(f"1 0 0 1 0 0 cm \n{code}\n \n".encode(), level)))
         structure = f"/StructParents {index}/Tabs/S" if is_tagged else ""
         page = (
             f"<</Type/Page/Parent {tree} 0 R/MediaBox[0 0 {PAGE[0]:.4f} {PAGE[1]:.4f}]"
-            f"/Resources<<{shared}{'' if index else image}>>/Contents {content}{structure}>>"
+            f"/Resources<</Font {font_list}{'' if index else image}>>/Contents {content}{structure}>>"
         )
         kids.append(file.put(tags.FIRST_PAGE + index, page))
     return file.put(tree, f"<</Type/Pages/Count {len(kids)}/Kids[{' '.join(kids)}]>>")

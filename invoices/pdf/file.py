@@ -1,6 +1,8 @@
 """The PDF file around the pages. reportlab's own writer knows no tags, and took a third of the time."""
 
 import zlib
+from collections.abc import Iterator
+from itertools import islice
 from struct import Struct
 
 _ENTRY = Struct(">BIH")
@@ -18,11 +20,11 @@ def stream(deflated: bytes, entries: str = "") -> bytes:
     return b"<<%b/Filter/FlateDecode/Length %d>>\nstream\n%b\nendstream" % (entries.encode(), len(deflated), deflated)
 
 
-def packed(objects: dict[int, str], first: int) -> tuple[dict[int, bytes], dict[int, bytes]]:
+def packed(objects: Iterator[tuple[int, str]], first: int) -> tuple[dict[int, bytes], dict[int, bytes]]:
     """Many small objects in compressed streams, numbered from `first`, and each object's cross-reference."""
-    streams, entries, items = {}, {}, list(objects.items())
-    for number, start in enumerate(range(0, len(items), _PACKED), first):
-        offset, index, own = 0, [], items[start : start + _PACKED]
+    streams, entries = {}, {}
+    for number, own in enumerate(iter(lambda: list(islice(objects, _PACKED)), []), first):
+        offset, index = 0, []
         for place, (key, body) in enumerate(own):
             index.append(f"{key} {offset} ")
             entries[key] = _ENTRY.pack(2, number, place)

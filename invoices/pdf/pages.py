@@ -25,7 +25,7 @@ _STRETCH = (0.6, 1.8)
 
 
 def pages(contents: Sequence[Content], colours: Palette, has_logo: bool) -> tuple[list[str], list[int]]:
-    """Each page's operators, with the origin at the top of the sheet's left margin, and where each content starts."""
+    """Each page's operators, and the page on which each content starts."""
     first, *enclosed = contents
     head, start = _letterhead(first, colours, has_logo)
     footer, repeated, footer_height = _footer(first.footer)
@@ -41,12 +41,12 @@ def pages(contents: Sequence[Content], colours: Palette, has_logo: bool) -> tupl
         running = _running_head(content, colours)
         own, gaps = _fewest_pages(content, colours, _TOP, end - 10)
         bodies += [running + pen.stacked(page, _TOP, gaps) for page in own]
-    count, found = len(bodies), []
-    for number, body in enumerate(bodies, 1):
-        numbered = decor(pen.text(WIDTH, 12, f"Seite {number} von {count}", TINY, RIGHT))
+    for index, body in enumerate(bodies):
+        numbered = decor(pen.text(WIDTH, 12, f"Seite {index + 1} von {len(bodies)}", TINY, RIGHT))
         # The footer is read out once, at the end.
-        found.append(body + pen.moved(0, end, (footer if number == count else repeated) + numbered))
-    return found, starts
+        foot = pen.moved(0, end, (footer if index + 1 == len(bodies) else repeated) + numbered)
+        bodies[index] = pen.moved(MARGIN, -PAGE[1], body + foot)
+    return bodies, starts
 
 
 @lru_cache(maxsize=16)

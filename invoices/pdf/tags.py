@@ -6,8 +6,10 @@ continues that cell of the latest row. So a strip needs to know nothing of its p
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import chain
+from sys import intern
 from typing import NamedTuple
 
 from invoices.pdf import file
@@ -52,8 +54,8 @@ class _Element:
         self.name, self.number, self.parent, self.page = name, number, parent, page
         self.kids: list[str] = []
 
-    def opening(self) -> str:
-        """ "TH" heads a column, and "TH2" heads a row and spans two columns."""
+    def unfinished(self) -> str:
+        """A plain TH heads a column. TH2 heads a row, and spans two columns."""
         name, scope = self.name, ""
         if name[:2] == "TH":
             name, scope = "TH", f"/A<</O/Table/Scope/{f'Row/ColSpan {name[2:]}' if name[2:] else 'Column'}>>"
@@ -93,24 +95,26 @@ def _elements(pages: Sequence[Sequence[str]]) -> tuple[list[_Element], list[list
                 else:
                     cells = []
             own.append(owner := cells[int(mark)] if continued else path[-1])
-            owner.kids.append(str(place) if owner.page == page else f"<</Type/MCR/Pg {page} 0 R/MCID {place}>>")
+            owner.kids.append(intern(str(place)) if owner.page == page else f"<</Type/MCR/Pg {page} 0 R/MCID {place}>>")
     return found, owners
+
+
+@lru_cache(maxsize=1 << 12)
+def _opening(name: str, place: int) -> str:
+    return f"/{'TH' if name[:2] == 'TH' else name}<</MCID {place}>>BDC "
 
 
 def _tree(pages: tuple[tuple[str, ...], ...]) -> Tree:
     elements, owners = _elements(pages)
-    small = {one.number: f"{one.opening()}>>" for one in elements if one.name != "Figure"}
     parents = " ".join(f"{page}[{' '.join([f'{one.number} 0 R' for one in own])}]" for page, own in enumerate(owners))
-    small[ROOT] = (
+    root = (
         f"<</Type/StructTreeRoot/K {elements[0].number} 0 R"
         f"/ParentTree<</Nums[{parents}]>>/ParentTreeNextKey {len(pages)}>>"
     )
-    streams, entries = file.packed(small, elements[-1].number + 1)
-    openings = [
-        [f"/{'TH' if one.name[:2] == 'TH' else one.name}<</MCID {place}>>BDC " for place, one in enumerate(own)]
-        for own in owners
-    ]
-    figures = [(one.number, one.opening()) for one in elements if one.name == "Figure"]
+    small = ((one.number, f"{one.unfinished()}>>") for one in elements if one.name != "Figure")
+    streams, entries = file.packed(chain(small, [(ROOT, root)]), elements[-1].number + 1)
+    openings = [[_opening(one.name, place) for place, one in enumerate(own)] for own in owners]
+    figures = [(one.number, one.unfinished()) for one in elements if one.name == "Figure"]
     return Tree(openings, streams, entries, figures, max(streams))
 
 
@@ -118,20 +122,20 @@ _usual_tree = lru_cache(maxsize=256)(_tree)
 """Bills of one tariff differ in their figures, and seldom in their structure."""
 
 
-def with_tags(pages: Iterable[str]) -> tuple[list[str], file.File]:
-    """The pages' operators, and a file that holds their structure."""
-    split, texts = [], []
-    for page in pages:
-        around = page.split(_TEXT)
-        texts += around[1::2]
-        split.append("".join(around[::2]).split(MARK))
-    marks = tuple(tuple(pieces[1::2]) for pieces in split)
+def with_tags(pages: Sequence[str]) -> tuple[Iterator[str], file.File]:
+    """The pages' operators, and a file that holds their structure. An account can have thousands of pages."""
+    marks = tuple(tuple(map(intern, page.split(MARK)[1::2])) for page in pages)
     tree = _usual_tree(marks) if len(marks) <= _CACHED_PAGES else _tree(marks)
-    for pieces, openings in zip(split, tree.openings, strict=True):
-        pieces[1::2] = openings
     found = file.File(tree.last)
     found.objects |= tree.objects
     found.in_streams = tree.in_streams
-    for (number, opening), text in zip(tree.figures, texts, strict=True):
-        found.put(number, f"{opening}/Alt{text}>>")
-    return ["".join(pieces) for pieces in split], found
+    texts = (text for page in pages for text in page.split(_TEXT)[1::2])
+    for (number, unfinished), text in zip(tree.figures, texts, strict=True):
+        found.put(number, f"{unfinished}/Alt{text}>>")
+    return map(_numbered, pages, tree.openings), found
+
+
+def _numbered(page: str, openings: list[str]) -> str:
+    pieces = "".join(page.split(_TEXT)[::2]).split(MARK)
+    pieces[1::2] = openings
+    return "".join(pieces)
