@@ -216,7 +216,7 @@ def write_print_file(database: Database, name: str, folder: Path) -> Path:
         if not (ids := outbox.in_print_file(connection, name)):
             raise Refused(msg('there is no print file "{name}".', name=name))
         stored = sorted(
-            documents.load(connection, ids),
+            documents.load(connection, ids, to_print=True),
             key=lambda one: (_postcode(one.document), one.document.contract.id),
         )
         parts = list(rendering.with_letterheads(connection, stored))

@@ -64,7 +64,7 @@ def has_e_invoice(issued: Document) -> TypeGuard[Bill]:
 def _write_chunk(database: Database, folder: Path, e_invoices: bool, ids: Sequence[int]) -> Written:
     with database.reading() as connection:
         paths = _missing(connection, folder, "xml" if e_invoices else "pdf", ids)
-        stored = documents.load(connection, paths)
+        stored = documents.load(connection, paths, to_print=True)
         if e_invoices:
             stored = [one for one in stored if has_e_invoice(one.document)]
         parts = list(with_letterheads(connection, stored))
@@ -89,16 +89,20 @@ def write_files(
     folder: Path,
     *,
     e_invoices: bool = False,
+    after: int = 0,
     runner: Runner = IN_PROCESS,
     warn: Callable[[Message], None] = lambda _: None,
 ) -> int:
-    """Write the PDFs that the folder lacks, or the e-invoices of business customers. Returns how many."""
+    """Write the PDFs that the folder lacks, or the e-invoices of business customers. Returns how many.
+
+    With `after`, it looks only at the documents with a higher id.
+    """
     with database.reading() as connection:
         total = documents.count(connection)
     folder.mkdir(parents=True, exist_ok=True)
-    chunks = (range(first, min(first + _CHUNK, total + 1)) for first in range(1, total + 1, _CHUNK))
+    chunks = (range(first, min(first + _CHUNK, total + 1)) for first in range(after + 1, total + 1, _CHUNK))
     job, written = partial(_write_chunk, database, folder.absolute(), e_invoices), 0
-    for count, warnings in runner.map(database, job, chunks, total, worth=150):
+    for count, warnings in runner.map(database, job, chunks, total - after, worth=150):
         written += count
         for warning in warnings:
             warn(warning)

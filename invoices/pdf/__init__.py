@@ -34,8 +34,7 @@ def render(document: Document, settings: Settings, logo: bytes | None = None) ->
         codes, file = tags.with_tags(drawn)
         extras = f"/StructTreeRoot {tags.ROOT} 0 R/MarkInfo<</Marked true>>"
     else:
-        codes, file, extras = map(tags.without_tags, drawn), File(tags.FIRST_PAGE + len(drawn) - 1), ""
-        file.put(tags.ROOT, "null")
+        codes, file, extras = map(tags.without_tags, drawn), File(len(drawn) + 1, {tags.ROOT: b"null"}, {}), ""
     # Most documents are small and many, so time counts. An account's can be large, and must fit into an e-mail.
     level = 6 if len(contents) > 1 else 1
     tree = _page_tree(file, codes, fonts.embed(file, drawn), logo, is_tagged, level)

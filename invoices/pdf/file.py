@@ -36,11 +36,9 @@ def packed(objects: Iterator[tuple[int, str]], first: int) -> tuple[dict[int, by
 
 
 class File:
-    def __init__(self, reserved: int) -> None:
-        """The numbers up to `reserved` are given by the caller."""
-        self.objects: dict[int, bytes] = {}
-        self.in_streams: dict[int, bytes] = {}
-        self._last = reserved
+    def __init__(self, reserved: int, objects: dict[int, bytes], in_streams: dict[int, bytes]) -> None:
+        """The numbers up to `reserved` are given by the caller. `in_streams` is from `packed`."""
+        self.objects, self._entries, self._last = objects, in_streams, reserved
 
     def put(self, number: int, body: str | bytes) -> str:
         """Returns the reference to it."""
@@ -55,7 +53,7 @@ class File:
         return self.put(self.number(), body)
 
     def finished(self, root: str, info: str) -> bytes:
-        parts, offset, entries = [_HEADER], len(_HEADER), dict(self.in_streams)
+        parts, offset, entries = [_HEADER], len(_HEADER), self._entries
         for number, body in self.objects.items():
             entries[number] = _ENTRY.pack(1, offset, 0)
             parts.append(b"%d 0 obj\n%b\nendobj\n" % (number, body))

@@ -126,12 +126,10 @@ def with_tags(pages: Sequence[str]) -> tuple[Iterator[str], file.File]:
     """The pages' operators, and a file that holds their structure. An account can have thousands of pages."""
     marks = tuple(tuple(map(intern, page.split(MARK)[1::2])) for page in pages)
     tree = _usual_tree(marks) if len(marks) <= _CACHED_PAGES else _tree(marks)
-    found = file.File(tree.last)
-    found.objects |= tree.objects
-    found.in_streams = tree.in_streams
     texts = (text for page in pages for text in page.split(_TEXT)[1::2])
-    for (number, unfinished), text in zip(tree.figures, texts, strict=True):
-        found.put(number, f"{unfinished}/Alt{text}>>")
+    figures = ((number, f"{start}/Alt{text}>>") for (number, start), text in zip(tree.figures, texts, strict=True))
+    streams, entries = file.packed(figures, tree.last + 1)
+    found = file.File(tree.last + len(streams), tree.objects | streams, tree.in_streams | entries)
     return map(_numbered, pages, tree.openings), found
 
 
