@@ -53,7 +53,7 @@ def met(conditions: Iterable[Condition], contract: Contract, day: date) -> list[
 
 def signed_on(contract: Contract, since: date) -> date:
     """When the customer chose the tariff that began on a day. A change of tariff counts from its first day."""
-    return contract.signed if contract.signed and since == contract.terms[0].first else since
+    return contract.signed if contract.signed and since <= contract.terms[0].first else since
 
 
 class Adjustment(Part):

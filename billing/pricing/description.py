@@ -59,11 +59,11 @@ def _head(tariff: Tariff) -> Iterator[Message]:
     limits, terms = tariff.eligibility, tariff.terms
     sells = msg("sells gas") if tariff.commodity is Commodity.GAS else msg("sells electricity")
     yield msg(
-        "{name} ({tariff}) {does}, with {billing} bills. Amounts are net unless stated.",
+        "{name} ({tariff}) {does}, with {billing}. Amounts are net unless stated.",
         name=tariff.name,
         tariff=tariff.id,
         does=msg("buys electricity that is fed in") if tariff.feed_in else sells,
-        billing=either(msg("annual") if mode == "annual" else msg("monthly") for mode in tariff.billing),
+        billing=either(msg("annual bills") if mode == "annual" else msg("monthly bills") for mode in tariff.billing),
     )
     who = (
         *(msg("for households") if kind == "household" else msg("for businesses") for kind in limits.customer_types),

@@ -121,7 +121,11 @@ def _changes_on(contract: Contract, day: date, rules: Rules) -> Iterator[str]:
             price, unit = fee[0]
             yield f"Grundpreis {plain(price, 2)} € netto pro {'Monat' if unit is Unit.MONTH else 'Jahr'}"
     then, now = rules.adjustments(contract, eve), rules.adjustments(contract, day)
-    yield from (f"{one.name} entfällt" for one in then if one not in now and not switched)
+    yield from (
+        f"Ende des {'Zuschlags' if one.costs_more(bool(contract.feed_in)) else 'Rabatts'} „{one.name}“"
+        for one in then
+        if one not in now and not switched
+    )
     yield from (f"{one.name}: {german(one.amount)}" for one in now if one not in then and not switched)
 
 

@@ -22,7 +22,7 @@ from billing.pricing.legal_rates import Vat
 from billing.pricing.lines import Line, LineKind
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Commodity, Tariff
-from billing.pricing.work_prices import IndexedPrice, latest_known, price_on
+from billing.pricing.work_prices import IndexedPrice, latest_price_on, price_on
 
 
 class Quote(Struct, frozen=True):
@@ -46,15 +46,11 @@ def work_price(contract: Contract, day: date, rules: Rules) -> Decimal:
 
 def latest_price(contract: Contract, day: date, rules: Rules) -> Price | None:
     """The work price of a day, or the latest known before it."""
-    entry, market = rules.work_price(contract, day), rules.market
-
-    def latest() -> Price | None:
-        try:
-            return latest_known(lambda one: price_on(entry, one, market), day)
-        except Held:
-            return None
-
-    return market.remember(entry, ("latest", day), latest)
+    entry = rules.work_price(contract, day)
+    try:
+        return latest_price_on(entry, day, rules.market)
+    except Held:
+        return None
 
 
 def latest_work_price(contract: Contract, day: date, rules: Rules) -> Decimal | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
-from billing.messages import Message, listing, msg
+from billing.messages import Message, listing, msg, verbatim
 from billing.period import DAY, LATEST, Period
 from billing.pricing.legal_rates import MunicipalLevy, Rate, Rates
 
@@ -78,6 +78,36 @@ def form(kind: type[Rate], key: str, days: Period, contracts: int, rates: Rates)
 
 def _literal(value: object) -> str:
     return f"{value:f}" if isinstance(value, Decimal) else json.dumps(value, ensure_ascii=False)
+
+
+def label(blank: Blank) -> Message:
+    """What a blank asks for, with its unit."""
+    name, _, number = blank.name.partition(".")
+    words = {
+        "percent": msg("Per cent"),
+        "ct_per_kwh": msg("ct/kWh"),
+        "ct_per_nm3": msg("ct/Nm³"),
+        "eur_per_year": msg("EUR a year"),
+        "eur_per_month": msg("EUR a month"),
+        "usage_ct": msg("Grid usage, ct/kWh"),
+        "loss_ct": msg("Grid losses, ct/kWh"),
+        "summer_usage_ct": msg("Summer price, ct/kWh"),
+        "household_ct_per_kwh": msg("For households, ct/kWh"),
+        "energy_percent": msg("On energy, per cent"),
+        "grid_percent": msg("On the grid, per cent"),
+        "grid_ct_per_kwh": msg("On the grid, ct/kWh"),
+        "usage_percent": msg("Off the usage price, per cent"),
+        "quota_kwh": msg("Quota, kWh a year"),
+        "persons_included": msg("Persons included"),
+        "eur_per_further_person": msg("For each further person, EUR a year"),
+        "from_hour": msg("From the hour"),
+        "to_hour": msg("To the hour"),
+        "flat_eur_per_month": msg("Flat fee, EUR a month"),
+        "metering_eur_per_month": msg("Metering, EUR a month"),
+        "calorific_value": msg("Calorific value, kWh/Nm³"),
+        "zones": msg("Zone {number}, ct/kWh", number=number),
+    }
+    return words.get(name) or verbatim(name)
 
 
 def beside(one: Form, blank: Blank) -> Message:

@@ -331,3 +331,7 @@ def latest_known(price: Callable[[date], Price], day: date) -> Price:
             with suppress(Held):
                 return price(add_months(day, -back))
         raise
+
+
+def latest_price_on(entry: WorkPrice, day: date, market: Market) -> Price:
+    return market.remember(entry, ("latest", day), lambda: latest_known(lambda one: price_on(entry, one, market), day))

@@ -1,34 +1,30 @@
 """Where a contract's instalments are heading, at the prices and weather so far. It is an estimate, never a bill."""
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from itertools import groupby, takewhile
+from itertools import takewhile
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from billing.contracts.contract import Billing, Contract
+from billing.contracts.contract import Billing, Grid
 from billing.errors import Held
 from billing.instalments import amounts
 from billing.instalments.plan import Plan
 from billing.messages import msg
 from billing.metering import intervals, readings
-from billing.metering.meter import MeterData, Reading
-from billing.metering.weights import Weights
+from billing.metering.allocation import pieces_of
 from billing.money import PERCENT, ZERO, eur, from_wh, rounded
-from billing.period import DAY, Period, add_months, by_month, year_until
-from billing.pricing.charges import bonuses
-from billing.pricing.charges.basis import DAYS_A_YEAR
-from billing.pricing.lines import LineKind
-from billing.pricing.quotes import latest_work_price, price_year, vat_percent
+from billing.period import DAY, Period, by_month, year_until
+from billing.pricing import charges
+from billing.pricing.charges import energy, grid, interim
+from billing.pricing.charges.basis import DAYS_A_YEAR, Basis
+from billing.pricing.quotes import vat_percent
 from billing.pricing.rules import Rules
-from billing.settlement import cycle
+from billing.settlement import cycle, estimate
 from billing.settlement.case import Case
-
-_YEARS_BACK = 5
 
 
 class Outlook(Struct, frozen=True):
@@ -45,33 +41,9 @@ class Outlook(Struct, frozen=True):
     """The instalment that would even it out. With fewer than three left to change, a twelfth of a year's cost."""
 
 
-def _weight(weights: Weights, days: Period, today: date) -> int:
-    """The days' own weight where it is known, and else that of the same days of the latest known year."""
-    for back in range(_YEARS_BACK):
-        if (
-            known := weights.known(Period(add_months(days.first, -12 * back), add_months(days.last, -12 * back)))
-        ) is not None:
-            return known
-        if not back and days.first < today <= days.last:
-            return _weight(weights, Period(days.first, today - DAY), today) + _weight(
-                weights, Period(today, days.last), today
-            )
-    return weights.require(days)
-
-
-def _with_gas_factors(meter: MeterData) -> MeterData:
-    """A customer's reading has no factors until the operator's next one. For an estimate, the latest known serve."""
-    found: list[Reading] = []
-    for reading in sorted(meter.readings, key=lambda reading: reading.day):
-        if found and reading.calorific_value is None:
-            reading = replace(reading, state_number=found[-1].state_number, calorific_value=found[-1].calorific_value)
-        found.append(reading)
-    return replace(meter, readings=found)
-
-
 def _known(case: Case, period: Period) -> list[tuple[Period, Decimal]]:
     """The consumption that is known around a period: from readings and periods, or else from interval values."""
-    uses = readings.consumption_in(period, case.contract, _with_gas_factors(case.meter))
+    uses = readings.consumption_in(period, case.contract, estimate.with_gas_factors(case.meter))
     found, series = [(use.period, use.kwh) for use in uses], case.meter.intervals
     for gap in period.without(use.period for use in uses) if series else ():
         found += [
@@ -107,48 +79,35 @@ def last_years_kwh(case: Case) -> Decimal:
     return rounded(kwh if days in (DAYS_A_YEAR, DAYS_A_YEAR + 1) else kwh * DAYS_A_YEAR / days, 0)
 
 
-def _monthly_kwh(case: Case, period: Period, annual_kwh: Decimal, on: date, rules: Rules) -> dict[Period, Decimal]:
+def _expected(case: Case, pieces: Sequence[Period], annual_kwh: Decimal, rules: Rules) -> list[tuple[Period, Decimal]]:
     """What is known, and for the other days the plan's kWh, by their weight against the year before."""
-    weights = rules.weights(case.contract)
-
-    def weight(days: Period) -> int:
-        return rules.market.remember(
-            weights, (days, on), lambda: sum(_weight(weights, part, on) for part in by_month(days))
-        )
-
+    weight, period = rules.weights(case.contract).require, Period(pieces[0].first, pieces[-1].last)
     known = _known(case, period)
     rates = [(days, kwh / (weight(days) or 1)) for days, kwh in known]
     known_weight, year = sum(weight(days) for days, _ in known), weight(year_until(period.first - DAY)) or 1
     # A quarter of a year's consumption tells more about the rest than the plan does.
     rest = sum((kwh for _, kwh in known), ZERO) / known_weight if known_weight * 4 >= year else annual_kwh / year
     rates += [(gap, rest) for gap in period.without(days for days, _ in known)]
-    return {
-        month: sum([rate * weight(part) for days, rate in rates if (part := days.overlap(month))], ZERO)
-        for month in by_month(period)
-    }
+    return [
+        (piece, sum([rate * weight(part) for days, rate in rates if (part := days.overlap(piece))], ZERO))
+        for piece in pieces
+    ]
 
 
-def _price(contract: Contract, days: Period, rules: Rules) -> Decimal:
-    if (price := latest_work_price(contract, days.first, rules)) is None:
-        raise Held(msg("no work price is known for {days}.", days=days))
-    return price
-
-
-def _cost(case: Case, period: Period, months: dict[Period, Decimal], on: date, rules: Rules) -> Decimal:
-    """Each run of months with the same conditions as its share of a year's quote, less any switching bonus."""
-    contract, cost, changes = case.contract, Decimal(0), amounts.change_days(case.contract, rules)
-    grid = 0 if amounts.grid_from_tables(contract, rules) else (case.grid_amount or ZERO) * 12
-    for _, group in groupby(months, lambda month: bisect_right(changes, month.first)):
-        own = list(group)
-        kwh, days = sum([months[month] for month in own], ZERO), sum(month.days for month in own)
-        price = sum([months[month] * _price(contract, month, rules) for month in own], ZERO) / (kwh or 1)
-        year = price_year(contract, rounded(kwh * DAYS_A_YEAR / days, 3), price, own[0].first, rules)
-        cost += (year.gross - year.subsidy + grid) * days / DAYS_A_YEAR
-    if (percent := bonuses.switching_percent(contract, rules)) and contract.first_year.last in period:
-        kwh = min(sum(months.values(), ZERO) * DAYS_A_YEAR / period.days, contract.annual_kwh)
-        fee = sum((line.amount for line in year.lines if line.kind is LineKind.BASE_FEE), ZERO)
-        cost -= (kwh * price * PERCENT + fee) * percent * PERCENT * (100 + vat_percent(rules, on)) * PERCENT
-    return eur(cost)
+def _cost(case: Case, period: Period, annual_kwh: Decimal, rules: Rules) -> tuple[Decimal, Decimal]:
+    """The kWh, and their cost by the same charges as a bill. The operator's lines are not known yet."""
+    contract, rules = case.contract, estimate.forecasting(rules).for_estimates()
+    by_tables = grid.has_tables(contract, rules)
+    monthly_grid = ZERO if by_tables or contract.grid is Grid.SEPARATE else case.grid_amount or ZERO
+    own = replace(contract, grid=Grid.CALCULATED if by_tables else Grid.SEPARATE)
+    basis = Basis(own, period, rules, case.meter, previous=case.previous)
+    basis.consumption = readings.consumption_in(period, contract, estimate.with_gas_factors(case.meter))
+    cuts = [*energy.cuts(basis, energy.price_stretches(basis)), *charges.cuts(basis)]
+    expected = _expected(case, pieces_of(period, cuts), annual_kwh, rules)
+    charges.add_charges(basis, energy.forecast(basis, expected))
+    gross = sum([line.amount for line in basis.lines], ZERO) * (100 + vat_percent(rules, period.last)) * PERCENT
+    cost = gross - sum([one.amount for one in interim.subsidies(basis)]) + monthly_grid * basis.months(period)
+    return rounded(sum([kwh for _, kwh in expected], ZERO), 3), eur(cost)
 
 
 def outlook(case: Case, plans: Sequence[Plan], first_unbooked: date, on: date, rules: Rules) -> Outlook | None:
@@ -160,12 +119,10 @@ def outlook(case: Case, plans: Sequence[Plan], first_unbooked: date, on: date, r
     days = takewhile(period.last.__ge__, amounts.due_days(contract, first_unbooked, rules))
     planned = amounts.instalments(contract, plans, days, rules)
     total = sum((part.amount for part in (*case.instalments, *planned) if part.due in period), ZERO)
-    months = _monthly_kwh(case, period, plans[-1].annual_kwh, on, rules)
-    cost = _cost(case, period, months, on, rules)
+    kwh, cost = _cost(case, period, plans[-1].annual_kwh, rules)
     changeable = [part.amount for part in planned if part.due >= amounts.after_notice(on, rules)]
     if len(changeable) >= 3:
         suggested = (cost - total + sum(changeable)) / len(changeable)
     else:
         suggested = cost * DAYS_A_YEAR / period.days / 12
-    kwh = rounded(sum(months.values(), ZERO), 3)
     return Outlook(contract.id, period, kwh, cost, total, cost - total, eur(rounded(max(suggested, ZERO), 0)))

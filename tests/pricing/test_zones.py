@@ -8,10 +8,13 @@ from msgspec.structs import replace
 
 from billing.contracts.contract import Takeover
 from billing.errors import Held, Refused
+from billing.instalments.amounts import first_plan
 from billing.market.series import Mark, Series
 from billing.metering.meter import Consumption, MeterData, Reading, Register
 from billing.money import eur
 from billing.pricing.quotes import quote
+from billing.settlement.case import Case
+from billing.settlement.outlook import outlook
 from tests.builders import bills, contract, day, days, example, flat_series, rules, settle_year, used
 
 MERGED = "[bills]\nmerge_months = true"
@@ -152,6 +155,13 @@ def test_a_band_that_the_old_system_began_needs_its_kwh():
         bills(own, meter, "2025-07-05", BOOK)
     own = replace(own, takeover=replace(own.takeover, band_kwh=Decimal(1000)))
     assert work(bills(own, meter, "2025-07-05", BOOK)[0])["Grundkontingent"][0] == 500
+
+
+def test_the_outlook_fills_the_band_of_each_calendar_year():
+    own = contract("example-bands", "2025-07-01")
+    case = Case(contract=own, meter=used(("2025-07-01", "2025-12-31", 1600), ("2026-01-01", "2026-06-30", 1400)))
+    found = outlook(case, [first_plan(own, own.start, BOOK)], own.start, day("2026-06-30"), BOOK)
+    assert abs(found.cost - eur("411.48")) <= eur("0.05")  # (2,900 × 10 ct + 100 × 16.9 ct + 36) × 1.2
 
 
 def test_a_quote_shares_the_year_between_the_zones():

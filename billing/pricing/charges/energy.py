@@ -1,8 +1,9 @@
 """The work lines (Arbeitspreis): one for each piece of the bill and zone, at its price."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -21,6 +22,7 @@ from billing.pricing.work_prices import (
     IntervalSpot,
     WorkPrice,
     latest_known,
+    latest_price_on,
     needs_intervals,
     price_on,
     zone_price_on,
@@ -71,16 +73,14 @@ def require_intervals(basis: Basis, stretches: Stretches) -> None:
                 intervals.complete(basis.meter.intervals, month)
 
 
-def _known(basis: Basis, price: Callable[[date], Price], day: date) -> Price:
-    return latest_known(price, day) if basis.estimate or basis.rules.estimating else price(day)
-
-
 def _price(basis: Basis, entry: WorkPrice, day: date) -> Price:
-    return _known(basis, lambda one: price_on(entry, one, basis.rules.market), day)
+    market = basis.rules.market
+    return latest_price_on(entry, day, market) if basis.rules.estimating else price_on(entry, day, market)
 
 
 def _zone_price(basis: Basis, entry: WorkPrice, zone: Zone, own: Price, day: date) -> Price:
-    found = _known(basis, lambda one: zone_price_on(entry, zone, own.ct, one, basis.rules.market), day)
+    price = partial(zone_price_on, entry, zone, own.ct, market=basis.rules.market)
+    found = latest_known(price, day) if basis.estimate or basis.rules.estimating else price(day)
     return replace(found, index=(*own.index, *found.index)) if zone.formula else found
 
 
@@ -174,7 +174,19 @@ def estimated(basis: Basis, kwh: Decimal, ct: Decimal) -> list[Line]:
     own = Price(rounded(ct, 4), NOTHING)
     if not entry.zones:
         return _signed(basis, [_line(basis.period, to_wh(kwh), own, "")])
-    return _signed(basis, _zoned(basis, entry, basis.period, zoning.estimated(basis, entry, to_wh(kwh)), own))
+    return _signed(
+        basis, _zoned(basis, entry, basis.period, zoning.estimated(basis, entry, basis.period, to_wh(kwh)), own)
+    )
+
+
+def forecast(basis: Basis, pieces: Iterable[tuple[Period, Decimal]]) -> list[Line]:
+    """For the outlook. Interval prices count by their latest monthly mean."""
+    found = []
+    for days, kwh in pieces:
+        entry = basis.rules.work_price(basis.contract, days.first)
+        split = zoning.estimated(basis, entry, days, to_wh(kwh))
+        found += _zoned(basis, entry, days, split, _price(basis, entry, days.first))
+    return found
 
 
 def _sum(values: Sequence[Decimal | None]) -> Decimal | None:

@@ -40,8 +40,9 @@ def _standard_volume(basis: Basis, days: Period, grid: list[tuple[Period, legal_
     """Nm³: the kWh divided by the calorific value, that of the meter data where it has one."""
     factors = [(use.period, use.calorific_value) for use in basis.consumption]
     total = Fraction()
+    latest = next((value for _, value in reversed(factors) if value and basis.rules.estimating), None)
     for line in basis.energy_in(days):
-        fallback = next((rate.calorific_value for valid, rate in grid if line.period.first in valid), None)
+        fallback = next((rate.calorific_value for valid, rate in grid if line.period.first in valid), None) or latest
         parts = [(part, value or fallback) for period, value in factors if (part := period.overlap(line.period))]
         parts = parts or [(line.period, fallback)]
         sizes = [_kwh_of(basis, part) for part, _ in parts] if len(parts) > 1 else [Fraction(1)]

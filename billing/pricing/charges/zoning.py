@@ -134,8 +134,8 @@ def _profile_shares(basis: Basis, zones: list[Zone]) -> list[Fraction]:
     return [Fraction(total, sum(totals)) for total in totals[:-1]]
 
 
-def estimated(basis: Basis, entry: WorkPrice, wh: int) -> Split:
-    """A year's kWh, for quotes and instalments."""
+def _as_usual(basis: Basis, entry: WorkPrice, wh: int) -> Split:
+    """By each window's and register's share of a whole year."""
     zones, taken, rest = [zone for zone in entry.zones if not zone.up_to_kwh], [], wh
     if zones:
         key = "shares", basis.contract.profile
@@ -144,5 +144,13 @@ def estimated(basis: Basis, entry: WorkPrice, wh: int) -> Split:
             stated = share if zone.share_percent is None else Fraction(zone.share_percent / Decimal(100))
             taken.append((zone, own := min(int(rounded(wh * stated, 0)), rest)))
             rest -= own
-    bands = _filled(entry, 0, rest, Fraction(1))
-    return Split([*taken, *bands], rest - sum(own for _, own in bands))
+    return Split(taken, rest)
+
+
+def estimated(basis: Basis, entry: WorkPrice, days: Period, wh: int) -> Split:
+    """Without meter data: a quote's whole year, or a piece of the outlook."""
+    found = _as_usual(basis, entry, wh)
+    if not basis.estimate:
+        return _into_bands(basis, entry, days, found) if entry.bands else found
+    bands = _filled(entry, 0, found.rest, Fraction(1))
+    return Split([*found.zones, *bands], found.rest - sum(own for _, own in bands))
