@@ -297,6 +297,7 @@ class Rates:
 
     def __init__(self, files: Sequence[RateFile], estimating: bool = False) -> None:
         self._files, self._estimating = files, estimating
+        self._levy_keys: dict[tuple[str, str | None, str], tuple[str | None, bool]] = {}
         self._found: dict[tuple[type[Rate], str, Period], Any] = {}
         self._tables: dict[tuple[type[Rate], str], list[tuple[Period, Rate]]] = {}
         rates = [rate for file in files for rate in file.rates() if estimating or not rate.provisional]
@@ -332,6 +333,15 @@ class Rates:
     @cached_property
     def municipalities(self) -> set[str]:
         return {key.rpartition(" ")[0] for key in self.levies}
+
+    def levy_of(self, municipality: str, area: str | None, commodity: str) -> tuple[str | None, bool]:
+        """The key of a place's municipal levy, or else of its grid area's, and whether it is on more than the grid."""
+        if (asked := (municipality, area, commodity)) not in self._levy_keys:
+            keys = (f"{name} {commodity}" for name in (place(municipality), area_key(area)))
+            self._levy_keys[asked] = next(
+                ((key, self.levies[key]) for key in keys if key in self.levies), (None, False)
+            )
+        return self._levy_keys[asked]
 
     def table(self, kind: type[R], key: str = "") -> list[tuple[Period, R]]:
         return self._tables.get((kind, key), [])  # type: ignore[return-value]

@@ -1,13 +1,17 @@
 """Which legal rates a contract's bills need."""
 
 from collections.abc import Iterator
+from datetime import date
 
-from billing.contracts.contract import Grid
-from billing.period import Period
+from msgspec.structs import replace
+
+from billing.contracts.contract import Contract, Grid
+from billing.period import DAY, LATEST, Period
 from billing.pricing import legal_rates
 from billing.pricing.charges import community, grid, power_grid, social
-from billing.pricing.charges.basis import Basis
+from billing.pricing.charges.basis import Basis, Estimate
 from billing.pricing.legal_rates import Rate, grid_key
+from billing.pricing.rules import Rules
 
 Need = tuple[type[Rate], str, Period]
 """A table, the key within it, and the days."""
@@ -37,3 +41,24 @@ def rates(basis: Basis) -> Iterator[Need]:
         yield legal_rates.MunicipalLevy, key, period
     for days in social.flagged(basis):
         yield from ((kind, "", days) for kind in (legal_rates.SocialTariff, legal_rates.SocialUpperReference))
+
+
+def _estimate_days(contract: Contract, rules: Rules) -> list[date]:
+    own = replace(contract, grid=Grid.CALCULATED) if grid.has_tables(contract, rules) else contract
+    basis, rough = Estimate(own, LATEST, rules), rules.rates.for_estimates()
+    tables: list[tuple[type[Rate], str]] = [(legal_rates.Vat, ""), (legal_rates.Co2Price, "")][: 1 + basis.gas]
+    tables += [*grid.tables(basis), *[(legal_rates.MeteringFee, "")] * (own.grid is Grid.CALCULATED)]
+    tables += [(legal_rates.MunicipalLevy, basis.municipal_key)] if basis.municipal_key else []
+    if any(terms.social_tariff for terms in contract.terms):
+        tables += (legal_rates.SocialTariff, ""), (legal_rates.SocialUpperReference, "")
+    days = {days.first for table in tables for days, _ in rough.table(*table)}
+    subsidy = rough.table(legal_rates.ElectricitySubsidy)
+    return sorted(days | {day for days, _ in subsidy for day in (days.first, days.last + DAY)})
+
+
+def estimate_days(contract: Contract, rules: Rules) -> list[date]:
+    """When a rate in a contract's quotes changes. The subsidy ends; any other rate serves until the next begins."""
+    social_tariff = any(terms.social_tariff for terms in contract.terms)
+    place = contract.municipality, contract.grid, contract.grid_area, contract.interruptible
+    key = "estimate days", contract.terms[0].tariff, social_tariff, *place
+    return rules.market.remember(rules.rates, key, lambda: _estimate_days(contract, rules))

@@ -63,7 +63,8 @@ class Rules:
             raise Refused(msg('no tariff "{name}".{hint}', name=name, hint=suggestion(name, self.tariffs))) from None
 
     def tariff_on(self, contract: Contract, day: date) -> Tariff:
-        return self.tariff(contract.terms_on(day).tariff)
+        terms = contract.terms
+        return self.tariff((terms[0] if len(terms) == 1 else contract.terms_on(day)).tariff)
 
     def commodity(self, contract: Contract) -> Commodity:
         return self.tariff(contract.terms[0].tariff).commodity
@@ -111,6 +112,8 @@ class Rules:
 
     def _work_price(self, contract: Contract, day: date) -> WorkPrice | None:
         tariff = self.tariff_on(contract, day)
+        if (only := tariff.only_price) and day >= only.first:
+            return only
         phase = self.phase(contract, day) if tariff.offer else None
         entry = (phase and phase.work_price) or in_force(tariff.work_price, self.price_day(contract, day))
         return self._own(entry, contract, day) if type(entry) is IndexedPrice else entry
@@ -125,6 +128,8 @@ class Rules:
 
     def base_fee(self, contract: Contract, day: date) -> BaseFee | None:
         tariff = self.tariff_on(contract, day)
+        if (only := tariff.only_fee) and day >= only.first:
+            return only
         phase = self.phase(contract, day) if tariff.offer else None
         fee = (phase and phase.base_fee) or in_force(tariff.base_fee, self.price_day(contract, day))
         return self._own(fee, contract, day) if fee and fee.indexation else fee
@@ -152,7 +157,8 @@ class Rules:
         return days
 
     def _by_age(self, contract: Contract, tariff: Tariff, since: date) -> list[date]:
-        terms = [tariff.guarantee(since), *[one.term(since) for one in tariff.adjustment]]
+        guarantee = None if tariff.only_price and (tariff.only_fee or not tariff.base_fees) else tariff.guarantee(since)
+        terms = [guarantee, *[one.term(since) for one in tariff.adjustment]]
         if tariff.offer:
             terms += [days for days, _ in self.phases(contract, since)]
         days = [day for term in terms if term for day in (term.first, term.last + DAY) if since < day <= LATEST]

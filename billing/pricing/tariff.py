@@ -260,6 +260,17 @@ class Tariff(Part):
         return tuple(entry.first for entry in (*self.work_price, *self.base_fee))
 
     @cached_property
+    def only_price(self) -> WorkPrice | None:
+        """Most tariffs have one entry for all contracts and days, which spares the search."""
+        alone = len(self.work_prices) == 1 and not isinstance(self.work_price[0], IndexedPrice)
+        return self.work_price[0] if alone else None
+
+    @cached_property
+    def only_fee(self) -> BaseFee | None:
+        alone = len(self.base_fees) == len(self.base_fee) == 1 and not self.fee_moves
+        return self.base_fee[0] if alone and self.base_fee[0].first <= self.valid_from else None
+
+    @cached_property
     def days_to_announce(self) -> tuple[date, ...]:
         """The dates of entries that change a price, and that the contract does not provide for."""
         pairs = [*pairwise(self.work_price), *pairwise((None, *self.base_fee))]

@@ -3,6 +3,7 @@
 import lzma
 import re
 from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -13,8 +14,11 @@ from billing.contracts.contract import Grid
 from billing.errors import Held
 from billing.metering.meter import Community, MeterData, Share
 from billing.money import eur
+from billing.period import Period, by_month
+from billing.pricing import needs
 from billing.pricing.legal_rates import Co2Price, ElectricityGrid
 from billing.pricing.lines import LineKind
+from billing.pricing.quotes import price_year
 from db.pricing import rulebooks
 from tests.builders import bills, contract, day, flat_series, rules, settle_year, used
 from tests.office import Office
@@ -163,3 +167,20 @@ def test_an_update_keeps_the_suppliers_own_rates(office):
     with office.database.reading() as connection:
         assert rulebooks.load(connection).rates.on(Co2Price, day("2026-06-01")).ct_per_kwh == Decimal("1.005")
     assert office.json("rates update")["changes"] == []
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        contract(start="2024-10-01", municipality="Wien"),
+        joint("2025-06-01", None, "salzburg"),
+        contract("avia-erdgas-floater", "2024-10-01", bonus="10-days"),
+        contract(grid=Grid.IMPORTED, grid_area="linz"),
+    ],
+)
+def test_a_quote_changes_only_on_the_days_that_instalments_look_at(own):
+    months = [month.first for month in by_month(Period(own.start, day("2028-03-31")))]
+    years = [price_year(own, Decimal(3000), Decimal(12), month, BOOK).instalment for month in months]
+    changed = {month for month, (before, now) in zip(months[1:], pairwise(years), strict=True) if before != now}
+    assert changed
+    assert changed <= {*BOOK.change_days(own), *needs.estimate_days(own, BOOK)}

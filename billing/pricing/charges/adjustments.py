@@ -17,7 +17,7 @@ from billing.pricing.lines import Line, LineKind, Unit
 
 def stretches(basis: Basis) -> list[tuple[Period, Adjustment]]:
     contract, rules = basis.contract, basis.rules
-    if not contract.bonus and not any(rules.tariff(terms.tariff).adjustment for terms in contract.terms):
+    if not contract.bonus and not any(tariff.adjustment for tariff in basis.tariffs):
         return []
     held: dict[tuple[int, date], list[tuple[Period, Adjustment]]] = {}
     for days in basis.period.cut(basis.change_days):

@@ -50,7 +50,7 @@ def fee_on(contract: Contract, day: date, rules: Rules, estimate: bool = True) -
     """The net fee with its unit, and its derivation. An estimate takes the latest fee that is known."""
     if (fee := rules.base_fee(contract, day)) is None:
         return None
-    conditions, market = tuple(met(fee.surcharges, contract, day)), rules.market
+    conditions, market = tuple(met(fee.surcharges, contract, day)) if fee.surcharges else (), rules.market
 
     def worked_out() -> tuple[Fee, Message]:
         stated = partial(_stated, fee, market=market)
@@ -62,7 +62,7 @@ def fee_on(contract: Contract, day: date, rules: Rules, estimate: bool = True) -
 def stretches(basis: Basis, period: Period, cuts: list[date]) -> Iterator[tuple[Period, Decimal, Fee, Message]]:
     """The days, the quantity, the fee and its derivation."""
     contract, rules, pieces = basis.contract, basis.rules, period.cut(basis.change_days)
-    if any(rules.tariff(terms.tariff).fee_moves for terms in contract.terms):
+    if not basis.estimate and any(tariff.fee_moves for tariff in basis.tariffs):
         pieces = [month for days in pieces for month in by_month(days)]
     estimate = basis.estimate or rules.estimating
     fees = {days.first: (days, fee_on(contract, days.first, rules, estimate)) for days in pieces}

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import TypeVar
 
 from billing.contracts.contract import Contract, Grid
@@ -13,7 +13,7 @@ from billing.metering.meter import Consumption, MeterData
 from billing.money import ZERO, rounded
 from billing.period import Period, by_month, joined, months_in
 from billing.pricing.charges.brought import Brought
-from billing.pricing.legal_rates import MunicipalLevy, Rate, area_key, place
+from billing.pricing.legal_rates import MunicipalLevy, Rate
 from billing.pricing.lines import Line, LineKind, Unit, amount_of
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Commodity
@@ -45,7 +45,9 @@ class Basis:
     ) -> None:
         self.contract, self.period, self.rules = contract, period, rules
         self.meter, self.grid_lines, self.previous = meter, grid_lines, previous
-        self.gas = rules.commodity(contract) is Commodity.GAS
+        self.tariffs = [rules.tariff(terms.tariff) for terms in contract.terms]
+        self.gas = self.tariffs[0].commodity is Commodity.GAS
+        self.municipal_key = self._municipal_key()
         self.change_days = () if self.estimate else rules.change_days(contract)
         self.band, self.year = (previous.band, previous.year) if previous else (None, None)
         self.social_quota_brought = previous.social_quota_left if previous else Decimal(0)
@@ -61,27 +63,25 @@ class Basis:
     ) -> list[tuple[Period, R]]:
         return self.rules.rates.throughout(kind, period or self.period, key, name)
 
-    @cached_property
-    def municipal_key(self) -> str | None:
+    def _municipal_key(self) -> str | None:
         """None where no levy is listed, or only one on grid charges that this bill does not calculate."""
         contract, rates = self.contract, self.rules.rates
+        key, on_energy = rates.levy_of(contract.municipality, contract.grid_area, self.tariffs[0].commodity)
+        if key is None or contract.feed_in:
+            return None
         with_grid = contract.grid is Grid.CALCULATED or (self.estimate and contract.grid is Grid.IMPORTED)
-        for name in () if contract.feed_in else (place(contract.municipality), area_key(contract.grid_area)):
-            key = f"{name} {'gas' if self.gas else 'power'}"
-            if (on_energy := rates.levies.get(key)) is not None:
-                return key if on_energy or with_grid else None
-        return None
+        return key if on_energy or with_grid else None
 
-    @cached_property
+    @property
     def municipal_rates(self) -> list[tuple[Period, MunicipalLevy]]:
         if not (key := self.municipal_key):
             return []
         return self.rates(MunicipalLevy, key, f"{self.contract.municipality} ({key.rpartition(' ')[2]})")
 
-    @cached_property
+    @property
     def municipal_cuts(self) -> list[date]:
         """Where the municipal levy changes, and with it the energy, base-fee and bonus lines."""
-        if len(rates := self.municipal_rates) < 2:
+        if not self.municipal_key or len(rates := self.municipal_rates) < 2:
             return []
         values = (
             (days, (rate.energy_percent, rate.grid_percent, rate.ct_per_kwh, rate.grid_ct_per_kwh))
