@@ -46,7 +46,8 @@ def rates(basis: Basis) -> Iterator[Need]:
 def _estimate_days(contract: Contract, rules: Rules) -> list[date]:
     own = replace(contract, grid=Grid.CALCULATED) if grid.has_tables(contract, rules) else contract
     basis, rough = Estimate(own, LATEST, rules), rules.rates.for_estimates()
-    tables: list[tuple[type[Rate], str]] = [(legal_rates.Vat, ""), (legal_rates.Co2Price, "")][: 1 + basis.gas]
+    tables: list[tuple[type[Rate], str]] = [(legal_rates.Vat, "")]
+    tables += [(legal_rates.Co2Price, "")] * basis.gas
     tables += [*grid.tables(basis), *[(legal_rates.MeteringFee, "")] * (own.grid is Grid.CALCULATED)]
     tables += [(legal_rates.MunicipalLevy, basis.municipal_key)] if basis.municipal_key else []
     if any(terms.social_tariff for terms in contract.terms):
