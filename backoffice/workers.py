@@ -6,7 +6,7 @@ import os
 import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import Thread
@@ -155,6 +155,8 @@ def _cluster(database: Database, address: str) -> Iterator[tuple[Executor, int]]
     try:
         with client:
             yield client.get_executor(pure=False), sum(client.nthreads().values())
+    except (CancelledError, OSError):
+        raise Refused(msg("the Dask scheduler at {address} was lost. {again}", address=address, again=AGAIN)) from None
     except KilledWorker:
         raise Refused(msg("the cluster's workers keep dying. {again}", again=AGAIN)) from None
 

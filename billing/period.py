@@ -2,7 +2,7 @@
 
 from calendar import monthrange
 from collections.abc import Iterable, Iterator
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from fractions import Fraction
 from functools import lru_cache
 from typing import TypeVar
@@ -12,6 +12,7 @@ from msgspec import Struct
 
 T = TypeVar("T")
 VIENNA = ZoneInfo("Europe/Vienna")
+SOON = timedelta(31)
 DAY = timedelta(days=1)
 EARLIEST = date(2000, 1, 1)
 LATEST = date(2099, 12, 31)
@@ -116,4 +117,8 @@ def joined(stretches: Iterable[tuple[Period, T]]) -> list[tuple[Period, T]]:
 
 def far_ahead(on: date, today: date) -> bool:
     """Whether a business date is more likely a slip than meant."""
-    return on > today + timedelta(31)
+    return on > today + SOON
+
+
+def today() -> date:
+    return datetime.now(VIENNA).date()

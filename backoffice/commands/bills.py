@@ -272,4 +272,25 @@ def missing(workers: int | None, on: date, as_json: bool) -> None:
     report(as_json, {"missing": [one._asdict() for one in found]}, nothing, *lines)
 
 
-COMMANDS = [bill, missing]
+@click.command("take-back", epilog=example('take-back --reason "Wrong year" --dry-run'))
+@click.argument("contracts", nargs=-1)
+@reason_option
+@dry_run_option
+@on_option
+@json_option
+def take_back(contracts: tuple[str, ...], reason: str, dry_run: bool, on: date, as_json: bool) -> None:
+    """Take back the bills and instalments that were booked with a date in the future."""
+    from backoffice.settlement import slips
+
+    done = slips.take_back(ledger(), on, reason, contracts, dry_run=dry_run)
+    found = {"bills": counted(len(done.bills), "bill"), "instalments": counted(done.instalments, "instalment")}
+    report(
+        as_json,
+        {"bills": done.bills, "instalments": done.instalments, "total": done.amount},
+        msg("Would take back {bills} and {instalments}.", **found)
+        if dry_run
+        else msg("Took back {bills} and {instalments}.", **found),
+    )
+
+
+COMMANDS = [bill, missing, take_back]

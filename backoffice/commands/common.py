@@ -4,7 +4,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -29,6 +29,9 @@ SHOWN = 50
 """How many rows a run prints for people."""
 HELD = 3
 """The exit status of a run that finished, but held some contracts."""
+
+_ONLY_READ = frozenset(["show", "list", "quote", "outlook", "missing", "cases", "statements", "report", "explain"])
+"""Commands that book nothing, whatever their date."""
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -67,15 +70,26 @@ AMOUNT = _Parsed(
 
 
 def today() -> date:
-    from billing.period import VIENNA
+    from billing import period
 
-    return datetime.now(VIENNA).date()
+    return period.today()
 
 
-def _not_far_ahead(_context: click.Context, _option: click.Parameter, on: date) -> date:
-    """A run would book all that is due by a mistyped year, and the journal never forgets."""
+def _not_far_ahead(context: click.Context, _option: click.Parameter, on: date) -> date:
+    """A run would book all that is due by a mistyped year."""
+    from billing.period import far_ahead
+
     if on.year > today().year + 5:
         raise click.BadParameter(said(msg("{on} is more than five years ahead.", on=on)))
+    if (
+        far_ahead(on, today())
+        and not context.params.get("dry_run")
+        and _ONLY_READ.isdisjoint(context.command_path.split())
+    ):
+        doubt = msg("the business date {on} is {days:,} days ahead.", on=on, days=(on - today()).days)
+        warn(doubt)
+        if sys.stdin.isatty() and sys.stderr.isatty():
+            click.confirm(said(msg("Book with this date?")), abort=True, err=True)
     return on
 
 
@@ -83,7 +97,9 @@ on_option = click.option(
     "--on", type=DATE, default=today, callback=_not_far_ahead, help="The business date. Default: today."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
-dry_run_option = click.option("--dry-run", is_flag=True, help="Show what would happen, and book nothing.")
+dry_run_option = click.option(
+    "--dry-run", is_flag=True, is_eager=True, help="Show what would happen, and book nothing."
+)
 entry_option = click.option("--entry", type=click.IntRange(1, 2**62), required=True, help="Its number in `account`.")
 out_option = click.option("--out", type=FOLDER, help="The folder for the files. Only --dry-run does without.")
 reason_option = click.option("--reason", required=True, help="Why. It goes into the audit trail.")
@@ -140,7 +156,10 @@ def said(message: Message) -> str:
 
 
 def say(*lines: Message | None, err: bool = False) -> None:
-    click.echo("\n".join(map(said, filter(None, lines))), err=err)
+    """What the terminal cannot show is spelled out. An error here would belie a change that is already stored."""
+    encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
+    text = "\n".join(map(said, filter(None, lines)))
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding), err=err)
 
 
 def report(as_json: bool, data: object, *text: Message | None) -> None:

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from backoffice.instalments.instalment_run import first_unbooked
 from backoffice.instalments.letters import Announcement, announce, announcement
+from backoffice.instalments.withdrawing import withdraw
 from backoffice.metering.readings import enter
 from billing.contracts.contract import Contract
 from billing.errors import Held, Refused
@@ -17,7 +18,7 @@ from billing.instalments import amounts
 from billing.instalments.plan import Plan, PlanCause, Schedule
 from billing.messages import msg
 from billing.money import ZERO, eur, rounded
-from billing.period import DAY, Period, months_from
+from billing.period import DAY, SOON, Period, months_from, today
 from billing.pricing import conditions
 from billing.pricing.quotes import latest_work_price
 from billing.settlement.case import Case
@@ -153,6 +154,7 @@ def adjust(database: Database, contract_id: str, request: Request, on: date, *, 
             if name != "reason" and value not in (None, False)
         )
         rules, contract = rulebooks.load(change.connection), contracts.get(change.connection, contract_id)
+        withdraw(change, [contract.id], max(on, today()) + SOON)
         case = _loaded(change, contract, rules)
         _check(request, case, on)
         first, kwh = amounts.after_notice(on, rules), request.kwh

@@ -116,9 +116,11 @@ def _draft(connection: Connection, on: date, until: Mapping[str, date], tell: bo
 def _book(change: Change, draft: _Draft) -> Booked:
     plans.add(change, draft.untold)
     told = announce(change, draft.rules, draft.letters)
-    with Ledger(change, {contract for contract, _, _ in draft.due}) as ledger:
+    void = plans.withdrawn(change.connection, ids := {contract for contract, _, _ in draft.due})
+    with Ledger(change, ids) as ledger:
         for contract, instalment, plan in draft.due:
-            item = ledger.post(bookings.instalment(contract, instalment))
+            again = void.get((contract, instalment.due.replace(day=1)), 0) if void else 0
+            item = ledger.post(bookings.instalment(contract, instalment, again=again))
             plan = told[contract][0] if contract in told else plan
             if plan.document and item.amount:
                 ledger.ask([requests.of_instalment(item, plan, draft.rules)])

@@ -19,6 +19,7 @@ from billing.instalments.amounts import after_notice
 from billing.messages import Message, msg, of_error
 from billing.money import ZERO
 from billing.period import add_months
+from billing.pricing import warnings
 from billing.pricing.work_prices import SpotMeanFloater
 from billing.settlement import cycle
 from billing.settlement.bill import Bill
@@ -134,6 +135,8 @@ def bill_within(change: Change, ids: Sequence[str]) -> tuple[list[Bill], list[Ho
 
 def _outdated(bills: Sequence[Bill], on: date, rules: Rulebook) -> Iterator[Message]:
     """What a supplier must renew each year, and has not."""
+    for bill in bills:
+        yield from warnings.of_bill(bill.contract, bill.period, rules)
     for tariff, bill in {bill.contract.terms_on(bill.period.last).tariff: bill for bill in bills}.items():
         entry, label = rules.work_price(bill.contract, bill.period.last), bill.product.label_period
         latest = entry is rules.tariff(tariff).work_price[-1]

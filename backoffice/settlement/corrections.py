@@ -13,6 +13,7 @@ from billing.instalments import amounts
 from billing.instalments.plan import Plan, PlanCause, Schedule
 from billing.journal import EntryKind
 from billing.messages import msg
+from billing.period import far_ahead, today
 from billing.pricing.rules import Rules
 from billing.receivables import bookings
 from billing.settlement.bill import Bill
@@ -46,7 +47,8 @@ def figures(bill: Bill) -> dict[str, object]:
 
 
 def _reversal(document: int, old: Bill, on: date, reason: str, schedule: Schedule | None = None) -> Sealed:
-    if on < old.issued:
+    """A bill with a mistyped year is reversed on its own day, so that no month holds the one without the other."""
+    if on < old.issued <= today() and not far_ahead(old.issued, on):
         raise Refused(
             msg(
                 "{number} was issued on {issued}, so it cannot be reversed on {on}.",
@@ -55,7 +57,7 @@ def _reversal(document: int, old: Bill, on: date, reason: str, schedule: Schedul
                 on=on,
             )
         )
-    return documents.seal(replace(old.reversal(on, reason), schedule=schedule), document)
+    return documents.seal(replace(old.reversal(max(on, old.issued), reason), schedule=schedule), document)
 
 
 def _void_plan(case: Case, old: Bill) -> Plan | None:

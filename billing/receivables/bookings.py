@@ -18,7 +18,7 @@ from billing.pricing.quotes import vat_percent
 from billing.pricing.rules import Rules
 from billing.settlement.bill import Bill, BillKind
 
-REVIVAL = "revival:"
+REVIVAL, WITHDRAWAL = "revival:", "withdrawal:"
 _ACCOUNTS = {
     LineKind.ENERGY: Account.ENERGY,
     LineKind.BASE_FEE: Account.ENERGY,
@@ -28,11 +28,19 @@ _ACCOUNTS = {
 }
 
 
-def instalment(contract: str, due: Instalment, note: str = "") -> Entry:
+def instalment(contract: str, due: Instalment, note: str = "", again: int = 0) -> Entry:
+    """`again` is the entry that has withdrawn this month's earlier instalment."""
     month, year = due.due.month, due.due.year
     key, text = f"instalment:{contract}:{year}-{month:02}", f"Teilbetrag {month:02}/{year}{note}"
     return Entry(
-        key, EntryKind.INSTALMENT, contract, due.due, text, due.amount, {Account.REQUESTED: -due.amount}, vat=due.vat
+        f"{key}:{again}" if again else key,
+        EntryKind.INSTALMENT,
+        contract,
+        due.due,
+        text,
+        due.amount,
+        {Account.REQUESTED: -due.amount},
+        vat=due.vat,
     )
 
 
@@ -52,6 +60,11 @@ def cancellation(unpaid: Item, document: int, on: date) -> Entry:
 def lapse(unpaid: Item, change: int, on: date) -> Entry:
     """The same for an instalment that is due after supply has ended."""
     return _cancelled(unpaid, f"end:{change}", "entfällt", on)
+
+
+def withdrawal(booked: Item) -> Entry:
+    """An instalment that was booked ahead by mistake counts as never booked. Both entries bear the same day."""
+    return replace(_cancelled(booked, "", "zurückgenommen", booked.day), key=f"{WITHDRAWAL}{booked.id}")
 
 
 def revenue_account(kind: LineKind, feed_in: bool) -> Account:

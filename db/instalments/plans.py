@@ -7,14 +7,16 @@ from decimal import Decimal
 from functools import cache
 
 import msgspec
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, and_, exists, select
 
 from billing.instalments.plan import Instalment, Plan, PlanCause
 from billing.journal import EntryKind, Item, vat_share
 from billing.money import from_cents, from_wh, to_cents, to_wh
-from db import bulk
+from billing.receivables.bookings import WITHDRAWAL
+from db import bulk, journal
 from db.database import Change
 from db.metering.meters import by_month_of
+from db.schema.base import changes
 from db.schema.contracts import contracts, plans
 from db.schema.ledger import entries
 
@@ -23,6 +25,15 @@ _NAMES = "contract first made_on cause annual_wh work_price cents grid_cents ann
 
 _ANNOUNCED = msgspec.json.Decoder(tuple[Instalment, ...])
 _CAUSES = {cause.value: cause for cause in PlanCause}
+_INSTALMENT, _later = entries.c.kind == EntryKind.INSTALMENT.value, entries.alias()
+_STANDING = ~exists().where(
+    _later.c.contract == entries.c.contract,
+    _later.c.kind == EntryKind.CANCELLATION.value,
+    _later.c.due == entries.c.due,
+    _later.c.id >= entries.c.id,
+    _later.c.key.startswith(WITHDRAWAL),
+)
+"""A withdrawal voids the instalment of its day, with that instalment's cancellations."""
 
 
 def load(connection: Connection, ids: Collection[str]) -> dict[str, list[Plan]]:
@@ -53,13 +64,23 @@ def add(change: Change, new: Iterable[tuple[str, Plan]]) -> None:
     bulk.insert(change.connection, plans, f"{_NAMES} change", rows)
 
 
+def withdrawn(connection: Connection, ids: Collection[str]) -> dict[tuple[str, date], int]:
+    """By contract and month, the latest entry that has withdrawn its instalment."""
+    query = select(entries.c.contract, entries.c.due, entries.c.id).where(
+        entries.c.contract.in_(ids),
+        entries.c.kind == EntryKind.CANCELLATION.value,
+        entries.c.key.startswith(WITHDRAWAL),
+    )
+    return {
+        (contract, due.replace(day=1)): key for contract, due, key in connection.execute(query.order_by(entries.c.id))
+    }
+
+
 def last_booked(connection: Connection, ids: Collection[str]) -> dict[str, date | None]:
     """The due day of each contract's latest instalment."""
-    latest = select(func.max(entries.c.due)).where(
-        entries.c.contract == contracts.c.id, entries.c.kind == EntryKind.INSTALMENT.value
-    )
-    query = select(contracts.c.id, latest.scalar_subquery()).where(contracts.c.id.in_(ids))
-    return {contract: due for contract, due in connection.execute(query).all()}
+    latest = select(entries.c.due).where(entries.c.contract == contracts.c.id, _INSTALMENT, _STANDING)
+    query = select(contracts.c.id, latest.order_by(entries.c.due.desc()).limit(1).scalar_subquery())
+    return {contract: due for contract, due in connection.execute(query.where(contracts.c.id.in_(ids))).all()}
 
 
 def booked(
@@ -74,11 +95,13 @@ def booked(
     }
     found: dict[str, list[Instalment]] = defaultdict(list)
     euros = cache(from_cents)  # A contract's instalments are mostly alike.
+    void = {contract for contract, _ in withdrawn(connection, since)}
     for month, ids in by_month_of(since).items():
         query = select(entries.c.contract, entries.c.due, entries.c.cents, entries.c.vat_cents)
         query = query.where(entries.c.contract.in_(ids), entries.c.due >= month).order_by(
             entries.c.contract, entries.c.due
         )
+        query = query if void.isdisjoint(ids) else query.where(_STANDING)
         for contract, due, cents, _ in connection.execute(query.filter_by(kind=EntryKind.CANCELLATION.value)).all():
             unpaid[contract, due] = unpaid.get((contract, due), 0) - cents
         for contract, due, cents, vat_cents in connection.execute(
@@ -92,3 +115,11 @@ def booked(
                 else:
                     found[contract].append(Instalment(due, amount, vat, amount, vat))
     return found
+
+
+def booked_ahead(connection: Connection, ids: Collection[str], on: date, after: date) -> list[Item]:
+    """The instalments that are not due `on` a day, and that a run dated later than `after` has booked."""
+    misdated = entries.c.change.in_(select(changes.c.id).where(changes.c.day > after))
+    return journal.items_where(
+        connection, and_(entries.c.contract.in_(ids), _INSTALMENT, entries.c.due > on, misdated, _STANDING)
+    )

@@ -253,7 +253,7 @@ class Ledger:
     def _move(self, claim: Item, credit: Item, amount: Decimal, day: date) -> None:
         number, paid_before = self._next_clearing, claim.amount - claim.open
         self._next_clearing += 1
-        self._clearings.append((number, claim.id, credit.id, to_cents(amount), day))
+        self._clearings.append((number, claim.id, credit.id, to_cents(amount), max(day, claim.day, credit.day)))
         claim.open -= amount
         credit.open += amount
         for item in (claim, credit):

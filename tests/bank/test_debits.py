@@ -127,7 +127,7 @@ def test_an_interrupted_run_is_finished_by_the_next(office, monkeypatch, point, 
     start(office, 3)
     monkeypatch.setattr("backoffice.workers.CHUNK", 2)
     module, name, dies = {
-        "chunk": (debits, "_chunk", lambda *args: "V3" in args[-1]),
+        "chunk": (debits, "_draft", lambda *args: "V3" in args[-1]),
         "write": (files.pain, "write_debits", lambda *_: True),
         "mark": (orders, "set_state", lambda *args: args[-1] == "written"),
     }[point]

@@ -108,7 +108,8 @@ def test_a_payment_plan_stops_dunning_while_it_is_kept(owing):
 def test_an_ended_plan_is_due_again(owing):
     owing.run("dunning plan V1 --months 12 --on 2025-01-15")
     owing.run("dunning end-plan V1 --reason withdrawn --on 2025-01-20")
-    assert owing.json("dunning run --on 2025-01-20")["reminders"][0]["overdue"] == "100.00"
+    assert letters(owing, "2025-01-20", "2025-02-03") == [], "its letter gives 14 days"
+    assert owing.json("dunning run --on 2025-02-20")["reminders"][0]["overdue"] == "100.00"
 
 
 def test_default_interest_is_a_setting_and_counts_no_day_twice(office):
