@@ -81,6 +81,8 @@ def _read_statements(source: Source, findings: Findings, result: Read, change: C
             if intake:
                 _count(result, one)
                 _check_currency(one.currency, f"{source.name}:{one.line}")
+                if one.day.year > change.on.year + 5:
+                    findings.fault(one.line, None, msg("{date} is years after {on}.", date=one.day, on=change.on))
                 intake.add(one)
             continue
         if intake:

@@ -190,7 +190,7 @@ class Intake:
                 _shared_reference(booking),
                 self._sighting(booking, part),
             )
-            if not (reference or part.end_to_end) and self._scope and not self._numbered:
+            if not (reference or part.end_to_end) and self._source is Source.STATEMENT and not self._numbered:
                 unreferenced[key] = one
             entry_keys |= {key: entry_key} if entry_key else {}
         ids = store.sighted(self._connection, arrivals)
