@@ -47,10 +47,10 @@ def against_last_year(bill: Bill) -> Iterator[Table]:
     if bill.weather and (part := comparison.by_weather(before, bill.weather, bill.vat_percent)):
         weather = f"Das {'kältere' if part > 0 else 'mildere'} Wetter allein macht {more_or_less(part)} aus."
     others = (
-        ("Boni und Rabatte", causes.bonus, False),
+        (f"{'Weniger' if causes.bonus > 0 else 'Mehr'} Boni und Rabatte", causes.bonus, False),
         ("Netzkosten", causes.grid, now.grid_by_kwh or now.grid_flat),
         ("Steuern und Abgaben", causes.taxes, now.levies_by_kwh or now.levies_other),
-        ("Stromkostenzuschuss", causes.subsidy, False),
+        (f"{'Weniger' if causes.subsidy > 0 else 'Mehr'} Stromkostenzuschuss", causes.subsidy, False),
     )
     days = f", {before.period.days} statt {bill.period.days} Tage" * (abs(before.period.days - bill.period.days) > 1)
     share = change(now.total, before.total) if min(now.total, before.total) > 0 else None

@@ -154,8 +154,6 @@ def _average(bill: Bill, settings: Settings) -> Average | None:
 
 
 def _comparison(bill: Bill, found: Sequence[Month], settings: Settings) -> Iterator[Block]:
-    if bill.edition == 1 or len(found) > 1:
-        yield Heading("Ihr Verbrauch im Vergleich")
     both = compared(found)
     groups: list[tuple[Bar, ...]] = []
     if before := bill.last_year:
@@ -170,6 +168,8 @@ def _comparison(bill: Bill, found: Sequence[Month], settings: Settings) -> Itera
             own = Bar(f"Ihr Verbrauch in {bill.period.days} Tagen", bill.kwh, own=True)
         shown = bill.edition > 1 and groups and groups[0][0].kwh == own.kwh
         groups.append((*(groups.pop() if shown else [own]), Bar(f"{average.label}, pro Jahr", average.kwh, own=False)))
+    if bill.edition == 1 or (groups and len(found) > 1):
+        yield Heading("Ihr Verbrauch im Vergleich")
     yield from map(Bars, groups)
     if not (both or before):
         yield Text("Aus dem Vorjahr liegen uns keine vergleichbaren Werte vor.", small=True)

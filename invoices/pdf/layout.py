@@ -138,7 +138,7 @@ def _cards(block: blocks.Cards, colours: Palette) -> Iterator[Strip]:
         ink, plain = (colours.ink, TEXT) if index else (colours.on_fill, colours.on_fill)
         column = Column(index * (width + _GUTTER) + _INSET, 8, room).add(card.label, Style(9.5, bold=True, colour=ink))
         column.add(card.figure, pen.fitted(card.figure, Style(23, bold=True, colour=ink), room - 1), -2, mark="")
-        columns.append(column.add(card.text, Style(9, colour=plain), 2.2))
+        columns.append(column.add(card.text, Style(9, colour=plain), 2.2) if card.text else column)
     height = max(column.y for column in columns) + 9
     code = "".join(
         pen.panel(column.x - _INSET, width, height, colours.tint if index else colours.fill) + column.code

@@ -212,7 +212,6 @@ def test_a_plain_bill_is_short(name, most):
 @pytest.mark.parametrize("name", ["annual", "gas", "joint", "monthly", "interim", "day_and_night", "small_business"])
 def test_no_quantity_or_price_is_padded_with_zeros(name):
     bill = sample(name)
-    bill = replace(bill, lines=tuple(replace(line, note="") for line in bill.lines))
     assert re.findall(r",\d*0 (?:kWh|ct|Monat|Jahr|Nm³)|,\d{2,}0\b", text(bill)) == []
 
 
