@@ -48,7 +48,7 @@ def contract(bill: Bill) -> Pairs:
     return given(
         ("Produkt", joined(" · ", product.name, german.PRICING.get(product.pricing))),
         *prices,
-        ("Preisformel", getattr(product, "formula", "")),
+        ("Preisformel", product.formula),
         ("Aktueller Index", german.index(product.index)),
         ("Grundpreis", fee),
         *product.adjustments,

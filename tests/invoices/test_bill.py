@@ -212,6 +212,7 @@ def test_a_plain_bill_is_short(name, most):
 @pytest.mark.parametrize("name", ["annual", "gas", "joint", "monthly", "interim", "day_and_night", "small_business"])
 def test_no_quantity_or_price_is_padded_with_zeros(name):
     bill = sample(name)
+    bill = replace(bill, product=replace(bill.product, formula=""))  # It quotes the price sheet.
     assert re.findall(r",\d*0 (?:kWh|ct|Monat|Jahr|Nm³)|,\d{2,}0\b", text(bill)) == []
 
 

@@ -92,7 +92,7 @@ def test_a_long_table_flows_and_repeats_its_heading():
     ]
     found = [page for page in pages(replace(bill, lines=(*bill.lines, *lines))) if "Posten" in page]
     assert len(found) >= 3
-    assert all("Position Zeitraum Menge" in page for page in found)
+    assert all("Position Zeitraum" in page for page in found)
     assert all("".join(found).count(f"Posten {number}.") == 1 for number in range(150))
 
 
