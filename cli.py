@@ -17,6 +17,7 @@ from billing.messages import ENGLISH, Message, listing, msg
 _TOPICS = {
     msg("The ledger"): ("demo", "ledger", "daily", "web"),
     msg("Input"): ("imports", "contracts"),
+    msg("Customers"): ("customers", "life"),
     msg("Prices"): ("tariffs", "price_changes", "rates"),
     msg("Billing"): ("instalments", "bills", "documents", "delivery"),
     msg("Money"): ("accounts", "sharing", "bank", "dunning"),

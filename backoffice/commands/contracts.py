@@ -2,13 +2,17 @@
 
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 import click
 
+from backoffice.commands import life
 from backoffice.commands.common import (
     DATE,
+    FILE,
     NUMBER,
+    dry_run_option,
     example,
     json_option,
     ledger,
@@ -16,19 +20,20 @@ from backoffice.commands.common import (
     reason_option,
     replace_option,
     report,
-    said,
     table,
 )
+from backoffice.commands.customers import limit_option, offset_option
 from backoffice.commands.imports import report_import
+from backoffice.commands.life import why_option
 from billing.messages import Message, listing, msg, verbatim
 
 _override_option = click.option(
     "--override", is_flag=True, help="Set minimum term, notice period or billed days aside."
 )
-_why_option = click.option("--reason", default="", help="Why. It goes into the audit trail, and --override needs it.")
+_STATES = "coming active ending ended void deceased insolvent basic-supply terminated handed-over erased"
 
 
-@click.group(epilog=example("contract show V0001"))
+@click.group(commands=life.OF_CONTRACT, epilog=example("contract show V0001"))
 def contract() -> None:
     """Start, find, change and end contracts."""
 
@@ -47,26 +52,56 @@ def start(cells: tuple[str, ...], on: date, as_json: bool) -> None:
     """Start a contract, from the columns of the contracts file."""
     from backoffice.contracts.import_contracts import start_contract
 
-    if odd := [cell for cell in cells if "=" not in cell]:
-        raise click.UsageError(said(msg('"{odd}" is not COLUMN=VALUE.', odd=odd[0])))
-    report_import(as_json, start_contract(ledger(), dict(cell.split("=", 1) for cell in cells), on), "contract")
+    report_import(as_json, start_contract(ledger(), life.cells_of(cells), on), "contract")
 
 
 @contract.command(epilog=example("contract find Dvořák"))
 @click.argument("words", nargs=-1, required=True)
+@limit_option
+@offset_option
 @json_option
-def find(words: tuple[str, ...], as_json: bool) -> None:
-    """Search by name, contract, customer, meter point or bill number."""
-    from backoffice.contracts.overview import search
+def find(words: tuple[str, ...], limit: int, offset: int, as_json: bool) -> None:
+    """Search by name, address, e-mail, phone, IBAN, or any number or part of one."""
+    from backoffice.contracts.finding import search
 
-    rows = [
-        (one.id, one.customer.name, one.meter_point, one.start, one.end) for one in search(ledger(), " ".join(words))
-    ]
-    data = [dict(zip(("contract", "name", "meter_point", "start", "end"), row, strict=True)) for row in rows]
-    report(
+    found = search(ledger(), " ".join(words), limit, offset)
+    rows = [(one.id, one.customer.name, one.meter_point, one.start, one.end, one.site) for one in found]
+    data = [dict(zip(("contract", "name", "meter_point", "start", "end", "site"), row, strict=True)) for row in rows]
+    text = table(msg("Contract|Name|Meter point|Start|End|Place"), rows) or msg("None found.")
+    report(as_json, {"contracts": data}, text)
+
+
+@contract.command(
+    "list", epilog=example("contract list --state active --tariff auri-one", "contract list --csv all.csv")
+)
+@click.option("--state", type=click.Choice(_STATES.split()), help="Only contracts in this state.")
+@click.option("--tariff", help="Only those that are on this tariff on the business date.")
+@click.option("--text", default="", help="Only those that `contract find` finds by this.")
+@click.option("--after", default="", metavar="CONTRACT", help="Begin after this contract.")
+@limit_option
+@click.option("--csv", "path", type=FILE, help="Write all of them to this file.")
+@on_option
+@json_option
+def list_contracts(
+    state: str | None, after: str, limit: int, path: Path | None, on: date, as_json: bool, **wanted: Any
+) -> None:
+    """List contracts a page at a time, or write them to a file."""
+    from backoffice.contracts import finding
+    from billing.contracts.states import State
+
+    wanted["state"] = state and State(state)
+    if path:
+        path = life.save((path.name, finding.as_csv(ledger(), on, **wanted)), path.parent)
+        return report(as_json, {"file": path}, msg("Saved as {path}.", path=path))
+    page = finding.page(ledger(), on, after=after, limit=limit, **wanted)
+    rows = [(one.id, one.customer.name, one.terms_on(on).tariff, one.start, one.end, own) for one, own in page.rows]
+    data = [dict(zip(("contract", "name", "tariff", "start", "end", "states"), row, strict=True)) for row in rows]
+    return report(
         as_json,
-        {"contracts": data},
-        table(msg("Contract|Name|Meter point|Start|End"), rows) or msg("None found."),
+        {"contracts": data, "after": page.after},
+        table(msg("Contract|Name|Tariff|Start|End|State"), [(*row[:-1], " ".join(row[-1])) for row in rows])
+        or msg("None found."),
+        msg("The next page: --after {contract}", contract=page.after) if page.after else None,
     )
 
 
@@ -86,6 +121,7 @@ def _show(contract_id: str, on: date, as_json: bool) -> None:
         "earliest_end": found.product.earliest_end,
         "held": found.hold.reason if found.hold else None,
         "balance": found.balance,
+        "void": found.contract.void or None,
     }
     values = {name: value for name, value in to_values(found.contract).items() if name not in terms[0]} | state
 
@@ -128,16 +164,25 @@ def show(contract_id: str, on: date, as_json: bool) -> None:
 @click.option("--e-billing/--no-e-billing", default=None, help="Electronic correspondence.")
 @click.option("--social-tariff/--no-social-tariff", default=None, help="The social tariff.")
 @click.option("--persons", type=click.IntRange(1, 50), help="The size of the household, for the social tariff.")
+@click.option("--options", help='All of the tariff\'s options that are to hold, or "none".')
+@click.option(
+    "--community",
+    type=click.Choice(["building", "local", "regional", "citizens", "none"]),
+    help="The kind of energy community.",
+)
+@click.option("--order-reference", help="The customer's order number, for e-invoices.")
+@click.option("--order-position", help="Its position.")
 @click.option("--name", help="The customer's name.")
 @click.option("--street", help="The postal address. The place of supply stays.")
 @click.option("--postcode", help="The postal address.")
 @click.option("--city", help="The postal address.")
+@click.option("--country", help="The postal address, if it is abroad.")
 @click.option("--email", help="The customer's e-mail address.")
 @click.option("--vat-id", help="The customer's VAT ID.")
 @click.option("--iban", help="The account for refunds. For direct debits, see `mandate`.")
 @click.option("--weather-station", help="The station whose temperatures apply.")
 @_override_option
-@_why_option
+@why_option
 @on_option
 @json_option
 def change(contract_id: str, override: bool, reason: str, on: date, as_json: bool, **given: Any) -> None:
@@ -161,21 +206,22 @@ def change(contract_id: str, override: bool, reason: str, on: date, as_json: boo
 @click.option("--by-supplier", is_flag=True, help="The supplier gives notice, with its own notice period.")
 @click.option("--withdraw", is_flag=True, help="Take the notice back.")
 @_override_option
-@_why_option
+@why_option
+@dry_run_option
 @on_option
 @json_option
 def end(
     contract_id: str, until: date | None, end_reason: str, reason: str, on: date, as_json: bool, **flags: bool
 ) -> None:
     """Give notice on the business date. The next run after the end issues the final bill."""
-    from backoffice.contracts import changes
+    from backoffice.contracts import ending
     from billing.contracts.contract import EndReason
 
     if flags.pop("withdraw"):
-        changes.withdraw_end(ledger(), contract_id, on, reason)
+        ending.withdraw_end(ledger(), contract_id, on, reason, dry_run=flags["dry_run"])
         report(as_json, {"contract": contract_id, "end": None}, msg("{contract} goes on.", contract=contract_id))
         return
-    ended = changes.end(ledger(), contract_id, on, until, EndReason(end_reason), reason, **flags)
+    ended = ending.end(ledger(), contract_id, on, until, EndReason(end_reason), reason, **flags)
     report(
         as_json,
         {"contract": ended.id, "end": ended.end},
@@ -199,19 +245,26 @@ def reading() -> None:
     show_default=True,
     help="Who read the meter.",
 )
+@click.option("--register", type=click.Choice(["day", "night"]), help="For a meter with two counters.")
 @replace_option
 @on_option
 @json_option
 def add(
-    contract_id: str, value: Decimal, day: date | None, method: str, replace: bool, on: date, as_json: bool
+    contract_id: str,
+    value: Decimal,
+    day: date | None,
+    method: str,
+    register: str | None,
+    replace: bool,
+    on: date,
+    as_json: bool,
 ) -> None:
     """Enter a reading of the contract's present meter."""
     from backoffice.metering import readings
-    from billing.metering.meter import Method
+    from billing.metering.meter import Method, Register
 
-    report_import(
-        as_json, readings.add(ledger(), contract_id, day or on, value, on, Method(method), replace), "reading"
-    )
+    how = Method(method), replace, Register(register) if register else None
+    report_import(as_json, readings.add(ledger(), contract_id, day or on, value, on, *how), "reading")
 
 
 @reading.command(epilog=example("reading withdraw V0001 --date 2026-01-31 --reason 'wrong meter'"))

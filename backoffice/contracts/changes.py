@@ -1,15 +1,16 @@
 """Changes during a contract's life: address, options, tariff, billing mode, and the end."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from datetime import date
 from typing import Any
 
 from msgspec.structs import replace
 
+from backoffice.contracts import unwinding
 from backoffice.instalments.adjustments import replan
-from backoffice.instalments.instalment_run import cancel_after_end
-from billing.contracts.contract import Billing, Contract, EndReason, Terms
+from billing.contracts.contract import Address, Billing, Contract, Customer, EndReason, Terms
+from billing.contracts.states import Event
 from billing.errors import Refused
 from billing.messages import Message, msg
 from billing.period import DAY
@@ -17,10 +18,12 @@ from billing.pricing import conditions
 from billing.pricing.rules import Rules
 from billing.settlement import cycle
 from billing.settlement.case import Case
-from db.contracts import contracts
+from db.contracts import contracts, events
 from db.database import Change, Database
 from db.pricing import rulebooks
 from db.settlement import cases
+
+NONE = "none"
 
 
 @dataclass(frozen=True)
@@ -33,20 +36,34 @@ class Amendment:
     e_billing: bool | None = None
     social_tariff: bool | None = None
     persons: int | None = None
+    options: str | None = None
+    """The names of all options that hold from then on, or "none"."""
+    community: str | None = None
     street: str | None = None
     postcode: str | None = None
     city: str | None = None
+    country: str | None = None
     name: str | None = None
+    name2: str | None = None
+    salutation: str | None = None
+    phone: str | None = None
     email: str | None = None
     vat_id: str | None = None
     iban: str | None = None
     weather_station: str | None = None
+    order_reference: str | None = None
+    order_position: str | None = None
     end: date | None = None
     end_reason: EndReason | None = None
 
     @property
     def dated(self) -> dict[str, Any]:
-        return self.given("tariff", "billing", "e_billing", "social_tariff", "persons")
+        found = self.given("tariff", "billing", "e_billing", "social_tariff", "persons")
+        if self.options is not None:
+            found["options"] = () if self.options == NONE else tuple(self.options.split())
+        if self.community:
+            found["community"] = None if self.community == NONE else self.community
+        return found
 
     def given(self, *names: str) -> dict[str, Any]:
         return {
@@ -59,7 +76,7 @@ class Amendment:
 def conflicts(contract: Contract, others: Iterable[Contract]) -> Iterator[tuple[str, Message]]:
     """How a contract collides with those at its meter point, or of its customer."""
     for other in others:
-        if other.id == contract.id:
+        if other.id == contract.id or other.void:
             continue
         if other.meter_point == contract.meter_point:
             if other.supply.overlap(contract.supply):
@@ -102,15 +119,43 @@ def conflicts(contract: Contract, others: Iterable[Contract]) -> Iterator[tuple[
 def end_fault(old: Contract, new: Contract, billed_until: date | None) -> Message | None:
     if billed_until and new.end != old.end and (old.end == billed_until or new.supply.last <= billed_until):
         return msg(
-            "{contract} is billed until {billed_until}. To change its end to {end}, reverse the last bill first.",
+            "{contract} is billed until {billed_until}. To change its end to {end}, reverse the last bill first, "
+            "or use `teilbetrag contract move`.",
             contract=old.id,
             billed_until=billed_until,
             end=new.end or msg("none"),
         )
+    if new.end != old.end and new.takeover and new.supply.last < new.takeover.billed_until:
+        return msg(
+            "the old system billed {contract} until {billed_until}, before the takeover. End it on that day, or use "
+            "`teilbetrag contract move` for an earlier one.",
+            contract=old.id,
+            billed_until=new.takeover.billed_until,
+        )
     return None
 
 
-def _supply_faults(change: Change, case: Case, new: Contract) -> Iterator[Message]:
+def refuse_void(contract: Contract) -> None:
+    if contract.void:
+        raise Refused(msg("{contract} is void. Start a new contract instead.", contract=contract.id))
+
+
+def readdressed(old: Address, given: Mapping[str, Any]) -> Address:
+    """A new town without a country is in Austria."""
+    country = given.get("country", None if given.get("city", old.city) != old.city else old.country)
+    parts = {name: given[name] for name in ("street", "postcode", "city") if name in given}
+    return replace(old, **parts, country=None if country == "AT" else country)
+
+
+def revised(old: Customer, given: Mapping[str, Any]) -> Customer:
+    """The salutation goes with the old name."""
+    if given.get("name", old.name) != old.name:
+        old = replace(old, salutation=None)
+    names = ("name", "name2", "salutation", "phone", "email", "vat_id")
+    return replace(old, **{name: given[name] for name in names if name in given})
+
+
+def supply_faults(change: Change, case: Case, new: Contract) -> Iterator[Message]:
     """How a changed contract collides with others at its meter point, or with its own bills."""
     yield from (cause for _, cause in conflicts(new, contracts.at_meter_points(change.connection, [new.meter_point])))
     yield from filter(None, [end_fault(case.contract, new, case.previous.last if case.previous else None)])
@@ -159,10 +204,12 @@ def apply(change: Change, old: Contract, amendment: Amendment, override: bool = 
     rules, [case] = rulebooks.load(connection), cases.outline(connection, [old])
     new = replace(
         old,
-        address=replace(old.address, **amendment.given("street", "postcode", "city")),
-        customer=replace(old.customer, **amendment.given("name", "email", "vat_id")),
-        **amendment.given("iban", "weather_station", "end", "end_reason"),
+        address=readdressed(old.address, amendment.given()),
+        customer=revised(old.customer, amendment.given()),
+        **amendment.given("iban", "weather_station", "order_reference", "order_position", "end", "end_reason"),
     )
+    if amendment.dated or amendment.end:
+        refuse_void(old)
     if dated := amendment.dated:
         new = _with_terms(new, first, dated, rules)
     if new == old:
@@ -171,7 +218,8 @@ def apply(change: Change, old: Contract, amendment: Amendment, override: bool = 
     # A tariff may have become stricter since. Only what this change brings about is held against it.
     known = set(conditions.faults(old, rules, profiles))
     faults = [cause for field, cause in conditions.faults(new, rules, profiles) if (field, cause) not in known]
-    faults += _supply_faults(change, case, new)
+    faults = [] if new.end != old.end and end_fault(old, new, None) else faults
+    faults += () if old.void else supply_faults(change, case, new)
     if new.terms != old.terms:
         faults += _terms_faults(case, new, first, rules, override)
     if faults:
@@ -183,7 +231,8 @@ def apply(change: Change, old: Contract, amendment: Amendment, override: bool = 
                 contracts.update(change, other, replace(other, customer=new.customer))
     contracts.update(change, old, new)
     if new.end != old.end:
-        cancel_after_end(change, new)
+        unwinding.fit_instalments(change, new)
+        events.undo(change, [new.id], Event.MOVE, Event.TERMINATION)
     before, after = old.terms_on(first), new.terms_on(first)
     if replace(before, first=first, e_billing=False) != replace(after, first=first, e_billing=False):
         replan(change, new, first, rules)
@@ -211,51 +260,4 @@ def amend(
                     replace(other, customer=new.customer),
                     replace(other, customer=new.customer, address=new.address),
                 )
-    return new
-
-
-def end(
-    database: Database,
-    contract_id: str,
-    on: date,
-    last: date | None = None,
-    end_reason: EndReason = EndReason.ORDINARY,
-    reason: str = "",
-    *,
-    by_supplier: bool = False,
-    override: bool = False,
-) -> Contract:
-    """Give notice on `on`. An ordinary end keeps to the minimum term and the notice period."""
-    if override and not reason:
-        raise Refused(msg("--override needs a --reason."))
-    with database.writing("contract end", on, contract=contract_id, reason=reason) as change:
-        old = contracts.get(change.connection, contract_id)
-        earliest = conditions.earliest_end(old, on, rulebooks.load(change.connection), by_supplier)
-        if last is None and (old.end or end_reason is not EndReason.ORDINARY):
-            ends = msg("{contract} already ends on {end}. ", contract=old.id, end=old.end) if old.end else ""
-            raise Refused(msg("{ends}Name the last day of supply with --until.", ends=ends))
-        last = last or earliest
-        if end_reason is EndReason.ORDINARY and last < earliest and last != old.end and not override:
-            raise Refused(
-                msg(
-                    "with notice on {on}, {contract} can end on {earliest} at the earliest, not on {last}. "
-                    "For a move or an agreed end, use --override.",
-                    on=on,
-                    contract=old.id,
-                    earliest=earliest,
-                    last=last,
-                )
-            )
-        change.details = msg("end {last}, {end_reason}", last=last, end_reason=end_reason)
-        return apply(change, old, Amendment(end=last, end_reason=end_reason))
-
-
-def withdraw_end(database: Database, contract_id: str, on: date, reason: str = "") -> Contract:
-    """Take a notice back, so that supply goes on."""
-    with database.writing("contract end", on, contract=contract_id, reason=reason, details=msg("withdrawn")) as change:
-        [case] = cases.outline(change.connection, [contracts.get(change.connection, contract_id)])
-        new = replace(case.contract, end=None, end_reason=None)
-        if faults := list(_supply_faults(change, case, new)):
-            raise Refused(*faults)
-        contracts.update(change, case.contract, new)
     return new

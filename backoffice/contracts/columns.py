@@ -7,6 +7,7 @@ from typing import Any
 
 from msgspec.structs import asdict, replace
 
+from backoffice.contracts import details
 from billing import identifiers
 from billing.contracts.contract import (
     Address,
@@ -19,6 +20,7 @@ from billing.contracts.contract import (
     FeedInVat,
     Grid,
     Mandate,
+    Party,
     Takeover,
     Terms,
 )
@@ -27,10 +29,27 @@ from billing.messages import Message, msg
 from billing.money import eur
 from billing.period import LATEST, Period, add_months
 from billing.pricing.rules import Rules
-from formats.tables import DAY, INTEGER, METER_POINT, NUMBER, TEXT, YES_NO, Column, choice, kinds
+from formats.tables import (
+    ANNUAL_KWH,
+    DAY,
+    EUR,
+    FIRST_DAY,
+    IDENTIFIER,
+    INTEGER,
+    LAST_DAY,
+    METER_POINT,
+    NAME_PARTS,
+    TEXT,
+    YES_NO,
+    Column,
+    choice,
+    kinds,
+    street_parts,
+)
 
 Values = dict[str, Any]
 _MOST = 10**9
+_YEARS_AHEAD = {"signed": 2, "mandate_date": 2, "dunning_deadline": 1, "start": 5, "settlement_date": 6, "end": 30}
 
 
 def _optional(name: str, kind: Any, *aliases: str) -> Column:
@@ -38,12 +57,12 @@ def _optional(name: str, kind: Any, *aliases: str) -> Column:
 
 
 COLUMNS = (
-    Column("contract", aliases=("Vertrag", "Vertragsnummer", "Vertragsnr")),
-    Column("customer", aliases=("Kunde", "Kundennummer", "Kundennr")),
-    Column("name", aliases=("Kundenname",)),
-    Column("street", aliases=("Straße", "Adresse", "Anschrift")),
+    Column("contract", IDENTIFIER, aliases=("Vertrag", "Vertragsnummer", "Vertragsnr")),
+    Column("customer", IDENTIFIER, aliases=("Kunde", "Kundennummer", "Kundennr")),
+    Column("name", aliases=("Kundenname", "Nachname", "Familienname"), parts=NAME_PARTS),
+    Column("street", aliases=("Straße", "Adresse", "Anschrift"), parts=street_parts()),
     Column("postcode", kinds.postcode, aliases=("PLZ", "Postleitzahl")),
-    Column("city", aliases=("Ort", "Stadt")),
+    Column("city", kinds.town, aliases=("Ort", "Stadt")),
     Column(
         "customer_type",
         choice(
@@ -57,9 +76,9 @@ COLUMNS = (
     Column("meter_point", METER_POINT, aliases=("Zählpunkt", "Zählpunktnummer", "Zählpunktbezeichnung")),
     Column("profile", aliases=("Lastprofil", "Profil")),
     Column("tariff", aliases=("Tarif",)),
-    Column("start", DAY, aliases=("Beginn", "Lieferbeginn", "Vertragsbeginn")),
-    Column("annual_kwh", NUMBER, aliases=("Jahresverbrauch", "Jahresverbrauch kWh", "Verbrauch")),
-    _optional("end", DAY, "Ende", "Lieferende", "Vertragsende"),
+    Column("start", FIRST_DAY, aliases=("Beginn", "Lieferbeginn", "Vertragsbeginn")),
+    Column("annual_kwh", ANNUAL_KWH, aliases=("Jahresverbrauch", "Jahresverbrauch kWh", "Verbrauch")),
+    _optional("end", LAST_DAY, "Ende", "Lieferende", "Vertragsende"),
     _optional(
         "end_reason",
         choice(
@@ -81,30 +100,31 @@ COLUMNS = (
     _optional("email", TEXT, "E-Mail", "E-Mail-Adresse", "Mail"),
     _optional("e_billing", YES_NO, "E-Rechnung", "Online-Rechnung"),
     _optional("iban", TEXT),
-    _optional("mandate", TEXT, "Mandat", "Mandatsreferenz"),
+    _optional("mandate", IDENTIFIER, "Mandat", "Mandatsreferenz"),
     _optional("mandate_date", DAY, "Mandatsdatum"),
     _optional("bonus", TEXT, "Bonuspaket"),
     _optional("new_customer", YES_NO, "Neukunde"),
-    _optional("instalment", NUMBER, "Teilbetrag", "Teilzahlungsbetrag", "TZB"),
+    _optional("instalment", EUR, "Teilbetrag", "Teilzahlungsbetrag", "TZB"),
     _optional("weather_station", kinds.station, "Wetterstation"),
     _optional("municipality", TEXT, "Gemeinde"),
     _optional("grid_area", TEXT, "Netzbereich", "Netzgebiet"),
-    _optional("grid_instalment", NUMBER, "Netzteilbetrag"),
+    _optional("grid_instalment", EUR, "Netzteilbetrag"),
     _optional("interruptible", YES_NO, "unterbrechbar"),
     _optional("signed", DAY, "Vertragsdatum"),
     _optional("smart_meter", YES_NO),
     _optional("social_tariff", YES_NO, "Sozialtarif"),
     _optional("persons", INTEGER, "Personen"),
-    _optional("site_street", TEXT, "Anlage Straße"),
+    Column("site_street", TEXT, False, ("Anlage Straße",), parts=street_parts("Anlage", "Anlagen", "site")),
     _optional("site_postcode", kinds.postcode, "Anlage PLZ"),
-    _optional("site_city", TEXT, "Anlage Ort"),
+    _optional("site_city", kinds.town, "Anlage Ort"),
     _optional("vat_id", TEXT, "UID", "UID-Nummer"),
     _optional(
         "feed_in_vat", choice({"reverse-charge": (), "small-business": ("Kleinunternehmer",)}), "Einspeisung USt"
     ),
-    _optional("order_reference", TEXT, "Auftragsreferenz"),
-    _optional("supplier_number", TEXT, "Lieferantennummer"),
-    _optional("account", TEXT, "Vertragskonto", "Kundenkonto"),
+    _optional("order_reference", IDENTIFIER, "Auftragsreferenz"),
+    _optional("order_position", IDENTIFIER, "Bestellposition", "Bestellpositionsnummer"),
+    _optional("supplier_number", IDENTIFIER, "Lieferantennummer"),
+    _optional("account", IDENTIFIER, "Vertragskonto", "Kundenkonto"),
     _optional("options", TEXT, "Optionen"),
     _optional(
         "community",
@@ -113,12 +133,20 @@ COLUMNS = (
         ),
         "Energiegemeinschaft",
     ),
-    _optional("band_kwh", NUMBER, "Verbrauch Zonenjahr"),
-    _optional("billed_until", DAY, "abgerechnet bis"),
-    _optional("opening_balance", NUMBER, "Saldovortrag", "Saldo"),
-    _optional("instalments_paid", NUMBER, "Teilbeträge bezahlt"),
+    _optional("band_kwh", ANNUAL_KWH, "Verbrauch Zonenjahr"),
+    _optional("billed_until", LAST_DAY, "abgerechnet bis"),
+    _optional("opening_balance", EUR, "Saldovortrag", "Saldo"),
+    _optional("instalments_paid", EUR, "Teilbeträge bezahlt"),
     _optional("instalments_until", DAY, "Teilbeträge bis"),
-    _optional("first_year_kwh", NUMBER, "Verbrauch erstes Jahr"),
+    _optional("first_year_kwh", ANNUAL_KWH, "Verbrauch erstes Jahr"),
+    _optional("previous_kwh", ANNUAL_KWH, "Vorjahresverbrauch", "Verbrauch Vorjahr"),
+    _optional("dunning_level", INTEGER, "Mahnstufe"),
+    _optional("dunning_deadline", DAY, "Mahnfrist"),
+    _optional("name2", TEXT, "zweite Namenszeile", "Namenszeile 2", "zu Handen", "z. H."),
+    _optional("salutation", TEXT, "Briefanrede"),
+    _optional("phone", details.phone, "Telefon", "Telefonnummer", "Tel", "Handy"),
+    _optional("country", TEXT, "Land", "Staat", "Länderkennzeichen"),
+    _optional("account_holder", TEXT, "Kontoinhaber", "Kontoinhaberin", "Zahler"),
 )
 _PLAIN = (
     *(
@@ -134,14 +162,23 @@ _PLAIN = (
         "instalment",
     ),
     *("smart_meter", "weather_station", "grid_area", "grid_instalment", "order_reference", "supplier_number"),
+    "order_position",
 )
-_ADDRESS, TAKEOVER = Address.__struct_fields__, Takeover.__struct_fields__
+_ADDRESS, TAKEOVER = ("street", "postcode", "city"), Takeover.__struct_fields__
+OF_CUSTOMER = {"customer_type": "type"} | {
+    name: name for name in ("name", "email", "vat_id", "name2", "salutation", "phone")
+}
+"""Columns, and the customer's fields that they fill."""
+_CONTACT = tuple(OF_CUSTOMER)[2:]
 # A column, and those that it makes no sense without.
 _NEEDS = {
     "mandate": ("iban", "mandate_date"),
     "mandate_date": ("mandate",),
     "instalments_paid": ("instalments_until",),
-    **dict.fromkeys(("opening_balance", "instalments_until", "first_year_kwh", "band_kwh"), ("billed_until",)),
+    **dict.fromkeys(
+        ("opening_balance", "instalments_until", "first_year_kwh", "band_kwh", "previous_kwh"), ("billed_until",)
+    ),
+    "dunning_deadline": ("dunning_level",),
     **{f"site_{name}": tuple(f"site_{other}" for other in _ADDRESS) for name in _ADDRESS},
 }
 
@@ -159,16 +196,23 @@ def _between(lowest: int, highest: int = _MOST, places: int = 3) -> Callable[[De
     return check
 
 
-def _short(text: str) -> str:
-    if len(text) > 35:
-        raise Invalid(msg('"{text}" is longer than 35 characters', text=text))
-    return text
+def _at_most(length: int) -> Callable[[str], str]:
+    def check(text: str) -> str:
+        if len(text) > length:
+            raise Invalid(msg('"{text}" is longer than {length} characters', text=text, length=length))
+        return text
+
+    return check
 
 
 _TIDY: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("contract", "customer", "account"), _short),
+    **dict.fromkeys(("contract", "customer", "account", "order_position"), _at_most(35)),
+    **dict.fromkeys(("order_reference", "supplier_number"), _at_most(255)),
+    "country": details.country,
+    "salutation": details.salutation,
+    "dunning_level": _between(0, 9),
     **dict.fromkeys(("tariff", "bonus"), str.lower),
-    **dict.fromkeys(("annual_kwh", "first_year_kwh", "band_kwh"), _between(0)),
+    **dict.fromkeys(("annual_kwh", "first_year_kwh", "band_kwh", "previous_kwh"), _between(0)),
     **dict.fromkeys(("instalment", "grid_instalment", "instalments_paid"), _between(0, places=2)),
     "opening_balance": _between(-_MOST, places=2),
     "persons": _between(1, 50),
@@ -194,6 +238,9 @@ def tidy(values: Values) -> Iterator[tuple[str, Message]]:
             values[name] = _TIDY[name](values[name])
         except ValueError as error:
             yield name, msg("{error}.", error=error)
+    for name, usual in (("dunning_level", 0), ("account_holder", values.get("name"))):
+        if name in values and values[name] == usual:
+            del values[name]
 
 
 def incomplete(values: Mapping[str, Any]) -> Iterator[tuple[str, Message]]:
@@ -203,13 +250,20 @@ def incomplete(values: Mapping[str, Any]) -> Iterator[tuple[str, Message]]:
             for other in _NEEDS[name]
             if other not in values
         )
+    if values.get("country", "AT") != "AT" and "site_city" not in values:
+        yield "site_city", msg("is needed with a postal address abroad, as are site_street and site_postcode.")
+    if "dunning_level" in values and values.get("opening_balance", 0) <= 0:
+        yield "dunning_level", msg("needs an opening_balance that the customer owes.")
     until, billed = values.get("instalments_until"), values.get("billed_until")
     if until and billed and until <= billed:
         yield "instalments_until", msg("{until} is not after billed_until, {billed}.", until=until, billed=billed)
 
 
 def ahead_of(values: Mapping[str, Any], on: date) -> Iterator[tuple[str, Message]]:
-    """A wrong year here would leave a year unbilled."""
+    """A wrong year here would leave a year unbilled, or nothing debited."""
+    for name, years in _YEARS_AHEAD.items():
+        if name in values and values[name] > add_months(on, 12 * years) and values[name] != LATEST:
+            yield name, msg("{day} lies too far after {on}. Is the year right?", day=values[name], on=on)
     for name in ("billed_until", "instalments_until"):
         if values.get(name, on) > add_months(on, 2):
             yield (
@@ -225,8 +279,24 @@ def ahead_of(values: Mapping[str, Any], on: date) -> Iterator[tuple[str, Message
 def to_contract(values: Mapping[str, Any], rules: Rules, stored: Contract | None = None) -> Contract:
     """A row describes a contract at its start. A stored contract's later terms and mandates are kept."""
     get, tariff, start = values.get, rules.tariffs.get(values["tariff"]), values["start"]
-    address = Address(*(values[name] for name in _ADDRESS))
-    site = Address(*(values[f"site_{name}"] for name in _ADDRESS)) if "site_city" in values else address
+    address = site = Address(*(values[name] for name in _ADDRESS))
+    if "site_city" in values:
+        site = Address(*(values[f"site_{name}"] for name in _ADDRESS))
+    if (country := get("country", "AT")) != "AT":
+        address = replace(address, country=country)
+    customer = Customer(values["customer"], values["name"], values["customer_type"], *map(get, _CONTACT))
+    if stored and stored.customer.id == customer.id:
+        customer = replace(customer, died=stored.customer.died, insolvency=stored.customer.insolvency)
+    account = CustomerAccount(values["account"]) if "account" in values else None
+    if get("account_holder", customer.name) != customer.name:
+        account = CustomerAccount(get("account", values["contract"]), payer=Party(values["account_holder"]))
+    if (
+        account
+        and stored
+        and stored.account
+        and (stored.account.id, stored.payer) == (account.id, get("account_holder", stored.payer))
+    ):
+        account = stored.account
     billing = get("billing") or (tariff.billing[0] if tariff else Billing.ANNUAL)
     terms = Terms(
         start,
@@ -250,7 +320,7 @@ def to_contract(values: Mapping[str, Any], rules: Rules, stored: Contract | None
             mandates = (Mandate(values["mandate"], values["iban"], signed, Period(signed, LATEST)),)
     return Contract(
         id=values["contract"],
-        customer=Customer(values["customer"], values["name"], values["customer_type"], get("email"), get("vat_id")),
+        customer=customer,
         address=address,
         site=site,
         municipality=get("municipality") or site.city,
@@ -260,9 +330,10 @@ def to_contract(values: Mapping[str, Any], rules: Rules, stored: Contract | None
         new_customer=get("new_customer", True),
         grid=get("grid") or (tariff.grid if tariff else Grid.SEPARATE),
         interruptible=get("interruptible", False),
+        since=stored.since if stored else None,
         price_days=stored.price_days if stored else (),
         feed_in=get("feed_in_vat"),
-        account=CustomerAccount(values["account"]) if "account" in values else None,
+        account=account,
         takeover=Takeover(*map(get, TAKEOVER)) if "billed_until" in values else None,  # type: ignore[arg-type]
         **{name: values[name] for name in _PLAIN if name in values},
     )
@@ -276,12 +347,10 @@ def to_values(contract: Contract) -> Values:
     values = {
         "contract": contract.id,
         "customer": customer.id,
-        "name": customer.name,
-        "customer_type": customer.type,
-        "email": customer.email,
-        "vat_id": customer.vat_id,
+        **{name: getattr(customer, field) for name, field in OF_CUSTOMER.items()},
         "feed_in_vat": contract.feed_in,
         "account": contract.account and contract.account.id,
+        "account_holder": contract.payer if contract.account and contract.account.payer else None,
         **asdict(contract.address),
         **{f"site_{name}": value for name, value in asdict(contract.site).items()},
         **terms,

@@ -15,18 +15,28 @@ from billing.errors import Refused
 from billing.messages import Message, msg
 from db.contracts import contracts
 from db.database import Database
-from formats.tables import DAY, Column
+from formats.tables import FIRST_DAY, Column, unwanted
+
+# Customer and meter point may stand in the file for its readers. These would look like a change that was made.
+_ELSEWHERE = {
+    "account": "accounts join",
+    "account_holder": "customer change",
+    **dict.fromkeys(("mandate", "mandate_date"), "mandate add"),
+    **dict.fromkeys(("instalment", "annual_kwh"), "instalments adjust"),
+    **dict.fromkeys(("bonus", "site_street", "site_postcode", "site_city"), "import contracts --replace"),
+}
 
 
 def _change_columns() -> Iterator[Column]:
     yield columns.COLUMNS[0]
-    yield Column("from", DAY, False, ("ab", "gültig ab"))
+    yield Column("from", FIRST_DAY, False, ("ab", "gültig ab"))
     changeable = {field.name for field in fields(Amendment)}
-    yield from (
-        Column(column.name, column.kind, False, column.aliases)
-        for column in columns.COLUMNS
-        if column.name in changeable
-    )
+    for column in columns.COLUMNS:
+        if column.name in changeable:
+            yield column._replace(required=False)
+        elif column.name in _ELSEWHERE:
+            cause = msg("this file cannot change it. Use `teilbetrag {command}`.", command=_ELSEWHERE[column.name])
+            yield Column(column.name, unwanted(cause), False, column.aliases)
 
 
 def import_changes(

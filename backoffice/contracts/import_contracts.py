@@ -1,45 +1,39 @@
 """Importing contracts."""
 
-import csv
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from msgspec.structs import replace
 
-from backoffice.contracts import columns, sharing
+from backoffice.contracts import columns, sharing, typed, unwinding
 from backoffice.contracts.changes import conflicts, end_fault
-from backoffice.contracts.columns import Values
+from backoffice.contracts.columns import OF_CUSTOMER, Values
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from backoffice.instalments.adjustments import replan
-from backoffice.instalments.instalment_run import cancel_after_end
 from billing.contracts.contract import Contract, CustomerAccount
-from billing.errors import Fault, Refused
-from billing.messages import Message, listing, msg
+from billing.messages import Message, msg
 from billing.period import Period
 from billing.pricing import conditions
 from billing.pricing.conditions import Faults
 from billing.receivables import bookings
+from billing.receivables.claims import Asked
 from db import journal
-from db.contracts import contracts
+from db.contracts import contracts, finding
 from db.database import Change, Database
 from db.documents import documents
 from db.pricing import rulebooks
 from db.receivables.ledger import Ledger
-from formats.tables import Table
 
 # Bookings rest on these, so they stay once there are any.
 _FIXED = (
     "customer",
-    "meter_point",
-    "start",
     "billing",
     "feed_in_vat",
-    *(name for name in columns.TAKEOVER if name != "first_year_kwh"),
+    *(name for name in columns.TAKEOVER if not name.endswith("_kwh")),
 )
 _PRICING = (
     *(
@@ -63,10 +57,14 @@ _PRICING = (
         "social_tariff",
         "persons",
         "first_year_kwh",
+        "band_kwh",
+        "options",
+        "community",
+        "signed",
     ),
 )
 _ACTION = "import contracts"
-_OF_CUSTOMER = {"name": "name", "customer_type": "type", "email": "email", "vat_id": "vat_id"}
+_FEW_KWH = 50
 
 
 def _shown(value: object) -> str:
@@ -81,8 +79,10 @@ class _Import:
         self.rules, self.profiles = rulebooks.load(self.connection), rulebooks.imported_profiles(self.connection)
         self.result, self.seen = Imported(), set[str]()
         self.debtors, self.shared_mandates = dict[str, str](), set[str]()
+        self._grace = timedelta(self.rules.policy.dunning.deadline_days)
 
-    def batch(self, table: Table, rows: list[tuple[int, Values]]) -> None:
+    def batch(self, rows: list[tuple[int, Values]], present: set[str]) -> list[tuple[int, str, Message]]:
+        """Returns the line, column and cause of each fault."""
         ids, people, points = ([values[name] for _, values in rows] for name in ("contract", "customer", "meter_point"))
         self.known = contracts.by_id(self.connection, ids)
         related = [
@@ -90,6 +90,7 @@ class _Import:
             *contracts.at_meter_points(self.connection, points),
         ]
         names = {values.get("account") or values["customer"] for _, values in rows}
+        names |= {values["contract"] for _, values in rows if "account_holder" in values}
         self.accounts = contracts.account_owners(
             self.connection, names | {one.account.id for one in self.known.values() if one.account}
         )
@@ -99,14 +100,19 @@ class _Import:
         self.new: dict[str, Contract] = {}
         for contract in related:
             self._note(contract)
+        self.padded = {
+            name: finding.with_more_zeros(self.connection, name, [values.get(name, "") for _, values in rows])
+            for name in ("contract", "customer", "account")
+        }
+        faults = []
         for line, values in rows:
             self.result.read += 1
-            for column, cause in list(columns.tidy(values)) or list(self._row(values, table.present)):
-                table.fault(line, column, cause)
+            faults += [(line, *fault) for fault in list(columns.tidy(values)) or self._row(values, present)]
             self.seen.add(values["contract"])
         self._store_new()
-        if self.joined and not table.faults:
+        if self.joined and not faults:
             sharing.level(self.change, list(self.joined.values()))
+        return faults
 
     def _note(self, contract: Contract) -> None:
         self.known[contract.id] = contract
@@ -122,10 +128,30 @@ class _Import:
         with Ledger(self.change, [contract.id for contract in taken]) as books:
             for contract in taken:
                 for entry in bookings.takeover(contract, self.rules):
-                    books.post(entry)
+                    item = books.post(entry)
+                if contract.takeover and (level := contract.takeover.dunning_level):
+                    # The opening balance is the last entry. The old system's reminders have asked for it.
+                    due = contract.takeover.dunning_deadline or self.change.on + self._grace
+                    since = min(due, contract.takeover.billed_until)
+                    books.ask([Asked(item.id, None, due, item.amount, False, since, level=level)])
+        for contract in taken:
+            if contract.supply.last < contract.billable_from:
+                unwinding.fit_instalments(self.change, contract)
 
     def _row(self, values: Values, present: set[str]) -> Faults:
         old = self.known.get(values["contract"])
+        if values.get("country") == "AT":
+            del values["country"]
+        for name, padded in self.padded.items() if not old else ():
+            if other := padded.get(values.get(name, "")):
+                yield (
+                    name,
+                    msg(
+                        '"{number}" differs from the stored "{other}" only by leading zeros.',
+                        number=values[name],
+                        other=other,
+                    ),
+                )
         if old:
             stored = columns.to_values(old)
             if self.replace and old.id not in self.seen:
@@ -148,8 +174,8 @@ class _Import:
         sibling = next((other for other in others if other.customer.id == contract.customer.id), None)
         if sibling and not old:
             filled = {
-                field: getattr(sibling.customer, field) for name, field in _OF_CUSTOMER.items() if name not in values
-            }
+                field: getattr(sibling.customer, field) for name, field in OF_CUSTOMER.items() if name not in values
+            } | {"died": sibling.customer.died, "insolvency": sibling.customer.insolvency}
             contract = replace(contract, customer=replace(contract.customer, **filled))
             faults += self._customer_faults(contract, sibling)
         contract, in_account = self._in_account(contract, old, others)
@@ -170,6 +196,11 @@ class _Import:
             return contract, []
         name = contract.account.id
         owner, account = self.accounts.setdefault(name, (contract.customer.id, contract.account))
+        if (payer := contract.account.payer) and payer.name != (account.payer and account.payer.name):
+            way = msg(
+                'account "{account}" has another holder. Change it with `teilbetrag customer change`.', account=name
+            )
+            return contract, [("account_holder", way)]
         members = [one for one in others if one.account and one.account.id == name and one.id != contract.id]
         if members and not (old and old.account == account):
             self.joined[name] = contract.id
@@ -240,7 +271,7 @@ class _Import:
                 )
 
     def _customer_faults(self, contract: Contract, sibling: Contract) -> Faults:
-        for name, field in _OF_CUSTOMER.items():
+        for name, field in OF_CUSTOMER.items():
             stored, given = getattr(sibling.customer, field), getattr(contract.customer, field)
             if stored not in (None, given) and not (self.replace and sibling.id not in self.seen):
                 yield (
@@ -261,7 +292,15 @@ class _Import:
         billed = list(documents.standing_within(self.connection, Period(date.min, date.max), [old.id]))
         booked = bool(billed or journal.statement(self.connection, old.id))
         for name in changed:
-            if name in _FIXED and booked:
+            if name in ("start", "meter_point") and billed:
+                yield (
+                    name,
+                    msg(
+                        "{contract} has bills. Correct it with `teilbetrag contract correct`, which reverses them.",
+                        contract=old.id,
+                    ),
+                )
+            elif name in _FIXED and booked:
                 way = msg(" Use `book charge` or `book credit`.") * (name in ("opening_balance", "instalments_paid"))
                 yield (
                     name,
@@ -286,13 +325,24 @@ class _Import:
         if set(changed) & set(_PRICING):
             self.result.bills += [(number, old.id) for _, number, _ in billed]
 
-    def _accept(self, old: Contract | None, contract: Contract, sibling: Contract | None) -> None:
-        self._note(contract)
+    def _warn(self, contract: Contract) -> None:
+        if 0 < contract.annual_kwh < _FEW_KWH:
+            self.result.warnings.append(
+                msg(
+                    "{contract} has only {kwh} kWh a year. Are these MWh?",
+                    contract=contract.id,
+                    kwh=contract.annual_kwh,
+                )
+            )
         for mandate in contract.mandates[:1]:
             if self.debtors.setdefault(mandate.reference, contract.customer.id) != contract.customer.id:
                 self.shared_mandates.add(mandate.reference)
         if (warning := conditions.levy_warning(contract, self.rules)) and warning not in self.result.warnings:
             self.result.warnings.append(warning)
+
+    def _accept(self, old: Contract | None, contract: Contract, sibling: Contract | None) -> None:
+        self._note(contract)
+        self._warn(contract)
         if sibling and sibling.customer != contract.customer:
             self._store_new()
             if sibling.id != contract.id:
@@ -307,8 +357,10 @@ class _Import:
         self.result.replaced += 1
         if contract.takeover != old.takeover and not journal.statement(self.connection, old.id):
             self._take_over([contract])
-        if contract.end != old.end:
-            cancel_after_end(self.change, contract)
+        if contract.supply != old.supply:
+            unwinding.fit_instalments(self.change, contract)
+        if contract.meter_point != old.meter_point:
+            self.result.warnings += unwinding.take_readings_along(self.change, old, contract)
         if (old.annual_kwh, old.instalment, old.terms[0].tariff) != (
             contract.annual_kwh,
             contract.instalment,
@@ -323,7 +375,8 @@ def import_contracts(
     with database.writing(_ACTION, on, details=file_names(paths)) as change:
         job = _Import(change, replace_stored)
         for table, rows in in_batches(paths, columns.COLUMNS, decimal, job.result):
-            job.batch(table, rows)
+            for fault in job.batch(rows, table.present):
+                table.fault(*fault)
     if shared := ", ".join(sorted(job.shared_mandates)[:20]):
         job.result.warnings.append(
             msg("several customers have the same mandate reference, which SEPA forbids: {shared}.", shared=shared)
@@ -331,16 +384,17 @@ def import_contracts(
     return job.result
 
 
+def add_within(change: Change, values: Values) -> Imported:
+    """One contract, checked as a row of the contracts file is."""
+    job = _Import(change, replace_stored=False)
+    faults = [(one.name, msg("is missing.")) for one in columns.COLUMNS if one.required and one.name not in values]
+    typed.refuse(faults or [fault[1:] for fault in job.batch([(0, values)], set(values))])
+    return job.result
+
+
 def start_contract(database: Database, cells: dict[str, str], on: date) -> Imported:
-    """One contract, read and checked as a row of the contracts file is."""
-    with TemporaryDirectory() as folder:
-        path = Path(folder) / "contract start"
-        with path.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file).writerows([cells, cells.values()])
-        try:
-            return import_contracts(database, [path], on, decimal="point")
-        except Refused as refused:
-            faults = (
-                listing((one.column, one.cause), ": ") if isinstance(one, Fault) else one for one in refused.problems
-            )
-            raise Refused(*faults) from None
+    values, warnings = typed.read(cells)
+    with database.writing(_ACTION, on, details="contract start") as change:
+        result = add_within(change, values)
+    result.warnings += warnings
+    return result

@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from backoffice.contracts.finding import search as search
 from billing.contracts.contract import Contract
 from billing.documents.kinds import Document
 from billing.errors import Held
@@ -121,8 +122,3 @@ def summary(database: Database, contract_id: str, on: date) -> Summary:
             cases.held(connection, [contract_id]).get(contract_id),
             [item for own in journal.open_by_contract(connection, members).values() for item in own],
         )
-
-
-def search(database: Database, text: str) -> list[Contract]:
-    with database.reading() as connection:
-        return contracts.search(connection, text)

@@ -114,26 +114,29 @@ def split(database: Database, contract_ids: Sequence[str], on: date, *, dry_run:
         instalment_run.tell_again(change, contract_ids)
 
 
+def change_within(change: Change, contract_id: str, **details: object) -> CustomerAccount:
+    connection = change.connection
+    if not contracts.get(connection, contract_id).account:
+        join_within(change, [contract_id])
+    members = contracts.of_same_account(connection, contracts.get(connection, contract_id))
+    assert members[0].account
+    if (account := replace(members[0].account, **details)) != members[0].account:
+        contracts.update_account(change, members, account)
+        instalment_run.tell_again(change, [one.id for one in members])
+    return account
+
+
 def change_details(
     database: Database, contract_id: str, on: date, *, dry_run: bool = False, **details: object
 ) -> CustomerAccount:
     """Set `recipient`, `payer` or `due_day`; None clears one. A contract without an account gets one for them."""
-    with database.writing(
-        "accounts change", on, dry_run=dry_run, details=f"{contract_id}: {', '.join(details)}"
-    ) as change:
-        connection = change.connection
-        if not details:
-            raise Refused(msg("nothing to change. See --help for what can be changed."))
-        if details.get("due_day") not in (None, *range(1, 29)):
-            raise Refused(msg("the due day is one from 1 to 28."))
-        if not contracts.get(connection, contract_id).account:
-            join_within(change, [contract_id])
-        members = contracts.of_same_account(connection, contracts.get(connection, contract_id))
-        assert members[0].account
-        if (account := replace(members[0].account, **details)) != members[0].account:
-            contracts.update_account(change, members, account)
-            instalment_run.tell_again(change, [one.id for one in members])
-    return account
+    if not details:
+        raise Refused(msg("nothing to change. See --help for what can be changed."))
+    if details.get("due_day") not in (None, *range(1, 29)):
+        raise Refused(msg("the due day is one from 1 to 28."))
+    named = f"{contract_id}: {', '.join(details)}"
+    with database.writing("accounts change", on, dry_run=dry_run, details=named) as change:
+        return change_within(change, contract_id, **details)
 
 
 def party(name: str, place: Sequence[str] | None = None, email: str | None = None) -> Party:

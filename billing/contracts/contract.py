@@ -41,10 +41,15 @@ class FeedInVat(StrEnum):
     SMALL_BUSINESS = "small-business"
 
 
-class Address(Struct, frozen=True, gc=False):
+class Address(Struct, frozen=True, omit_defaults=True, gc=False):
     street: str
     postcode: str
     city: str
+    country: str | None = None
+    """Its ISO code, unless it is Austria."""
+
+    def __str__(self) -> str:
+        return f"{self.street}, {self.postcode} {self.city}" + f", {self.country}" * bool(self.country)
 
 
 class Customer(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -53,6 +58,14 @@ class Customer(Struct, frozen=True, omit_defaults=True, gc=False):
     type: CustomerType = CustomerType.HOUSEHOLD
     email: str | None = None
     vat_id: str | None = None
+    name2: str | None = None
+    """A second line of the address, such as a partner or "z. H. Buchhaltung"."""
+    salutation: str | None = None
+    """The whole greeting, without its comma."""
+    phone: str | None = None
+    died: date | None = None
+    insolvency: date | None = None
+    """The day of the edict. What was supplied up to it is an insolvency claim, which nobody asks for."""
 
 
 NOBODY = Customer("", "")
@@ -64,6 +77,8 @@ class Party(Struct, frozen=True, omit_defaults=True, gc=False):
     name: str
     address: Address | None = None
     email: str | None = None
+    name2: str | None = None
+    salutation: str | None = None
 
 
 class CustomerAccount(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -122,6 +137,11 @@ class Takeover(Struct, frozen=True, omit_defaults=True, gc=False):
     first_year_kwh: Decimal | None = None
     band_kwh: Decimal | None = None
     """What the old system billed in the running year of a tariff's bands."""
+    previous_kwh: Decimal | None = None
+    """What it billed in the twelve months up to `billed_until`, for the comparison."""
+    dunning_level: int | None = None
+    dunning_deadline: date | None = None
+    """How many reminders the opening balance has had, and the day that the last one set."""
 
 
 class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
@@ -139,6 +159,8 @@ class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
     """As declared when ordering."""
     terms: tuple[Terms, ...]
     signed: date | None = None
+    since: date | None = None
+    """When the customer entered the first tariff, if that was in an earlier home."""
     end: date | None = None
     end_reason: EndReason | None = None
     settlement_date: date | None = None
@@ -156,6 +178,7 @@ class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
     interruptible: bool = False
     feed_in: FeedInVat | None = None
     order_reference: str | None = None
+    order_position: str | None = None
     supplier_number: str | None = None
     """Our number in the customer's own books, which public customers want on an e-invoice."""
     takeover: Takeover | None = None
@@ -169,8 +192,20 @@ class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
     def recipient(self) -> Party:
         """Who gets the documents, and where."""
         if own := self.account and self.account.recipient:
-            return Party(own.name, own.address or self.address, own.email or self.customer.email)
-        return Party(self.customer.name, self.address, self.customer.email)
+            address, email = own.address or self.address, own.email or self.customer.email
+            return Party(own.name, address, email, own.name2, own.salutation)
+        customer = self.customer
+        return Party(customer.name, self.address, customer.email, customer.name2, customer.salutation)
+
+    @property
+    def payer(self) -> str:
+        """Who holds the bank account."""
+        return self.account.payer.name if self.account and self.account.payer else self.customer.name
+
+    @property
+    def void(self) -> bool:
+        """It was withdrawn or a mistake. It ends on the day before its start, and so has no day of supply."""
+        return self.end is not None and self.end < self.start
 
     @property
     def supply(self) -> Period:
@@ -207,7 +242,7 @@ class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
         for terms in self.terms[1:]:
             if terms.first <= day and terms.tariff != since.tariff:
                 since = terms
-        return since.first
+        return (since is self.terms[0] and self.since) or since.first
 
     def mandate_on(self, day: date) -> Mandate | None:
         for mandate in self.mandates:

@@ -6,19 +6,21 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import msgspec
 from msgspec.structs import replace
-from sqlalchemy import ColumnElement, Connection, bindparam, func, or_, select
+from sqlalchemy import ColumnElement, Connection, bindparam, func, select
 
 from billing.contracts.contract import NOBODY, Contract, Customer, CustomerAccount
+from billing.contracts.spelling import words_of
 from billing.errors import Refused
 from billing.messages import msg
 from db import bulk
 from db.database import Change
 from db.schema.base import changes
-from db.schema.contracts import accounts, contract_history, contracts, customers
-from db.schema.ledger import documents
+from db.schema.contracts import accounts, contract_history, contract_words, contracts, customers
 
 _CONTRACT, _CUSTOMER = msgspec.json.Decoder(Contract), msgspec.json.Decoder(Customer)
 
+VOID = "void:"
+"""With its number, it stands for the meter point of a void contract, which leaves the real one free."""
 _IN_LIST = 5000
 _NAMED = select(contracts.c.account).where(contracts.c.id.in_(bindparam("ids")), contracts.c.account.is_not(None))
 _MEMBERS = (
@@ -40,7 +42,7 @@ def _searchable(name: str) -> str:
 _ACCOUNT = msgspec.json.Decoder(CustomerAccount)
 
 
-def _where(connection: Connection, condition: ColumnElement[bool], limit: int | None = None) -> list[Contract]:
+def load_where(connection: Connection, condition: ColumnElement[bool], limit: int | None = None) -> list[Contract]:
     source = contracts.join(customers).outerjoin(accounts, accounts.c.id == contracts.c.account)
     query = select(contracts.c.record, customers.c.record, accounts.c.record).select_from(source).where(condition)
     return [
@@ -53,7 +55,7 @@ def _where(connection: Connection, condition: ColumnElement[bool], limit: int | 
 
 def _having(connection: Connection, column: str, values: Iterable[str]) -> list[Contract]:
     parts = bulk.batches(sorted(set(values)), _IN_LIST)
-    return [contract for part in parts for contract in _where(connection, contracts.c[column].in_(part))]
+    return [contract for part in parts for contract in load_where(connection, contracts.c[column].in_(part))]
 
 
 def by_id(connection: Connection, ids: Iterable[str]) -> dict[str, Contract]:
@@ -65,13 +67,19 @@ def existing(connection: Connection, ids: Collection[str]) -> set[str]:
 
 
 def get(connection: Connection, contract_id: str) -> Contract:
-    if found := _where(connection, contracts.c.id == contract_id.replace("\0", "")):
+    if found := load_where(connection, contracts.c.id == contract_id.replace("\0", "")):
         return found[0]
     raise Refused(msg('no contract "{contract}".', contract=contract_id))
 
 
 def of_customers(connection: Connection, customer_ids: Iterable[str]) -> list[Contract]:
     return _having(connection, "customer", customer_ids)
+
+
+def of_customer(connection: Connection, customer_id: str) -> list[Contract]:
+    if found := load_where(connection, contracts.c.customer == customer_id.replace("\0", "")):
+        return found
+    raise Refused(msg('no customer "{customer}".', customer=customer_id))
 
 
 def ids_of_customers(connection: Connection, customer_ids: Collection[str]) -> dict[str, str]:
@@ -85,26 +93,12 @@ def at_meter_points(connection: Connection, meter_points: Iterable[str]) -> list
 
 
 def with_email(connection: Connection, email: str) -> list[Contract]:
-    return _where(connection, customers.c.email == email.lower())
+    return load_where(connection, customers.c.email == email.lower())
 
 
 def feeds_in(connection: Connection, meter_points: Iterable[str]) -> dict[str, bool]:
     """The meter points that have a contract, and whether each is a feed-in point."""
     return {contract.meter_point: bool(contract.feed_in) for contract in at_meter_points(connection, meter_points)}
-
-
-def search(connection: Connection, text: str, limit: int = 50) -> list[Contract]:
-    """By contract, customer, meter point or document number, or else by the words of a name."""
-    text = text.replace("\0", "").strip()
-    forms = {text, text.upper(), "".join(text.upper().split())}
-    numbered = list(connection.scalars(select(documents.c.contract).where(documents.c.number.in_(forms))))
-    exact = or_(
-        contracts.c.id.in_([*forms, *numbered]), contracts.c.customer.in_(forms), contracts.c.meter_point.in_(forms)
-    )
-    if (found := _where(connection, exact, limit)) or not text:
-        return found
-    words = [customers.c.search_name.contains(word, autoescape=True) for word in _searchable(text).split()[:8]]
-    return of_customers(connection, connection.scalars(select(customers.c.id).where(*words).limit(limit)))[:limit]
 
 
 def count(connection: Connection) -> int:
@@ -154,7 +148,7 @@ def ids_after(connection: Connection, after: str, limit: int, *, own_accounts: b
 def in_batches(connection: Connection, size: int = 1000) -> Iterator[list[Contract]]:
     """Every contract, in the order of their ids."""
     after = ""
-    while batch := _where(connection, contracts.c.id > after, size):
+    while batch := load_where(connection, contracts.c.id > after, size):
         yield batch
         after = batch[-1].id
 
@@ -172,7 +166,7 @@ def earlier_states(connection: Connection, ids: Collection[str]) -> dict[str, li
 
 def with_mandate(connection: Connection, reference: str) -> list[Contract]:
     """It reads every contract, so it is for a clerk's single request."""
-    return _where(connection, contracts.c.record.contains(f'"reference":{_json(reference)}', autoescape=True))
+    return load_where(connection, contracts.c.record.contains(f'"reference":{_json(reference)}', autoescape=True))
 
 
 def shared_after(connection: Connection, after: str, limit: int) -> tuple[str, Sequence[str]]:
@@ -185,8 +179,14 @@ def shared_after(connection: Connection, after: str, limit: int) -> tuple[str, S
 
 def _contract_row(contract: Contract) -> tuple[object, ...]:
     record = _json(replace(contract, customer=NOBODY, account=None, also_supplied=()))
-    keys = contract.id, contract.customer.id, contract.meter_point
-    return *keys, contract.start, contract.supply.last, record, contract.account and contract.account.id
+    keys = contract.id, contract.customer.id, VOID + contract.id if contract.void else contract.meter_point
+    return (
+        *keys,
+        contract.start,
+        max(contract.start, contract.supply.last),
+        record,
+        contract.account and contract.account.id,
+    )
 
 
 def _customer_row(customer: Customer) -> tuple[object, ...]:
@@ -214,6 +214,14 @@ def add(change: Change, new: Sequence[Contract]) -> None:
     _add_accounts(change.connection, new)
     rows = [(*_contract_row(contract), change.id) for contract in new]
     bulk.insert(change.connection, contracts, f"{_CONTRACT_COLUMNS} change", rows)
+    bulk.insert(change.connection, contract_words, "contract words", [(one.id, words_of(one)) for one in new])
+
+
+def _add_words(connection: Connection, contract: Contract) -> None:
+    """Former names and addresses stay."""
+    known = connection.scalar(select(contract_words.c.words).filter_by(contract=contract.id)) or ""
+    words = " ".join(dict.fromkeys(f"{known} {words_of(contract)}".split()))
+    connection.execute(contract_words.update().filter_by(contract=contract.id).values(words=f" {words} "))
 
 
 def update(change: Change, old: Contract, new: Contract) -> None:
@@ -229,6 +237,25 @@ def update(change: Change, old: Contract, new: Contract) -> None:
     _add_accounts(connection, [new])
     values = dict(zip(_CONTRACT_COLUMNS.split(), _contract_row(new), strict=True))
     connection.execute(contracts.update().filter_by(id=old.id).values(values))
+    _add_words(connection, new)
+
+
+def update_customer(change: Change, customer: Customer) -> None:
+    """Each of the customer's contracts keeps the old details on record."""
+    for old in of_customers(change.connection, [customer.id]):
+        update(change, old, replace(old, customer=customer))
+
+
+def overwrite(connection: Connection, contract: Contract) -> None:
+    """For erasure: nothing of the old state stays in these rows."""
+    for table, names, row in (
+        (customers, _CUSTOMER_COLUMNS, _customer_row(contract.customer)),
+        (contracts, _CONTRACT_COLUMNS, _contract_row(contract)),
+    ):
+        connection.execute(table.update().filter_by(id=row[0]).values(dict(zip(names.split(), row, strict=True))))
+    if contract.account:
+        connection.execute(accounts.update().filter_by(id=contract.account.id).values(record=_json(contract.account)))
+    connection.execute(contract_words.update().filter_by(contract=contract.id).values(words=words_of(contract)))
 
 
 def _add_accounts(connection: Connection, found: Sequence[Contract]) -> None:
@@ -245,3 +272,11 @@ def update_account(change: Change, members: Sequence[Contract], account: Custome
         change.connection, contract_history, "contract record change", [(members[0].id, _json(members[0]), change.id)]
     )
     change.connection.execute(accounts.update().filter_by(id=account.id).values(record=_json(account)))
+    for one in members:
+        _add_words(change.connection, replace(one, account=account))
+
+
+def search(connection: Connection, text: str, limit: int = 50) -> list[Contract]:
+    """By the words of a customer's present name alone. A clerk's search is in `finding`."""
+    words = [customers.c.search_name.contains(word, autoescape=True) for word in _searchable(text).split()[:8]]
+    return of_customers(connection, connection.scalars(select(customers.c.id).where(*words).limit(limit)))[:limit]

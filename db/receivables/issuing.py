@@ -78,6 +78,8 @@ class _Account:
             self._reversed.append((bill, _reverse(ledger, document, bill)))
             return
         entry = ledger.post(bookings.bill(bill, document), [item for _, item in self._reversed])
+        if (edict := bill.contract.customer.insolvency) and bill.period.last <= edict and entry.open > 0:
+            ledger.ask([Asked(entry.id, asking, self.due, entry.open, False, self.due, apart=True)])
         self.own.setdefault(asking, []).extend([*self._reversed, (bill, entry)])
         self._reversed = []
 
@@ -105,7 +107,7 @@ class _Account:
         for document, own in self.own.items():
             ids, last = {item.id for _, item in own}, document == next(reversed(self.own))
             rest = [part for part in parts if last and part.item.id not in new]
-            taken = [part for part in parts if part.item.id in ids and part.rest]
+            taken = [part for part in parts if part.item.id in ids and part.rest and not part.apart]
             taken += [part for part in rest if claims.needs_request(part, self.mandate is not None)]
             made = self._request(own, parts, taken, before if last else None)
             if made.amount.amount > 0 and len(taken) < len(parts):
@@ -136,6 +138,8 @@ class _Account:
             ]
         corrected = own[0][0].kind is BillKind.REVERSAL
         rest_is = ("Offen aus der stornierten Rechnung" if covered else "Bereits bezahlt oder verrechnet") * corrected
+        if any(part.apart and part.item.id in printed for part in parts):
+            rest_is = "Insolvenzforderung, bitte nicht zahlen"
         balance = sum(printed.values(), ZERO)
         return requests.request(
             balance, printed, taken, self.due, self.mandate, met=met, credit=credit, coming=coming, rest_is=rest_is

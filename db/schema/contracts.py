@@ -1,6 +1,6 @@
 """Customers, their contracts and instalment plans, and what stands between a contract and its next bill."""
 
-from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Date, ForeignKey, Index, Table, Text
+from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Date, ForeignKey, Index, LargeBinary, Table, Text
 
 from db.schema.base import Exact, Id, Key, changes, metadata, only, required
 
@@ -48,6 +48,14 @@ def change_column() -> Column[int]:
     return required("change", Id, ForeignKey(changes.c.id))
 
 
+contract_words = Table(
+    "contract_words",
+    metadata,
+    contract_column(primary_key=True),
+    required("words", Key),
+    comment="All that a contract is or was found by, in the spelling of the search. It is narrow, so a scan is quick.",
+    sqlite_with_rowid=False,
+)
 contract_history = Table(
     "contract_history",
     metadata,
@@ -97,4 +105,54 @@ bill_requests = Table(
     required("withdrawn", Boolean, default=False),
     change_column(),
     comment="A clerk's word for the next run: an interim bill up to a day, or the release of doubtful figures.",
+)
+life_events = Table(
+    "life_events",
+    metadata,
+    Column("id", Id, primary_key=True),
+    contract_column(index=True),
+    required("kind", Key, index=True),
+    required("day", Date),
+    required("details", Text),
+    change_column(),
+    Column("undone", Id, ForeignKey(changes.c.id)),
+    comment="What has happened to a contract beyond its terms: a move, a termination, a request for a reading.",
+)
+notes = Table(
+    "notes",
+    metadata,
+    Column("id", Id, primary_key=True),
+    required("customer", Key, ForeignKey(customers.c.id), index=True),
+    Column("contract", Key, ForeignKey(contracts.c.id), index=True),
+    required("text", Text),
+    Column("due", Date),
+    change_column(),
+    Column("done", Id, ForeignKey(changes.c.id)),
+    only("ix_notes_open", "due IS NOT NULL AND done IS NULL", "due"),
+    comment="Notes on a customer. One with a due day is a follow-up (Wiedervorlage).",
+)
+attachments = Table(
+    "attachments",
+    metadata,
+    Column("id", Id, primary_key=True),
+    contract_column(index=True),
+    required("name", Text),
+    required("digest", Key),
+    change_column(),
+    required("body", LargeBinary),
+    comment="PDFs that this ledger did not issue, such as the old system's bills.",
+)
+master_data = Table(
+    "master_data",
+    metadata,
+    Column("id", Id, primary_key=True),
+    required("message", Key, unique=True),
+    contract_column(index=True),
+    required("day", Date),
+    required("sender", Text),
+    required("stated", Text),
+    change_column(),
+    Column("decided", Id, ForeignKey(changes.c.id)),
+    only("ix_master_data_open", "decided IS NULL", "id"),
+    comment="The grid operators' MasterData messages. stated has their values as JSON, for a clerk to decide on.",
 )

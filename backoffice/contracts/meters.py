@@ -1,0 +1,58 @@
+"""The reading that opens or closes a contract."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from backoffice.contracts import typed
+from backoffice.contracts.outcome import Job
+from backoffice.metering import readings
+from backoffice.metering.import_readings import add_reading
+from billing.contracts.contract import Contract
+from billing.errors import Refused
+from billing.messages import listing, msg
+from billing.metering.meter import MeterUnit, Method, Reading, Register
+from billing.pricing.tariff import Commodity
+from db.metering import meters
+
+
+@dataclass(frozen=True)
+class Read:
+    value: Decimal
+    night: Decimal | None = None
+    """With it, `value` is the day register's."""
+    meter: str | None = None
+    """Its number. It is needed only where the meter has no reading yet."""
+    method: Method = Method.CUSTOMER
+
+
+def enter(job: Job, contract: Contract, day: date, read: Read) -> list[tuple[str, str]]:
+    """Returns number and contract of the bills whose days the reading touches."""
+    if day > job.on:
+        raise Refused(msg("the reading would be that of {day}, which lies ahead. Enter it then.", day=day))
+    [known] = meters.load(job.connection, [(contract, day)])
+    meter = read.meter and typed.line(read.meter, "meter")
+    earlier = [one for one in known.readings if one.day <= day and meter in (None, one.meter)]
+    if not (earlier or meter):
+        raise Refused(
+            msg("{meter_point} has no reading yet. Give the meter's number.", meter_point=contract.meter_point)
+        )
+    unit = MeterUnit.M3 if job.rules.commodity(contract) is Commodity.GAS else MeterUnit.KWH
+    values: dict[Register | None, Decimal] = {None: read.value}
+    if read.night is not None:
+        values = {Register.DAY: read.value, Register.NIGHT: read.night}
+    touched = []
+    for register, value in values.items():
+        if any((one.day, one.register, one.value) == (day, register, value) for one in earlier):
+            continue
+        if earlier:
+            done = readings.enter(job.change, contract, day, value, read.method, register=register)
+        else:
+            first = Reading(meter or "", day, value, read.method, unit=unit, register=register)
+            done = add_reading(job.change, contract.meter_point, first)
+        touched += done.bills
+    shown = listing(values.values(), " / ")
+    job.tell(
+        msg("The meter of {contract} reads {value} at the end of {day}.", contract=contract.id, value=shown, day=day)
+    )
+    return touched

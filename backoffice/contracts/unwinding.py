@@ -1,0 +1,98 @@
+"""Bringing the books into line when a contract's days or meter point turn out to be others."""
+
+from datetime import date
+
+from backoffice.contracts.outcome import Job
+from backoffice.settlement import billing_run, corrections
+from billing.contracts.contract import Contract
+from billing.journal import EntryKind
+from billing.messages import Message, msg
+from billing.money import ZERO
+from billing.receivables import bookings
+from db import journal
+from db.contracts import contracts
+from db.database import Change
+from db.documents import documents
+from db.inputs import READINGS
+from db.receivables import deposits
+from db.receivables.ledger import Ledger
+from db.settlement import cases
+
+
+def fit_instalments(change: Change, contract: Contract) -> None:
+    """Instalments outside the days of supply lapse. What was paid on one becomes credit, unless a bill deducts it."""
+    connection, no_bill = change.connection, contract.supply.last < contract.billable_from
+    booked = journal.of_kind(connection, [contract.id], EntryKind.INSTALMENT)[contract.id]
+    with Ledger(change, [contract.id]) as ledger:
+        for item in map(ledger.current, booked):
+            if unbilled := no_bill or item.due < contract.billable_from:
+                ledger.reopen(item, change.on)
+            if item.open and (unbilled or item.due > contract.supply.last):
+                ledger.ask((), list(ledger.asked(item)))
+                ledger.post(bookings.lapse(item, change.id, change.on), [item])
+        if no_bill and (held := deposits.held(connection, [contract.id]).get(contract.id)):
+            deposits.apply(ledger, contract.id, held)
+    if no_bill:
+        cases.replace_holds(connection, cases.held(connection, [contract.id]), [])
+
+
+def take_readings_along(change: Change, old: Contract, new: Contract) -> list[Message]:
+    """Readings under a mistyped meter point are the right one's, unless either has a life of its own."""
+    connection = change.connection
+    stored = READINGS.stored(connection, [old.meter_point, new.meter_point], date.min, date.max)
+    if not (own := {cells: key for cells, key in stored.items() if cells[0] == old.meter_point}):
+        return []
+    if len(own) < len(stored) or contracts.at_meter_points(connection, [old.meter_point]):
+        return [msg("The readings of {meter_point} stay with that meter point.", meter_point=old.meter_point)]
+    READINGS.write(change, [(new.meter_point, *cells[1:]) for cells in own], list(own.values()))
+    return [msg("The readings of {old} now belong to {new}.", old=old.meter_point, new=new.meter_point)]
+
+
+def reverse_from(job: Job, contract_id: str, day: date) -> None:
+    """Reverse the bills that reach a day, the latest first."""
+    rows = [row for row in documents.bill_rows(job.connection, [contract_id]) if row.stands and row.period.last >= day]
+    for row in sorted(rows, key=lambda row: row.period, reverse=True):
+        corrections.reverse_latest(job.change, row.number)
+        job.tell(msg("Bill {number} for {period} is reversed.", number=row.number, period=row.period))
+
+
+def bill_now(job: Job, ids: list[str], *, release: bool = False) -> None:
+    """Issue these contracts' due bills, as the next run would. `release` sets doubts about the figures aside."""
+    bills, held = billing_run.bill_within(job.change, ids)
+    while release and (doubts := [one for one in held if one.releasable]):
+        for one in doubts:
+            cases.request(job.change, one.contract, released=one.releasable)
+            job.tell(msg("Released: {doubt}.", doubt=one.releasable))
+        more, held = billing_run.bill_within(job.change, ids)
+        bills, release = [*bills, *more], bool(more)
+    for bill in bills:
+        job.tell(
+            msg(
+                "{contract} is billed for {period}: {kwh} kWh, {gross} EUR.",
+                contract=bill.contract.id,
+                period=bill.period,
+                kwh=bill.kwh,
+                gross=bill.gross,
+            )
+        )
+    job.tell(*(msg("The bill of {contract} waits: {reason}", contract=one.contract, reason=one.reason) for one in held))
+
+
+def tell_balance(job: Job, contract: Contract) -> None:
+    ids = [one.id for one in contracts.of_same_account(job.connection, contract)]
+    balance = sum((item.open for own in journal.open_by_contract(job.connection, ids).values() for item in own), ZERO)
+    if balance > 0:
+        job.tell(msg("The account of {contract} owes {amount} EUR.", contract=contract.id, amount=balance))
+    elif balance:
+        job.tell(msg("The account of {contract} has a credit of {amount} EUR.", contract=contract.id, amount=-balance))
+
+
+def tell_touched(job: Job, bills: list[tuple[str, str]]) -> None:
+    for number, contract in bills:
+        job.tell(
+            msg(
+                "The reading concerns bill {number}. Correct it with `teilbetrag bill rebill {contract}`.",
+                number=number,
+                contract=contract,
+            )
+        )
