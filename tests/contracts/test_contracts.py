@@ -119,8 +119,7 @@ def test_a_correction_of_billed_terms_names_the_bill(office):
         in office.load("contracts", [contract_row(end="2025-02-28")], "--replace", status=1).stderr
     )
     assert (
-        "books rest on that"
-        in office.load("contracts", [contract_row(start="2025-01-02")], "--replace", status=1).stderr
+        "contract correct" in office.load("contracts", [contract_row(start="2025-01-02")], "--replace", status=1).stderr
     )
     assert "2025-000001" in office.load("contracts", [contract_row(municipality="Wien")], "--replace").stderr
     assert office.json("bill rebill V1 --on 2025-02-11")["bills"][1]["net"] == "48.61"  # 45.86 + 6 %

@@ -1,6 +1,7 @@
 """auri-one costs 13.90 ct a kWh and 49.90 a year, net. 3,000 kWh are 560.28 gross, or 46.69 a month."""
 
 import csv
+from pathlib import Path
 
 import pytest
 
@@ -146,7 +147,8 @@ def test_a_vacancy_is_listed_with_what_was_used(office):
     office.contract(1)
     office.read(("2024-12-31", 0))
     done = office.json("contract move V1 --until 2025-06-30 --reading 1500 --on 2025-07-01")
-    assert gross(office) == [] and any("waits" in event for event in done["events"])
+    assert gross(office) == []
+    assert any("waits" in event for event in done["events"])
     assert len(office.json("note list --on 2025-07-01")["notes"]) == 1
     office.read(("2025-08-31", 1540))
     office.contract(2, meter_point=meter_point(1), start="2025-09-01")
@@ -165,7 +167,8 @@ def test_a_contract_taken_along_keeps_term_mandate_and_credit(office):
     office.run(f"contract move V1 --until 2025-06-30 --reading 1500 --release {along} --on 2025-07-01")
     new = office.json("contract show V2 --on 2025-07-01")
     assert (new["guaranteed_until"], new["mandate"], new["street"]) == (bound, "M1", "Neuweg")
-    assert new["terms"][0]["e_billing"] and bound == "2025-12-31"
+    assert new["terms"][0]["e_billing"]
+    assert bound == "2025-12-31"
     assert office.json(f"refund run --out {office.folder} --on 2025-07-02")["orders"] == 0
     office.run("instalments run --on 2025-07-05")
     assert office.balance("V2") == "26.83"  # 280.14 - 300.00 + 46.69
@@ -261,7 +264,7 @@ def test_claims_that_are_handed_over_are_in_the_file_and_no_longer_asked_for(off
     office.bills("2025-07-01")
     remind_thrice(office, "2025-08-01", "2025-08-19", "2025-09-06")
     done = office.json(f"collection hand-over V1 --agency Inkasso --out {office.folder} --on 2025-10-01")
-    with open(done["file"], encoding="utf-8-sig") as file:
+    with Path(done["file"]).open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file, delimiter=";"))
     assert [(row["Art"], row["Offen"]) for row in rows] == [
         ("Hauptforderung", "280,14"),
