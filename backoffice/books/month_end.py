@@ -10,7 +10,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from backoffice.bank.reconciling import Reconciled
+from backoffice.bank.reconciling import Reconciled, reconcile
 from backoffice.files import whole_file
 from billing.books import totals as reports
 from billing.errors import Refused
@@ -216,7 +216,7 @@ def close(database: Database, month: date, on: date, folder: Path | None) -> Mon
         for name, rows in (("vat", vat), ("revenue", revenue)):
             for row in rows:
                 write[name](row)
-        bank: Reconciled | None = None
+        bank = reconcile(connection, cutoff.last)
     warnings = [
         msg("the BMD file needs the settings {unset}. Import them, and export the month again.", unset=unset)
     ] * bool(unset)

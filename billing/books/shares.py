@@ -1,16 +1,18 @@
 """A bill's lines shared out over its days, so that revenue falls where the supply was."""
 
 from collections.abc import Callable, Iterator, Sequence
+from math import lcm
 from typing import NamedTuple
 
 from billing.money import share_out, to_cents, to_wh
-from billing.period import Period
+from billing.period import Period, months_in
 from billing.pricing.lines import LineKind, Unit
 from billing.pricing.rules import Rules
 from billing.settlement.bill import Bill
 
 BY_USE = frozenset((Unit.KWH, Unit.NM3, Unit.EUR))
 """The units of lines that grow with the consumption."""
+_MONTH_PARTS = lcm(28, 29, 30, 31)
 
 
 class Share(NamedTuple):
@@ -34,7 +36,7 @@ def _sizes(pieces: Sequence[Period], sizes: Sequence[int | None]) -> list[int]:
 def shares(
     bill: Bill, cut: Callable[[Period], Sequence[Period]], rules: Rules, *, by_days: bool = False
 ) -> Iterator[Share]:
-    """Energy goes by the daily weights, and fees by days. Other lines follow the kWh, unless `by_days`."""
+    """Energy goes by the daily weights. Other lines follow the months or kWh that they count, unless `by_days`."""
     energy: list[Share] = []
     for line in [line for line in bill.lines if line.is_work]:
         wh = to_wh(line.quantity)
@@ -51,7 +53,12 @@ def shares(
     for line in bill.lines:
         if not line.is_work:
             pieces = cut(line.period)
-            used = energy if line.unit in BY_USE and len(pieces) > 1 and not by_days else ()
-            sizes = _sizes(pieces, [sum(abs(one.wh) for one in used if one.days.first in days) for days in pieces])
+            if by_days or len(pieces) == 1:
+                sizes = [days.days for days in pieces]
+            elif line.unit is Unit.MONTH:
+                sizes = [int(months_in(days) * _MONTH_PARTS) for days in pieces]
+            else:
+                used = energy if line.unit in BY_USE else ()
+                sizes = _sizes(pieces, [sum(abs(one.wh) for one in used if one.days.first in days) for days in pieces])
             for days, cents in zip(pieces, signed_shares(to_cents(line.amount), sizes), strict=True):
                 yield Share(days, line.kind, 0, cents)

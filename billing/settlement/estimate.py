@@ -5,15 +5,22 @@ from dataclasses import dataclass
 from dataclasses import replace as with_fields
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
-from billing.market.data import Market, Sources
-from billing.metering import intervals, readings
+from billing.errors import Held
+from billing.market.data import Market
+from billing.market.series import Mark, Series, day_starts
+from billing.metering import intervals, load_profiles, readings
+from billing.metering.allocation import allocate
 from billing.metering.meter import Consumption, MeterData, Method, Reading, Register
+from billing.metering.weights import Weights
 from billing.money import from_wh, share_out, to_wh
-from billing.period import DAY, Period, add_months, by_month, year_until
+from billing.period import DAY, Period, add_months, by_month, month_of, year_until
 from billing.pricing.rules import Rules
 from billing.settlement.case import Case
 
@@ -50,7 +57,7 @@ def _by_register(case: Case, days: Period, wh: int) -> list[Consumption]:
     """A day and night meter goes on as it has in the two years before."""
     used: dict[Register | None, int] = {}
     if any(one.register for rows in (case.meter.consumption, case.meter.readings) for one in rows):
-        for use in readings.consumption_in(Period(add_months(days.first, -24), days.last), case.contract, case.meter):
+        for use in readings.by_register(Period(add_months(days.first, -24), days.last), case.contract, case.meter):
             if use.register:
                 used[use.register] = used.get(use.register, 0) + to_wh(use.kwh)
     if not any(used.values()):
@@ -90,6 +97,38 @@ def filled(case: Case, period: Period, rules: Rules, annual_kwh: Decimal | None 
     return case, found
 
 
+def _shape(profile: str, days: Period, weights: Weights) -> NDArray[np.float64]:
+    """Each quarter-hour's weight. A profile without a built-in curve is even over the day."""
+    starts, found = day_starts(month_of(days.first).first), []
+    for day in days.each_day():
+        curve = load_profiles.curve(profile, day) if profile in load_profiles.PROFILES else [1.0]
+        slots = np.resize(np.array(curve), starts[day.day] - starts[day.day - 1])
+        found.append(slots / slots.sum() * (weights.require(Period(day, day)) or 1))
+    return np.concatenate(found)
+
+
+def with_intervals(case: Case, period: Period, rules: Rules) -> Case:
+    """For prices that go by the hour: what the consumption has beyond the interval values fills their gaps."""
+    contract, known, weights = case.contract, case.meter.intervals, rules.weights(case.contract)
+    shared = allocate(period, (), readings.consumption_in(period, contract, case.meter), known, weights)
+    months = dict(known)
+    for days, wh, measured in zip(shared.pieces, shared.wh, shared.measured_wh, strict=True):
+        if not intervals.gaps(known, days):
+            continue
+        month = month_of(days.first).first
+        old, size = known.get(month), day_starts(month)[-1]
+        values = old.values.astype(np.int64) if old else np.zeros(size, np.int64)
+        marks = old.marks.copy() if old and old.marks is not None else np.full(size, Mark.MISSING, np.uint8)
+        months[month] = series = Series(month, values, marks)
+        slots = series.slots(days)
+        missing = np.flatnonzero(marks[slots] == Mark.MISSING)
+        shape = rules.market.remember(weights, ("shape", days), partial(_shape, contract.profile, days, weights))
+        running = np.cumsum(shape[missing])
+        values[slots][missing] = np.diff(np.rint(running / running[-1] * (wh - measured) * 1000), prepend=0)
+        marks[slots][missing] = Mark.MEASURED
+    return replace(case, meter=replace(case.meter, intervals=months))
+
+
 def _repeated(known: Mapping[date, T]) -> dict[date, T]:
     """Each day after the last known one is as the same day of the year before."""
     found = dict(known)
@@ -102,21 +141,31 @@ def _repeated(known: Mapping[date, T]) -> dict[date, T]:
 
 
 @dataclass(frozen=True)
-class _AsLastYear:
-    sources: Sources
+class _GoingOn:
+    known: Market
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self.sources, name)
+        return getattr(self.known.sources, name)
+
+    def spot(self, month: date, minutes: int) -> Series | None:
+        """A month that is not known whole has the prices of the latest one that is."""
+        for back in range(12 * _YEARS_AHEAD):
+            try:
+                whole = self.known.spot(month_of(add_months(month, -back)), minutes)
+            except Held:
+                continue
+            return Series(month, np.resize(whole.values, day_starts(month)[-1]))
+        return None
 
     def temperatures(self, station: str) -> Mapping[date, Decimal]:
-        return _repeated(self.sources.temperatures(station))
+        return _repeated(self.known.sources.temperatures(station))
 
     def profile(self, name: str, station: str | None) -> Mapping[date, float]:
-        return _repeated(self.sources.profile(name, station))
+        return _repeated(self.known.sources.profile(name, station))
 
 
 def forecasting(rules: Rules) -> Rules:
-    """For days to come: the weather and the imported profiles of the latest known year go on."""
+    """For days to come: the weather and the imported profiles of the latest known year go on, as do spot prices."""
     return rules.market.remember(
-        rules, "forecasting", lambda: with_fields(rules, market=Market(_AsLastYear(rules.market.sources)))
+        rules, "forecasting", lambda: with_fields(rules, market=Market(_GoingOn(rules.market)))
     )

@@ -8,6 +8,7 @@ import pytest
 from backoffice.commands.common import today
 from billing.journal import Account, Entry, EntryKind
 from formats import bmd
+from tests.bank.statements import entry, take
 from tests.office import GAS
 
 
@@ -160,6 +161,16 @@ def test_money_on_one_contract_of_an_account_closes_anothers_item(office):
     january = close(office, "2025-01")
     assert january["vat"] == [{"case": "advances received", "net": "77.82", "vat": "15.56"}]
     assert lines(office, "2025-01-open-items.csv") == []
+
+
+def test_the_bank_account_is_compared_with_the_statements(office):
+    take(office, entry("50.00", ref="A"), balances=("100.00", "150.00"))
+    assert (close(office, "2025-02")["bank"]["statements"], close(office, "2025-02")["bank"]["difference"]) == (
+        "50.00",
+        "0.00",
+    )
+    take(office, entry("5.00", ref="B", day="2025-02-07"), name="S3", balances=("170.00", "175.00"))
+    assert "20.00 more than the books" in office.run("month-end --month 2025-02 --dry-run").stderr
 
 
 def test_an_earlier_business_date_takes_no_month_back(books):
