@@ -187,6 +187,8 @@ class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
     price_days: tuple[PriceDay, ...] = ()
     also_supplied: tuple[Period, ...] = ()
     """When the customer has the other of power and gas from us too. It is looked up for each bill, and kept with it."""
+    zone_shares: tuple[tuple[str, Decimal], ...] = ()
+    """Each zone's per cent of the kWh on the last bill, for instalments. It is looked up, like `also_supplied`."""
 
     @property
     def recipient(self) -> Party:

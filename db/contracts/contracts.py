@@ -178,7 +178,7 @@ def shared_after(connection: Connection, after: str, limit: int) -> tuple[str, S
 
 
 def _contract_row(contract: Contract) -> tuple[object, ...]:
-    record = _json(replace(contract, customer=NOBODY, account=None, also_supplied=()))
+    record = _json(replace(contract, customer=NOBODY, account=None, also_supplied=(), zone_shares=()))
     keys = contract.id, contract.customer.id, VOID + contract.id if contract.void else contract.meter_point
     return (
         *keys,
