@@ -105,6 +105,7 @@ _add("futures", "market.import_series.import_futures", "price", "Settlement pric
 _add(
     "temperatures", "market.import_series.import_temperatures", "day", "Daily mean temperatures from GeoSphere Austria."
 )
+_add("index", "market.import_index.import_index", "value", "Index series and price lists, for tariff formulas.")
 _add("profiles", "market.import_series.import_profiles", "day", "Load profiles from APCS, or daily weights.")
 
 

@@ -142,7 +142,7 @@ class Import:
             self._find_bills()
 
     def _find_bills(self) -> None:
-        self.result.bills += touched_bills(self.change.connection, self._changed)
+        self.result.bills += touched_bills(self.change.connection, self._changed, self.result.replaced > 0)
         self._changed = []
 
     def known_points(self, groups: Sequence[tuple[str, list[Record]]]) -> list[tuple[str, list[Record]]]:

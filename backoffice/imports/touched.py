@@ -6,41 +6,30 @@ from collections.abc import Iterable, Iterator, Sequence
 from sqlalchemy import Connection
 
 from billing.contracts.contract import Contract
-from billing.period import Period, add_months, joined, month_of
+from billing.period import LATEST, Period, add_months, joined
+from billing.pricing.dependence import depends
 from billing.pricing.legal_rates import grid_key, place
 from billing.pricing.rules import Rules
-from billing.pricing.work_prices import FuturesFloater, IntervalSpot, SpotMeanFloater, WorkPrice
 from db import bulk
 from db.contracts import contracts
 from db.documents import documents
 from db.pricing import rulebooks
 
 Changed = tuple[str, str, Period]
-"""The kind of input (meter, spot, futures, temperatures, profile or rates), whose it is, and for which days."""
-
-
-def _next_month(days: Period) -> Period:
-    return Period(add_months(days.first.replace(day=1), 1), month_of(add_months(days.last, 1)).last)
-
-
-def _priced_by(entry: WorkPrice, kind: str, key: str, days: Period) -> Period | None:
-    """The days whose work price rests on changed spot prices or futures."""
-    if isinstance(entry, FuturesFloater):
-        return days if (kind, key) == ("futures", entry.product) else None
-    if kind == "spot" and isinstance(entry, SpotMeanFloater):
-        return _next_month(days)
-    return days if kind == "spot" and isinstance(entry, IntervalSpot) else None
+"""The kind of input (meter, spot, futures, index, temperatures, profile or rates), whose it is, and its days."""
+_PRICES = ("spot", "futures", "index")
+_MONTHS_AHEAD = 144
+"""How long before its delivery a future may price a day."""
 
 
 def _depends(contract: Contract, billed: Period, changed: Changed, rules: Rules) -> bool:
     kind, key, days = changed
-    if kind in ("spot", "futures"):
-        parts = billed.cut(rules.change_days(contract))
-        priced = ((part, _priced_by(rules.work_price(contract, part.first), *changed)) for part in parts)
-        return any(affected and part.overlap(affected) for part, affected in priced)
+    if kind in _PRICES:
+        return depends(contract, billed, kind, key, days, rules)
     if kind == "rates":
         grid = (grid_key(area or "", contract.interruptible) for area in (None, contract.grid_area))
-        own = key in ("", *grid, f"{place(contract.municipality)} {rules.commodity(contract)}")
+        levies = (f"{place(contract.municipality)} {rules.commodity(contract)}", f"grid:{contract.grid_area} power")
+        own = key in ("", *grid, *levies, *(terms.community for terms in contract.terms))
     else:
         own = key == (contract.weather_station if kind == "temperatures" else contract.profile)
     return own and bool(billed.overlap(days))
@@ -65,13 +54,19 @@ def _by_meter(connection: Connection, changed: Sequence[Changed]) -> Iterator[tu
                 )
 
 
-def touched_bills(connection: Connection, changed: Iterable[Changed]) -> list[tuple[str, str]]:
-    """Number and contract of each standing bill that was computed from inputs which have just changed."""
+def touched_bills(connection: Connection, changed: Iterable[Changed], corrected: bool = False) -> list[tuple[str, str]]:
+    """Number and contract of each standing bill that was computed from inputs which have just changed.
+
+    Only where values were `corrected` can bills long before them rest on them: a missing value holds a bill.
+    """
     stretches = sorted(set(changed), key=lambda one: (one[0], one[1], one[2]))
     every = [(kind, key, days) for days, (kind, key) in joined((days, (kind, key)) for kind, key, days in stretches)]
     found = set(_by_meter(connection, [one for one in every if one[0] == "meter"]))
     if shared := [one for one in every if one[0] != "meter"]:
-        span = Period(min(days.first for _, _, days in shared), max(_next_month(days).last for _, _, days in shared))
+        first = min(
+            add_months(days.first, -_MONTHS_AHEAD * (corrected and kind == "futures")) for kind, _, days in shared
+        )
+        span = Period(first, max(LATEST if kind in _PRICES else days.last for kind, _, days in shared))
         for part in bulk.batches(documents.standing_within(connection, span), 2000):
             rules, known = (
                 rulebooks.committed(connection),
