@@ -75,12 +75,13 @@ class Workbook:
         self._file = TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         most = (limits.WORKBOOK_MEMORY, limits.WORKBOOK_CELLS, limits.WORKBOOK_UNPACKED_BYTES, limits.LINE_CHARACTERS)
+        modules = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
         done = subprocess.run(
-            [sys.executable, "-P", "-m", "formats.workbooks", path.absolute(), *map(str, most)],
+            [sys.executable, "-SP", "-m", "formats.workbooks", path.absolute(), *map(str, most)],
             stdin=subprocess.DEVNULL,
             stdout=self._file,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)]), "RUST_BACKTRACE": "0"},
+            env=os.environ | {"PYTHONPATH": modules, "RUST_BACKTRACE": "0"},
         )
         if done.returncode:
             too_large = msg(

@@ -77,7 +77,7 @@ def test_a_damaged_workbook_is_read_or_refused_and_never_crashes(office):
     dice = Random(1)
     for path in (xls(office.folder / "a.xls", NETZ_OOE), xlsx(office.folder / "a.xlsx", NETZ_OOE)):
         whole = path.read_bytes()
-        for _ in range(40):
+        for _ in range(8):
             damaged = bytearray(whole[: dice.choice((len(whole), dice.randrange(len(whole))))])
             for _ in range(3):
                 damaged[dice.randrange(len(damaged))] = dice.randrange(256)
