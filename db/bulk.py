@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from sqlalchemy import Column, Connection, Date, Table, func, select
 from sqlalchemy.exc import DBAPIError
 
+from db import seals
 from db.schema.base import Exact
 
 T = TypeVar("T")
@@ -28,6 +29,7 @@ def insert(connection: Connection, table: Table, names: str, rows: Sequence[Sequ
     """Insert tuples whose values stand in the order of the space-separated column names."""
     if not rows:
         return
+    seals.add(connection, table, names.split(), rows)
     columns = [table.c[name] for name in names.split()]
     target = f"""{table.name} ("{'", "'.join(names.split())}")"""
     if connection.dialect.name == "sqlite":

@@ -35,11 +35,15 @@ def init(supplier: Path, on: date) -> None:
 
 
 @click.command(epilog=example("check"))
+@click.option("--accept", metavar="REASON", help="Take rows that were altered by SQL as right from now on.")
+@on_option
 @json_option
-def check(as_json: bool) -> None:
+def check(accept: str | None, on: date, as_json: bool) -> None:
     """Verify the ledger's invariants. Exits with 1 if one is broken."""
     from backoffice.upkeep import health
 
+    for altered in health.accept(ledger(), on, accept) if accept else ():
+        warn(msg("accepted: {finding}", finding=altered))
     found = health.check(ledger())
     report(as_json, {"findings": found}, None if found else msg("The ledger is sound."))
     if found:
@@ -77,6 +81,10 @@ def upgrade(backed_up: bool) -> None:
     from db.upkeep import lifecycle
 
     say(lifecycle.upgrade(location(), backed_up))
+    from backoffice.pricing import shipped_rates
+
+    if shipped_rates.is_outdated(ledger()):
+        say(msg("This release has newer legal rates. Next: teilbetrag rates update"))
 
 
 @click.command(epilog=example("--db teilbetrag.db move postgresql://billing@localhost/ledger"))

@@ -1,18 +1,28 @@
 """What needs a clerk's attention."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
+import msgspec
+from sqlalchemy import Connection
+
 from backoffice.bank import suspense
-from backoffice.instalments import outlooks
-from backoffice.receivables import dunning
-from backoffice.settlement import missing
+from backoffice.receivables.dunning import DunningCase
+from backoffice.settlement.missing import Lack
+from backoffice.upkeep import planning
+from backoffice.upkeep.planning import BACK_PAYMENTS, MISSING, OVERDUE
 from backoffice.workers import IN_PROCESS, Runner
+from billing.messages import from_text
+from billing.settlement.outlook import Outlook
 from db.database import Database, revision
 from db.settlement import cases
+from db.upkeep import agenda
 
 KEPT = 200
+HELD = "held"
+_EXAMPLES = 5
 
 
 class Pile(NamedTuple):
@@ -26,22 +36,43 @@ class Glance(NamedTuple):
     unmatched: int
 
 
+def _lacks(connection: Connection) -> list[Lack]:
+    """Those of due bills first, and among them the commonest."""
+    whose = defaultdict(list)
+    for contract, body in agenda.whole_pile(connection, MISSING):
+        whose[body].append(contract)
+    found = []
+    for body, own in whose.items():
+        kind, cause, due = msgspec.json.decode(body)
+        found.append(Lack(kind, from_text(cause), due, len(own), own[:_EXAMPLES]))
+    pressing = {lack[:2] for lack in found if lack.due}
+    found = [lack for lack in found if lack.due or lack[:2] not in pressing]
+    return sorted(found, key=lambda lack: (not lack.due, -lack.affected, lack.kind, lack.cause))
+
+
+def pile(database: Database, name: str, offset: int = 0, limit: int = KEPT) -> Pile:
+    """A page of `held`, or of a pile of `survey` as that last left it."""
+    with database.reading() as connection:
+        if name == HELD:
+            held = list(cases.held(connection, limit=offset + limit).values())
+            return Pile(cases.held_count(connection), held[offset:])
+        if name == MISSING:
+            lacks = _lacks(connection)
+            return Pile(len(lacks), lacks[offset : offset + limit])
+        total, bodies = agenda.pile(connection, name, offset, limit)
+    kind = DunningCase if name == OVERDUE else Outlook
+    return Pile(total, [msgspec.json.decode(body, type=kind) for body in bodies])
+
+
 def glance(database: Database) -> Glance:
     """What takes only a few queries."""
-    unmatched, _ = suspense.total(database)
     with database.reading() as connection:
-        held = Pile(cases.held_count(connection), list(cases.held(connection, limit=KEPT).values()))
-        return Glance(revision(connection), held, unmatched)
-
-
-def _pile(found: list[Any]) -> Pile:
-    return Pile(len(found), found[:KEPT])
+        seen = revision(connection)
+    return Glance(seen, pile(database, HELD), suspense.total(database)[0])
 
 
 def survey(database: Database, on: date, runner: Runner = IN_PROCESS) -> Iterator[tuple[str, Pile]]:
-    """What takes a pass over all contracts, by name, as each is ready. The largest come first."""
-    yield "missing", _pile(missing.find(database, on, runner))
-    overdue = (case for case in dunning.cases(database, on, runner=runner) if case.overdue)
-    yield "overdue", _pile(sorted(overdue, key=lambda case: -case.overdue))
-    ahead, _ = outlooks.warnings(database, on, runner=runner)
-    yield "back_payments", _pile([one for one in ahead if one.balance > 0])
+    """The other piles by name, the largest cases first. Only contracts that changed or fell due are looked at."""
+    planning.refresh(database, on, runner)
+    for name in (MISSING, OVERDUE, BACK_PAYMENTS):
+        yield name, pile(database, name)

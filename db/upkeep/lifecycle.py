@@ -1,14 +1,17 @@
 """Creating, opening, backing up and upgrading a ledger's database."""
 
+import os
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect
+from sqlalchemy import URL, Connection, inspect
 
 from billing.errors import Refused
 from billing.messages import Message, msg
+from db import seals
 from db.database import Database
+from db.schema.upkeep import marks
 from db.upkeep import guards
 
 _MIGRATIONS = Path(__file__).parents[1] / "migrations"
@@ -85,35 +88,71 @@ def prepare(database: Database) -> None:
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
 
 
-def migrate(connection: Connection, guarded: bool = True) -> None:
-    """Bring the schema to this release's format, inside the caller's transaction."""
+def migrate_to(connection: Connection, target: str) -> None:
     from alembic import command
     from alembic.config import Config
 
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+    command.upgrade(config, target)
+
+
+def migrate(connection: Connection, guarded: bool = True) -> None:
+    """Bring the schema to this release's format, inside the caller's transaction."""
     guards.remove(connection)
-    command.upgrade(config, "head")
+    migrate_to(connection, "head")
+    seals.renew(connection)
+    connection.execute(marks.delete().filter_by(name="agenda"))  # A new release plans every contract anew.
     if guarded:
         guards.install(connection)
 
 
-def backup(database: Database, target: Path) -> None:
-    """A consistent copy of a SQLite ledger, also while others write to it."""
-    if not database.path:
-        raise Refused(msg("backup copies SQLite ledgers. For PostgreSQL, use pg_dump."))
-    if target.exists():
-        raise Refused(msg("{target} already exists. Name a new file.", target=target))
+def _copy_file(source: Path, target: Path) -> None:
+    with closing(sqlite3.connect(source)) as ledger, closing(sqlite3.connect(target)) as copy:
+        ledger.backup(copy)
+
+
+def _dump(database: Database, target: Path) -> None:
+    import subprocess
+
+    url = database.url
+    # A password on the command line could be read by every user of the machine.
+    bare = URL.create("postgresql", url.username, None, url.host, url.port, url.database, url.query)
+    command = ["pg_dump", "--format=custom", "--no-password", f"--file={target}", f"--dbname={bare}"]
+    environment = os.environ | ({"PGPASSWORD": str(url.password)} if url.password else {})
+    try:
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, errors="replace")
+    except FileNotFoundError:
+        raise Refused(msg("pg_dump is not installed. Install it, or use --skip backup.")) from None
+    if done.returncode:
+        raise Refused(msg("{target}: {error}.", target=target, error=done.stderr.strip()))
+
+
+def snapshot(database: Database, target: Path) -> None:
+    """A consistent copy, also while others write. It replaces the target only once it is whole and on the disk."""
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f"{target.name}.part")
     try:
-        with closing(sqlite3.connect(database.path)) as source, closing(sqlite3.connect(partial)) as copy:
-            source.backup(copy)
+        for suffix in ("", "-journal", "-wal", "-shm"):
+            Path(f"{partial}{suffix}").unlink(missing_ok=True)  # From a backup that was killed.
+        if database.path:
+            _copy_file(database.path, partial)
+        else:
+            _dump(database, partial)
         partial.replace(target)
     except sqlite3.Error as error:
         raise Refused(msg("{target}: {error}.", target=target, error=error)) from error
     finally:
         partial.unlink(missing_ok=True)
+
+
+def backup(database: Database, target: Path) -> None:
+    """A copy of a SQLite ledger, as a new file."""
+    if not database.path:
+        raise Refused(msg("backup copies SQLite ledgers. For PostgreSQL, use pg_dump."))
+    if target.exists():
+        raise Refused(msg("{target} already exists. Name a new file.", target=target))
+    snapshot(database, target)
 
 
 def upgrade(database: Database, backed_up: bool = False) -> Message:

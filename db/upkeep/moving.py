@@ -9,6 +9,7 @@ from billing.messages import msg
 from db import bulk
 from db.database import Database
 from db.schema.base import metadata
+from db.schema.upkeep import seals
 from db.upkeep import checks, guards, lifecycle
 
 _BATCH = 5000
@@ -44,7 +45,9 @@ def move(source: Database, target: Database) -> int:
     # The source's write lock keeps anyone from booking what the copy would lack.
     with source.locked() as old, target.locked() as new:
         lifecycle.migrate(new, guarded=False)
-        rows = sum(_copy(old, new, table) for table in metadata.sorted_tables)
+        rows = sum(_copy(old, new, table) for table in metadata.sorted_tables if table is not seals)
+        new.execute(seals.delete())  # The copy must meet the old seals, and not those that it has just made.
+        rows += _copy(old, new, seals)
         new.exec_driver_sql("SET CONSTRAINTS ALL IMMEDIATE")
         guards.install(new)
         new.exec_driver_sql("ANALYZE")
