@@ -98,7 +98,7 @@ def _draft(
     figures = [Figure("Bindung bis", german.day(bound))] if bound else []
     table: tuple[tuple[str, ...], ...] = ()
     if better and saving:
-        figures.append(Figure("Mögliche Ersparnis", german.euros(saving), "im Jahr, brutto"))
+        figures.append(Figure("Mögliche Ersparnis", german.euros(saving), "im ersten Jahr, brutto"))
         costs = (own.name, german.euros(better.own_cost)), (better.tariff.name, german.euros(better.cost))
         table = (("Tarif", f"Energiekosten für {german.kwh(kwh)}, brutto"), *costs)
     rights = ("Lieferantenwechsel", settings.notices.switching), ("Tarifvergleich", settings.notices.comparison_tool)

@@ -159,7 +159,15 @@ def announce(
     runner: Runner = IN_PROCESS,
 ) -> Announced:
     """Give each contract its first day, its letter and its new instalments. A repeat reaches only who was not told."""
-    own = _rules_with(database, tariff, entry).tariff(tariff)
+    rules = _rules_with(database, tariff, entry)
+    if lacking := price_letters.lacking(rules.settings):
+        raise Refused(
+            msg(
+                "the wording under [letters.price-change] lacks {values}, so the change would be void.",
+                values=", ".join(lacking),
+            )
+        )
+    own = rules.tariff(tariff)
     stated = Cause(" ".join(cause.split()), own_sphere is not False, " ".join(basis.split()))
     if (
         not stated.text

@@ -19,6 +19,7 @@ from billing.pricing.quotes import latest_work_price, vat_percent
 from billing.pricing.tariff import Commodity
 from billing.pricing.work_prices import FixedPrice
 from billing.supplier.settings import Settings
+from billing.supplier.wording import shipped_wording
 from db.pricing.rulebooks import Rulebook
 from invoices import german
 
@@ -45,6 +46,13 @@ class Extent(NamedTuple):
     kwh: Decimal
     before: Decimal | None
     after: Decimal | None
+
+
+def lacking(settings: Settings) -> list[str]:
+    """What the law demands, and the supplier's own wording leaves out."""
+    shipped, own = shipped_wording()["price-change"], settings.letters.get("price-change")
+    used = shipped.model_copy(update=own.model_dump(exclude_none=True)).values() if own else shipped.values()
+    return [f"{{{name}}}" for name in ("cause", "sphere", "basis", "old_rule", "new_rule", "end") if name not in used]
 
 
 def contact(settings: Settings) -> str:

@@ -65,8 +65,9 @@ def _head(tariff: Tariff) -> Iterator[Message]:
         does=msg("buys electricity that is fed in") if tariff.feed_in else sells,
         billing=either(msg("annual bills") if mode == "annual" else msg("monthly bills") for mode in tariff.billing),
     )
+    only = msg("for households") if "household" in limits.customer_types else msg("for businesses")
     who = (
-        *(msg("for households") if kind == "household" else msg("for businesses") for kind in limits.customer_types),
+        msg("for households and businesses") if len(set(limits.customer_types)) > 1 else only,
         msg("up to {kwh:,} kWh a year", kwh=limits.max_kwh or 0) * (limits.max_kwh is not None),
         msg("below {kwh:,} kWh a year", kwh=limits.below_kwh or 0) * (limits.below_kwh is not None),
         msg("for new customers in {states}", states=", ".join(limits.states)) * bool(limits.states),

@@ -16,7 +16,7 @@ from billing.pricing.charges import base_fee, bonuses
 from billing.pricing.conditions import earliest_end
 from billing.pricing.fact_sheet import ComingChange, Mix, Product, ZonePrice
 from billing.pricing.lines import Unit, plain
-from billing.pricing.quotes import latest_price, latest_work_price, price_year
+from billing.pricing.quotes import latest_price, latest_work_price, price_year, vat_percent
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Commodity, Label
 from billing.pricing.work_prices import FixedPrice, FormulaPrice, IndexedPrice, WorkPrice, latest_known, zone_price_on
@@ -59,7 +59,7 @@ def rule_of(entry: WorkPrice) -> str:
         return german(entry.rule).replace(
             entry.indexation.index, _readable(entry.indexation.index, entry.series_titles)
         )
-    return german(entry.rule)
+    return re.sub(r"(?<=\d)(?:,0+|(,\d*?[1-9])0+)\b", r"\1", german(entry.rule))
 
 
 def _rule(entry: WorkPrice, rules: Rules) -> str:
@@ -100,12 +100,20 @@ def year_costs(
     return None
 
 
+def _gross(net: Decimal, places: int, day: date, rules: Rules) -> Decimal:
+    return rounded(net * (100 + vat_percent(rules, day)) / 100, places)
+
+
 def _new_work_price(contract: Contract, day: date, rules: Rules) -> str:
     entry = rules.work_price(contract, day)
     if not isinstance(entry, FixedPrice):
         return "neue Preisformel für den Arbeitspreis"
-    zones = [f"{one.name} {plain(one.ct)}" for one in zone_prices(contract, day, rules) if one.ct is not None]
-    return f"Arbeitspreis {', '.join(zones) or plain(entry.ct_per_kwh)} ct/kWh netto"
+    prices = [(one.name, one.ct) for one in zone_prices(contract, day, rules)] or [("", entry.ct_per_kwh)]
+    known = [(f"{name} {plain(ct)} ct/kWh".strip(), ct) for name, ct in prices if ct is not None]
+    if contract.feed_in:
+        return f"Vergütung {', '.join(text for text, _ in known)}"
+    both = (f"{text} netto ({plain(_gross(ct, 4, day, rules))} brutto)" for text, ct in known)
+    return f"Arbeitspreis {', '.join(both)}"
 
 
 def _changes_on(contract: Contract, day: date, rules: Rules) -> Iterator[str]:
@@ -119,7 +127,8 @@ def _changes_on(contract: Contract, day: date, rules: Rules) -> Iterator[str]:
         fee, before = base_fee.fee_on(contract, day, rules), base_fee.fee_on(contract, eve, rules)
         if fee and (not before or fee[0] != before[0]):
             price, unit = fee[0]
-            yield f"Grundpreis {plain(price, 2)} € netto pro {'Monat' if unit is Unit.MONTH else 'Jahr'}"
+            per, gross = "Monat" if unit is Unit.MONTH else "Jahr", _gross(price, 2, day, rules)
+            yield f"Grundpreis {plain(price, 2)} € netto ({plain(gross, 2)} brutto) pro {per}"
     then, now = rules.adjustments(contract, eve), rules.adjustments(contract, day)
     yield from (
         f"Ende des {'Zuschlags' if one.costs_more(bool(contract.feed_in)) else 'Rabatts'} „{one.name}“"

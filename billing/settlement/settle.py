@@ -7,15 +7,15 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from billing.contracts.contract import Billing, Grid
+from billing.contracts.contract import Billing, Contract, Grid
 from billing.errors import Doubtful
 from billing.instalments.plan import Plan
 from billing.messages import NOTHING, listing
 from billing.metering import intervals, readings
 from billing.metering.allocation import Allocation, allocate, allocate_registers
-from billing.metering.weights import NoWeights
-from billing.money import PERCENT, ZERO, eur, from_wh
-from billing.period import DAY, Period, add_months, month_of
+from billing.metering.weights import NoWeights, Weights
+from billing.money import PERCENT, ZERO, eur, from_wh, share_out, to_wh
+from billing.period import DAY, Period, add_months, by_month, month_of, year_until
 from billing.pricing import charges
 from billing.pricing.charges import bonuses, community, energy, interim, social, subsidy
 from billing.pricing.charges.basis import DAYS_A_YEAR, Basis
@@ -32,6 +32,7 @@ from billing.settlement.next_plan import next_plan, schedule_after
 from billing.settlement.plausibility import doubts
 
 _MONTHS_CARRIED = 13
+Months = tuple[tuple[date, Decimal], ...]
 
 
 class Settlement(Struct, frozen=True):
@@ -107,7 +108,8 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
     substitute_wh, substitute_days = (
         intervals.substitutes(case.meter.intervals, period) if case.meter.intervals else (0, [])
     )
-    carry = _carry(case, basis, due, allocation, percent, annual_kwh if doubt else None)
+    months_before = case.previous.months if case.previous else _taken_over(contract, weights)
+    carry = _carry(case, basis, due, allocation, percent, annual_kwh if doubt else None, months_before)
     granted = interim.subsidies(basis)
     deducted = tuple([part for part in case.instalments if period.first <= part.due <= last_due])
     earlier = case.previous.costs if case.previous else ()
@@ -138,7 +140,7 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         substitute_kwh=from_wh(substitute_wh) if substitute_days else None,
         substitute_days=tuple(substitute_days),
         annual_kwh=annual_kwh,
-        year_before=_year_before(case.previous, period),
+        year_before=_year_before(months_before, period),
         schedule=schedule_after(case, plan, period, rules) if plan else None,
         released=doubt,
         covered=community.covered(basis) if case.meter.shares else (),
@@ -158,11 +160,21 @@ def settle_all(case: Case, on: date, rules: Rules) -> Iterator[Settlement]:
         case = replace(case, previous=settlement.carry, plans=plans)
 
 
-def _year_before(previous: Carry | None, period: Period) -> tuple[tuple[date, Decimal], ...]:
-    if not previous:
+def _taken_over(contract: Contract, weights: Weights) -> Months:
+    """The old system's last year, shared out over its months by their weights."""
+    if not contract.takeover or contract.takeover.previous_kwh is None:
         return ()
+    months = by_month(year_until(contract.takeover.billed_until))
+    sizes = [weights.known(month) or 0 for month in months]
+    if not all(sizes):
+        return ()
+    shares = share_out(to_wh(contract.takeover.previous_kwh), sizes)
+    return tuple((month.first.replace(day=1), from_wh(wh)) for month, wh in zip(months, shares, strict=True))
+
+
+def _year_before(months: Months, period: Period) -> Months:
     first = period.first.replace(day=1)
-    shifted = ((add_months(month, 12), kwh) for month, kwh in previous.months)
+    shifted = ((add_months(month, 12), kwh) for month, kwh in months)
     return tuple((month, kwh) for month, kwh in shifted if first <= month <= period.last)
 
 
@@ -176,10 +188,16 @@ def _period_goes_on(basis: Basis, due: Due) -> bool:
 
 
 def _carry(
-    case: Case, basis: Basis, due: Due, allocation: Allocation, percent: Decimal, released_kwh: Decimal | None
+    case: Case,
+    basis: Basis,
+    due: Due,
+    allocation: Allocation,
+    percent: Decimal,
+    released_kwh: Decimal | None,
+    before: Months,
 ) -> Carry:
     contract, previous = case.contract, case.previous
-    months = dict(previous.months) if previous else {}
+    months = dict(before)
     for line in basis.energy:
         month = month_of(line.period.first)
         if line.period.last <= month.last:

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from billing.contracts.contract import Takeover
 from billing.errors import Doubtful, Held
 from billing.market.data import GivenSources
 from billing.market.series import Mark, Series
@@ -285,3 +286,9 @@ def test_bills_conserve_every_wh_and_leave_no_gap_wherever_they_are_cut(tariff, 
     assert sum(bill.period.days for bill in found) == customer.supply.days
     assert customer.supply.without(bill.period for bill in found) == []
     assert found[-1].kind == "final"
+
+
+def test_the_first_bill_after_a_takeover_compares_with_the_old_systems_year():
+    own = contract(start="2024-10-01", takeover=Takeover(day("2025-09-30"), previous_kwh=Decimal(2800)))
+    [bill] = bills(own, used(("2025-10-01", "2026-09-30", 3000)), "2026-10-05")
+    assert (len(bill.year_before), sum(kwh for _, kwh in bill.year_before)) == (12, 2800)

@@ -134,6 +134,8 @@ def test_a_run_warns_of_a_price_that_was_never_announced(office):
     office.use(300, "2027-03-01", "2027-03-31")
     office.run("bill run --on 2027-04-05")
     assert "billed at the new prices" in office.json(ANNOUNCE.replace("02-01", "04-06"))["passed_over"][0]["reason"]
+    office.settings('[letters.price-change]\ntext = "Es wird teurer."')
+    assert "lacks {cause}" in office.refused(ANNOUNCE)
     assert "no new prices from 2027-03-16" in office.refused(ANNOUNCE.replace("03-15", "03-16"))
 
 

@@ -47,7 +47,12 @@ class Basis:
         self.meter, self.grid_lines, self.previous = meter, grid_lines, previous
         self.tariffs = [rules.tariff(terms.tariff) for terms in contract.terms]
         self.gas = self.tariffs[0].commodity is Commodity.GAS
-        self.municipal_key = self._municipal_key()
+        self._levy, on_energy = rules.rates.levy_of(
+            contract.municipality, contract.grid_area, self.tariffs[0].commodity
+        )
+        with_grid = contract.grid is Grid.CALCULATED or (self.estimate and contract.grid is Grid.IMPORTED)
+        self.municipal_key = self._levy if (on_energy or with_grid) and not contract.feed_in else None
+        """None where no levy is listed, or only one on grid charges that this bill does not calculate."""
         self.change_days = () if self.estimate else rules.change_days(contract)
         self.band, self.year = (previous.band, previous.year) if previous else (None, None)
         self.social_quota_brought = previous.social_quota_left if previous else Decimal(0)
@@ -63,15 +68,6 @@ class Basis:
     ) -> list[tuple[Period, R]]:
         return self.rules.rates.throughout(kind, period or self.period, key, name)
 
-    def _municipal_key(self) -> str | None:
-        """None where no levy is listed, or only one on grid charges that this bill does not calculate."""
-        contract, rates = self.contract, self.rules.rates
-        key, on_energy = rates.levy_of(contract.municipality, contract.grid_area, self.tariffs[0].commodity)
-        if key is None or contract.feed_in:
-            return None
-        with_grid = contract.grid is Grid.CALCULATED or (self.estimate and contract.grid is Grid.IMPORTED)
-        return key if on_energy or with_grid else None
-
     @property
     def municipal_rates(self) -> list[tuple[Period, MunicipalLevy]]:
         if not (key := self.municipal_key):
@@ -81,7 +77,12 @@ class Basis:
     @property
     def municipal_cuts(self) -> list[date]:
         """Where the municipal levy changes, and with it the energy, base-fee and bonus lines."""
-        if not self.municipal_key or len(rates := self.municipal_rates) < 2:
+        if not self._levy or self.estimate or self.contract.feed_in:
+            return []
+        if not self.municipal_key:  # Release 1.0.0 cut here too, and its bills must come out the same.
+            known = self.rules.rates.within(MunicipalLevy, self.period, self._levy)
+            return [days.first for days, _ in joined((days, rate.grid_percent) for days, rate in known)[1:]]
+        if len(rates := self.municipal_rates) < 2:
             return []
         values = (
             (days, (rate.energy_percent, rate.grid_percent, rate.ct_per_kwh, rate.grid_ct_per_kwh))
