@@ -1,6 +1,6 @@
 """Making first plans, and booking the instalments that have fallen due."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
@@ -18,7 +18,6 @@ from billing.instalments import amounts
 from billing.instalments.plan import Instalment, Plan, PlanCause
 from billing.journal import EntryKind
 from billing.money import ZERO
-from billing.period import DAY, month_of
 from billing.receivables import bookings, requests
 from billing.settlement.case import Case
 from billing.settlement.cycle import first_unbilled
@@ -52,14 +51,14 @@ class Overview(NamedTuple):
 
 
 def first_unbooked(case: Case, last_booked: date | None) -> date:
-    """No instalment is due on a billed day, or in a month that has had one."""
-    taken_over = case.contract.takeover.instalments_until if case.contract.takeover else None
-    return max([first_unbilled(case), *(month_of(day).last + DAY for day in (last_booked, taken_over) if day)])
+    return amounts.first_unbooked(case.contract, first_unbilled(case), last_booked)
 
 
 @dataclass
 class _Draft:
     rules: Rulebook
+    void: Collection[int] = ()
+    """Documents whose instalments must be told anew."""
     letters: list[Announcement] = field(default_factory=list)
     untold: list[tuple[str, Plan]] = field(default_factory=list)
     due: list[tuple[str, Instalment, Plan]] = field(default_factory=list)
@@ -90,7 +89,10 @@ def _add_contract(draft: _Draft, case: Case, first: date, last: date, on: date, 
         new = None
     # The plan that holds next, and any that is to follow it.
     standing = known[known.index(amounts.plan_on(known, days[0]) or known[0]) :]
-    if tell and not new and not all(amounts.is_told(contract, plan, case.mandate, rules) for plan in standing):
+    told = (
+        amounts.is_told(contract, plan, case.mandate, rules) and plan.document not in draft.void for plan in standing
+    )
+    if tell and not new and not all(told):
         known.append(new := amounts.told_again(contract, known, first, on, rules))
     if new and (schedule := amounts.schedule(contract, new, None, first, rules, case.mandate)):
         draft.letters.append(announcement(contract, new, schedule, rules))
@@ -98,8 +100,10 @@ def _add_contract(draft: _Draft, case: Case, first: date, last: date, on: date, 
         draft.due.append((contract.id, one, amounts.plan_on(known, one.due) or known[0]))
 
 
-def _draft(connection: Connection, on: date, until: Mapping[str, date], tell: bool = True) -> _Draft:
-    ids, draft = list(until), _Draft(rulebooks.load(connection))
+def _draft(
+    connection: Connection, on: date, until: Mapping[str, date], tell: bool = True, void: Collection[int] = ()
+) -> _Draft:
+    ids, draft = list(until), _Draft(rulebooks.load(connection), void)
     found = list(contracts.by_id(connection, ids).values())
     own_plans, booked = plans.load(connection, ids), plans.last_booked(connection, ids)
     debited = mandates.usable(connection, found, amounts.after_notice(on, draft.rules))
@@ -133,10 +137,10 @@ def book(change: Change, until: Mapping[str, date], *, tell: bool = True) -> Boo
     return _book(change, _draft(change.connection, change.on, until, tell))
 
 
-def tell_again(change: Change, contract_ids: Iterable[str]) -> None:
-    """Announce the standing instalments anew, where the way or the day of paying them has changed."""
+def tell_again(change: Change, contract_ids: Iterable[str], void: Collection[int] = ()) -> None:
+    """Announce the standing instalments anew, where their way or day has changed, or a `void` document told them."""
     planned = [key for key, own in plans.load(change.connection, list(contract_ids)).items() if own]
-    draft = _draft(change.connection, change.on, dict.fromkeys(planned, change.on))
+    draft = _draft(change.connection, change.on, dict.fromkeys(planned, change.on), void=void)
     plans.add(change, draft.untold)
     announce(change, draft.rules, draft.letters)
 

@@ -50,6 +50,12 @@ def due_days(contract: Contract, first: date, rules: Rules) -> Iterator[date]:
         first = change
 
 
+def first_unbooked(contract: Contract, unbilled: date, last_booked: date | None) -> date:
+    """No instalment is due on a billed day, or in a month that has had one."""
+    taken_over = contract.takeover.instalments_until if contract.takeover else None
+    return max([unbilled, *(month_of(day).last + DAY for day in (last_booked, taken_over) if day)])
+
+
 def first_plan(contract: Contract, on: date, rules: Rules) -> Plan:
     """The declared kWh at the price of the first month with instalments, or the agreed amount."""
     day = contract.billable_from

@@ -3,14 +3,18 @@
 Documents, the debit run, the dunning run and incoming money all see an account through `parts`.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from datetime import date, timedelta
 from decimal import Decimal
 
 from msgspec import Struct
 
-from billing.journal import Item, Owed
+from billing.journal import EntryKind, Item, Owed
 from billing.money import ZERO
+
+COSTS = (EntryKind.FEE, EntryKind.INTEREST)
+"""These start no dunning case and raise no level."""
+_TO_PAY = timedelta(days=14)
 
 
 class Asked(Struct, gc=False):
@@ -106,9 +110,18 @@ def parts(items: Sequence[Item], asked: Mapping[int, Sequence[Asked]], collectin
     return found
 
 
-def in_order_of_payment(found: Sequence[Part]) -> Iterator[tuple[Item, Decimal]]:
-    """Money meets the oldest first, and what the bank is already collecting last."""
+def in_order_of_payment(found: Sequence[Part], on: date) -> Iterator[tuple[Item, Decimal]]:
+    """Money meets the oldest first, and what the bank is already collecting last.
+
+    The customer knows nothing of a claim that no document has named, so it ranks as if it were asked for today.
+    """
+
+    def rank(part: Part) -> date:
+        return part.since if part.asked or part.item.kind is EntryKind.INSTALMENT else max(part.since, on + _TO_PAY)
+
     payable = [part for part in found if not part.apart]
+    if len(payable) > 1:
+        payable.sort(key=rank)
     yield from ((part.item, part.rest) for part in payable if part.rest)
     yield from ((part.item, part.amount - part.rest) for part in payable if part.rest != part.amount)
 
@@ -134,3 +147,33 @@ def needs_request(part: Part, debited: bool) -> bool:
     if (asked := part.asked) is None:
         return bool(part.rest)
     return bool(part.rest) and asked.debit and not asked.deferred and (asked.failed or not debited)
+
+
+def is_planned(item: Item, asked: Asked) -> bool:
+    """It is an instalment that only its plan asks for, and no sum."""
+    return item.kind is EntryKind.INSTALMENT and asked.due == item.due and not (asked.level or asked.deferred)
+
+
+def _is_movable(part: Part) -> bool:
+    asked = part.asked
+    if not (asked and part.rest) or asked.deferred or asked.apart:
+        return False
+    return not (is_promised(part) and is_planned(part.item, asked))
+
+
+def whole(found: Sequence[Part], taken: Sequence[Part], broken: Collection[int | None] = ()) -> list[Part]:
+    """The `taken` parts, and all else that their documents, or the `broken` ones, still ask for.
+
+    Nobody could tell what is left of a sum that is replaced in part.
+    """
+    documents = {*broken, *(part.asked.document for part in taken if part.asked and not part.asked.deferred)}
+    have = set(map(id, taken))
+    rest = (part for part in found if part.asked and part.asked.document in documents and id(part) not in have)
+    return [*taken, *filter(_is_movable, rest)] if documents else list(taken)
+
+
+def lone_costs(found: Sequence[Part]) -> list[Part]:
+    """Fees and interest that are all that is left of a request. No reminder follows them, so a bill takes them in."""
+    dunned = {part.asked.document for part in found if part.asked and part.item.kind not in COSTS}
+    costs = (part for part in found if part.item.kind in COSTS and _is_movable(part))
+    return [part for part in costs if part.asked and not part.asked.debit and part.asked.document not in dunned]

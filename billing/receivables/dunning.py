@@ -8,19 +8,16 @@ from decimal import Decimal
 from msgspec import Struct
 
 from billing.contracts.contract import Contract, Grid
-from billing.journal import EntryKind
 from billing.money import PERCENT, ZERO, eur, from_cents, share_out, to_cents
 from billing.period import DAY, Period, add_months
 from billing.pricing.legal_rates import DefaultInterest, GridDunningFees
 from billing.pricing.product import product
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import DunningFees
+from billing.receivables.claims import COSTS as COSTS  # noqa: PLC0414
 from billing.receivables.claims import Part, total
 from billing.receivables.letters import Reminder
 from billing.toml import in_force
-
-COSTS = (EntryKind.FEE, EntryKind.INTEREST)
-"""These start no case and raise no level."""
 
 
 class PaymentPlan(Struct, frozen=True):

@@ -1,6 +1,6 @@
 """Issuing documents that ask for money. Booking, request and print come about together, so they cannot disagree."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import groupby
@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from billing.contracts.contract import Contract, Mandate
 from billing.documents.kinds import Document
+from billing.documents.letter import worded
 from billing.instalments.amounts import after_notice
 from billing.journal import EntryKind, Item, Owed
 from billing.money import ZERO
@@ -43,14 +44,22 @@ def paid_out_unasked(members: Iterable[Contract], billed_until: dict[str, date])
 
 
 def enter(
-    ledger: Ledger, request: Request, document: int, taken: Sequence[Part], new: Iterable[Asked] | None = None
+    ledger: Ledger,
+    request: Request,
+    document: int,
+    taken: Sequence[Part],
+    new: Iterable[Asked] | None = None,
+    void: Collection[int] = (),
 ) -> Request:
-    """Store a request's items in place of those that asked for the same claims. Returns it, naming what it replaces."""
+    """Store a request's items in place of those that asked for the same claims. Returns it, naming what it replaces.
+
+    That includes the `void` documents, whose claims are gone.
+    """
     debit, old = request.mandate is not None, [part.asked for part in taken if part.asked]
     ledger.ask(
         [requests.asked_again(part, document, request.due, debit) for part in taken] if new is None else new, old
     )
-    if earlier := {one.document for one in old if one.document}:
+    if earlier := {*void, *(one.document for one in old if one.document)}:
         return replace(request, replaces=tuple(sorted(documents.numbers(ledger.change.connection, earlier).values())))
     return request
 
@@ -63,6 +72,19 @@ def issue_letter(ledger: Ledger, rules: Rulebook, letter: D, request: Request, t
     return replace(letter, number=issued.number, request=request)
 
 
+def tell_change(
+    ledger: Ledger, rules: Rulebook, contract: Contract, taken: Sequence[Part], shown: Sequence[Owed] = ()
+) -> None:
+    """A letter on what has become of a sum or a credit that the customer was told of. It replaces their requests."""
+    connection, on = ledger.change.connection, ledger.change.on
+    mandate = mandates.usable(connection, [contract], due_day(on, True, rules)).get(contract.id)
+    due, credit = due_day(on, mandate is not None, rules), ZERO if taken else ledger.spare(contract.id)
+    own = [part.item.id for part in taken if shown and not part.asked]
+    request = requests.request(ZERO, own, taken, due, mandate, met=shown, credit=credit, rest_is="Ihr Guthaben bisher")
+    letter = replace(worded("set-off", contract, on, rules.settings), of_account=True)
+    issue_letter(ledger, rules, letter, request, taken)
+
+
 class _Account:
     """The bills that one transaction has for one account, from their entries to their requests."""
 
@@ -71,11 +93,15 @@ class _Account:
         self.own: dict[int, list[tuple[Bill, Item]]] = {}
         """By asking document."""
         self._reversed: list[tuple[Bill, Item]] = []
+        self._broken: set[int] = set()
+        """Documents that have asked for a claim which is now cancelled or reversed."""
+        self._rates: dict[str, list[Asked]] = {}
+        """By contract, what a payment plan defers of its cancelled instalments."""
 
     def post(self, document: int, asking: int, bill: Bill) -> None:
         ledger = self.ledger
         if bill.kind is BillKind.REVERSAL:
-            self._reversed.append((bill, _reverse(ledger, document, bill)))
+            self._reversed.append((bill, self._reverse(document, bill)))
             return
         entry = ledger.post(bookings.bill(bill, document), [item for _, item in self._reversed])
         if (edict := bill.contract.customer.insolvency) and bill.period.last <= edict and entry.open > 0:
@@ -92,10 +118,58 @@ class _Account:
             for part in bill.instalments
             if part.paid != part.amount
         }
-        for item in self.ledger.open(self.contract.id) if deducted else ():
+        cancelled = {}
+        for part in self.ledger.parts(self.contract.id) if deducted else ():
+            item, asked = part.item, part.asked
             if item.kind is EntryKind.INSTALMENT and (by := deducted.get((item.contract, item.due))):
-                self.ledger.ask((), list(self.ledger.asked(item)))
-                self.ledger.post(bookings.cancellation(item, *by), [item])
+                cancelled[item.id] = item, by
+                if asked and asked.deferred and part.rest:
+                    self._rates.setdefault(item.contract, []).append(replace(asked, amount=part.rest, id=0))
+                elif asked and asked.document and part.rest and not claims.is_planned(item, asked):
+                    self._broken.add(asked.document)
+        for item, by in cancelled.values():
+            self.ledger.ask((), list(self.ledger.asked(item)))
+            self.ledger.post(bookings.cancellation(item, *by), [item])
+
+    def _reverse(self, document: int, reversal: Bill) -> Item:
+        """What was paid on the old bill stays as credit in the reversal's open item. Its request is void."""
+        ledger, connection = self.ledger, self.ledger.change.connection
+        ledger.flush()
+        [old] = journal.by_key(connection, [bookings.bill_key(reversal.corrects or "")]).values()
+        old = ledger.current(old)
+        lost = [other for other, _ in journal.cleared_with(connection, old) if other.kind is EntryKind.WRITE_OFF]
+        revived = [item for one in lost if (item := ledger.revive(one, reversal.issued))]
+        if old.open > 0:
+            self._broken |= {one.document for one in ledger.asked(old) if one.document and not one.apart}
+        ledger.ask((), list(ledger.asked(old)))
+        # A credit that the customer has taken off an instalment is used, though no run may have booked that yet.
+        unused = min(-old.open, ledger.spare(old.contract)) if old.open < 0 and ledger.kept(old.contract) else None
+        item = ledger.post(bookings.bill(reversal, document), [old, *revived] if unused is None else ())
+        if unused:
+            ledger.clear(item, old, unused)
+        return item
+
+    def _defer_on(self) -> dict[int, Owed]:
+        """A payment plan goes on deferring its instalments within the bill that claims them. By the bill's entry."""
+        found = {}
+        for _, item in reversed([one for own in self.own.values() for one in own]):
+            left, rates = item.open, sorted(self._rates.pop(item.contract, ()), key=lambda one: one.since)
+            while rates and left > 0:
+                rate = rates.pop()
+                self.ledger.ask([replace(rate, entry=item.id, amount=(share := min(rate.amount, left)))])
+                left -= share
+                found[item.id] = Owed(EntryKind.ADJUSTMENT, "Gestundet, zahlbar in Raten", rate.due, left - item.open)
+                if share < rate.amount:
+                    rates.append(replace(rate, amount=rate.amount - share))
+            self._rates[item.contract] = rates
+        return found
+
+    def ask_for_the_rest(self, rules: Rulebook) -> None:
+        """A reversal alone asks for nothing, so a letter asks for what shared a request with its bill."""
+        if self._broken and not self.own:
+            self.ledger.settle(self.contract.id)
+            if taken := claims.whole(self.ledger.parts(self.contract.id), (), self._broken):
+                tell_change(self.ledger, rules, self.contract, taken)
 
     def requests(self) -> Iterable[tuple[int, Request]]:
         """Each document asks for what is left of its own entries, and the last also for what nobody has asked for."""
@@ -103,17 +177,21 @@ class _Account:
         new = {item.id for own in self.own.values() for _, item in own}
         before = [(item, item.open) for item in ledger.open(key) if item.id not in new]
         ledger.settle(key)
-        parts = ledger.parts(key)
+        deferred, parts = self._defer_on() if self._rates else {}, ledger.parts(key)
         for document, own in self.own.items():
             ids, last = {item.id for _, item in own}, document == next(reversed(self.own))
             rest = [part for part in parts if last and part.item.id not in new]
-            taken = [part for part in parts if part.item.id in ids and part.rest and not part.apart]
-            taken += [part for part in rest if claims.needs_request(part, self.mandate is not None)]
-            made = self._request(own, parts, taken, before if last else None)
+            taken = [part for part in parts if part.item.id in ids and part.rest and not part.asked]
+            if rest:
+                unasked = [part for part in rest if claims.needs_request(part, self.mandate is not None)]
+                taken += claims.whole(rest, [*unasked, *claims.lone_costs(rest)], self._broken)
+            shown = [deferred[item.id] for _, item in own if item.id in deferred]
+            made = self._request(own, parts, taken, before if last else None, shown)
             if made.amount.amount > 0 and len(taken) < len(parts):
                 waiting = (part for part in rest if part.asked and not (part.asked.debit or part.asked.deferred))
-                made = replace(made, still_open=tuple(part.owed() for part in waiting if part.rest and not part.apart))
-            yield document, enter(ledger, made, document, taken)
+                left = (part for part in waiting if part.rest and not part.apart and part not in taken)
+                made = replace(made, still_open=tuple(part.owed() for part in left))
+            yield document, enter(ledger, made, document, taken, void=self._broken if last else ())
 
     def _request(
         self,
@@ -121,17 +199,18 @@ class _Account:
         parts: Sequence[Part],
         taken: Sequence[Part],
         before: Sequence[tuple[Item, Decimal]] | None,
+        deferred: Sequence[Owed],
     ) -> Request:
         ledger, key, covered = self.ledger, self.contract.id, bool(own[-1][0].cover)
         printed = {item.id: bill.balance for bill, item in own if covered or bill.kind is not BillKind.REVERSAL}
         coming = sum([part.coming for part in parts if part.item.id in printed], ZERO)
-        credit, met = ZERO, []
+        credit, met = ZERO, list(deferred)
         if before is not None:
             items = ledger.open(key)
             spare = claims.surplus(items, ledger.collecting(key)) - sum([part.coming for part in parts], ZERO)
             if not taken:
                 credit, coming = spare - sum([item.open for item in items if item.open < 0], ZERO), coming + spare
-            met = [
+            met += [
                 Owed(item.kind, item.text, item.due, amount)
                 for item, was in before
                 if (amount := was if was < 0 else was - item.open)
@@ -144,20 +223,6 @@ class _Account:
         return requests.request(
             balance, printed, taken, self.due, self.mandate, met=met, credit=credit, coming=coming, rest_is=rest_is
         )
-
-
-def _reverse(ledger: Ledger, document: int, reversal: Bill) -> Item:
-    """What was paid on the old bill stays as credit in the reversal's open item. Its request is void."""
-    connection = ledger.change.connection
-    ledger.flush()
-    [old] = journal.by_key(connection, [bookings.bill_key(reversal.corrects or "")]).values()
-    old = ledger.current(old)
-    lost = [other for other, _ in journal.cleared_with(connection, old) if other.kind is EntryKind.WRITE_OFF]
-    revived = [item for one in lost if (item := ledger.revive(one, reversal.issued))]
-    others = (item for item in ledger.open(old.contract) if item.open > 0 and item.kind is not EntryKind.INSTALMENT)
-    void = [one for item in others if item is not old for one in ledger.asked(item) if one.document == old.document]
-    ledger.ask((), [*ledger.asked(old), *void])
-    return ledger.post(bookings.bill(reversal, document), [old, *revived])
 
 
 def issue_bills(ledger: Ledger, rules: Rulebook, sealed: Sequence[Sealed], revision: int) -> list[tuple[int, Bill]]:
@@ -187,6 +252,7 @@ def issue_bills(ledger: Ledger, rules: Rulebook, sealed: Sequence[Sealed], revis
             made[document] = (
                 _with_refund(ledger, request, [bill for *_, bill in own]) if request.amount.amount < 0 else request
             )
+        account.ask_for_the_rest(rules)
     documents.add_requests(connection, made.items())
     return [(asking, replace(bill, request=made.get(key))) for key, asking, bill in bills]
 

@@ -1,5 +1,6 @@
 """Double entry with open items. Every booking goes through `Ledger`."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -12,12 +13,14 @@ from sqlalchemy import or_, select
 
 from billing.journal import Account, Entry, EntryKind, Item, vat_share
 from billing.money import ZERO, from_cents, to_cents
-from billing.receivables import bookings, claims
+from billing.receivables import awaited, bookings, claims
+from billing.receivables.awaited import Awaited
 from billing.receivables.claims import Asked, Part
 from db import bulk, journal
 from db.bank import orders
 from db.contracts import contracts
 from db.database import Change
+from db.receivables import awaited as unbooked
 from db.receivables import requests
 from db.schema.contracts import contracts as contract_rows
 from db.schema.ledger import billed_days, bills, clearings, entries, postings
@@ -52,6 +55,7 @@ class Ledger:
         self._asked: dict[int, list[Asked]] = {}
         self._touched: dict[_Book, None] = {}
         self._unnamed: set[int] = set()
+        self._awaited: dict[str, list[Awaited]] = {}
         self._freed: dict[int, date] = {}
         self._next_entry = bulk.next_id(self._connection, entries)
         self._next_clearing = bulk.next_id(self._connection, clearings)
@@ -138,6 +142,8 @@ class Ledger:
         if book:
             self._items[number], self._asked[number], self._touched[book] = item, [], None
             book.note(item)
+            if self._awaited and kind is EntryKind.INSTALMENT:
+                self._awaited.pop(item.contract, None)
             for other in meets:
                 if item.open:
                     self.clear(item, other)
@@ -173,20 +179,58 @@ class Ledger:
                 usual = {claims.total(asked), *(part.amount for part in asked)}
                 self._revive(lost, [one for one in credits if one.id in self._unnamed and -one.open not in usual])
             if book.claims:
-                self._meet(claims.in_order_of_payment(self.parts(contract)), credits)
+                self._meet_claims(book, credits)
             self._revive(lost, credits)
         self._touched.pop(book, None)
 
-    def _meet(self, wanted: Iterable[tuple[Item, Decimal]], credits: Sequence[Item]) -> None:
+    def _meet_claims(self, book: _Book, credits: Sequence[Item]) -> None:
+        contract, on = book.contracts[0], self.change.on
+        parts = self.parts(contract)
+        if all(part.item.kind is EntryKind.INSTALMENT for part in parts) or not (coming := self._coming(book)):
+            return self._meet(parts, credits)
+        self._meet([part for part in parts if part.asked and part.since <= coming[0].due], credits)
+        kept_last = sorted(credits, key=lambda one: (awaited.may_wait(one, on), one.kind is EntryKind.PAYMENT))
+        return self._meet(self.parts(contract), kept_last, self.kept(contract))
+
+    def _coming(self, book: _Book) -> list[Awaited]:
+        """The instalments that an account's credit may be waiting for. Money meets a write-off before them."""
+        on = self.change.on
+        if not any(awaited.may_wait(one, on) for one in book.credits.values()):
+            return []
+        if any(one.open for member in book.contracts for one in self._written_off.get(member, ())):
+            return []
+        if any(member not in self._awaited for member in book.contracts):
+            self.flush()
+            wanted = [key for key, own in self._books.items() if own.credits and key not in self._awaited]
+            self._awaited |= unbooked.load(self._connection, wanted, on)
+        return sorted(one for member in book.contracts for one in self._awaited[member])
+
+    def kept(self, contract: str) -> Decimal:
+        """How much of an account's credit waits for instalments that are not booked yet."""
+        if not (coming := self._coming(book := self._book(contract))):
+            return ZERO
+        sums = defaultdict[int | None, Decimal](Decimal)
+        for part in self.parts(contract):
+            if part.asked:
+                sums[part.asked.document] += part.amount
+        return awaited.kept(list(book.credits.values()), coming, self.change.on, set(sums.values()))
+
+    def spare(self, contract: str) -> Decimal:
+        """The credit that an account can do without."""
+        return max(-sum((item.open for item in self.open(contract)), self.kept(contract)), ZERO)
+
+    def _meet(self, parts: Sequence[Part], credits: Sequence[Item], kept: Decimal = ZERO) -> None:
         left = [credit for credit in reversed(credits) if credit.open]
-        for claim, amount in wanted:
+        free = -sum([credit.open for credit in left], kept)
+        for claim, wanted in claims.in_order_of_payment(parts, self.change.on):
+            free -= (amount := min(wanted, free))
             while amount and left:
                 share = min(amount, -left[-1].open)
                 self.clear(claim, left[-1], share)
                 amount -= share
                 if not left[-1].open:
                     left.pop()
-            if not left:
+            if not free:
                 return
 
     @cached_property

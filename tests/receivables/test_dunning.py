@@ -41,7 +41,7 @@ def test_fees_alone_start_no_case_and_appear_on_the_next_bill(owing):
     owing.spot("100", "2024-12-01", "2024-12-31")
     owing.use(800, last="2025-01-31")
     bill = bills.get(owing.database, owing.bills("2025-03-05")[0]["number"])
-    assert ([str(item.amount) for item in bill.open_items], str(bill.payable)) == (
+    assert ([str(item.amount) for item in bill.others], str(bill.payable)) == (
         ["3.00", "4.50"],
         "27.98",
     )  # 120.48 - 100
