@@ -35,7 +35,7 @@ def _web_access() -> list[Message]:
 
     database, base = Database("teilbetrag.db"), "http://127.0.0.1:8000"
     password = users.add(database, "demo", date(2026, 11, 2))
-    link = sessions.link(database, "kunde1@kunden.example", base, seconds=24 * 3600)
+    link = sessions.link(database, "kunde11@kunden.example", base, seconds=24 * 3600)
     return [
         msg(
             "\nWhile `serve` runs, sign in at {base}/buero/ as demo, with the password {password}",
@@ -60,17 +60,19 @@ def demo(out: Path | None) -> None:
     if any(folder.iterdir()):
         raise Refused(msg("{folder} is not empty. Name a new folder.", folder=folder))
     with chdir(folder):
-        for heading, lines in story.steps(Database("teilbetrag.db"), Path()):
+        database = Database("teilbetrag.db")
+        for heading, lines in story.steps(database, Path()):
             click.secho(f"\n{said(heading)}", fg="cyan", bold=True)
             for line in lines:
                 _run(line)
         web = _web_access() if find_spec("flask") and find_spec("argon2") else []
-        first_bill = min(Path("documents").rglob("2026-000001.pdf"))
+        number = story.second_bill(database).document
+        bill = min(Path("documents").rglob(f"{number}.pdf"))
     click.secho(said(msg("\nDone. All customers, prices and temperatures here are made up.")), fg="cyan", bold=True)
     say(
         msg(
             "Open {bill}. The input files in {folder} serve as templates.\n\nThen try:",
-            bill=folder / first_bill,
+            bill=folder / bill,
             folder=folder,
         )
     )
@@ -78,7 +80,8 @@ def demo(out: Path | None) -> None:
         click.echo(f"  export PATH={shlex.quote(str(Path(sys.executable).parent))}:$PATH")
     click.echo(f"  cd {shlex.quote(str(folder))}")
     for line in (
-        "bill explain 2026-000001",
+        f"bill explain {number}",
+        "account V0011",
         "account V0006",
         "bill release V0009 --reason 'a new heat pump' --on 2026-11-02",
         "bill run V0009 --on 2026-11-02",

@@ -25,8 +25,8 @@ def write_inputs(folder: Path) -> None:
         (folder / file.name).write_bytes(file.read_bytes())
     prices, summer = Period(date(2025, 9, 1), date(2026, 11, 30)), Period(date(2026, 8, 1), date(2026, 9, 30))
     write_table(folder / "spot.csv", market.spot(prices))
-    write_table(folder / "futures.csv", market.futures(prices))
-    write_table(folder / "temperatures.csv", market.temperatures(Period(date(2024, 5, 1), prices.last)))
+    write_table(folder / "futures.csv", market.futures(Period(date(2024, 10, 1), prices.last)))
+    write_table(folder / "temperatures.csv", market.temperatures(Period(date(2023, 9, 1), prices.last)))
     curves = [
         *market.load_curve("AT9999990606000000000000000000007", summer),
         *market.load_curve("AT9999990402000000000000000000010", summer, feed_in=True),

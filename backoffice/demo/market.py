@@ -37,13 +37,14 @@ def futures(period: Period) -> Iterator[Row]:
     yield "product", "trade_date", "delivery_month", "eur_per_mwh"
     noise = Random(2)
     for month in by_month(period):
+        trend = (month.first.year - 2026) / 2
         for day in Period(add_months(month.first, -1), month.first - DAY).each_day():
             for product, level, swing in (("power", 98, 21), ("gas", 37, 6)) if day.weekday() < 5 else ():
                 yield (
                     product,
                     day,
                     f"{month.first:%Y-%m}",
-                    f"{level + swing * (_winter(month.first) + noise.gauss(0, 0.2)):.2f}",
+                    f"{level + swing * (_winter(month.first) + trend + noise.gauss(0, 0.2)):.2f}",
                 )
 
 
