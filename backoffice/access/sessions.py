@@ -3,7 +3,7 @@
 import secrets
 from typing import NamedTuple
 
-from backoffice.access import users
+from backoffice.access import factors, users
 from backoffice.documents import smtp
 from billing.contracts.contract import Contract
 from billing.errors import Refused
@@ -18,6 +18,7 @@ from invoices import mail
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
 CLERK_SECONDS, CUSTOMER_SECONDS, LINK_SECONDS, ATTEMPT_SECONDS = 10 * HOUR, HOUR, 15 * MINUTE, 15 * MINUTE
+CODE_SECONDS = 5 * MINUTE
 PER_ACCOUNT, PER_ADDRESS = 5, 30
 LINK_PATH = "/portal/link/"
 
@@ -55,19 +56,59 @@ def _attempt(database: Database, account: str, address: str) -> str:
     return token
 
 
-def sign_in(database: Database, name: str, password: str, address: str) -> str | None:
-    """A clerk's new session."""
-    name = name.strip().lower()
+def _checked(database: Database, name: str, password: str, address: str) -> str | None:
+    """The hash that a right password matches."""
     attempt = _attempt(database, account := f"clerk {name}", address)
     with database.reading() as connection:
         hashed = store.password_hash(connection, name) if users.NAME.fullmatch(name) else None
     if not users.matches(hashed, password):
         return None
     with database.locked() as connection:
-        if store.password_hash(connection, name) != hashed:
-            return None
         store.drop(connection, attempt)
         store.drop_all(connection, Kind.ATTEMPT, store.digest(account))
+    return hashed
+
+
+def knows_password(database: Database, name: str, password: str, address: str) -> bool:
+    return bool(_checked(database, name, password, address))
+
+
+def sign_in(database: Database, name: str, password: str, address: str) -> str | None:
+    """A clerk's new session. With a second factor, it is good for `finish` only."""
+    name = name.strip().lower()
+    if not (hashed := _checked(database, name, password, address)):
+        return None
+    with database.locked() as connection:
+        if store.password_hash(connection, name) != hashed:
+            return None
+        kind, seconds = (Kind.HALF, CODE_SECONDS) if store.factor(connection, name) else (Kind.CLERK, CLERK_SECONDS)
+        store.put(connection, kind, token := secrets.token_urlsafe(), name, seconds)
+    return token
+
+
+def awaits_code(database: Database, token: str) -> str | None:
+    with database.reading() as connection:
+        return store.subject(connection, Kind.HALF, token)
+
+
+def knows_code(database: Database, name: str, code: str, address: str) -> bool:
+    """Wrong codes have a count of their own, which the right password does not reset."""
+    attempt = _attempt(database, account := f"code {name}", address)
+    with database.locked() as connection:
+        if right := factors.use(connection, name, code):
+            store.drop(connection, attempt)
+            store.drop_all(connection, Kind.ATTEMPT, store.digest(account))
+    return right
+
+
+def finish(database: Database, half: str, code: str, address: str) -> str | None:
+    """The session of a clerk who has given the second factor too."""
+    if not (name := awaits_code(database, half)) or not knows_code(database, name, code, address):
+        return None
+    with database.locked() as connection:
+        if not store.subject(connection, Kind.HALF, half):
+            return None
+        store.drop(connection, half)
         store.put(connection, Kind.CLERK, token := secrets.token_urlsafe(), name, CLERK_SECONDS)
     return token
 
@@ -99,7 +140,8 @@ def mail_link(database: Database, email: str) -> None:
     )
     try:
         with smtp.connected(own) as server:
-            smtp.send(server, mail.message(own, known[0].customer.name, address, "Ihre Anmeldung", text))
+            name, person = known[0].customer.name, known[0].household
+            smtp.send(server, mail.message(own, name, address, "Ihre Anmeldung", text, person=person))
     except (smtp.NotSent, OSError, ValueError) as error:
         raise Refused(
             msg("the mail to customer {customer} failed: {error}", customer=known[0].customer.id, error=error)

@@ -2,14 +2,16 @@
 
 import re
 import secrets
+from collections.abc import Collection
 from datetime import date
 from functools import cache
 
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
+from backoffice.access.roles import Right
 from billing.errors import Refused, suggestion
-from billing.messages import msg, verbatim
+from billing.messages import Message, listing, msg
 from db.access import users as store
 from db.access.users import Clerk
 from db.database import Change, Database
@@ -19,8 +21,9 @@ SHORTEST, LONGEST = 12, 200
 hasher = PasswordHasher()
 
 
-def _random_password() -> str:
-    return "-".join("".join(secrets.choice("abcdefghjkmnpqrstuvwxyz23456789") for _ in range(5)) for _ in range(4))
+def random_password(groups: int = 4) -> str:
+    letters = "abcdefghjkmnpqrstuvwxyz23456789"
+    return "-".join("".join(secrets.choice(letters) for _ in range(5)) for _ in range(groups))
 
 
 def _hashed(password: str) -> str:
@@ -38,7 +41,7 @@ def _hashed(password: str) -> str:
 
 @cache
 def _decoy() -> str:
-    return hasher.hash(_random_password())
+    return hasher.hash(random_password())
 
 
 def matches(hashed: str | None, password: str) -> bool:
@@ -50,40 +53,77 @@ def matches(hashed: str | None, password: str) -> bool:
         return False
 
 
-def _known(change: Change, name: str) -> Clerk:
-    known = {one.name: one for one in store.all_clerks(change.connection)}
-    if name.lower() not in known:
-        raise Refused(msg('no user "{name}".{hint}', name=name, hint=suggestion(name, known)))
-    return known[name.lower()]
+def known(change: Change, name: str) -> Clerk:
+    found = {one.name: one for one in store.all_clerks(change.connection)}
+    if name.lower() not in found:
+        raise Refused(msg('no user "{name}".{hint}', name=name, hint=suggestion(name, found)))
+    return found[name.lower()]
 
 
-def add(database: Database, name: str, on: date, password: str | None = None, *, read_only: bool = False) -> str:
-    """Make a clerk. Returns the password, which is random unless one is given."""
+def _with_roles(name: str, read_only: bool, roles: Collection[str]) -> Clerk:
+    if read_only and roles:
+        raise Refused(msg("a read-only user has no roles."))
+    if unknown := next((role for role in roles if role not in list(Right)), None):
+        raise Refused(msg('no role "{role}".{hint}', role=unknown, hint=suggestion(unknown, map(str, Right))))
+    return Clerk(name, read_only, tuple(right.value for right in Right if right in roles))
+
+
+def _described(clerk: Clerk) -> Message:
+    return listing((clerk.name, *clerk.roles)) + msg(", read-only") * clerk.read_only
+
+
+def add(
+    database: Database,
+    name: str,
+    on: date,
+    password: str | None = None,
+    *,
+    read_only: bool = False,
+    roles: Collection[str] | None = None,
+) -> str:
+    """Make a clerk. Returns the password, which is random unless one is given.
+
+    Unless roles are named, a ledger's first user has them all, and any later one has none.
+    """
     if not NAME.fullmatch(name := name.lower()):
         raise Refused(msg('"{name}" is no user name: up to 64 letters, digits and . @ _ -', name=name))
-    hashed = _hashed(password := _random_password() if password is None else password)
-    with database.writing("user add", on, details=verbatim(name) + msg(", read-only") * read_only) as change:
+    hashed = _hashed(password := random_password() if password is None else password)
+    with database.writing("user add", on) as change:
         if store.clerk(change.connection, name):
             raise Refused(
                 msg('there is a user "{name}" already. `teilbetrag user password` sets a new password.', name=name)
             )
-        store.put_clerk(change, Clerk(name, read_only), hashed)
+        if roles is None:
+            roles = () if read_only or store.all_clerks(change.connection) else list(Right)
+        change.details = _described(clerk := _with_roles(name, read_only, roles))
+        store.put_clerk(change, clerk, hashed)
     return password
 
 
-def set_password(database: Database, name: str, on: date, password: str | None = None) -> str:
-    """Also ends the clerk's sessions. Returns the password, which is random unless one is given."""
-    hashed = _hashed(password := _random_password() if password is None else password)
+def set_roles(database: Database, name: str, roles: Collection[str], on: date, *, read_only: bool = False) -> Clerk:
+    """They replace the clerk's roles, and hold from the next page on."""
+    with database.writing("user roles", on) as change:
+        old = known(change, name)
+        new = _with_roles(old.name, read_only, roles)._replace(second_factor=old.second_factor)
+        if new != old:
+            change.details = _described(new)
+            store.update_clerk(change, new.name, read_only=read_only, roles=" ".join(new.roles))
+    return new
+
+
+def set_password(database: Database, name: str, on: date, password: str | None = None, *, session: str = "") -> str:
+    """Ends the clerk's sessions but the given one. Returns the password, which is random unless one is given."""
+    hashed = _hashed(password := random_password() if password is None else password)
     with database.writing("user password", on, details=name) as change:
-        clerk = _known(change, name)
-        store.remove_clerk(change, clerk.name)
-        store.put_clerk(change, clerk, hashed)
+        name = known(change, name).name
+        store.update_clerk(change, name, password_hash=hashed)
+        store.end_sessions(change.connection, name, but=session)
     return password
 
 
 def remove(database: Database, name: str, on: date) -> None:
     with database.writing("user remove", on, details=name) as change:
-        store.remove_clerk(change, _known(change, name).name)
+        store.remove_clerk(change, known(change, name).name)
 
 
 def listed(database: Database) -> list[Clerk]:

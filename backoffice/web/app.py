@@ -2,23 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date
-from typing import Any
+from datetime import date, datetime
 
 from flask import Flask, Response, abort, g, render_template, request, session
 from flask_wtf import CSRFProtect
-from waitress.server import create_server
 from werkzeug.exceptions import HTTPException
 
 from backoffice.access import sessions
-from backoffice.web import office, portal, sign_in, wording
+from backoffice.web import branding, guards, office, portal, sign_in, wording
+from backoffice.web.addresses import AnyName
 from backoffice.web.background import Lookout, Tasks
-from billing.errors import Refused
-from billing.messages import msg
+from billing.period import VIENNA
 from db.access.users import Clerk
 from db.database import Database
+from invoices.german import number
 
-FORM_BYTES, UPLOAD_BYTES = 64 * 1024, 100 * 1024 * 1024
+FORM_BYTES, UPLOAD_BYTES, UPLOAD_FILES = 64 * 1024, 100 * 1024 * 1024, 20_000
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; style-src 'self'; img-src 'self'; "
@@ -32,10 +31,10 @@ HEADERS = {
 }
 _ERRORS = {
     400: ("Das Formular ist abgelaufen", "Bitte laden Sie die Seite neu und versuchen Sie es noch einmal."),
-    403: ("Keine Berechtigung", "Mit Ihrem Zugang ist das nicht möglich."),
+    403: ("Keine Berechtigung", "Mit Ihrem Zugang ist das nicht möglich. Rollen vergibt, wer die Zugänge verwaltet."),
     404: ("Nicht gefunden", "Diese Seite gibt es nicht."),
     405: ("Nicht gefunden", "Diese Seite lässt sich so nicht aufrufen."),
-    413: ("Zu groß", f"Dateien dürfen zusammen höchstens {UPLOAD_BYTES >> 20} MB haben."),
+    413: ("Zu groß", "Das Formular enthält mehr, als es aufnehmen kann."),
     429: ("Zu viele Versuche", "Bitte versuchen Sie es in 15 Minuten noch einmal."),
     500: ("Das hat nicht geklappt", "Bitte versuchen Sie es später noch einmal."),
 }
@@ -43,11 +42,25 @@ _ERRORS = {
 
 def _error(status: int | None) -> tuple[str, int]:
     title, text = _ERRORS.get(status or 500, _ERRORS[500])
+    if status == 413 and g.get("uploading"):
+        text = (
+            f"Dateien dürfen zusammen höchstens {UPLOAD_BYTES >> 20} MB haben."
+            if (request.content_length or 0) > UPLOAD_BYTES
+            else f"Auf einmal gehen höchstens {number(UPLOAD_FILES)} Dateien. Packen Sie sie in ein ZIP-Archiv."
+        )
     return render_template("notice.html", title=title, text=text), status or 500
 
 
-def create_app(database: Database, today: Callable[[], date], *, tls: bool = False) -> Flask:
+def _clock() -> date:
+    return datetime.now(VIENNA).date()
+
+
+def create_app(
+    database: Database, today: Callable[[], date], *, tls: bool = False, clock: Callable[[], date] = _clock
+) -> Flask:
+    """`today` gives the business date, and `clock` the calendar's."""
     app = Flask(__name__)
+    app.url_map.converters["path"] = AnyName
     app.config.update(
         SECRET_KEY=sessions.cookie_key(database),
         SESSION_COOKIE_NAME="__Host-teilbetrag" if tls else "teilbetrag",
@@ -63,14 +76,15 @@ def create_app(database: Database, today: Callable[[], date], *, tls: bool = Fal
     def identify() -> None:
         if request.endpoint == "static":
             return
-        g.on, g.supplier, g.database = today(), sessions.settings(database), database
+        g.on, g.today, g.supplier, g.database = today(), clock(), sessions.settings(database), database
         who = sessions.who(database, session["token"]) if "token" in session else None
         g.clerk, g.customer = (who, None) if isinstance(who, Clerk) else (None, who)
         g.may_change = bool(g.customer or (g.clerk and not g.clerk.read_only))
         if who:
             g.database = replace(database, user=who.name if isinstance(who, Clerk) else f"Portal {who.email}")
-        if g.clerk and g.may_change and request.endpoint == "office.work.upload":
-            request.max_content_length = UPLOAD_BYTES
+        if guards.takes_files(request.endpoint):
+            g.uploading, request.max_content_length = True, UPLOAD_BYTES
+            request.max_form_parts = UPLOAD_FILES + 20  # The form's other fields count too.
         if "\0" in request.path:
             abort(404)
 
@@ -78,7 +92,7 @@ def create_app(database: Database, today: Callable[[], date], *, tls: bool = Fal
     def protect(response: Response) -> Response:
         response.headers.update(HEADERS)
         if request.endpoint != "static":
-            response.headers["Cache-Control"] = "no-store"
+            response.headers.setdefault("Cache-Control", "no-store")
         if tls:
             response.headers["Strict-Transport-Security"] = "max-age=31536000"
         return response
@@ -86,25 +100,8 @@ def create_app(database: Database, today: Callable[[], date], *, tls: bool = Fal
     CSRFProtect(app)  # After `identify`, which sets how much of a request may be read.
     app.register_error_handler(HTTPException, lambda error: _error(error.code))
     app.register_error_handler(sessions.TooManyAttempts, lambda _: _error(429))
+    app.register_blueprint(branding.pages)
     app.register_blueprint(sign_in.pages)
     app.register_blueprint(portal.pages)
     app.register_blueprint(office.pages)
     return app
-
-
-def server(app: Flask, host: str, port: int, proxy: str | None = None) -> Any:
-    """Bound to its port, and ready to `run`. Only the named proxy is believed about a visitor's address."""
-    options: dict[str, Any] = {"threads": 12, "ident": "", "max_request_body_size": 2 * UPLOAD_BYTES}
-    if proxy:
-        options |= {"trusted_proxy": proxy, "trusted_proxy_headers": {"x-forwarded-for", "x-forwarded-proto"}}
-    try:
-        return create_server(app, host=host, port=port, **options)
-    except (OSError, ValueError) as error:
-        raise Refused(
-            msg(
-                "cannot listen on {host}, port {port}: {error}. Name another with --host or --port.",
-                host=host,
-                port=port,
-                error=error,
-            )
-        ) from None

@@ -5,24 +5,26 @@ import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from decimal import Decimal
 from threading import Lock, Thread
 from time import monotonic
 from typing import Any
 
 from backoffice.upkeep import attention
+from backoffice.web.outcome import SHOWN as SHOWN
+from backoffice.web.outcome import Outcome
 from backoffice.workers import Runner
-from billing.errors import Fault, Refused
-from billing.messages import Message, msg
-from billing.money import ZERO
+from billing.errors import Fault, Held, Refused
+from billing.messages import msg
 from billing.period import VIENNA
 from db.database import Database
-from db.settlement.cases import Hold
 
-SHOWN = 200
 PATIENCE = 1.0
 """The seconds that a page waits, so that quick work is simply there."""
 log = logging.getLogger(__name__)
+
+
+class PartlyDone(Refused):
+    """Its first problem says what was done all the same."""
 
 
 @dataclass
@@ -35,16 +37,14 @@ class Task:
     running: bool = True
     done: int = 0
     total: int = 0
-    summary: str = ""
-    count: int = 0
-    amount: Decimal = ZERO
-    bills: list[Any] = field(default_factory=list)
-    reminders: list[Any] = field(default_factory=list)
-    touched: list[tuple[str, str]] = field(default_factory=list)
-    held: list[Hold] = field(default_factory=list)
-    warnings: list[Message] = field(default_factory=list)
+    outcome: Outcome = field(default_factory=Outcome)
     problems: list[Fault] = field(default_factory=list)
-    issues_documents: bool = False
+    whole: bool = True
+    """It is all or nothing, so a failure has changed nothing."""
+    back: str = ""
+    made_on: date | None = None
+    proposal: Any = None
+    """For a preview, what its button carries out."""
 
     @property
     def runner(self) -> Runner:
@@ -57,7 +57,10 @@ class Task:
         try:
             work(self)
         except Refused as refused:
+            self.whole = self.whole and not isinstance(refused, PartlyDone)
             self.problems = [one if isinstance(one, Fault) else Fault("", None, None, one) for one in refused.problems]
+        except Held as held:
+            self.problems = [Fault("", None, None, held.message)]
         except Exception:
             log.exception("%s failed", self.title)
             self.problems = [Fault("", None, None, msg("an unexpected error. The server's log has the details."))]

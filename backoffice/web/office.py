@@ -1,26 +1,48 @@
-"""The back office: what needs attention, search, and the suspense account."""
+"""The back office: its parts, what needs attention, search, and the suspense account."""
 
-from flask import Blueprint, abort, current_app, g, redirect, render_template, request, url_for
+from flask import Blueprint, current_app, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from backoffice.bank import suspense
 from backoffice.contracts import overview
 from backoffice.upkeep import attention
-from backoffice.web import actions, contract_pages, figures, forms, work
+from backoffice.web import (
+    bank_pages,
+    books_pages,
+    contract_pages,
+    figures,
+    forms,
+    guards,
+    post_pages,
+    price_pages,
+    runs,
+    staff_pages,
+    uploads,
+)
+from backoffice.web.cases import claims, metering, paying
+from backoffice.web.forms import Subject
+from invoices import german
 
 PAGE = 25
+MENUS = {
+    "Vertrag": {"widerspruch": price_pages.OBJECT},
+    "Abrechnung": metering.CLERK,
+    "Zahlung": paying.CLERK,
+    "Buchen": claims.BOOKING | {"auszahlen": bank_pages.REFUND_ONE},
+    "Mahnwesen": claims.DUNNING,
+}
 pages = Blueprint("office", __name__, url_prefix="/buero")
-pages.register_blueprint(work.pages)
-pages.register_blueprint(figures.pages)
-contract_pages.add_to(pages, actions.CLERK)
+for _part in (runs, uploads, bank_pages, post_pages, price_pages, books_pages, staff_pages, figures):
+    pages.register_blueprint(_part.pages)
+contract_pages.add_to(pages, MENUS)
 
 
 @pages.before_request
 def clerks_only() -> ResponseReturnValue | None:
     if not g.clerk:
         return redirect(url_for("sign_in.clerk"), 303)
-    if request.method not in ("GET", "HEAD") and g.clerk.read_only:
-        abort(403)
+    if (rights := guards.rights_of(request.endpoint)) is not None or request.method not in ("GET", "HEAD"):
+        guards.need(*rights or ())
     return None
 
 
@@ -40,11 +62,13 @@ def search() -> ResponseReturnValue:
     return render_template("search.html", text=text, found=found)
 
 
-@pages.route("/storno/<number>", methods=["GET", "POST"])
-def reverse(number: str) -> ResponseReturnValue:
+def _about_bill(number: str) -> Subject:
     bill = contract_pages.document(number)
-    back = url_for(".contract", contract_id=bill.contract.id)
-    return forms.handle(actions.REVERSE, bill.number, back, about=f"{bill.number} · {bill.contract.customer.name}")
+    back = url_for("office.contract", contract_id=bill.contract.id)
+    return Subject(back, bill.number, f"{bill.number} · {bill.contract.customer.name}")
+
+
+forms.add(pages, "/storno/<number>", "reverse", metering.REVERSE, _about_bill)
 
 
 @pages.get("/zahlungen")
@@ -54,7 +78,9 @@ def payments() -> str:
 
 
 @pages.route("/zahlung/<int(min=1, max=999999999999):movement>/<any(vertrag, konto):to>", methods=["GET", "POST"])
+@guards.guarded()
 def assign(movement: int, to: str) -> ResponseReturnValue:
     found = [one for one in suspense.waiting(g.database, movement - 1, 1) if one.id == movement]
-    form = actions.ASSIGN if to == "vertrag" else actions.BOOK
-    return forms.handle(form, movement, url_for(".payments"), movement=next(iter(found), None))
+    label = "".join(f"{german.euros(one.amount)} am {german.day(one.day)} · {one.name} · {one.text}" for one in found)
+    form = bank_pages.ASSIGN if to == "vertrag" else bank_pages.BOOK
+    return forms.handle(form, Subject(url_for(".payments"), movement, label))

@@ -36,8 +36,19 @@ def clerk() -> ResponseReturnValue:
         return render_template("sign_in_clerk.html")
     name, password = request.form.get("name", ""), request.form.get("password", "")
     if token := sessions.sign_in(g.database, name, password, request.remote_addr or ""):
-        return _enter(token, "office.start")
+        return _enter(token, ".code" if sessions.awaits_code(g.database, token) else "office.start")
     return render_template("sign_in_clerk.html", refusals=["Name oder Passwort stimmt nicht."]), 422
+
+
+@pages.route("/buero/anmelden/code", methods=["GET", "POST"])
+def code() -> ResponseReturnValue:
+    if not sessions.awaits_code(g.database, half := session.get("token", "")):
+        return redirect(url_for(".clerk"), 303)
+    if request.method != "POST":
+        return render_template("sign_in_code.html")
+    if token := sessions.finish(g.database, half, request.form.get("code", ""), request.remote_addr or ""):
+        return _enter(token, "office.start")
+    return render_template("sign_in_code.html", refusals=["Der Code stimmt nicht oder wurde schon verwendet."]), 422
 
 
 def _mail_link(database: Database, email: str) -> None:

@@ -3,23 +3,35 @@
 import re
 import secrets
 from datetime import date, datetime
+from decimal import Decimal
+from tempfile import gettempdir
 
 from jinja2 import Environment
 
+from backoffice.web import effects, fields, guards, outcome
 from billing import messages
+from billing.euros import Euros
+from billing.identifiers import payment_reference
 from billing.messages import Message
 from billing.metering.readings import rolled_over
-from billing.period import LATEST, VIENNA
+from billing.period import LATEST, VIENNA, Period
 from billing.settlement.bill import Bill
 from invoices import german
+from invoices.content.common import with_vat
 
 UNTOLD = "Das ist im Moment nicht möglich. Bitte wenden Sie sich an unseren Kundenservice."
+
+
+def without_folder(text: str) -> str:
+    """An uploaded file is named as the clerk knows it."""
+    return re.sub(rf"{re.escape(gettempdir())}[/\\]teilbetrag-\w+[/\\]\d+[/\\]", "", text)
 
 
 def for_clerk(message: str) -> str:
     """The catalogue puts a command or option in brackets where the browser has a form for it."""
     text = re.sub(r" \((`teilbetrag [^`]*`|--[a-z-]+)\)", "", messages.german(message))
-    return text[:1].upper() + text[1:] if text != message else text
+    plain = without_folder(text)
+    return plain[:1].upper() + plain[1:] if text != message and plain == text else plain
 
 
 def for_customer(message: Message) -> str:
@@ -35,6 +47,26 @@ def moment(value: datetime | str) -> str:
     return f"{instant.astimezone(VIENNA):%d.%m.%Y, %H:%M}"
 
 
+def cell(value: object) -> str:
+    """Any value of a table, as a clerk reads it."""
+    match value:
+        case None | False:
+            return ""
+        case True:
+            return "ja"
+        case Euros():
+            return german.euros(value.amount)
+        case Decimal() | int():
+            return german.number(value)
+        case datetime():
+            return moment(value)
+        case date():
+            return german.day(value)
+        case Period():
+            return german.period(value)
+    return for_clerk(value) if isinstance(value, Message) else value if isinstance(value, str) else str(value)
+
+
 def install(environment: Environment) -> None:
     for name in ("number", "euros", "kwh", "ct", "percent", "day", "month", "period", "short_period", "address"):
         environment.filters[name] = getattr(german, name)
@@ -44,7 +76,21 @@ def install(environment: Environment) -> None:
         derivation=messages.german,
         action=messages.translated,
         iso_day=date.fromisoformat,
+        cell=cell,
+        without_folder=without_folder,
+        as_typed=fields.as_typed,
+        sections=fields.sections,
+        reference=payment_reference,
+        gist=effects.gist,
+        gross=with_vat,
     )
     environment.tests.update(bill=lambda document: isinstance(document, Bill), rolled_over=rolled_over)
+    environment.tests.update(
+        figure=lambda value: isinstance(value, Decimal | int | Euros) and not isinstance(value, bool)
+    )
+    environment.tests.update(
+        link=lambda value: isinstance(value, outcome.Link), noted=lambda value: isinstance(value, outcome.Noted)
+    )
     environment.globals.update(words=german, once_token=secrets.token_urlsafe, LATEST=LATEST)
+    environment.globals.update(may=guards.may, allowed=guards.allowed, Link=outcome.Link)
     environment.trim_blocks = environment.lstrip_blocks = True

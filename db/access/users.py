@@ -18,20 +18,49 @@ class Kind(StrEnum):
     ATTEMPT = "attempt"
     FORM = "form"
     KEY = "key"
+    HALF = "half"
+    """The password was right, and the second factor is still to come."""
+    SECRET = "secret"
 
 
 class Clerk(NamedTuple):
     name: str
     read_only: bool
+    roles: tuple[str, ...] = ()
+    second_factor: bool = False
+
+
+class Factor(NamedTuple):
+    secret: str
+    step: int
+    """The latest half minute whose code was used."""
+    recovery: str
+    """The digests of the unused recovery codes."""
+
+
+_CLERKS = select(clerks.c.name, clerks.c.read_only, clerks.c.roles, clerks.c.secret).order_by(clerks.c.name)
+
+
+def _clerk(name: str, read_only: bool, roles: str, secret: str | None) -> Clerk:
+    return Clerk(name, read_only, tuple(roles.split()), bool(secret))
 
 
 def all_clerks(connection: Connection) -> list[Clerk]:
-    return list(map(Clerk._make, connection.execute(select(clerks.c.name, clerks.c.read_only).order_by(clerks.c.name))))
+    return [_clerk(*row) for row in connection.execute(_CLERKS)]
 
 
 def clerk(connection: Connection, name: str) -> Clerk | None:
-    row = connection.execute(select(clerks.c.name, clerks.c.read_only).filter_by(name=name)).first()
-    return Clerk._make(row) if row else None
+    row = connection.execute(_CLERKS.filter_by(name=name)).first()
+    return _clerk(*row) if row else None
+
+
+def factor(connection: Connection, name: str) -> Factor | None:
+    row = connection.execute(select(clerks.c.secret, clerks.c.step, clerks.c.recovery).filter_by(name=name)).first()
+    return Factor._make(row) if row and row.secret else None
+
+
+def note_factor(connection: Connection, name: str, used: Factor) -> None:
+    connection.execute(clerks.update().filter_by(name=name).values(used._asdict()))
 
 
 def password_hash(connection: Connection, name: str) -> str | None:
@@ -40,13 +69,23 @@ def password_hash(connection: Connection, name: str) -> str | None:
 
 
 def put_clerk(change: Change, one: Clerk, hashed: str) -> None:
-    change.connection.execute(clerks.insert().values(**one._asdict(), password_hash=hashed, change=change.id))
+    values = {"name": one.name, "read_only": one.read_only, "roles": " ".join(one.roles)}
+    change.connection.execute(clerks.insert().values(**values, password_hash=hashed, change=change.id))
+
+
+def update_clerk(change: Change, name: str, **values: object) -> None:
+    change.connection.execute(clerks.update().filter_by(name=name).values(**values, change=change.id))
+
+
+def end_sessions(connection: Connection, name: str, but: str = "") -> None:
+    drop_all(connection, Kind.CLERK, name, but)
+    drop_all(connection, Kind.HALF, name)
 
 
 def remove_clerk(change: Change, name: str) -> int:
     """The clerk's sessions end too. Returns the change's number."""
     change.connection.execute(clerks.delete().filter_by(name=name))
-    drop_all(change.connection, Kind.CLERK, name)
+    end_sessions(change.connection, name)
     return change.id
 
 
@@ -76,5 +115,6 @@ def drop(connection: Connection, token: str) -> None:
     connection.execute(web_tokens.delete().filter_by(digest=digest(token)))
 
 
-def drop_all(connection: Connection, kind: Kind, whose: str) -> None:
-    connection.execute(web_tokens.delete().filter_by(kind=kind.value, subject=whose))
+def drop_all(connection: Connection, kind: Kind, whose: str, but: str = "") -> None:
+    others = web_tokens.c.digest != digest(but)
+    connection.execute(web_tokens.delete().filter_by(kind=kind.value, subject=whose).where(others))

@@ -12,6 +12,10 @@ clerks = Table(
     required("password_hash", Text),
     required("read_only", Boolean),
     change_column(),
+    Column("roles", Text, nullable=False, server_default=""),
+    Column("secret", Text),
+    Column("step", BigInteger, nullable=False, server_default="0"),
+    Column("recovery", Text, nullable=False, server_default=""),
     comment="The accounts of the back office. Passwords are hashed with Argon2id.",
 )
 web_tokens = Table(

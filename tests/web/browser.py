@@ -1,6 +1,7 @@
 """A visitor without a real browser: it keeps cookies, and sends a page's forms with their hidden fields."""
 
 from lxml import html
+from werkzeug.datastructures import MultiDict
 
 from backoffice.access import sessions
 from billing.period import by_month
@@ -13,6 +14,12 @@ READINGS = [(month.last, 1000 + 250 * n) for n, month in enumerate(by_month(days
 
 def text(response):
     return " ".join(html.fromstring(response.text).text_content().split())
+
+
+def cells(response):
+    """The rows of a page's tables."""
+    rows = html.fromstring(response.text).xpath("//tbody/tr")
+    return [[" ".join(" ".join(cell.itertext()).split()) for cell in row] for row in rows]
 
 
 class Visitor:
@@ -34,7 +41,16 @@ class Visitor:
 
     def confirm(self, preview):
         [form] = html.fromstring(preview.text).xpath("//form[input[@name='confirmed']]")
-        return self.post(preview.request.path, dict(form.form_values()))
+        return self.post(preview.request.path, MultiDict(form.form_values()))
+
+    def do(self, path, **fields):
+        """Fill in a form, see its preview, and confirm it."""
+        preview = self.send(path, **fields)
+        assert preview.status_code == 200, text(preview)
+        return self.confirm(preview)
+
+    def follow(self, page, words):
+        return self.get(html.fromstring(page.text).xpath("//main//a[contains(., $words)]/@href", words=words)[0])
 
     def as_clerk(self, name="anna"):
         assert self.send("/buero/anmelden", name=name, password=PASSWORD).request.path == "/buero/"

@@ -1,7 +1,10 @@
+import shutil
 from datetime import date
+from unittest.mock import patch
 
 import pytest
 from argon2 import PasswordHasher
+from jinja2 import FileSystemBytecodeCache
 
 from backoffice.access import users
 from backoffice.web import background
@@ -12,23 +15,61 @@ from tests.web.browser import PASSWORD, READINGS, Visitor
 TODAY = date(2026, 1, 20)
 
 
+CHEAP = PasswordHasher(time_cost=1, memory_cost=64, parallelism=1)
+
+
 @pytest.fixture(autouse=True)
 def _quick_and_patient(monkeypatch):
-    monkeypatch.setattr(users, "hasher", PasswordHasher(time_cost=1, memory_cost=64, parallelism=1))
+    monkeypatch.setattr(users, "hasher", CHEAP)
     monkeypatch.setattr(background, "PATIENCE", 60)
 
 
-@pytest.fixture
-def app(office):
-    """V1 and V2 have the bills 2026-000001 and -000002 for 3,000 kWh. V3 is held for ten times that."""
+def _fill(office):
+    """V1 and V2 have the bills 2026-000001 and -000002 for 3,000 kWh. V3 is held for ten times that.
+
+    Anna is the first user, and so has every role. Paul has none.
+    """
     office.load("contracts", [contract_row(number, new_customer="no") for number in (1, 2, 3)])
     office.read(*READINGS)
     office.use(3000, number=2)
     office.use(30000, number=3)
     office.bills("2026-01-10", status=3)
-    users.add(office.database, "anna", TODAY, PASSWORD)
-    users.add(office.database, "revision", TODAY, PASSWORD, read_only=True)
-    return create_app(office.database, lambda: TODAY)
+    with patch.object(users, "hasher", CHEAP):
+        for name in ("anna", "paul", "revision"):
+            users.add(office.database, name, TODAY, PASSWORD, read_only=name == "revision")
+
+
+@pytest.fixture(scope="session")
+def filled(new_office):
+    with new_office(on_postgres=False) as office:
+        _fill(office)
+    return office.database.path
+
+
+@pytest.fixture
+def office(request, new_office):
+    """On SQLite it is a copy, which is much quicker to make."""
+    on_postgres = request.config.getoption("--postgres")
+    with new_office(init=on_postgres) as made:
+        if on_postgres:
+            _fill(made)
+        else:
+            shutil.copy(request.getfixturevalue("filled"), made.location)
+        yield made
+        if made.must_be_sound:
+            made.run("check")
+
+
+@pytest.fixture(scope="session")
+def templates(tmp_path_factory):
+    return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
+
+
+@pytest.fixture
+def app(office, templates):
+    made = create_app(office.database, lambda: TODAY, clock=lambda: TODAY)
+    made.jinja_env.bytecode_cache = templates
+    return made
 
 
 @pytest.fixture

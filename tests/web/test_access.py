@@ -17,7 +17,10 @@ from tests.documents.test_delivery import Mailbox
 from tests.postgres import free_port
 from tests.web.browser import PASSWORD, Visitor, text
 
-PUBLIC = {"static", "sign_in.home", "sign_in.clerk", "sign_in.customer", "sign_in.link", "sign_in.leave"}
+PUBLIC = {
+    *("static", "branding.colours", "branding.logo"),
+    *("sign_in.home", "sign_in.clerk", "sign_in.code", "sign_in.customer", "sign_in.link", "sign_in.leave"),
+}
 # With these, every form would act.
 FILLED = {
     "kwh": "4000",
@@ -41,17 +44,22 @@ def walk(app, visitor, number):
         "movement": 1,
         "to": "vertrag",
         "task_id": "1",
+        "kind": "lastschriften",
+        "name": "paul",
+        "month": "2025-12",
+        "tariff": "auri-one",
+        "year": 2026,
+        "rate": "none",
     }
     tokens, count = visitor.tokens(), 0
     for rule in app.url_map.iter_rules():
         if rule.endpoint not in PUBLIC:
-            path = app.url_map.bind("localhost").build(
-                rule.endpoint, {name: values[name] for name in rule.arguments if name in values}
-            )
-            for method in sorted(rule.methods - {"OPTIONS"}):
+            parts = {name: (values | (rule.defaults or {}))[name] for name in rule.arguments}
+            path = app.url_map.bind("localhost").build(rule.endpoint, parts)
+            for method in sorted(rule.methods - {"OPTIONS", "HEAD"}):
                 count += 1
                 yield rule, method, visitor.client.open(path, method=method, data=tokens | FILLED)
-    assert count > 60
+    assert count > 150
 
 
 def test_a_visitor_gets_nothing(app, office, unmatched):
@@ -78,13 +86,31 @@ def test_a_customer_gets_nothing_of_another_or_of_the_back_office(app, office, c
 def test_a_read_only_clerk_reads_and_changes_nothing(app, office, unmatched):
     before, reader = health.history(office.database), Visitor(app).as_clerk("revision")
     for rule, method, response in walk(app, reader, 1):
-        if method == "POST":
+        if method == "POST" and not rule.rule.startswith("/buero/zugang/"):
             assert response.status_code == (403 if rule.endpoint.startswith("office.") else 303), rule
         assert response.status_code < 500, rule
     assert health.history(office.database) == before
     page = text(reader.get("/buero/vertrag/V1"))
     assert "Muster 1" in page
     assert "Teilbetrag anpassen" not in page
+
+
+def test_a_clerk_without_a_role_is_kept_from_just_these_pages(app, unmatched):
+    answers = walk(app, Visitor(app).as_clerk("paul"), 1)
+    assert {rule.endpoint.removeprefix("office.") for rule, _, answer in answers if answer.status_code == 403} == {
+        *("bank.debit", "bank.refund", "bank.file", "bank.cancel", "bank.reject", "auszahlen", "neu-einziehen"),
+        *("post.send", "post.printing", "post.file", "post.decide"),
+        *("books.close", "books.take_back", "books.files"),
+        *("prices.upload", "prices.tidy", "prices.announce", "prices.withdraw", "prices.retire", "prices.offer"),
+        *("prices.rates.enter", "prices.rates.update", "prices.rates.upload", "runs.take_back"),
+        *("staff.index", "staff.add", "staff.rollen", "staff.zuruecksetzen", "staff.entfernen"),
+        *("staff.settings", "staff.settings_file"),
+    }
+
+
+def test_no_page_fails_for_a_clerk_with_every_role_whatever_is_sent(app, clerk, unmatched):
+    for rule, _, response in walk(app, clerk, 1):
+        assert response.status_code in (200, 302, 303, 404, 422), rule
 
 
 def test_no_form_is_taken_without_its_csrf_token(app, clerk):
@@ -180,7 +206,7 @@ def test_a_new_clerk_signs_in_with_the_printed_password_which_is_not_stored(app,
     assert office.sql("SELECT password_hash FROM clerks WHERE name = 'berta'")[0][0].startswith("$argon2id$")
     assert len(health.history(office.database)) == before + 1
     assert "already" in office.refused("user add berta")
-    assert [one["name"] for one in office.json("user list")["users"]] == ["anna", "berta", "revision"]
+    assert [one["name"] for one in office.json("user list")["users"]] == ["anna", "berta", "paul", "revision"]
 
 
 def test_behind_tls_cookies_and_headers_are_strict(office):

@@ -7,7 +7,7 @@ from zipfile import ZipFile
 import pytest
 
 from backoffice.access import sessions
-from backoffice.web.app import server
+from backoffice.web.serving import server
 from tests.web.browser import PASSWORD
 
 pytestmark = pytest.mark.browser
@@ -56,17 +56,15 @@ def test_a_clerk_works_through_the_day(page, office, unmatched):
     press(page, "Freigeben")
 
     press(page, "Läufe", "link")
-    press(page, "Probelauf der Abrechnung")
+    press(page, "Abrechnen", "link")
+    press(page, "Vorschau")
     shows(page, "Rechnungen: 1")
-    press(page, "Läufe", "link")
-    press(page, "Abrechnen")
     press(page, "Lauf starten")
     with page.expect_download() as download:
         press(page, "Dokumente des Tages herunterladen", "link")
     assert ZipFile(download.value.path()).namelist() == ["2026-000003.pdf"]
 
     press(page, "Import", "link")
-    page.get_by_label("Art der Daten").select_option(label="Zahlungen")
     page.get_by_label("Dateien").set_input_files(office.file("id,date,contract,amount\na,2026-01-15,V1,zehn\n"))
     press(page, "Importieren")
     shows(page, "Zeile 2")

@@ -98,7 +98,7 @@ def test_a_clerk_corrects_a_bill_after_a_corrected_reading(office, clerk):
     clerk.send("/buero/zaehlerstand/V1", value="3800", day="2025-12-31", method="operator", replace="on")
     clerk.confirm(clerk.send("/buero/berichtigen/V1"))
     assert office.balance() == "526.92"  # (2,800 × 0.139 + 49.90) × 1.2
-    clerk.send("/buero/storno/2026-000004", reason="Irrtum")
+    clerk.do("/buero/storno/2026-000004", reason="Irrtum")
     assert office.balance() == "0.00"
 
 
@@ -112,7 +112,7 @@ def test_a_clerk_assigns_a_payment(office, clerk, unmatched):
 def test_a_clerk_blocks_dunning_and_agrees_a_payment_plan(clerk):
     assert "Mahnsperre bis 31.03.2026" in text(clerk.send("/buero/mahnsperre/V1", until="2026-03-31", reason="Anruf"))
     assert "läuft 2 bis 18 Monate" in text(clerk.send("/buero/raten/V1", months="30"))
-    assert "Erste Rate: € 140,07" in text(clerk.send("/buero/raten/V1", months="4"))
+    assert "Erste Rate: € 140,07" in text(clerk.do("/buero/raten/V1", months="4"))
 
 
 def test_an_upload_shows_its_faults_by_line_and_stores_nothing(office, clerk):

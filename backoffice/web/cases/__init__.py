@@ -1,0 +1,1 @@
+"""The forms on a contract or a customer. Each has a page under its key."""
