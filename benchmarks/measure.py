@@ -15,7 +15,7 @@ COMMAND = str(Path(sys.executable).with_name("teilbetrag"))
 # A child's peak memory starts at its parent's, so a small process in between takes the measure.
 _LAUNCHER = """import os, sys, time
 start = time.perf_counter()
-_, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
+_, status, usage = os.wait4(os.spawnvp(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
 print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss, status, file=sys.stderr)"""
 
 
@@ -26,6 +26,9 @@ class Measured(NamedTuple):
     mib: float
     """The peak of the largest process."""
     output: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.cpu_seconds:.1f} s of CPU, {self.mib:.0f} MiB"
 
 
 def process(*arguments: object) -> Measured:
