@@ -22,7 +22,7 @@ from billing.journal import vat_in
 from billing.market import data
 from billing.market.series import MILLION, QUARTER_HOUR, Mark, Series, day_starts, midnight
 from billing.messages import msg
-from billing.metering.meter import Consumption, MeterData
+from billing.metering.meter import Consumption, MeterData, Register
 from billing.money import rounded
 from billing.period import DAY, VIENNA, Period, months_from
 from billing.pricing import conditions, quotes
@@ -154,12 +154,33 @@ def _kwh(value: Exact) -> Decimal:
     return kwh
 
 
+def _names(options: Iterable[str]) -> tuple[str, ...]:
+    return tuple(options.split() if isinstance(options, str) else options)
+
+
+def _consumption(period: Period, kwh: Exact | None, night_kwh: Exact | None) -> list[Consumption]:
+    if night_kwh is None:
+        return [] if kwh is None else [Consumption(period, _kwh(kwh))]
+    if kwh is None or (night := _kwh(night_kwh)) > _kwh(kwh):
+        raise Refused(msg("night_kwh is a part of kwh, so kwh must be at least as much."))
+    return [
+        Consumption(period, _kwh(kwh) - night, register=Register.DAY),
+        Consumption(period, night, register=Register.NIGHT),
+    ]
+
+
 def quote(
-    tariff: str | PathLike[str], *, kwh: Exact, on: date, bonus: str | None = None, market: Market | None = None
+    tariff: str | PathLike[str],
+    *,
+    kwh: Exact,
+    on: date,
+    bonus: str | None = None,
+    options: Iterable[str] = (),
+    market: Market | None = None,
 ) -> Quote:
     """A year at one day's conditions, as the `quote` command has it. A `Path` names a tariff file."""
     name, rules = _rules(tariff, market)
-    found = quotes.quote(name, _kwh(kwh), on, rules, bonus)
+    found = quotes.quote(name, _kwh(kwh), on, rules, bonus, _names(options))
     return Quote(**{name: getattr(found, name) for name in Quote.__dataclass_fields__})
 
 
@@ -170,6 +191,7 @@ def settle(
     last: date,
     profile: str,
     kwh: Exact | None = None,
+    night_kwh: Exact | None = None,
     intervals: Intervals = (),
     declared_kwh: Exact | None = None,
     business: bool = False,
@@ -179,24 +201,26 @@ def settle(
     e_billing: bool = True,
     mandate: bool = True,
     options: Iterable[str] = (),
+    signed: date | None = None,
     instalments_paid: Price = 0,
     market: Market | None = None,
 ) -> Bill:
     """The energy bill of a contract that supplies from `first` to `last`, from its total kWh or its interval values."""
     name, rules = _rules(tariff, market)
     period = Period(first, last)
-    meter = MeterData([] if kwh is None else [Consumption(period, _kwh(kwh))], intervals=_months(_rows(intervals)))
+    meter = MeterData(_consumption(period, kwh, night_kwh), intervals=_months(_rows(intervals)))
     model = quotes.model_contract(rules.tariff(name), Decimal(0), first, bonus)
     contract = replace(
         model,
         customer=replace(model.customer, type=CustomerType.BUSINESS if business else CustomerType.HOUSEHOLD),
         end=last,
+        signed=signed,
         profile=profile,
         municipality=municipality,
         new_customer=new_customer,
         weather_station=_STATION,
         annual_kwh=Decimal(0) if declared_kwh is None else _kwh(declared_kwh),
-        terms=(replace(model.terms[0], e_billing=e_billing, options=tuple(options)),),
+        terms=(replace(model.terms[0], e_billing=e_billing, options=_names(options)),),
         mandates=model.mandates if mandate else (),
     )
     if faults := [cause for _, cause in conditions.faults(contract, rules)]:

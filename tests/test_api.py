@@ -56,6 +56,20 @@ def test_a_tariff_file_can_be_quoted(tmp_path):
     assert str(quote(path, kwh=1200, on=date(2025, 1, 1)).instalment) == "12.00"
 
 
+def test_options_offers_and_registers_are_priced():
+    folder, year = DOC.parents[1] / "examples" / "tariffs", {"first": date(2025, 9, 1), "last": date(2026, 8, 31)}
+    plain, solar = (
+        quote(folder / "example-discounts.toml", kwh=1000, on=year["first"], options=names) for names in ((), ["solar"])
+    )
+    assert solar.net - plain.net == 2
+    offered = settle(folder / "example-offers.toml", **year, profile="H0", kwh=1000, signed=date(2025, 7, 31))
+    assert offered.lines[0].unit_price == 15
+    january = {"first": date(2026, 1, 1), "last": date(2026, 1, 31), "profile": "H0", "kwh": 300}
+    assert settle(folder / "example-day-night.toml", **january, night_kwh=100).net == 28 + 10 + 3
+    with pytest.raises(Refused, match="a part of kwh"):
+        settle(folder / "example-day-night.toml", **january, night_kwh=301)
+
+
 def test_floats_and_unknown_things_are_refused(tmp_path):
     with pytest.raises(TypeError, match="float"):
         quote("auri-one", kwh=3500.5, on=date(2025, 1, 1))

@@ -14,10 +14,14 @@ from backoffice.workers import IN_PROCESS, Runner
 from billing.books.report import Cell, Chart, Column, Holds, Report, Table, term
 from billing.contracts.contract import Contract, EndReason
 from billing.messages import msg
-from billing.money import divided, from_wh
-from billing.period import Period
+from billing.money import divided, from_wh, rounded
+from billing.period import DAY, Period
+from billing.pricing.price_changes import NOT_REACHED
 from billing.pricing.quotes import latest_work_price
 from billing.pricing.rules import Rules
+from billing.pricing.tariff import Tariff
+from billing.pricing.work_prices import FixedPrice
+from billing.toml import in_force
 from db.books import supply
 from db.database import Database
 from db.pricing import rulebooks
@@ -90,6 +94,10 @@ def _chunk(
             key = f"{rules.commodity(contract)}_{contract.customer.type}", contract.terms_on(period.last).tariff
             counts.update((*key, name) for name in _flows(contract, period))
             counts[*key, "reminded"] += reminded[contract.id]
+            for told in contract.price_days:
+                if told.entry in period and told.first != NOT_REACHED:
+                    counts[key[0], told.tariff, f"told {told.entry}"] += 1
+                    counts[key[0], told.tariff, f"objected {told.entry}"] += told.first is None
             with remarks.holding(contract.id):
                 for name, count in _stock(contract, siblings, period.last, rules):
                     counts[*key, name] += count
@@ -144,13 +152,41 @@ def _tariffs(frame: pd.DataFrame, rules: Rules) -> Table:
     return Table("tariffs", msg("By tariff"), columns, rows)
 
 
+def _fixed_price(tariff: Tariff, day: date) -> Cell:
+    entry = in_force(tariff.work_price, day)
+    return rounded(entry.ct_per_kwh, 4) if isinstance(entry, FixedPrice) else None
+
+
+def _price_changes(frame: pd.DataFrame, period: Period, rules: Rules) -> Table:
+    counts = frame.groupby(["tariff", "figure"])["value"].sum().to_dict()
+    rows: list[tuple[Cell, ...]] = [
+        (
+            *(name, day, _fixed_price(tariff, day - DAY), _fixed_price(tariff, day)),
+            *(counts.get((name, f"{what} {day}"), 0) for what in ("told", "objected")),
+        )
+        for name, tariff in sorted(rules.tariffs.items())
+        for day in tariff.days_to_announce
+        if day in period and name in frame["tariff"].values
+    ]
+    columns = (
+        Column("tariff", msg("Tariff"), Holds.TEXT),
+        Column("from", msg("New prices from"), Holds.DAY),
+        Column("before", msg("ct/kWh before"), Holds.NUMBER),
+        Column("after", msg("ct/kWh after"), Holds.NUMBER),
+        Column("letters", msg("Contracts told"), Holds.COUNT),
+        Column("objections", msg("Objections"), Holds.COUNT),
+    )
+    return Table("price_changes", msg("Price changes"), columns, rows)
+
+
 def report(database: Database, period: Period, on: date, runner: Runner = IN_PROCESS) -> Report:
     sums, remarks = frames.Sums("group tariff figure", "value"), Remarks()
     for rows, own in runner.over_contracts(database, partial(_chunk, database, period, on)):
         sums.add(rows)
         remarks.add(own)
     with database.reading() as connection:
-        tables = [_figures(sums.frame), _tariffs(sums.frame, rulebooks.load(connection))]
+        rules = rulebooks.load(connection)
+    tables = [_figures(sums.frame), _tariffs(sums.frame, rules), _price_changes(sums.frame, period, rules)]
     note = msg(
         "Prices are net. kWh include what is not billed yet, and no feed-in. These are figures for E-Control's forms, "
         "not the forms themselves. The ledger does not know enquiries, complaints and disconnections."

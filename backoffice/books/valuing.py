@@ -56,7 +56,7 @@ class Remarks:
     @property
     def warnings(self) -> list[Message]:
         topics = {
-            "provisional": msg("Valued with provisional rates or estimated interval values"),
+            "provisional": msg("Valued with provisional rates, or with estimated interval or register values"),
             "grid": msg("Without grid charges for days that the operator has not invoiced"),
             "doubt": msg("Valued with consumption that waits for a clerk's release"),
         }

@@ -53,6 +53,11 @@ def tariff(database: Database, name_or_file: str | Path) -> Tariff:
         return rulebooks.load(connection).tariff(name_or_file)
 
 
+def tariff_names(database: Database) -> dict[str, str]:
+    with database.reading() as connection:
+        return {key: own.name for key, own in sorted(rulebooks.load(connection).tariffs.items())}
+
+
 def _trial(run: str, scenario: Scenario, rules: Rules, on: date) -> Trial:
     if (known := _trials.get(run)) is None or known[0] is not rules:
         _trials.clear()

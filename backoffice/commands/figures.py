@@ -1,6 +1,5 @@
 """The `accrual`, `what-if` and `report` commands, and `import costs`."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
@@ -34,7 +33,8 @@ from backoffice.commands.common import (
     workers_option,
 )
 from backoffice.commands.imports import decimal_option, files_argument, import_group, report_import
-from billing.messages import ENGLISH, Message, listing, msg, verbatim
+from billing.errors import Refused
+from billing.messages import ENGLISH, Message, listing, msg, of_error, verbatim
 
 if TYPE_CHECKING:
     from billing.books.report import Report, Table
@@ -45,9 +45,12 @@ last_option = click.option("--to", "last", type=MONTH, help="The last month. Def
 
 
 def _signed(_context: click.Context, _option: click.Parameter, value: str) -> Decimal:
-    if not re.fullmatch(r"[+-]?\d{1,4}([.,]\d{1,4})?", value, re.ASCII):
-        raise click.BadParameter(said(msg('"{value}" is not a number such as 1.5 or -10.', value=value)))
-    return Decimal(value.replace(",", "."))
+    from billing.books.scenario import change_of
+
+    try:
+        return change_of(value)
+    except Refused as refused:
+        raise click.BadParameter(said(of_error(refused))) from None
 
 
 def _change_option(*names: str, metavar: str, help: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -38,6 +38,9 @@ def _report(as_json: bool, done: "Announced", dry_run: bool) -> None:
     for warning in done.warnings:
         warn(warning)
     rows = [(one.contract, one.first, one.kwh, one.before, one.after, one.why) for one in done.letters[:SHOWN]]
+    shown = table(msg("Contract|From|kWh|EUR a year before|After|Why then"), rows)
+    if not any(one.kwh for one in done.letters):
+        shown = table(msg("Contract|From"), [row[:2] for row in rows])
     priced = [one.after - one.before for one in done.letters if one.before is not None and one.after is not None]
     report(
         as_json,
@@ -45,7 +48,7 @@ def _report(as_json: bool, done: "Announced", dry_run: bool) -> None:
             "letters": [named(one, first="from") for one in done.letters],
             "passed_over": [{"contract": one.contract, "reason": one.why} for one in done.passed_over],
         },
-        table(msg("Contract|From|kWh|EUR a year before|After|Why then"), rows),
+        shown,
         _more(len(done.letters)),
         *(
             msg("{contract} gets no letter: {why}.", contract=one.contract, why=one.why)

@@ -54,13 +54,14 @@ def _possible(contract: Contract, on: date, rules: Rulebook) -> tuple[str, date 
     if contract.feed_in or on not in contract.supply:
         return None
     bound = conditions.minimum_term_end(contract, on, rules)
-    if bound and on <= bound:
+    bound = bound if bound and on <= bound else None
+    if bound and on >= bound - _AT_THE_EARLIEST:
         stays = contract.supply.last > bound and contract.tariff_since(bound + DAY) == contract.tariff_since(on)
-        return (BINDING, bound, bound - _AT_THE_EARLIEST) if stays and on >= bound - _AT_THE_EARLIEST else None
+        return (BINDING, bound, bound - _AT_THE_EARLIEST) if stays else None
     year_ago = add_months(on, -12)
     goes_on = contract.supply.last > on + _AT_THE_EARLIEST
     if rules.commodity(contract) is Commodity.POWER and contract.start <= year_ago and goes_on:
-        return YEARLY, None, year_ago + DAY
+        return YEARLY, bound, year_ago + DAY
     return None
 
 

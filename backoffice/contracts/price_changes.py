@@ -75,6 +75,9 @@ def _cases(connection: Connection, ids: Sequence[str], tariff: str) -> list[Case
 def _draft(case: Case, tariff: str, entry: date, cause: Cause | None, on: date, rules: Rulebook) -> _Draft | None:
     contract = case.contract
     applies = price_changes.applies_from(contract, tariff, entry, rules)
+    if applies is None and contract.start in contract.supply and max(entry, on) <= contract.start:
+        why = msg("it begins on {start}, at the prices that hold for it then", start=contract.start)
+        return _Draft(Reached(contract.id, None, why), contract, contract.price_days)
     if applies is None or applies > contract.supply.last:
         return None
     if why := price_changes.settled(contract, tariff, entry):

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Hashable
 from datetime import date
-from decimal import Decimal
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,7 +13,7 @@ from flask import Blueprint, abort, current_app, g, redirect, render_template, r
 from flask.blueprints import BlueprintSetupState
 from flask.typing import ResponseReturnValue
 
-from backoffice.books import report_files, standing
+from backoffice.books import report_files
 from backoffice.web import figures_view, forms
 from backoffice.web.background import SHOWN, Task
 from backoffice.web.figures_work import Desk, Work
@@ -23,6 +22,7 @@ from billing.books.report import Holds, Report
 from billing.errors import Fault, Refused
 from billing.messages import GERMAN, msg
 from billing.period import DAY, month_of
+from db.database import revision
 
 pages = Blueprint("figures", __name__, url_prefix="/zahlen")
 # By address: the report's name, the tab, and the title.
@@ -60,16 +60,11 @@ def _day(name: str) -> date | None:
         raise Refused(msg('"{value}" is neither a day nor a month.', value=typed)) from None
 
 
-def _change(name: str) -> Decimal:
-    typed = _typed(name).replace("\N{MINUS SIGN}", "-") or "0"
-    if not re.fullmatch(r"[+-]?\d{1,4}([.,]\d{1,4})?", typed, re.ASCII):
-        raise Refused(msg('"{value}" is not a number such as 1.5 or -10.', value=typed))
-    return Decimal(typed.replace(",", "."))
-
-
 def _start(tab: str, key: Hashable, make: Callable[[Runner], Made]) -> Work:
     desk: Desk = current_app.extensions["figures"]
-    return desk.work((tab, g.on, key), standing.revision_of(g.database), Task(tab, g.clerk.name, g.on), make)
+    with g.database.reading() as connection:
+        now = revision(connection)
+    return desk.work((tab, g.on, key), now, Task(tab, g.clerk.name, g.on), make)
 
 
 def _page(tab: str, work: Work | None, refusals: list[str], **form: Any) -> ResponseReturnValue:
@@ -160,20 +155,22 @@ def _draft() -> Any:
 
 
 def _what_if_form() -> dict[str, Any]:
-    return {"first": month_of(g.on).last + DAY, "tariffs": standing.tariff_names(g.database)}
+    from backoffice.books import what_if as job
+
+    return {"first": month_of(g.on).last + DAY, "tariffs": job.tariff_names(g.database)}
 
 
 @pages.route("/was-waere-wenn", methods=["GET", "POST"])
 def what_if() -> ResponseReturnValue:
     """Only a draft's file needs a POST, so that those who may only read can try the rest."""
     from backoffice.books import what_if as job
-    from billing.books.scenario import Scenario
+    from billing.books.scenario import Scenario, change_of
 
     database, on, form = g.database, g.on, _what_if_form()
     if not request.values:
         return _page("was-waere-wenn", None, [], **form)
     try:
-        changes: dict[str, Any] = {field: _change(name) for name, field in _CHANGES.items()}
+        changes: dict[str, Any] = {field: change_of(_typed(name) or "0") for name, field in _CHANGES.items()}
         tariffs = tuple(filter(None, [_typed("tarif")]))
         scenario = Scenario(first=_day("von") or form["first"], tariffs=tariffs, draft=_draft(), **changes)
         work = _start("was-waere-wenn", repr(scenario), lambda run: (job.run(database, scenario, on, run), None))

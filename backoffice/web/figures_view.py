@@ -49,27 +49,23 @@ def _values(chart: Chart) -> list[list[Decimal | None]]:
 
 
 def columns(chart: Chart) -> Columns | None:
-    table, places, size = chart.table, chart.places, len(chart.keys) + 1
-    # Each value has a slot of its own, and an empty one parts the months.
-    slots = [value for row in _values(chart) for value in (*row, None)]
-    if not (drawn := charts.chart([(date.fromordinal(slot), value) for slot, value in enumerate(slots, 1)])):
+    table, values = chart.table, _values(chart)
+    if not (known := [value for row in values for value in row if value is not None]):
         return None
-    bars = []
-    for point in drawn.points:
-        row, series = divmod(point.month.toordinal() - 1, size)
-        own, column = table.rows[row], table.columns[places[series]]
-        text = f"{cell(own[0], table.columns[0])}, {cell(column.heading, column)}: {cell(own[places[series]], column)}"
-        bars.append(Bar(series, text, point.x, min(point.y, drawn.zero), drawn.width * 0.92, abs(drawn.zero - point.y)))
-    largest, left = max(abs(value) for value, _ in drawn.ticks), 100 - drawn.width * len(slots)
+    axis, month = charts.axis_for(known), (100 - charts.LEFT) / len(values)
+    # Each value has a slot of its own, and an empty one parts the months.
+    slot, zero, bars, labels = month / (len(chart.keys) + 1), axis.y(Decimal(0)), [], []
+    for index, (row, own) in enumerate(zip(table.rows, values, strict=True)):
+        left, name = charts.LEFT + month * index, cell(row[0], table.columns[0])
+        labels.append((name.replace(" 20", " "), left + month / 2))
+        for series, (place, value) in enumerate(zip(chart.places, own, strict=True)):
+            if value is not None:
+                column, y = table.columns[place], axis.y(value)
+                text = f"{name}, {cell(column.heading, column)}: {cell(row[place], column)}"
+                bars.append(Bar(series, text, left + slot * (series + 0.5), min(y, zero), slot * 0.92, abs(zero - y)))
+    largest = max(abs(value) for value, _ in axis.ticks)
     factor = 10**6 if largest >= 10**7 else 1000 if largest >= 10**4 else 1
-    labels = [
-        (
-            cell(row[0], table.columns[0]).replace(" 20", " "),
-            left + drawn.width * size * (index + 0.5) - drawn.width / 2,
-        )
-        for index, row in enumerate(table.rows)
-    ]
-    ticks = [(value / factor, y) for value, y in drawn.ticks if len(drawn.ticks) < 3 or value % 1 == 0]
+    ticks = [(value / factor, y) for value, y in axis.ticks if len(axis.ticks) < 3 or value % 1 == 0]
     return Columns(bars, ticks, labels[:: ceil(len(labels) / 6)], factor)
 
 

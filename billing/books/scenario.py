@@ -1,5 +1,6 @@
 """What-if: a contract's twelve months, priced as things stand and as they might be."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from dataclasses import replace as with_fields
@@ -55,6 +56,13 @@ class Scenario:
     @property
     def raises(self) -> bool:
         return bool(self.ct or self.percent or self.eur_per_month)
+
+
+def change_of(typed: str) -> Decimal:
+    """One of a scenario's changes as someone has typed it, with a comma or a point."""
+    if not re.fullmatch(r"[+-]?\d{1,4}([.,]\d{1,4})?", text := typed.replace("\N{MINUS SIGN}", "-"), re.ASCII):
+        raise Refused(msg('"{value}" is not a number such as 1.5 or -10.', value=typed))
+    return Decimal(text.replace(",", "."))
 
 
 class Outcome(NamedTuple):
@@ -138,9 +146,7 @@ def _raised(tariff: Tariff, scenario: Scenario, market: Market) -> Tariff:
 
 
 def _follows_market(tariff: Tariff) -> bool:
-    fees = [*tariff.base_fee, *(phase.base_fee for offer in tariff.offer for phase in offer.phase)]
-    moving = any(type(entry) is not FixedPrice or entry.zones for entry in tariff.work_prices)
-    return moving or any(fee and fee.moves for fee in fees)
+    return tariff.fee_moves or any(type(entry) is not FixedPrice or entry.zones for entry in tariff.work_prices)
 
 
 class Trial:

@@ -296,7 +296,7 @@ class Rates:
     """All rate files of a ledger. Where two have a rate for one day, the later file's holds."""
 
     def __init__(self, files: Sequence[RateFile], estimating: bool = False) -> None:
-        self._files, self._estimating = files, estimating
+        self._files, self.estimating = files, estimating
         self._levy_keys: dict[tuple[str, str | None, str], tuple[str | None, bool]] = {}
         self._found: dict[tuple[type[Rate], str, Period], Any] = {}
         self._tables: dict[tuple[type[Rate], str], list[tuple[Period, Rate]]] = {}
@@ -312,7 +312,7 @@ class Rates:
 
     @cached_property
     def _rough(self) -> "Rates":
-        return self if self._estimating else Rates(self._files, estimating=True)
+        return self if self.estimating else Rates(self._files, estimating=True)
 
     def for_estimates(self) -> "Rates":
         """With provisional rates on days that have no firm one, and the nearest rate on days that have neither."""
@@ -363,7 +363,7 @@ class Rates:
             return found
         found = self.within(kind, period, key)
         gaps = period.without(days for days, _ in found)
-        if gaps and self._estimating and self.table(kind, key):
+        if gaps and self.estimating and self.table(kind, key):
             found += [(gap, rate) for gap in gaps if (rate := self.nearest(kind, gap.first, key))]
             found.sort(key=lambda pair: pair[0])
         elif gaps:

@@ -137,11 +137,6 @@ def first_day(contract: Contract, tariff: str, entry: date, on: date, rules: Rul
     return first, why
 
 
-def reach(contract: Contract, tariff: str, entry: date, on: date, rules: Rules) -> date | None:
-    found = None if settled(contract, tariff, entry) else first_day(contract, tariff, entry, on, rules)
-    return found[0] if found and found[0] != NOT_REACHED and found[0] <= contract.supply.last else None
-
-
 def untold(contract: Contract, period: Period, rules: Rules) -> Iterator[tuple[str, date]]:
     """The tariffs and dates of entries that change a contract's prices within a period, and were never announced."""
     for name in {terms.tariff for terms in contract.terms}:

@@ -1,6 +1,7 @@
 """A quote (Angebot): one year, priced at the conditions of one day."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 
@@ -11,7 +12,7 @@ from billing.contracts.contract import Address, Contract, Customer, CustomerType
 from billing.errors import Held, Refused
 from billing.messages import msg
 from billing.money import PERCENT, ZERO, eur, rounded
-from billing.period import LATEST, Period
+from billing.period import LATEST, Period, add_months
 from billing.pricing.charges import add_charges, energy
 from billing.pricing.charges.basis import Estimate
 from billing.pricing.charges.subsidy import subsidies
@@ -22,7 +23,7 @@ from billing.pricing.legal_rates import Vat
 from billing.pricing.lines import Line, LineKind
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Commodity, Tariff
-from billing.pricing.work_prices import IndexedPrice, latest_price_on, price_on
+from billing.pricing.work_prices import FormulaPrice, IndexedPrice, latest_price_on, price_on
 
 
 class Quote(Struct, frozen=True):
@@ -41,7 +42,15 @@ def vat_percent(rules: Rules, day: date) -> Decimal:
 
 
 def work_price(contract: Contract, day: date, rules: Rules) -> Decimal:
-    return price_on(rules.work_price(contract, day), day, rules.market).ct
+    """For a quote or a first plan. A month's own spot mean is known only at its end, so last month's price serves."""
+    entry = rules.work_price(contract, day)
+    try:
+        return price_on(entry, day, rules.market).ct
+    except Held:
+        if type(entry) is FormulaPrice and any(kind == "spot" and day in days for kind, _, days in entry.reads(day)):
+            with suppress(Held):
+                return price_on(entry, add_months(day, -1), rules.market).ct
+        raise
 
 
 def latest_price(contract: Contract, day: date, rules: Rules) -> Price | None:

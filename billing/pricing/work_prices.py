@@ -74,6 +74,11 @@ class _Work(PriceEntry):
         return tuple(zone for zone in self.zones if zone.up_to_kwh)
 
     @cached_property
+    def timed(self) -> tuple[Zone, ...]:
+        """Time windows and registers."""
+        return tuple(zone for zone in self.zones if not zone.up_to_kwh)
+
+    @cached_property
     def windows(self) -> tuple[Zone, ...]:
         return tuple(zone for zone in self.zones if zone.window)
 

@@ -14,7 +14,7 @@ from billing.period import by_month
 from billing.pricing.lines import Line, LineKind, Unit
 from billing.settlement import estimate
 from billing.settlement.case import Case
-from tests.builders import bills, contract, day, days, flat_series, meter_point, rules, sources, used
+from tests.builders import bills, contract, day, days, example, flat_series, meter_point, rules, sources, used
 from tests.office import GAS, contract_row
 
 RULES = rules()
@@ -82,6 +82,14 @@ def test_a_day_and_night_meter_goes_on_in_its_proportion():
     )
     [gap] = estimate.gaps(Case(contract=gas(), meter=meter), days("2026-01-01", "2026-02-01"), RULES)
     assert {use.register: use.kwh for use in gap.consumption} == {Register.DAY: 75, Register.NIGHT: 25}
+
+
+def test_a_day_and_night_tariff_without_any_reading_is_shared_as_the_tariff_expects():
+    book = rules(tariffs=[example("day-night").replace('register = "night"', 'register = "night"\nshare_percent = 40')])
+    [year] = valued(contract("example-day-night", "2026-01-01"), "2026-12-31", with_rules=book)
+    night = sum(line.quantity for line in year.bill.lines if line.zone == "Nacht")
+    assert (round(night), year.bill.kwh) == (1200, 3000)
+    assert "no values by register" in year.provisional
 
 
 def test_a_customers_gas_reading_takes_the_latest_known_factors():

@@ -8,7 +8,7 @@ import pytest
 from billing.errors import Held, Refused
 from billing.market.data import GivenSources
 from billing.pricing.lines import LineKind
-from billing.pricing.quotes import planned_work_price
+from billing.pricing.quotes import planned_work_price, quote
 from billing.pricing.work_prices import price_on, zone_price_on
 from tests.builders import bills, contract, day, example, flat_series, rules, settle_year, sources, used
 
@@ -196,3 +196,11 @@ def test_a_floaters_line_and_product_hold_its_index():
     bill = settle_year(contract("avia-classic-floater", end="2025-01-31"), 300, rules(sources(futures="87.5")))
     assert [(one.value, one.unit) for one in bill.lines[0].index] == [(Decimal("87.5"), "EUR/MWh")]
     assert bill.product.index == bill.lines[0].index
+
+
+def test_a_quote_on_the_months_own_spot_mean_takes_last_months_until_it_is_known():
+    june = day("2026-06-01")
+    book = rules(GivenSources(spot_prices={(june, 15): flat_series(june, 100)}), [example("delivery-month")])
+    assert quote("example-delivery-month", Decimal(1000), day("2026-07-10"), book).work_price == Decimal("12.6")
+    with pytest.raises(Held, match="no spot price for 2026-08-01"):
+        quote("example-delivery-month", Decimal(1000), day("2026-08-10"), book)

@@ -6,6 +6,7 @@ from billing.contracts.contract import Customer, CustomerType, PriceDay
 from billing.pricing import price_changes
 from db.documents import documents
 from tests.builders import contract, day, rules
+from tests.office import contract_row
 
 OLD = 'id = "fix"\nname = "Fix"\ncommodity = "power"\nbilling = ["annual", "monthly"]\n'
 OLD += "[[base_fee]]\nfrom = 2020-01-01\neur = 3\n"
@@ -34,21 +35,19 @@ LARGE = {"customer": Customer("K1", "Muster GmbH", CustomerType.BUSINESS), "kwh"
         (OLD.replace("power", "gas") + UP, "2026-11-15", "2027-02-01", {}, "2027-03-15"),
         (OLD + entry("2026-12-01", 13) + UP, "2026-01-01", "2027-02-01", {}, "2027-06-01"),
         (OLD + UP + "[terms]\nprice_guarantee_months = 12", "2026-08-01", "2027-02-01", {}, "2027-08-01"),
-        (OLD + UP, "2026-11-15", "2027-02-01", {"end": "2027-04-30"}, None),
         (OLD + UP, "2027-03-15", "2027-02-01", {}, None),
     ],
 )
 def test_a_change_reaches_each_contract_on_its_own_day(text, start, on, more, first):
-    found = price_changes.reach(
-        contract("fix", start, **more), "fix", day("2027-03-15"), day(on), rules(tariffs=[text])
-    )
-    assert found == (first and day(first))
+    own = contract("fix", start, **more)
+    found = price_changes.first_day(own, "fix", day("2027-03-15"), day(on), rules(tariffs=[text]))
+    assert (found and found[0]) == (first and day(first))
 
 
 def test_a_second_increase_waits_six_months_from_the_contracts_own_first():
     told = (PriceDay("fix", day("2027-03-15"), day("2027-02-01"), day("2027-05-15")),)
     book, own = rules(tariffs=[OLD + UP + entry("2027-10-01", 19)]), contract("fix", "2026-11-15", price_days=told)
-    assert price_changes.reach(own, "fix", day("2027-10-01"), day("2027-08-01"), book) == day("2027-11-15")
+    assert price_changes.first_day(own, "fix", day("2027-10-01"), day("2027-08-01"), book)[0] == day("2027-11-15")
 
 
 @pytest.mark.parametrize(
@@ -115,6 +114,8 @@ def test_an_objection_keeps_prices_and_instalments_and_ends_the_contract(announc
     assert instalment(announced, "2027-04-05") == "38.40"
     assert {"Grundversorgung", "Lieferantenwechsel", "Streitbeilegung"} < dict(letters(announced)[1].notices).keys()
     assert announced.json(ANNOUNCE)["letters"] == []
+    [row] = announced.json("report e-control --from 2027-03 --to 2027-03 --on 2027-04-01")["price_changes"]
+    assert list(row.values()) == ["fix", "2027-03-15", "14.5000", "17.9000", 1, 1]
 
 
 def test_announced_prices_are_corrected_only_after_a_withdrawal(announced):
@@ -158,3 +159,33 @@ def test_notices_go_out_before_a_binding_ends_and_yearly_with_the_cheaper_produc
     assert run("2027-01-01") == [("V2", "notice-yearly", None, None)]
     assert run("2027-11-14") == []
     assert run("2027-11-15") == [("V1", "notice-yearly", "low", "72.00")]
+
+
+def test_a_binding_of_two_years_has_a_yearly_notice_too(office):
+    office.load("tariffs", OLD + "[terms]\nminimum_months = 24")
+    office.contract(tariff="fix", start="2026-01-01")
+    [notice] = office.json("notices run --on 2027-01-01")["notices"]
+    assert (notice["topic"], notice["late"]) == ("notice-yearly", False)
+    assert "noch bis 31.12.2027" in letters(office)[0].paragraphs[0].replace("\xa0", " ")
+    assert [one["topic"] for one in office.json("notices run --on 2027-11-15")["notices"]] == ["notice-binding"]
+
+
+def test_a_contract_that_begins_after_the_change_is_named_and_gets_no_letter(office):
+    office.load("tariffs", OLD + UP)
+    office.contract(tariff="fix", start="2027-04-01", signed="2027-01-10")
+    done = office.json(ANNOUNCE)
+    assert (done["letters"], "begins on 2027-04-01" in done["passed_over"][0]["reason"]) == ([], True)
+
+
+def test_a_late_objection_on_a_shared_account_corrects_its_own_bills_only(office):
+    office.load("tariffs", OLD + UP)
+    one = {"customer": "K1", "name": "Muster", "email": "", "account": "A1", "tariff": "fix", "billing": "monthly"}
+    office.load("contracts", [contract_row(n, **one, start="2026-09-01", billed_until="2027-03-31") for n in (1, 2)])
+    office.run(ANNOUNCE)
+    for number in (1, 2):
+        office.use(100, "2027-04-01", "2027-04-30", number)
+    assert [bill["net"] for bill in office.bills("2027-05-02")] == ["20.90", "20.90"]
+    assert office.json("price-change object V2 --delivered 2027-04-20 --on 2027-05-03")["rebill"]
+    assert [bill["net"] for bill in office.json("bill rebill V2 --on 2027-05-03")["bills"]] == ["-20.90", "17.50"]
+    assert office.json("bill rebill V1 --on 2027-05-03")["bills"] == []
+    assert office.balance() == "46.08"

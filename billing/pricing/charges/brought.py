@@ -9,6 +9,9 @@ from msgspec import Struct
 from billing.period import Period
 from billing.pricing.lines import Subsidy
 
+Shares = tuple[tuple[str, Decimal], ...]
+"""Each time window's and register's per cent of the kWh, by the zone's name."""
+
 
 class Band(Struct, frozen=True, array_like=True, gc=False):
     """How far the bands of the year that began on a day are filled."""

@@ -29,7 +29,7 @@ from billing.pricing.work_prices import (
 )
 from billing.pricing.zones import Zone
 
-TEXT, UNMEASURED = "Arbeitspreis", "ohne Messwerte"
+TEXT = "Arbeitspreis"
 Stretches = list[tuple[Period, WorkPrice]]
 
 
@@ -133,7 +133,7 @@ def _with_zones(basis: Basis, entry: WorkPrice, piece: Period, wh: int, night: i
         found = [replace(line, measured=line.quantity) for line in found]
     if split.unmeasured:
         price = Price(rounded(entry.without_intervals_ct or ZERO, 4), msg("the price for kWh without interval values"))
-        found.append(_line(piece, split.unmeasured, price, UNMEASURED))
+        found.append(_line(piece, split.unmeasured, price, zoning.UNMEASURED))
     return found
 
 

@@ -1,8 +1,7 @@
 """Splitting kWh between zones. Registers or time windows take theirs first, and bands fill with the rest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
-from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -16,12 +15,15 @@ from billing.money import rounded, share_out, to_wh
 from billing.period import DAY, Period, by_month, months_from
 from billing.pricing import interval_cost, spot_means
 from billing.pricing.charges.basis import Basis
-from billing.pricing.charges.brought import Band
+from billing.pricing.charges.brought import Band, Shares
 from billing.pricing.work_prices import IntervalSpot, WorkPrice
 from billing.pricing.zones import Zone, labels
 
+UNMEASURED = "ohne Messwerte"
 _MODEL_YEAR = Period(date(2025, 1, 1), date(2025, 12, 31))
 _USUAL_HOURS = {"night": ("22:00-06:00",), "day": ("06:00-22:00",)}
+_TELLING_DAYS = 300
+"""A shorter bill says more about its season than about the customer."""
 
 
 class Split(NamedTuple):
@@ -92,8 +94,8 @@ def _by_window(basis: Basis, entry: WorkPrice, piece: Period, wh: int) -> Split:
     if (series := values.get(piece.first.replace(day=1))) is None:
         return Split([], 0, wh)
     exact = interval_cost.by_window(series, piece, entry, basis.rules.market)
-    measured = min(intervals.whole_wh(sum(exact)), wh)
-    *taken, rest = share_out(measured, exact) if measured else [0] * len(exact)
+    measured = min(intervals.whole_wh(sum(exact)), wh) if intervals.gaps(values, piece) else wh
+    *taken, rest = share_out(measured, exact) if any(exact) else [0] * len(exact)
     return Split(list(zip(entry.windows, taken, strict=True)), rest, wh - measured, True)
 
 
@@ -106,6 +108,8 @@ def _by_register(basis: Basis, entry: WorkPrice, piece: Period, wh: int, night: 
         return None
     if entry.without_intervals_ct is not None and gaps == [piece]:
         return Split([], 0, wh)
+    if basis.rules.rates.estimating:
+        return _as_usual(basis, entry, wh)
     raise Held(
         msg(
             "the tariff prices day and night apart, but {days} has no values by register. Import them and run again.",
@@ -121,7 +125,7 @@ def split(basis: Basis, entry: WorkPrice, piece: Period, wh: int, night: int) ->
     return _into_bands(basis, entry, piece, found) if entry.bands else found
 
 
-def _profile_shares(basis: Basis, zones: list[Zone]) -> list[Fraction]:
+def _profile_shares(basis: Basis, zones: Sequence[Zone]) -> list[Fraction]:
     """What each time window has of a model year, by the contract's load profile or else by time."""
     profile, market, totals = basis.contract.profile, basis.rules.market, np.zeros(len(zones) + 1, object)
     windows = [
@@ -134,16 +138,25 @@ def _profile_shares(basis: Basis, zones: list[Zone]) -> list[Fraction]:
     return [Fraction(total, sum(totals)) for total in totals[:-1]]
 
 
+def _usual_shares(basis: Basis, entry: WorkPrice) -> list[Fraction]:
+    """As on the customer's last yearly bill, else as the tariff states them, else by the load profile."""
+    zones, own = entry.timed, dict(basis.contract.zone_shares)
+    if own.keys() == {zone.name for zone in zones}:
+        return [Fraction(own.pop(zone.name, 0)) / 100 for zone in zones]
+    key = "shares", basis.contract.profile
+    usual = basis.rules.market.remember(entry, key, lambda: _profile_shares(basis, zones))
+    return [
+        share if zone.share_percent is None else Fraction(zone.share_percent) / 100
+        for zone, share in zip(zones, usual, strict=True)
+    ]
+
+
 def _as_usual(basis: Basis, entry: WorkPrice, wh: int) -> Split:
     """By each window's and register's share of a whole year."""
-    zones, taken, rest = [zone for zone in entry.zones if not zone.up_to_kwh], [], wh
-    if zones:
-        key = "shares", basis.contract.profile
-        usual = basis.rules.market.remember(entry, key, lambda: _profile_shares(basis, zones))
-        for zone, share in zip(zones, usual, strict=True):
-            stated = share if zone.share_percent is None else Fraction(zone.share_percent / Decimal(100))
-            taken.append((zone, own := min(int(rounded(wh * stated, 0)), rest)))
-            rest -= own
+    taken, rest = [], wh
+    for zone, share in zip(entry.timed, _usual_shares(basis, entry), strict=True):
+        taken.append((zone, own := min(int(rounded(wh * share, 0)), rest)))
+        rest -= own
     return Split(taken, rest)
 
 
@@ -154,3 +167,19 @@ def estimated(basis: Basis, entry: WorkPrice, days: Period, wh: int) -> Split:
         return _into_bands(basis, entry, days, found) if entry.bands else found
     bands = _filled(entry, 0, found.rest, Fraction(1))
     return Split([*found.zones, *bands], found.rest - sum(own for _, own in bands))
+
+
+def shares_so_far(basis: Basis) -> Shares:
+    """What a bill hands on for estimates: its own shares if it covers most of a year, or else those it was given."""
+    known = basis.contract.zone_shares
+    if not basis.energy[-1].zone:
+        return known
+    zones = basis.rules.work_price(basis.contract, basis.period.last).timed
+    lines = [line for line in basis.energy if line.zone and line.zone != UNMEASURED]
+    kwh = Fraction(sum(line.quantity for line in lines))
+    if not kwh or sum(days.days for days in {line.period for line in lines}) < _TELLING_DAYS:
+        return known
+    return tuple(
+        (name, rounded(100 * Fraction(sum(line.quantity for line in lines if line.zone == name)) / kwh, 2))
+        for name in dict.fromkeys(zone.name for zone in zones)
+    )
