@@ -72,19 +72,21 @@ def _cases(connection: Connection, ids: Sequence[str], tariff: str) -> list[Case
     return cases.outline(connection, [one for one in found if any(terms.tariff == tariff for terms in one.terms)])
 
 
+def _passed_over(contract: Contract, why: Message) -> _Draft:
+    return _Draft(Reached(contract.id, None, why), contract, contract.price_days)
+
+
 def _draft(case: Case, tariff: str, entry: date, cause: Cause | None, on: date, rules: Rulebook) -> _Draft | None:
     contract = case.contract
     applies = price_changes.applies_from(contract, tariff, entry, rules)
     if applies is None and contract.start in contract.supply and max(entry, on) <= contract.start:
-        why = msg("it begins on {start}, at the prices that hold for it then", start=contract.start)
-        return _Draft(Reached(contract.id, None, why), contract, contract.price_days)
+        return _passed_over(contract, msg("it begins on {start}, at the prices of that day", start=contract.start))
     if applies is None or applies > contract.supply.last:
         return None
     if why := price_changes.settled(contract, tariff, entry):
-        return _Draft(Reached(contract.id, None, why), contract, contract.price_days)
+        return _passed_over(contract, why)
     if case.previous and case.previous.last >= applies and not price_changes.announced(contract, tariff, entry):
-        why = msg("billed at the new prices already; reverse those bills to announce them")
-        return _Draft(Reached(contract.id, None, why), contract, contract.price_days)
+        return _passed_over(contract, msg("billed at the new prices already; reverse those bills to announce them"))
     first, why = price_changes.first_day(contract, tariff, entry, on, rules) or (NOT_REACHED, msg("as asked"))
     if first == NOT_REACHED or first > contract.supply.last:
         spared = price_changes.with_change(contract, PriceDay(tariff, entry, on, NOT_REACHED))
@@ -203,8 +205,7 @@ def _withdrawals(tariff: str, entry: date, connection: Connection, on: date, ids
         if not (told := price_changes.announced(contract, tariff, entry)) or told.first in (None, NOT_REACHED):
             continue
         if case.previous and told.first and case.previous.last >= told.first:
-            why = msg("billed at the new prices already; reverse those bills first")
-            found.append(_Draft(Reached(contract.id, None, why), contract, contract.price_days))
+            found.append(_passed_over(contract, msg("billed at the new prices already; reverse those bills first")))
         else:
             kept = price_changes.without(contract, told, NOT_REACHED)
             letter = price_letters.withdrawal(kept, told, on, rules)

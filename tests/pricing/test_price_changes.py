@@ -180,7 +180,8 @@ def test_a_contract_that_begins_after_the_change_is_named_and_gets_no_letter(off
 def test_a_late_objection_on_a_shared_account_corrects_its_own_bills_only(office):
     office.load("tariffs", OLD + UP)
     one = {"customer": "K1", "name": "Muster", "email": "", "account": "A1", "tariff": "fix", "billing": "monthly"}
-    office.load("contracts", [contract_row(n, **one, start="2026-09-01", billed_until="2027-03-31") for n in (1, 2)])
+    rows = [contract_row(n, **one, start="2026-09-01", billed_until="2027-03-31") for n in (1, 2)]
+    office.load("contracts", rows, "--on 2027-02-01")
     office.run(ANNOUNCE)
     for number in (1, 2):
         office.use(100, "2027-04-01", "2027-04-30", number)

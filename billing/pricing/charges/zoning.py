@@ -169,16 +169,15 @@ def estimated(basis: Basis, entry: WorkPrice, days: Period, wh: int) -> Split:
     return Split([*found.zones, *bands], found.rest - sum(own for _, own in bands))
 
 
-def shares_so_far(basis: Basis) -> Shares:
-    """What a bill hands on for estimates: its own shares if it covers most of a year, or else those it was given."""
-    known = basis.contract.zone_shares
+def billed_shares(basis: Basis) -> Shares:
+    """For later estimates, if the bill covers most of a year."""
     if not basis.energy[-1].zone:
-        return known
+        return ()
     zones = basis.rules.work_price(basis.contract, basis.period.last).timed
     lines = [line for line in basis.energy if line.zone and line.zone != UNMEASURED]
     kwh = Fraction(sum(line.quantity for line in lines))
     if not kwh or sum(days.days for days in {line.period for line in lines}) < _TELLING_DAYS:
-        return known
+        return ()
     return tuple(
         (name, rounded(100 * Fraction(sum(line.quantity for line in lines if line.zone == name)) / kwh, 2))
         for name in dict.fromkeys(zone.name for zone in zones)
