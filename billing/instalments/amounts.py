@@ -15,6 +15,7 @@ from billing.instalments.plan import Instalment, Plan, PlanCause, Schedule
 from billing.journal import vat_in
 from billing.money import ZERO, eur, rounded
 from billing.period import DAY, LATEST, add_months, month_of
+from billing.pricing import needs
 from billing.pricing.charges import grid
 from billing.pricing.quotes import planned_work_price, price_year, vat_percent, work_price
 from billing.pricing.rules import Rules
@@ -95,7 +96,7 @@ def plan_on(plans: Sequence[Plan], day: date) -> Plan | None:
 
 def change_days(contract: Contract, rules: Rules) -> list[date]:
     """The days, in order, from which a quote for this contract may come out otherwise."""
-    days = [*rules.change_days(contract), *rules.rates.estimate_change_days]
+    days = [*rules.change_days(contract), *needs.estimate_days(contract, rules)]
     return sorted([*days, contract.first_year.last + DAY] if contract.bonus else days)
 
 
