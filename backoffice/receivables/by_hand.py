@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
+from backoffice.receivables import telling
 from billing.contracts.contract import Contract
 from billing.errors import Refused
 from billing.journal import Account, Entry, EntryKind, Item, vat_in, vat_share
@@ -54,7 +55,10 @@ def book(
         vat = vat_in(amount, vat_percent(rulebooks.load(change.connection), on)) if with_vat else ZERO
         postings = {Account.ADJUSTMENTS: vat - amount, Account.VAT: -vat}
         with Ledger(change, [contract_id]) as ledger:
-            return ledger.post(Entry(key, EntryKind.ADJUSTMENT, contract_id, on, text, amount, postings, vat=vat))
+            item = ledger.post(Entry(key, EntryKind.ADJUSTMENT, contract_id, on, text, amount, postings, vat=vat))
+            if amount > 0:
+                telling.if_set_off(ledger, item)
+    return item
 
 
 def _vat_lost(item: Item, amount: Decimal, contract: Contract, rules: Rules) -> Decimal:
@@ -140,6 +144,8 @@ def take_back(
         ):
             raise Refused(msg("entry {entry} has been written off. Undo the write-off first.", entry=entry))
         with Ledger(change, [contract_id]) as ledger:
+            if item.kind is EntryKind.ADJUSTMENT and item.amount < 0:
+                return telling.take_credit_back(ledger, item, f"Storno {item.text}")
             if item.amount > 0:
                 ledger.ask((), list(ledger.asked(ledger.current(item))))
             return ledger.take_back(item, item.kind, on, f"Storno {item.text}")
@@ -154,22 +160,14 @@ def move_credit_within(change: Change, source: str, target: str) -> Decimal:
             msg("{source} and {target} are not two accounts of one customer.", source=one.id, target=other.id)
         )
     with Ledger(change, [one.id, other.id]) as ledger:
-        credits = [item for item in ledger.open(one.id) if item.open < 0]
-        if (amount := -sum((item.open for item in ledger.open(one.id)), ZERO)) <= 0:
+        if not (amount := ledger.spare(one.id)):
             return ZERO
         key, on = f"move:{one.id}:{change.id}", change.on
-        ledger.post(
-            Entry(
-                key,
-                EntryKind.REFUND,
-                one.id,
-                on,
-                f"Umbuchung an Vertrag {other.id}",
-                amount,
-                {Account.SUSPENSE: -amount},
-            ),
-            credits,
+        text, credits = f"Umbuchung an Vertrag {other.id}", [item for item in ledger.open(one.id) if item.open < 0]
+        moved = ledger.post(
+            Entry(key, EntryKind.REFUND, one.id, on, text, amount, {Account.SUSPENSE: -amount}), credits
         )
+        telling.if_set_off(ledger, moved)
         ledger.pay(
             Entry(
                 f"{key}:in",

@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from backoffice.receivables import asking
+from backoffice.receivables import asking, telling
 from billing.errors import Refused
 from billing.euros import Euros
 from billing.messages import msg
@@ -24,9 +24,10 @@ def ask_within(change: Change, contract_id: str, amount: Euros) -> str | None:
         item = ledger.post(bookings.deposit(contract.id, amount.amount, change.id, change.on, "Kaution"))
         ledger.settle(contract.id)
         taken = [part for part in ledger.parts(contract.id) if part.item is item and part.rest]
-        return (
-            asking.ask(ledger, rulebooks.load(change.connection), contract, taken, "deposit").number if taken else None
-        )
+        if taken:
+            return asking.ask(ledger, rulebooks.load(change.connection), contract, taken, "deposit").number
+        telling.if_set_off(ledger, item)
+    return None
 
 
 def ask(

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from billing.contracts.contract import Contract, Mandate
 from billing.documents.kinds import Document
-from billing.documents.letter import worded
+from billing.documents.letter import Letter, worded
 from billing.instalments.amounts import after_notice
 from billing.journal import EntryKind, Item, Owed
 from billing.money import ZERO
@@ -72,6 +72,10 @@ def issue_letter(ledger: Ledger, rules: Rulebook, letter: D, request: Request, t
     return replace(letter, number=issued.number, request=request)
 
 
+def change_letter(contract: Contract, on: date, rules: Rulebook) -> Letter:
+    return replace(worded("set-off", contract, on, rules.settings), of_account=True)
+
+
 def tell_change(
     ledger: Ledger, rules: Rulebook, contract: Contract, taken: Sequence[Part], shown: Sequence[Owed] = ()
 ) -> None:
@@ -81,8 +85,7 @@ def tell_change(
     due, credit = due_day(on, mandate is not None, rules), ZERO if taken else ledger.spare(contract.id)
     own = [part.item.id for part in taken if shown and not part.asked]
     request = requests.request(ZERO, own, taken, due, mandate, met=shown, credit=credit, rest_is="Ihr Guthaben bisher")
-    letter = replace(worded("set-off", contract, on, rules.settings), of_account=True)
-    issue_letter(ledger, rules, letter, request, taken)
+    issue_letter(ledger, rules, change_letter(contract, on, rules), request, taken)
 
 
 class _Account:
@@ -206,15 +209,17 @@ class _Account:
         coming = sum([part.coming for part in parts if part.item.id in printed], ZERO)
         credit, met = ZERO, list(deferred)
         if before is not None:
-            items = ledger.open(key)
+            items, kept = ledger.open(key), ledger.kept(key)
             spare = claims.surplus(items, ledger.collecting(key)) - sum([part.coming for part in parts], ZERO)
             if not taken:
-                credit, coming = spare - sum([item.open for item in items if item.open < 0], ZERO), coming + spare
+                credit, coming = spare - sum([item.open for item in items if item.open < 0], kept), coming + spare
             met += [
                 Owed(item.kind, item.text, item.due, amount)
                 for item, was in before
                 if (amount := was if was < 0 else was - item.open)
             ]
+            if kept:
+                met.append(Owed(EntryKind.ADJUSTMENT, "Vorgemerkt für Ihren Teilbetrag", self.due, kept))
         corrected = own[0][0].kind is BillKind.REVERSAL
         rest_is = ("Offen aus der stornierten Rechnung" if covered else "Bereits bezahlt oder verrechnet") * corrected
         if any(part.apart and part.item.id in printed for part in parts):

@@ -45,7 +45,7 @@ def main(seed, seeds, accounts, years, acts, account, keep):
             if keep and rule.customer:
                 (folder / f"account-{rule.customer.number}.txt").write_text(f"{story(rule.customer)}\n{rule}\n")
             which = f"--account {rule.customer.number}" if rule.customer else f"--accounts {accounts}"
-            click.echo(f"--seed {one} --years {years:g} --acts {acts} {which}  {rule}")
+            click.echo(f"--seed {one} --years {years:g} --acts {acts} {which}  {rule if account else rule.line}")
         click.echo(f"Seed {one}: {f'{len(broken)} broken. The options of a line replay it' if broken else 'clean'}.")
     if failures:
         raise SystemExit(1)

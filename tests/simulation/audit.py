@@ -42,12 +42,14 @@ class Audit:
                 account = customer.supplies[document.contract.id].account, kind_of(document) == "Reminder"
                 require(account not in accounts, "one document", customer, f"{document.number} is the run's second")
                 accounts.add(account)
-            own = [ask for ask in asked.get(key, ()) if not self._is_planned(ask, withdrawn, document)]
+            own = [ask for ask in asked.get(key, ()) if not (ask.apart or self._is_planned(ask, withdrawn, document))]
             self._request(customer, document, own, [old for one in _entries(own) for old in withdrawn[one]])
             customer.read(document)
         for ask in news.asked:
             if ask.earliest == date.min:
-                self._without_document(ask, withdrawn[ask.entry])
+                # A bill that claims deferred instalments takes their rates over.
+                rates = [old for old in news.withdrawn if old.rate and old.entry.contract == ask.entry.contract]
+                self._without_document(ask, withdrawn[ask.entry] or (rates if ask.entry.kind == "bill" else []))
         self._withdrawn(news.withdrawn, documents)
         for entry in news.entries:
             self._entry(entry, documents)
@@ -76,9 +78,13 @@ class Audit:
         for ask in asks:
             by_day[ask.due] += ask.cents
             ask.earliest, ask.rate = ask.due, bool(rates)
+            ask.level = max((old.level for old in replaced if old.entry is ask.entry and not rates), default=0)
             require(ask.debit == bool(request.mandate), "request", customer, f"{number} says another way of paying")
         printed = {day: cents(rate) for day, rate in rates} if rates else {request.due: amount}
         require(by_day == printed, "request", customer, f"{number} prints other days than it stores")
+        for ask in asks if self.action == "split" and not rates else ():
+            old = next(old for old in replaced if old.entry is ask.entry)
+            ask.earliest = old.earliest
         for old in replaced:
             self._taken_in(customer, document, old)
         for entry in _entries(asks):
@@ -105,7 +111,12 @@ class Audit:
         if self.action == "debit retry" or ask.apart:
             ask.earliest, ask.rate = ask.due, any(old.rate for old in replaced)
         elif same:
-            require(ask.cents <= same[0].cents, "request", customer, f"more is asked for {entry}, by no document")
+            require(
+                ask.cents <= sum(old.cents for old in same),
+                "request",
+                customer,
+                f"more is asked for {entry}, by no document",
+            )
             ask.earliest, ask.failed, ask.rate, ask.level = (getattr(same[0], name) for name in _CARRIED)
         else:
             told = customer.instalments[entry.contract].get(month(entry.due)) if entry.kind == "instalment" else None
@@ -174,7 +185,7 @@ class Audit:
         elif entry.kind == "deposit" and entry.cents < 0:
             bills = (bill for one in documents.values() for bill in bills_of(one))
             final = any(bill.kind == "final" and bill.contract.id == entry.contract for bill in bills)
-            require(final or self.action in ("apply deposit", "cancel"), "rule 7", customer, f"{entry} is unasked")
+            require(final or self.action in ("apply deposit", "withdraw"), "rule 7", customer, f"{entry} is unasked")
             if final:
                 customer.supplies[entry.contract].deposit = 0
 

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from backoffice.bank import debits, mandates, refunds
-from backoffice.contracts import changes, price_changes, sharing
+from backoffice.contracts import changes, sharing
 from backoffice.instalments import adjustments
 from backoffice.metering.import_consumption import import_consumption
 from backoffice.receivables import asking, by_hand, deferring, deposits
@@ -170,7 +170,9 @@ def apply_deposit(desk):
 
 @act(1)
 def refund(desk):
-    """The customer has asked for their credit, and so no longer counts on it."""
+    """The customer has asked for their credit, and so no longer counts on it. What they have paid ahead is none."""
+    if desk.customer.has_paid_after(desk.world.booked_until):
+        return False
     done = desk.do(refunds.run, desk.today, desk.world.office.folder / "sepa", [desk.id])
     desk.customer.credit.pop(desk.supply.account, None)
     desk.world.files += done.files
@@ -259,26 +261,3 @@ def monthly_bills(desk):
         desk.do(changes.amend, desk.id, changes.Amendment(first=first, billing=Billing.MONTHLY), desk.today)
         desk.supply.monthly_from = first
     return possible
-
-
-@act(0)
-def object_to_price(desk):
-    """The old price stays, and supply ends. The first contract does not object, as it is to run its full time."""
-    if objects := desk.running and not desk.id.endswith("-0"):
-        desk.supply.end = desk.do(price_changes.object_to, desk.id, desk.today).end
-        desk.supply.prices.pop()
-        desk.supply.objected = True
-    return objects
-
-
-@act(1)
-def end_supply(desk):
-    """The customer's first contract runs its full time. The office may hear of an end only after it."""
-    supply, over = desk.supply, desk.today >= desk.customer.last_day - 30 * DAY
-    if supply.end != NEVER or not (over or (desk.running and not supply.id.endswith("-0"))):
-        return False
-    last = desk.customer.last_day if over else desk.today + DAY * desk.dice.randint(-20, 40)
-    last = max(last, supply.read_until + DAY, supply.first + 20 * DAY)
-    desk.do(changes.end, desk.id, desk.today, last, reason=WHY, override=True)
-    supply.end = last
-    return True

@@ -57,7 +57,7 @@ class Customer:
         self.id, self.name = f"K{number:05}", "Muster" + "".join("bcdfghklmn"[int(d)] for d in f"{number:05}")
         self.habit = self.dice.choices(list(HABITS), list(HABITS.values()))[0]
         self.delay = DAY * (self.dice.randint(3, 45) if self.habit == "late" else -self.dice.choice([0, 0, 2, 6]))
-        self.broken = None
+        self.broken, self.died, self.insolvent = None, False, None
         self.stops = self.resumes = self.next_payment = NEVER
         self.ibans, self.supplies, self.story = [], {}, []
         self.dues, self.instalments = [], defaultdict(dict)
@@ -104,6 +104,10 @@ class Customer:
             for new in announced(document, part) if getattr(part, "schedule", None) else ():
                 new.done = month(new.day) in own and own[month(new.day)].done
                 own[month(new.day)] = new
+        # Who is debited leaves it to the supplier to take the credit off.
+        for due in self._unpaid() if any(self.credit.values()) else ():
+            if due.mandate and due.kind == "instalment" and due.day >= day:
+                self.credit.pop(self.supplies[due.contract].account, None)
         self.plan_ahead()
 
     def _read_bill(self, bill):
@@ -130,8 +134,13 @@ class Customer:
             found += [due for due in own.values() if not due.done and due.day <= last]
         return found
 
+    def has_paid_after(self, day):
+        return any(due.done and due.day > day for own in self.instalments.values() for due in own.values())
+
     def _pay_day(self, due):
-        day = max(due.day + self.delay, due.issued + DAY)
+        """Who has a credit waits for the day, to see what is left of it."""
+        waits = self.delay.days < 0 and self.credit.get(self.supplies[due.contract].account)
+        day = max(due.day if waits else due.day + self.delay, due.issued + DAY)
         return self.resumes if self.habit == "never" and self.is_short(day) else day
 
     def plan_ahead(self):

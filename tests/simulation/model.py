@@ -15,6 +15,7 @@ class BrokenRule(AssertionError):
         super().__init__(f"{rule}: {text}")
         self.rule, self.customer = rule, customer
         self.story = list(customer.story) if customer else []
+        self.line = f"{rule}: {text.strip().splitlines()[-1]}" if customer else str(self)
 
 
 def require(holds, rule, customer, text):
@@ -79,6 +80,8 @@ class Supply:
     settles: date = NEVER
     mandate: str | None = None
     """The one that the office has on file, and has no word against."""
+    main: bool = False
+    """It is supplied for the customer's whole time."""
     known: bool = False
     void: bool = False
     objected: bool = False

@@ -52,6 +52,7 @@ def new_customer(seed, number, days):
     for place, tariff in enumerate(tariffs):
         first = start + DAY * (dice.randint(1, days // 3) if place and dice.random() < 0.3 else 0)
         supply = new_supply(customer, tariff, first)
+        customer.supplies[supply.id], supply.main = supply, not place
         if shared and len(tariffs) > 1:
             supply.account = supply.cells["account"] = f"A{number:05}"
         if debited and not (place and first > start):
@@ -62,20 +63,22 @@ def new_customer(seed, number, days):
     return customer
 
 
-def new_supply(customer, tariff, first):
+def new_supply(customer, tariff, first, like=None):
+    """One that is taken along is billed `like` the old one."""
     dice, place = customer.dice, len(customer.supplies)
     name, point = f"V{customer.number:05}-{place}", f"AT99999904020{customer.number:017}{place:03}"
     kwh = dice.randint(6000, 18000) if tariff == "sim-gas" else dice.randint(1200, 6000)
     supply = Supply(name, point, tariff, first, kwh, name, first, first + DAY * dice.choice([-25, -10, -3, 0, 9]))
-    if supply.feeds_in or dice.random() < 0.12:
+    if like:
+        supply.monthly_from = max(like.monthly_from, first)
+    elif supply.feeds_in or dice.random() < 0.12:
         supply.monthly_from = first
     supply.settles = month_end(first + DAY * dice.randint(100, 360))
     supply.settles -= DAY * (supply.settles.month == 2)  # So that each year has the day.
-    if not supply.feeds_in and supply.monthly_from == NEVER:
+    if supply.monthly_from > first:
         supply.cells["settlement_date"] = supply.settles
-        if dice.random() < 0.1:
+        if not like and dice.random() < 0.1:
             supply.cells["instalment"] = dice.choice(["25.00", "140.00"])
-    customer.supplies[name] = supply
     return supply
 
 
@@ -89,6 +92,11 @@ def _take_over(supply, dice):
         supply.monthly_from = supply.start
     if paid:
         supply.cells |= {"instalments_paid": "60.00", "instalments_until": month_end(supply.first)}
+
+
+def new_home(customer, supply):
+    site = {"site_street": "Musterweg 2", "site_postcode": "4020", "site_city": customer.town}
+    return {"contract": supply.id, "meter_point": supply.meter_point, "annual_kwh": supply.kwh} | site | supply.cells
 
 
 def row(customer, supply):

@@ -9,6 +9,7 @@ from traceback import format_exc
 
 from backoffice.bank import debits, refunds, suspense
 from backoffice.bank.import_statements import import_bank
+from backoffice.books import accrual
 from backoffice.books import month_end as books_of_month
 from backoffice.contracts import price_changes
 from backoffice.contracts.import_contracts import import_contracts
@@ -21,7 +22,7 @@ from backoffice.settlement import billing_run, verification
 from backoffice.upkeep import health
 from billing.errors import Refused
 from db.database import DatabaseFailure
-from tests.simulation import papers, population, reconciling
+from tests.simulation import accruing, life, papers, population, reconciling  # noqa: F401 (life enters its acts)
 from tests.simulation.audit import Audit
 from tests.simulation.bank import Bank, Movement
 from tests.simulation.books import Books
@@ -50,7 +51,7 @@ class World:
         self.audit, self.seen = Audit(self.books, self.owners), Counter()
         self.prices = {name: population.first_prices(name) for name in TARIFFS}
         self.files, self.vat_declared, self.closed, self.levy_until = [], 0, month(START) - 2, START - 800 * DAY
-        self.busy_with = None
+        self.busy_with, self.booked_until, self.closings = None, self.today, []
 
     def run(self, *, to_the_end=True):
         """Returns the broken rules: the first of each customer, and what has stopped the run."""
@@ -91,6 +92,9 @@ class World:
         for customer in self.customers.values():
             reconciling.life(self.books, customer)
             self.seen[f"customers who pay: {customer.habit}"] += 1
+        if not self._broken():
+            values = {day: accrual.value(self.office.database, day, self.today) for day in self.closings}
+            accruing.earned(self.books, self.owners, {day: one.totals["accrual"] for day, one in values.items()})
 
     def _is_over(self):
         if self.today < self.last_supply + 70 * DAY:
@@ -139,12 +143,14 @@ class World:
             papers.check_pdf(customer, document, self.office.pdf_text(document.number))
             self.seen["PDFs read"] += 1
         if kind_of(document) == "Reminder":
-            wishes = [("payment plan", 0.15), ("block", 0.05), ("undo", 0.05), ("write off", 0.6 * document.last)]
+            wishes = [("payment plan", 0.15), ("block", 0.05), ("undo", 0.05), ("write off", 0.5 * document.last)]
+            wishes += [("insolvency", 0.1 * document.last), ("terminate", 0.15 * document.last)]
         elif any(bill.kind in ("annual", "final") for bill in bills_of(document)):
             wishes = [("correct", 0.08), ("reverse", 0.04), ("payment plan", 0.06), ("keep instalment", 0.05)]
         for name, chance in wishes:
             if dice.random() < chance and self.today < self.last_supply + 40 * DAY:
-                customer.todo.append((self.today + DAY * dice.randint(0, 25), name, document.contract.id))
+                soonest = 18 * (name == "terminate")
+                customer.todo.append((self.today + DAY * dice.randint(soonest, 25), name, document.contract.id))
 
     def _job(self, action, job, *arguments, **options):
         result = job(self.office.database, *arguments, **options)
@@ -224,13 +230,18 @@ class World:
             self.seen[f"clerks: {name}"] += bool(done)
             del customer.story[place : place + (not done)]
             customer.plan_ahead()
-            self._expect_reading(customer, supply)
+            for one in customer.supplies.values() if name == "terminate" else [supply]:
+                self._expect_reading(customer, one)
             self.step(name)
         self.busy_with = None
 
     def _contracts(self):
         new = [(one, key) for key, one in self.owners.items() if not one.supplies[key].known]
         if new := [(one, one.supplies[key]) for one, key in new if one.supplies[key].entered <= self.today]:
+            for customer, supply in new:
+                # What was signed at first may have been replaced since.
+                if any(one.known and one.mandate != supply.mandate for one in customer.supplies.values()):
+                    supply.mandate = supply.cells["mandate"] = supply.cells["mandate_date"] = None
             path = self.office.file([population.row(*pair) for pair in new], "contracts.csv")
             for customer, supply in new:
                 self.enter(customer, supply)
@@ -238,6 +249,7 @@ class World:
 
     def enter(self, customer, supply):
         cells, supply.known, supply.prices = supply.cells, True, list(self.prices[supply.tariff])
+        customer.supplies[supply.id], self.owners[supply.id] = supply, customer
         supply.mandate = supply.mandate or next(
             (one.mandate for one in customer.account(supply.id) if one.mandate), None
         )
@@ -251,7 +263,8 @@ class World:
 
     def _expect_reading(self, customer, supply):
         late = DAY * customer.dice.choice([1, 3, 8, 30])
-        supply.reported = NEVER if supply.read_until >= supply.end or supply.void else supply.next_reading + late
+        over = supply.read_until >= supply.end or not supply.known
+        supply.reported = NEVER if over else supply.next_reading + late
 
     def measure(self, customer, supply, until):
         first = supply.read_until + DAY
@@ -289,6 +302,12 @@ class World:
         self._job("month end", books_of_month.close, first, max(self.today, after), folder)
         vat = reconciling.vat_file(self.books, folder / f"{first:%Y-%m}-vat.csv", after - DAY, self.vat_declared)
         self.vat_declared += vat
+        if first.month == 12 and START < first < self.last_supply:
+            self.closings.append(until := after - DAY)
+            found = accrual.value(self.office.database, until, self.today, each=(rows := []).extend)
+            require(not found.report.held, "accrual", None, f"some contracts have no value: {found.report.held}")
+            accruing.unbilled(self.owners, until, rows)
+            self.seen["accruals"] += 1
         return vat * (self.today < self.last_supply)
 
     def _import_tariffs(self, names):
@@ -309,7 +328,11 @@ class World:
 
     def _announce(self, tariff, first, price):
         """Each letter names the day from which the price holds for its contract."""
-        for letter in self._job("announce", price_changes.announce, tariff, first, WHY, self.today).letters:
+        letters = self._job("announce", price_changes.announce, tariff, first, WHY, self.today).letters
+        for key in self.owners.keys() - {letter.contract for letter in letters}:
+            if (supply := self.owners[key].supplies[key]).prices[-1:] == [(first, price)] and supply.tariff == tariff:
+                supply.prices.pop()
+        for letter in letters:
             customer = self.owners[letter.contract]
             customer.supplies[letter.contract].prices[-1] = letter.first, price
             if customer.dice.random() < 0.05:
@@ -332,7 +355,7 @@ class World:
     def _runs(self):
         today, sepa = self.today, self.office.folder / "sepa"
         held = self._job("instalments run", instalment_run.run, today).held
-        supplies = (one.supplies[key] for key, one in self.owners.items())
+        supplies, self.booked_until = (one.supplies[key] for key, one in self.owners.items()), today
         if any(one.read_until > one.billed_until and not one.void for one in supplies):
             held += [one for part in self._job("bill run", billing_run.run, today, id) for one in part.held]
         for one in held:
