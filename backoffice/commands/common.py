@@ -30,7 +30,9 @@ SHOWN = 50
 HELD = 3
 """The exit status of a run that finished, but held some contracts."""
 
-_ONLY_READ = frozenset(["show", "list", "quote", "outlook", "missing", "cases", "statements", "report", "explain"])
+_ONLY_READ = frozenset(
+    ["show", "list", "quote", "outlook", "missing", "cases", "statements", "report", "explain", "waiting", "vacancies"]
+)
 """Commands that book nothing, whatever their date."""
 
 FILE = click.Path(dir_okay=False, path_type=Path)

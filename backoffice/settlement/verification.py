@@ -9,12 +9,14 @@ from msgspec.structs import asdict
 
 from backoffice.settlement.corrections import figures, settle_again
 from backoffice.workers import IN_PROCESS, Runner
+from billing.contracts.states import Event
 from billing.errors import Held
 from billing.messages import Message, msg
 from billing.pricing.rules import Rules
 from billing.settlement.bill import Bill, BillKind
 from billing.settlement.carry import Carry
 from billing.settlement.case import Case
+from db.contracts import events
 from db.database import Database
 from db.documents import documents
 from db.pricing import rulebooks
@@ -61,8 +63,9 @@ def _verify_chunk(database: Database, ids: Sequence[str]) -> Verified:
     count, found = 0, []
     with database.reading() as connection:
         by_revision = defaultdict(list)
+        known = events.of_contracts(connection, ids)
         for row in documents.bill_rows(connection, ids):
-            if row.kind is not BillKind.REVERSAL:
+            if row.kind is not BillKind.REVERSAL and Event.METER_DATA_ERASED not in known[row.contract]:
                 by_revision[row.revision].append(row.id)
         for computed_at, keys in by_revision.items():
             rules, brought = rulebooks.load(connection, computed_at), documents.brought(connection, keys)

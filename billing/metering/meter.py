@@ -23,6 +23,8 @@ class Method(StrEnum):
     CUSTOMER = "customer"
     REPORTED = "reported"
     """The grid operator's message names the method by a code whose meaning is not published."""
+    ESTIMATED = "estimated"
+    """By the supplier, at a clerk's word."""
 
 
 class MeterUnit(StrEnum):
@@ -74,6 +76,8 @@ class Consumption(Struct, frozen=True, omit_defaults=True, gc=False):
     register: Register | None = None
     method_code: str | None = None
     """With the method `REPORTED`, the grid operator's code: 01 to 05."""
+    evens_out: Decimal | None = None
+    """The kWh that an earlier bill estimated, and that are taken off what the meter has counted since before it."""
 
 
 class Share(Struct, frozen=True):

@@ -9,9 +9,10 @@ from msgspec.structs import replace
 from billing.contracts.contract import Contract
 from billing.errors import Held
 from billing.messages import listed, msg
+from billing.metering import intervals
 from billing.metering.meter import Consumption, MeterData, MeterUnit, Method, Reading, Register
 from billing.money import rounded
-from billing.period import DAY, Period
+from billing.period import DAY, Period, by_month
 
 Step = tuple[Period, Reading, Reading]
 
@@ -204,9 +205,20 @@ def _with_registers(period: Period, stated: Sequence[Consumption], between: Sequ
     return sorted([*single, *split], key=lambda use: (use.period, use.register or ""))
 
 
+def _gives_way(use: Consumption, between: Sequence[Step], meter: MeterData) -> bool:
+    """An estimate counts only while nothing has been measured in its place."""
+    return use.method is Method.ESTIMATED and (
+        any(step[0].overlap(use.period) for step in between)
+        or not any(intervals.gaps(meter.intervals, month) for month in by_month(use.period))
+    )
+
+
 def by_register(period: Period, contract: Contract, meter: MeterData) -> list[Consumption]:
     """The consumption periods that reach into a period, in order, with day and night registers apart."""
     between = steps(contract, meter)
+    if any(use.method is Method.ESTIMATED for use in meter.consumption):
+        kept = [use for use in meter.consumption if not _gives_way(use, between, meter)]
+        meter = replace(meter, consumption=kept)
     if any(one.register for one in meter.consumption) or any(step[2].register for step in between):
         return _with_registers(period, meter.consumption, between)
     return _of_one_counter(period, meter.consumption, between)

@@ -6,7 +6,8 @@ from decimal import Decimal
 from msgspec import Struct
 
 from billing.metering.allocation import PartBilled
-from billing.pricing.charges.brought import Band, YearSoFar
+from billing.metering.meter import Consumption
+from billing.pricing.charges.brought import Band, Shares, YearSoFar
 from billing.settlement.bill import BillKind
 from billing.settlement.comparison import Costs
 
@@ -32,3 +33,7 @@ class Carry(Struct, frozen=True, omit_defaults=True, gc=False):
     """Where registers are priced apart, `part_billed` is the day register's."""
     year: YearSoFar | None = None
     """After an interim bill."""
+    estimated: tuple[Consumption, ...] = ()
+    """What was billed as an estimate, until a real value has evened it out."""
+    zone_shares: Shares = ()
+    """Those of the last bill that covered most of a year."""

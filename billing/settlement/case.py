@@ -8,7 +8,7 @@ from msgspec import Struct, field
 
 from billing.contracts.contract import Contract, Mandate
 from billing.instalments.plan import Instalment, Plan
-from billing.metering.meter import MeterData
+from billing.metering.meter import Consumption, MeterData
 from billing.period import Period
 from billing.pricing.charges.basis import Basis
 from billing.pricing.lines import Line
@@ -36,6 +36,10 @@ class Case(Struct, kw_only=True):
 
     def basis(self, period: Period, rules: Rules) -> Basis:
         return Basis(self.contract, period, rules, self.meter, self.grid_lines, self.previous)
+
+    @property
+    def estimated(self) -> Sequence[Consumption]:
+        return self.previous.estimated if self.previous else ()
 
     @property
     def grid_amount(self) -> Decimal | None:

@@ -11,13 +11,13 @@ from billing.contracts.contract import Billing, Contract, Grid
 from billing.errors import Doubtful
 from billing.instalments.plan import Plan
 from billing.messages import NOTHING, listing
-from billing.metering import intervals, readings
+from billing.metering import estimates, intervals, readings
 from billing.metering.allocation import Allocation, allocate, allocate_registers
 from billing.metering.weights import NoWeights, Weights
 from billing.money import PERCENT, ZERO, eur, from_wh, share_out, to_wh
 from billing.period import DAY, Period, add_months, by_month, month_of, year_until
 from billing.pricing import charges
-from billing.pricing.charges import bonuses, community, energy, interim, social, subsidy
+from billing.pricing.charges import bonuses, community, energy, interim, social, subsidy, zoning
 from billing.pricing.charges.basis import DAYS_A_YEAR, Basis
 from billing.pricing.legal_rates import Vat
 from billing.pricing.product import outline, product
@@ -46,7 +46,7 @@ def allocated(case: Case, basis: Basis, stretches: energy.Stretches, cuts: Seque
     """The consumption by month. An electricity profile without weights is cut only where a price or rate changes."""
     period, values, weights = basis.period, case.meter.intervals, basis.rules.weights(case.contract)
     before = (case.previous.part_billed, case.previous.night_billed) if case.previous else (None, None)
-    basis.counted = readings.by_register(period, case.contract, case.meter)
+    basis.counted = estimates.evened(period, case.contract, case.meter, case.estimated)
     basis.consumption = readings.totals(basis.counted, period)
 
     def shared(cuts: Sequence[date], monthly: bool) -> Allocation:
@@ -115,6 +115,8 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
     earlier = case.previous.costs if case.previous else ()
     own = comparison.costs_of(period, kwh, basis.lines, vat, sum([one.amount for one in granted], ZERO))
     carry = replace(carry, costs=comparison.handed_on(earlier, own))
+    if carry.zone_shares:
+        case = replace(case, contract=(contract := replace(contract, zone_shares=carry.zone_shares)))
     plan = next_plan(replace(case, previous=carry), annual_kwh, on, rules) if planning else None
     if planning and plan is None and due.kind is BillKind.ANNUAL:
         carry = replace(carry, expected_kwh=annual_kwh)
@@ -224,4 +226,6 @@ def _carry(
         band=basis.band,
         night_billed=allocation.night.part_billed if allocation.night else None,
         year=interim.so_far(basis) if goes_on else None,
+        zone_shares=zoning.billed_shares(basis) or (previous.zone_shares if previous else ()),
+        estimated=estimates.handed_on(due.period, basis.counted, case.estimated),
     )

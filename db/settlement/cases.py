@@ -5,11 +5,13 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
+from msgspec.structs import replace
 from sqlalchemy import Connection, func, select
 
 from billing.contracts.contract import Contract, Grid
 from billing.journal import EntryKind
 from billing.messages import Message, from_text, to_text
+from billing.settlement.carry import Carry
 from billing.settlement.case import Case
 from billing.settlement.cycle import first_unbilled
 from db import bulk, journal
@@ -31,6 +33,10 @@ class Hold(NamedTuple):
     """The doubt that a clerk may set aside."""
 
 
+def _with_shares(contract: Contract, carry: Carry | None) -> Contract:
+    return replace(contract, zone_shares=carry.zone_shares) if carry and carry.zone_shares else contract
+
+
 def outline(connection: Connection, contracts: Sequence[Contract]) -> list[Case]:
     """Enough to tell which bill is next."""
     ids = [contract.id for contract in contracts]
@@ -45,7 +51,7 @@ def outline(connection: Connection, contracts: Sequence[Contract]) -> list[Case]
             released[contract].append(doubt)
     return [
         Case(
-            contract=one,
+            contract=_with_shares(one, carries.get(one.id)),
             previous=carries.get(one.id),
             interim_days=interim.get(one.id, ()),
             released=released.get(one.id, ()),
@@ -57,6 +63,7 @@ def outline(connection: Connection, contracts: Sequence[Contract]) -> list[Case]
 def add_meter_data(connection: Connection, cases: Sequence[Case], revision: int | None = None) -> None:
     wanted = [(case.contract, first_unbilled(case)) for case in cases]
     grid = meters.invoice_lines(connection, [pair for pair in wanted if pair[0].grid is Grid.IMPORTED], revision)
+    wanted = [(one.contract, one.estimated[0].period.first if one.estimated else first_unbilled(one)) for one in cases]
     for case, meter in zip(cases, meters.load(connection, wanted, revision), strict=True):
         case.meter, case.grid_lines = meter, grid.get(case.contract.meter_point, ())
 

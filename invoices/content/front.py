@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from billing.metering.meter import Method
 from billing.pricing.lines import LineKind
 from billing.settlement.bill import Bill, BillKind
 from billing.supplier.settings import Settings
@@ -21,6 +22,10 @@ def front(bill: Bill, settings: Settings, enclosed: bool) -> Iterator[Block]:
         yield Text(f"Vertragspartner: {contract.customer.name}, {german.address(contract.address)}", small=True)
     if bill.corrects:
         yield Text(common.correction(bill))
+    if stands and any(part.method is Method.ESTIMATED for part in bill.consumption):
+        yield Text(
+            "Uns fehlte ein Zählerstand. Der Verbrauch ist daher geschätzt; die nächste Ablesung gleicht das aus."
+        )
     yield Cards((_result(bill), *second_card(bill)))
     if stands:
         yield from reasons.coming_change(bill)

@@ -22,9 +22,10 @@ _METHODS = {
     Method.CALCULATED: "rechnerisch",
     Method.CUSTOMER: "Selbstablesung",
     Method.REPORTED: "laut Netzbetreiber",
+    Method.ESTIMATED: "geschätzt",
 }
-_IN_FULL = german.METHODS | {Method.REPORTED: "laut Meldung des Netzbetreibers"}
-"""A reading never has this method, so forms do not offer it."""
+_IN_FULL = german.METHODS | {Method.REPORTED: "laut Meldung des Netzbetreibers", Method.ESTIMATED: "Schätzung"}
+"""A reading never has these methods, so forms do not offer them."""
 _REGISTERS = {Register.DAY: "Tag", Register.NIGHT: "Nacht"}
 
 
@@ -68,6 +69,9 @@ def _readings(bill: Bill) -> Iterator[Block]:
             method += f" (Ableseart {part.method_code})" if part.method_code else ""
             rows.append(Row((when, method, *values, number(part.kwh, places(bill, 3)))))
     yield Table(("Zeitraum", "Ermittlung", *figures, "Menge\nin kWh"), tuple(rows), left=(1,))
+    if earlier := [part.evens_out for part in bill.consumption if part.evens_out is not None]:
+        kwh = german.kwh(sum(earlier, ZERO))
+        yield Text(f"Zuletzt hatten wir {kwh} geschätzt und verrechnet. Sie sind von der gemessenen Menge abgezogen.")
     if by_volume:
         formula = "Der Umrechnungsfaktor ist Zustandszahl × Brennwert. Volumen × Umrechnungsfaktor ergibt die kWh."
         yield Text(formula, small=True)
