@@ -92,7 +92,7 @@ def _review(now: Round) -> Iterator[Said]:
             yield (
                 Level.ATTENTION,
                 msg(
-                    "new prices or rates would change {count:,} plans. See `teilbetrag instalments review`.",
+                    "new prices or rates would change {count:,} of the plans. See `teilbetrag instalments review`.",
                     count=len(found),
                 ),
             )
@@ -112,7 +112,7 @@ def _bills(now: Round) -> Iterator[Said]:
 def _instalments(now: Round) -> Iterator[Said]:
     booked = instalment_run.run(now.database, now.on, now.due(Topic.INSTALMENTS))
     if booked.plans:
-        yield Level.DONE, msg("{count:,} first plans announced.", count=booked.plans)
+        yield Level.DONE, msg("first plans announced: {count:,}.", count=booked.plans)
     if booked.instalments:
         yield Level.DONE, msg("{count:,} booked, for {total:,} EUR.", count=booked.instalments, total=booked.amount)
     yield from _notes(booked.held)
@@ -133,9 +133,8 @@ def _ordering(now: Round, kind: FileKind, run: Callable[..., Ordered]) -> Iterat
             yield (
                 Level.ATTENTION,
                 msg(
-                    "hand {path} to the bank today: {count:,} orders for {total:,} EUR on {day}.",
+                    "hand {path} to the bank today. It is for {total:,} EUR on {day}.",
                     path=path,
-                    count=file.orders,
                     total=file.total,
                     day=file.day,
                 ),
@@ -154,9 +153,9 @@ def _dunning(now: Round) -> Iterator[Said]:
         return
     parts = list(dunning.run(now.database, now.on, runner=now.due(Topic.DUNNING)))
     if count := sum(len(part.reminders) for part in parts):
-        yield Level.DONE, msg("{count:,} reminders issued.", count=count)
+        yield Level.DONE, msg("reminders issued: {count:,}.", count=count)
     if count := sum(len(part.requests) for part in parts):
-        yield Level.DONE, msg("{count:,} requests for payment issued.", count=count)
+        yield Level.DONE, msg("requests for payment issued: {count:,}.", count=count)
     yield from _notes((one for part in parts for one in part.held), (one for part in parts for one in part.warnings))
 
 
@@ -166,7 +165,7 @@ def _letters(now: Round) -> Iterator[Said]:
         from backoffice.contracts import notices
 
         if sent := notices.run(now.database, now.on, runner=now.runner):
-            yield Level.DONE, msg("{count:,} notices issued.", count=len(sent))
+            yield Level.DONE, msg("notices issued: {count:,}.", count=len(sent))
         late = msg("the notice comes less than four weeks before the binding period ends.")
         yield from ((Level.ATTENTION, late, one.contract) for one in sent if one.late)
         now.set_mark("notices", month)
@@ -197,7 +196,7 @@ def _send(now: Round) -> Iterator[Said]:
     if count := counts[outbox.State.UNCERTAIN]:
         yield Level.ATTENTION, msg("{count:,} may or may not have arrived. See `teilbetrag outbox list`.", count=count)
     if (count := counts[outbox.State.TO_MAIL]) and not server:
-        yield Level.ATTENTION, msg("{count:,} wait, since the settings have no [mail] table.", count=count)
+        yield Level.ATTENTION, msg("{count:,} not sent, since the settings have no [mail] table.", count=count)
     elif count:
         from backoffice.documents import delivery
 
@@ -243,21 +242,21 @@ def _survey(now: Round) -> Iterator[Said]:
         if not lack.due:
             yield (
                 Level.ATTENTION,
-                msg("{count:,} contracts will need this soon: {cause}", count=lack.affected, cause=lack.cause),
+                msg("soon needed for {count:,} of the contracts: {cause}", count=lack.affected, cause=lack.cause),
             )
     if shipped_rates.is_outdated(now.database):
         yield Level.ATTENTION, msg("this release has newer legal rates. Run `teilbetrag rates update`.")
     if count := suspense.total(now.database)[0]:
-        yield Level.ATTENTION, msg("{count:,} payments wait in suspense. See `teilbetrag suspense list`.", count=count)
+        yield Level.ATTENTION, msg("payments in suspense: {count:,}. See `teilbetrag suspense list`.", count=count)
     if count := len(inbox.set_aside(Path(now.options.inbox))):
         yield (
             Level.ATTENTION,
-            msg("{count:,} refused files lie in {path}.", count=count, path=Path(now.options.inbox, inbox.REFUSED)),
+            msg("refused files in {path}: {count:,}.", count=count, path=Path(now.options.inbox, inbox.REFUSED)),
         )
     if count := piles[planning.OVERDUE].total:
-        yield Level.DONE, msg("{count:,} accounts are overdue.", count=count)
+        yield Level.DONE, msg("overdue accounts: {count:,}.", count=count)
     if count := piles[planning.BACK_PAYMENTS].total:
-        yield Level.DONE, msg("{count:,} contracts are heading for a back payment.", count=count)
+        yield Level.DONE, msg("contracts heading for a back payment: {count:,}.", count=count)
 
 
 def _check(now: Round) -> Iterator[Said]:

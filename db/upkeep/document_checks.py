@@ -19,7 +19,8 @@ from billing.messages import Message, msg
 from billing.money import ZERO, from_cents, to_cents, to_wh
 from billing.period import DAY, month_of
 from billing.receivables import bookings
-from billing.receivables.dunning import COSTS, PaymentPlan
+from billing.receivables.claims import COSTS
+from billing.receivables.dunning import PaymentPlan
 from billing.receivables.letters import PaymentPlanLetter, Reminder
 from billing.request import Request
 from billing.settlement.bill import Bill, BillKind

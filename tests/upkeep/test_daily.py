@@ -63,7 +63,7 @@ def test_one_round_takes_files_to_documents_and_a_second_changes_nothing(office)
     before = office.json("audit")
     assert run(office, "2025-02-05", "", status=0).count("\n") == 1
     assert office.json("audit") == before
-    assert "1 orders for 55.03 EUR on 2025-02-19" in run(office, "2025-02-18")
+    assert "for 55.03 EUR on 2025-02-19" in run(office, "2025-02-18")
 
 
 def test_a_refused_file_is_set_aside_with_its_cause_and_the_others_get_through(office):
@@ -72,7 +72,7 @@ def test_a_refused_file_is_set_aside_with_its_cause_and_the_others_get_through(o
         days = {"from": f"2025-0{number}-01", "to": f"2025-0{number}-28"}
         drop(office, f"{number}.csv", [{"meter_point": meter_point(1), **days, "kwh": kwh}])
     drop(office, "note.txt", "Liebe Grüße")
-    assert "2 refused files" in run(office, "2025-04-02", status=3)
+    assert "refused: 2." in run(office, "2025-04-02", status=3)
     assert office.sql("SELECT sum(wh) FROM consumption") == [(400_000,)]
     assert 'column "kwh"' in (office.folder / "out/inbox/refused/consumption/2.csv.cause.txt").read_text()
     drop(office, "note.txt", "Noch einmal")
@@ -101,7 +101,7 @@ def test_nobody_is_dunned_while_a_file_of_payments_is_set_aside(office):
     for path in inbox.set_aside(office.folder / "out/inbox"):
         path.unlink()
     drop(office, "paid.csv", payment("46.69"))
-    assert "dunning: 1 reminders issued" in run(office, "2025-01-21")
+    assert "dunning: reminders issued: 1" in run(office, "2025-01-21")
 
 
 def test_new_prices_change_plans_only_where_the_supplier_has_said_so(office):
@@ -110,7 +110,7 @@ def test_new_prices_change_plans_only_where_the_supplier_has_said_so(office):
     rate = '[[municipal_levy]]\nmunicipality = "Linz"\nfrom = 2025-03-01\nenergy_percent = 6\ngrid_percent = 6\n'
     rate += 'source = "made up"\n'
     drop(office, "rates.toml", rate)
-    assert "would change 1 plans" in run(office, "2025-01-10")
+    assert "would change 1 of the plans" in run(office, "2025-01-10")
     drop(office, "more.toml", rate.replace("Linz", "Wels"))
     assert "review: 1 adjusted" in run(office, "2025-01-11", f"{QUICK} --review-above 1")
 
