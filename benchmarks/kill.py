@@ -6,7 +6,6 @@ The points are shared among both jobs and both databases. A point is a database 
 random moment after it, so that some deaths come in the middle of a write.
 """
 
-import lzma
 import os
 import shutil
 import signal
@@ -18,19 +17,18 @@ from datetime import date
 from pathlib import Path
 from random import Random
 
-from sqlalchemy import Engine, MetaData, event, select
+from sqlalchemy import Engine, event, select
 
 from backoffice.upkeep import daily, health
 from backoffice.upkeep.report import Level, Options
-from db import bulk
 from db.database import Database
 from db.schema.base import metadata
 from db.upkeep import lifecycle
 from tests import postgres
 from tests.builders import meter_point
 from tests.office import MANDATE, Office, contract_row
+from tests.released.restoring import MIDLIFE, restore
 
-RELEASED = Path(__file__).parents[1] / "tests" / "released" / "1.0.0" / "ledger.db.xz"
 ON = date(2025, 2, 5)
 _FILE_EVENTS = {"os.rename", "os.remove", "os.mkdir", "shutil.move", "sqlite3.connect", "subprocess.Popen"}
 # They hold clock times and random names. `check` covers the seals.
@@ -97,16 +95,7 @@ def prepare_round(ledger: Ledger) -> Callable[[], None]:
 
 
 def prepare_upgrade(ledger: Ledger) -> Callable[[], object]:
-    old = Database(str(ledger.folder / "ledger.db"))
-    Path(old.location).write_bytes(lzma.decompress(RELEASED.read_bytes()))
-    if ledger.server:
-        with old.reading() as source, ledger.database.locked() as target:
-            lifecycle.migrate_to(target, "0001")
-            (released := MetaData()).reflect(target)
-            for table in (table for table in released.sorted_tables if table.name != "alembic_version"):
-                rows = source.exec_driver_sql(f"SELECT * FROM {table.name} ORDER BY 1")
-                bulk.insert(target, table, " ".join(rows.keys()), rows.all())
-        old.engine.dispose()
+    restore(MIDLIFE, ledger.database)
     return lambda: lifecycle.upgrade(ledger.database, backed_up=True)
 
 

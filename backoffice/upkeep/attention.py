@@ -14,7 +14,7 @@ from backoffice.settlement.missing import Lack
 from backoffice.upkeep import planning
 from backoffice.upkeep.planning import BACK_PAYMENTS, MISSING, OVERDUE
 from backoffice.workers import IN_PROCESS, Runner
-from billing.messages import from_text
+from billing.messages import Message, from_text
 from billing.settlement.outlook import Outlook
 from db.database import Database, revision
 from db.settlement import cases
@@ -34,6 +34,14 @@ class Glance(NamedTuple):
     revision: int
     held: Pile
     unmatched: int
+
+
+def lacking(database: Database) -> Iterator[tuple[str, Message, bool]]:
+    """Every lack that `survey` last found: the contract, the cause, and whether a bill that is due waits for it."""
+    with database.reading() as connection:
+        for contract, body in agenda.whole_pile(connection, MISSING):
+            _, cause, due = msgspec.json.decode(body)
+            yield contract, from_text(cause), due
 
 
 def _lacks(connection: Connection) -> list[Lack]:

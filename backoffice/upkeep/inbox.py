@@ -110,6 +110,21 @@ def _free(folder: Path, path: Path) -> Path:
     return next(name for name in names if not name.exists())
 
 
+def _release(path: Path, folder: Path) -> None:
+    shutil.move(path, _free(folder, path))
+    path.with_name(path.name + CAUSE).unlink(missing_ok=True)
+
+
+def put_back(folder: Path, path: Path) -> None:
+    """Let the next round try a file again that was set aside."""
+    _release(path, folder)
+
+
+def dismiss(folder: Path, path: Path, on: date) -> None:
+    """File a refused file away without importing it."""
+    _release(path, folder / DONE / str(on))
+
+
 @dataclass
 class Inbox:
     database: Database

@@ -28,7 +28,7 @@ TITLES = {
     "debits": msg("Direct debits"),
     "refunds": msg("Refunds"),
     "dunning": msg("Dunning"),
-    "letters": msg("Notices and reading requests"),
+    "letters": msg("Notices to customers"),
     "pdf": msg("PDFs"),
     "send": msg("E-mail"),
     "print": msg("Printing"),

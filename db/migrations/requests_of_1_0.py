@@ -6,6 +6,7 @@ It reads the rows as that release wrote them, and uses nothing of today's code, 
 import json
 import tomllib
 from calendar import monthrange
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -19,6 +20,8 @@ Row = dict[str, Any]
 _BATCH = 500
 _RETURNABLE = timedelta(days=70)
 """A customer can have a debit returned for eight weeks, and the bank takes some days to report it."""
+_PAID_AHEAD = timedelta(days=20)
+"""Money that comes so long before an instalment may be meant for it."""
 _DAYS = {"day", "due", "made_on", "first", "first_due", "deadline", "returned"}
 _COLUMNS = "id entry document due cents debit since notice deferred failed apart level interest_until added"
 _TYPES = dict.fromkeys(("due", "since", "notice", "interest_until"), sa.Date) | dict.fromkeys(
@@ -41,8 +44,8 @@ _QUERIES = {
     "deferrals": f"SELECT * FROM payment_plans WHERE {_OWN} ORDER BY id",
     "debits": f"""SELECT b.contract, b.change, x.entry, b.returned, b.retry, x.collecting FROM {_DEBITED}
         JOIN open_items o ON o.entry = x.entry WHERE b.{_OWN} ORDER BY b.id""",
-    "entries": f"""SELECT contract, change, cents FROM entries
-        WHERE contract IN (SELECT contract FROM payment_plans WHERE {_OWN}) ORDER BY id""",
+    "entries": f"""SELECT contract, kind, day, cents FROM entries
+        WHERE contract IN (SELECT contract FROM payment_plans WHERE {_OWN})""",
 }
 
 
@@ -78,8 +81,16 @@ class _Account:
             told = max(told, _day(self.mandate["signed"]))
         notice = told + self.terms.notice
         return {
-            **{"entry": claim["id"], "document": letter["id"], "cents": claim["cents"], "due": due, "since": due},
-            **{"debit": debit, "failed": failed and debit, "deferred": False, "apart": False, "level": 0},
+            "entry": claim["id"],
+            "document": letter["id"],
+            "cents": claim["cents"],
+            "due": due,
+            "since": due,
+            "debit": debit,
+            "failed": failed and debit,
+            "deferred": False,
+            "apart": False,
+            "level": 0,
             "notice": notice if (debit or due < told) and due < notice else None,
             "interest_until": None,
         }
@@ -138,9 +149,11 @@ class _Account:
 
         The plan defers no more than the account has owed at all times since: once it was paid off, it is over.
         """
-        changes = [(key, sum(one["cents"] for one in own)) for key, own in groupby(self.entries, lambda e: e["change"])]
-        balances = zip(changes, accumulate(cents for _, cents in changes), strict=True)
-        since = [balance for (key, _), balance in balances if key > plan["change"]]
+        by_day = Counter[date]()
+        for one in self.entries:
+            by_day[one["day"] - _PAID_AHEAD * (one["kind"] == "instalment")] += one["cents"]
+        balances = zip(sorted(by_day), accumulate(by_day[day] for day in sorted(by_day)), strict=True)
+        since = [balance for day, balance in balances if day >= plan["made_on"]]
         after = self.terms.today - (timedelta() if self.mandate else self.terms.grace)
         return min([sum(cents for due, cents in rates if due > after), *since])
 

@@ -22,11 +22,8 @@ def _digest(connection: Connection, table: Table) -> str:
     return digest.hexdigest()
 
 
-def _copy(source: Connection, target: Connection, table: Table) -> int:
-    count, query = 0, select(table).order_by(*table.primary_key).execution_options(yield_per=_BATCH)
-    for rows in source.execute(query).partitions():
-        bulk.insert(target, table, " ".join(table.c.keys()), rows)
-        count += len(rows)
+def count_on(target: Connection, table: Table) -> None:
+    """Let PostgreSQL number new rows after the copied ones."""
     if (serial := table.autoincrement_column) is not None:
         target.execute(
             text(
@@ -34,6 +31,14 @@ def _copy(source: Connection, target: Connection, table: Table) -> int:
                 f"max({serial.name})) FROM {table.name}"
             )
         )
+
+
+def _copy(source: Connection, target: Connection, table: Table) -> int:
+    count, query = 0, select(table).order_by(*table.primary_key).execution_options(yield_per=_BATCH)
+    for rows in source.execute(query).partitions():
+        bulk.insert(target, table, " ".join(table.c.keys()), rows)
+        count += len(rows)
+    count_on(target, table)
     return count
 
 

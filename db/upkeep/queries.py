@@ -107,7 +107,7 @@ QUERIES = {
     template("bill {number} has no totals"): """SELECT number FROM documents d
         WHERE kind = 'bill' AND NOT EXISTS (SELECT 1 FROM bills WHERE document = d.id)""",
     template("the VAT of journal entry {entry} is not what it posts"): f"""SELECT id FROM entries e
-        WHERE kind NOT IN ('instalment', 'advance', 'opening') AND vat_cents <> -{_posted("vat")}""",
+        WHERE kind NOT IN ('instalment', 'advance', 'opening', 'bank') AND vat_cents <> -{_posted("vat")}""",
     template("journal entry {entry} is not posted as an entry of its kind is"): f"""SELECT id FROM entries e WHERE
         CASE WHEN kind IN ('instalment', 'cancellation') THEN cents + {_posted("instalments_requested")}
         WHEN kind IN ('payment', 'return', 'refund') THEN cents + {_posted("bank")} + {_posted("suspense")}

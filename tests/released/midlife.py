@@ -52,6 +52,7 @@ COMMANDS = {
     "02-17": ["dunning plan plan-debited --months 6 --from 2025-03-06"],
     "03-10": [f"dunning plan plan-{name} --months 6 --from 2025-03-20" for name in ("kept", "missed", "repaid")],
     "03-20": ["book write-off written-off --reason lost"],
+    "04-01": ["print --out OUT"],
     "04-10": ["dunning block blocked --until 2025-05-19 --reason dispute"],
     "04-25": ["instalments adjust raised --kwh 6000", "mandate revoke revoked --reason letter"],
     "04-28": [f"mandate add signed --reference M-S --iban {MANDATE['iban']}", "bill rebill reversed"],
@@ -122,7 +123,10 @@ def _bank(office, on):
 def _inputs(office, on):
     day, last = f"{on:%m-%d}", on.replace(day=1) - timedelta(1)
     monthly = [name for name, (_, cells) in CONTRACTS.items() if "billing" in cells and on.day == 3 and on.month > 1]
-    for name, first, until, kwh in (*USE.get(day, ()), *((one, f"{last:%m}-01", f"{last:%m-%d}", 300) for one in monthly)):
+    for name, first, until, kwh in (
+        *USE.get(day, ()),
+        *((one, f"{last:%m}-01", f"{last:%m-%d}", 300) for one in monthly),
+    ):
         office.use(kwh, f"2025-{first}", f"2025-{until}", NUMBERS[name], f"--replace --on {on}")
     if paid := [(name, amount) for when, name, amount in TRANSFERS if when == day]:
         rows = [{"id": f"{name}-{day}", "date": on, "contract": name, "amount": amount} for name, amount in paid]
@@ -131,13 +135,13 @@ def _inputs(office, on):
 
 def live(office, first, last):
     for on in days(str(first), str(last)).each_day():
-        day, out = f"{on:%m-%d}", f"--out {office.folder / 'sepa'}"
+        day = f"{on:%m-%d}"
         _bank(office, on)
         _inputs(office, on)
-        runs = ["bill run", f"refund run {out}"] * (on.day in (3, 30)) + ["instalments run"] * (on.day == 5)
-        runs += [f"debit run {out}", "dunning run"] * (on.weekday() in (0, 4))
+        runs = ["bill run", "refund run --out OUT"] * (on.day in (3, 30)) + ["instalments run"] * (on.day == 5)
+        runs += ["debit run --out OUT", "dunning run"] * (on.weekday() in (0, 4))
         for command in (*COMMANDS.get(day, ()), *runs, *EVENINGS.get(day, ())):
-            office.run(f"{command} --on {on}", (0, 3))
+            office.run(f"{command} --on {on}".replace("OUT", str(office.folder / "out")), (0, 3))
 
 
 def events(office, after):
@@ -160,7 +164,7 @@ if __name__ == "__main__":
         begin(office)
         live(office, "2025-01-01", UPGRADE)
         office.run(f"backup {scratch}/copy.db")
-        known = facts(office)
+        known = {"facts": facts(office), "outbox": office.json("outbox list")}
         live(office, UPGRADE + timedelta(1), END)
         (HERE / "midlife.db.xz").write_bytes(lzma.compress(Path(scratch, "copy.db").read_bytes()))
-        (HERE / "midlife.json").write_text(json.dumps({"facts": known, "next": events(office, UPGRADE)}, indent=1) + "\n")
+        (HERE / "midlife.json").write_text(json.dumps(known | {"next": events(office, UPGRADE)}, indent=1) + "\n")

@@ -1,12 +1,11 @@
 import json
-import lzma
 from pathlib import Path
 
 import pytest
 
-from tests.office import Office
 from tests.released import facts
 from tests.released.interface import offered
+from tests.released.restoring import restore
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/ledger.db.xz"))
 
@@ -16,10 +15,10 @@ def test_the_first_release_is_among_them():
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-def test_a_released_ledger_opens_with_the_same_balances_and_documents_and_works_on(release, tmp_path):
-    (tmp_path / "ledger.db").write_bytes(lzma.decompress((release / "ledger.db.xz").read_bytes()))
-    with Office(tmp_path, init=False) as office:
-        office.run("upgrade")
+def test_a_released_ledger_opens_with_the_same_balances_and_documents_and_works_on(release, new_office):
+    with new_office(init=False) as office:
+        restore(release / "ledger.db.xz", office.database)
+        office.run("upgrade --backed-up")
         assert facts(office) == json.loads((release / "facts.json").read_text())
         assert office.json("bill verify")["differences"] == []
         office.run("bill release V0009 --reason 'a heat pump' --on 2026-11-10")

@@ -1,11 +1,9 @@
 """`check` notices a change of any column that bears money or a date. The columns come from the schema."""
 
-import lzma
 import re
 from contextlib import contextmanager
 from datetime import date, timedelta
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 from sqlalchemy import Boolean, Date, Double, Integer, LargeBinary, select
@@ -14,9 +12,9 @@ from db import seals
 from db.schema.base import Exact, metadata
 from db.schema.ledger import entries
 from db.upkeep import checks, guards
-from tests.office import MANDATE, Office
+from tests.office import MANDATE
+from tests.released.restoring import FIRST, restore
 
-RELEASED = Path(__file__).parents[1] / "released" / "1.0.0" / "ledger.db.xz"
 NOTES = {"agenda", "findings", "marks", "rounds", "web_tokens"}
 """No amount depends on these."""
 COLUMNS = [
@@ -26,6 +24,7 @@ COLUMNS = [
     if table.name not in NOTES and (seals.bears_value(column) or column.name in ("announced", "seen", "fee_to_come"))
 ]
 LATER = """
+upgrade --backed-up
 instalments run --on 2026-11-10
 instalments adjust V0001 --kwh 30000 --on 2026-11-10
 book charge V0002 2000 --text Ablesung --reason reading --on 2026-11-10
@@ -36,21 +35,18 @@ instalments run --on 2026-12-05
 debit run --out OUT --on 2026-12-05
 dunning plan V0006 --months 3 --reason again --on 2026-12-06
 dunning run --on 2026-12-30
+check
 """
 
 
 @pytest.fixture(scope="module")
-def books(new_office, request):
+def books(new_office):
     """A ledger of release 1.0.0 that has been worked on since."""
-    with new_office(init=False) as target:
-        folder = target.folder
-        (folder / "old.db").write_bytes(lzma.decompress(RELEASED.read_bytes()))
-        with Office(folder, str(folder / "old.db"), init=False) as office:
-            office.run("upgrade")
-            for line in LATER.strip().splitlines():
-                office.run(line.replace("OUT", str(folder)), status=(0, 3))
-            office.run(f"move {target.location}" if request.config.getoption("--postgres") else "check")
-            yield target if request.config.getoption("--postgres") else office
+    with new_office(init=False) as office:
+        restore(FIRST, office.database)
+        for line in LATER.strip().splitlines():
+            office.run(line.replace("OUT", str(office.folder)), status=(0, 3))
+        yield office
 
 
 @pytest.fixture(scope="module")
