@@ -155,7 +155,8 @@ class _Account:
         balances = zip(sorted(by_day), accumulate(by_day[day] for day in sorted(by_day)), strict=True)
         since = [balance for day, balance in balances if day >= plan["made_on"]]
         after = self.terms.today - (timedelta() if self.mandate else self.terms.grace)
-        return min([sum(cents for due, cents in rates if due > after), *since])
+        coming: int = sum(cents for due, cents in rates if due > after)
+        return min([coming, *since])
 
     def _rates(self) -> Iterator[Row]:
         """A running plan's unpaid rates. As in that release, the oldest claims are deferred the longest."""
