@@ -161,7 +161,9 @@ def _to_contract(
             postings.pay_bank(ledger, key, on, -amount)
             postings.charge_fee(ledger, key, contract, on, -amount)
         elif amount > 0:
-            entry = payment(f"bank:{key}", contract, on, Euros(amount), f"Überweisung vom {one.day:%d.%m.%Y}")
+            entry = payment(
+                f"bank:{key}", contract, min(one.day, on), Euros(amount), f"Überweisung vom {one.day:%d.%m.%Y}"
+            )
             ledger.pay(entry, named)
         else:
             text = f"Auszahlung vom {one.day:%d.%m.%Y}"
@@ -206,7 +208,8 @@ def assign(
                 raise Refused(msg('"{target}" is no contract, bill or SEPA file.', target=target))
             change.contract = one.contract = contract
             _to_contract(change, one, contract, [document], share, fee)
-        release(change, one, share, on)
+        # VAT on an advance arises when the money came, so that is the payment's day.
+        release(change, one, share, min(one.day, on) if share > 0 else on)
     return one.waiting.amount
 
 

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from backoffice.bank import mandates
 from backoffice.instalments import instalment_run
+from backoffice.receivables import telling
 from billing import identifiers
 from billing.contracts.contract import Address, Contract, CustomerAccount, Mandate, Party
 from billing.errors import Invalid, Refused
@@ -107,11 +108,13 @@ def join(
 def split(database: Database, contract_ids: Sequence[str], on: date, *, dry_run: bool = False) -> None:
     """Each contract becomes its own account, with its open items. It keeps the mandate."""
     with database.writing("accounts split", on, dry_run=dry_run, details=", ".join(contract_ids[:20])) as change:
-        for contract in (contracts.get(change.connection, one) for one in dict.fromkeys(contract_ids)):
+        leaving = [contracts.get(change.connection, one) for one in dict.fromkeys(contract_ids)]
+        members = contracts.of_accounts(change.connection, {one.account.id for one in leaving if one.account})
+        for contract in leaving:
             if not contract.account:
                 raise Refused(msg("{contract} is its own account already.", contract=contract.id))
             contracts.update(change, contract, replace(contract, account=None))
-        instalment_run.tell_again(change, contract_ids)
+        telling.after_split(change, [one.id for one in members])
 
 
 def change_within(change: Change, contract_id: str, **details: object) -> CustomerAccount:

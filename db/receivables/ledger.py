@@ -155,7 +155,14 @@ class Ledger:
         named = [
             one for one in named if one.item.document in documents or (one.asked and one.asked.document in documents)
         ]
-        item = self.post(entry)
+        item, sums = self.post(entry), {sum(one.amount for one in named), *(one.amount for one in named)}
+        # A bill's reference also serves for the instalments that it announces.
+        if (
+            named
+            and -item.amount not in sums
+            and -item.amount in awaited.usual(self._coming(self._book(item.contract)))
+        ):
+            named = [one for one in named if one.item.kind is EntryKind.INSTALMENT]
         for part in sorted(named, key=lambda one: (one.amount != -item.amount, bool(one.asked and one.asked.deferred))):
             self.clear(item, part.item, part.amount)
         self._unnamed.add(item.id)
@@ -186,7 +193,8 @@ class Ledger:
     def _meet_claims(self, book: _Book, credits: Sequence[Item]) -> None:
         contract, on = book.contracts[0], self.change.on
         parts = self.parts(contract)
-        if all(part.item.kind is EntryKind.INSTALMENT for part in parts) or not (coming := self._coming(book)):
+        older = all(part.item.kind is EntryKind.INSTALMENT and part.since <= on for part in parts)
+        if older or not (coming := self._coming(book)):
             return self._meet(parts, credits)
         self._meet([part for part in parts if part.asked and part.since <= coming[0].due], credits)
         kept_last = sorted(credits, key=lambda one: (awaited.may_wait(one, on), one.kind is EntryKind.PAYMENT))
