@@ -1,17 +1,20 @@
 """The `teilbetrag` command: assembles the groups, and turns refusals into messages."""
 
+import atexit
 import gc
 import os
 import sys
+from collections.abc import MutableMapping
 from importlib import import_module
+from itertools import chain
 from typing import Any
 
 import click
 
 from backoffice.commands.common import example, said
-from backoffice.commands.language import language_option
+from backoffice.commands.language import in_language, language_option
 from billing.errors import Held, Refused
-from billing.messages import ENGLISH, Message, listing, msg
+from billing.messages import ENGLISH, listing, msg
 
 # The modules of backoffice.commands, under their headings in --help.
 _TOPICS = {
@@ -23,15 +26,30 @@ _TOPICS = {
     msg("Money"): ("accounts", "sharing", "bank", "dunning"),
     msg("Figures"): ("reports", "figures"),
 }
-_COMMANDS: dict[Message, list[click.Command]] = {
-    topic: [command for name in names for command in import_module(f"backoffice.commands.{name}").COMMANDS]
-    for topic, names in _TOPICS.items()
-}
+# A clerk waits for these, so they import no module but their own.
+_QUICK = {"account": "accounts", "contract": "contracts"}
+
+
+def _of_modules(*names: str) -> dict[str, click.Command]:
+    return {one.name: one for name in names for one in import_module(f"backoffice.commands.{name}").COMMANDS}
 
 
 class _Main(click.Group):
+    @property
+    def commands(self) -> MutableMapping[str, click.Command]:
+        return _of_modules(*chain(*_TOPICS.values()))
+
+    @commands.setter
+    def commands(self, _: MutableMapping[str, click.Command]) -> None:
+        """Click begins with an empty set."""
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        found = (_of_modules(_QUICK[cmd_name]) if cmd_name in _QUICK else self.commands).get(cmd_name)
+        return found and in_language(found, ctx)
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for topic, commands in _COMMANDS.items():
+        for topic, modules in _TOPICS.items():
+            commands = [in_language(one, ctx) for one in _of_modules(*modules).values()]
             with formatter.section(said(topic)):
                 formatter.write_dl([(f"{command.name:11}", command.get_short_help_str(200)) for command in commands])
 
@@ -63,7 +81,6 @@ class _Main(click.Group):
 
 @click.group(
     cls=_Main,
-    commands=[command for commands in _COMMANDS.values() for command in commands],
     epilog=example("demo"),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
@@ -84,6 +101,8 @@ def main(db: str, user: str | None) -> None:
     """
     gc.set_threshold(100_000)  # Imports and runs make many objects and hardly a cycle.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a spinning thread for each core.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # It would search every installed package for one.
+    atexit.register(gc.freeze)  # Python would end by searching all that is left for cycles.
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ RUNS = {
 }
 JOBS = (*RUNS, "pdf", "account", "contract show")
 _PDFS = 3000
+"""At most so many, since a PDF takes as long in any ledger."""
 
 
 def run(release: Release, ledger: Path, job: str, count: int) -> Measured:
@@ -68,11 +69,13 @@ class _Side:
         return measured
 
     def pdf(self) -> Measured:
-        """Of as many bills as `_PDFS` at most, since a PDF takes as long in any ledger."""
+        """Of the run's bills. The letters before them are written first, and are not timed."""
         out = self.folder / "pdf"
+        if not out.exists():
+            self.release.command(self.before(0), "pdf", "--out", out)
+        shutil.rmtree(out / "bills", ignore_errors=True)
         measured = self.release.command(self.before(1), "pdf", "--out", out)
-        agree("the numbers of PDFs and of bills", len(list(out.glob("**/*.pdf"))), self.count)
-        shutil.rmtree(out)
+        agree("the numbers of PDFs and of bills", len(list(out.glob("bills/*/*.pdf"))), self.count)
         return measured
 
 

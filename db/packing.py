@@ -4,12 +4,11 @@ import struct
 import zlib
 from datetime import date
 
-import numpy as np
-
+from billing.arrays import np
 from billing.market.series import Mark, Series, day_starts
 
 _HEAD = struct.Struct("<cxxxI")  # The integer type's letter, and the millionths in one unit.
-_TYPES: dict[bytes, np.dtype[np.integer]] = {b"H": np.dtype("<u2"), b"i": np.dtype("<i4"), b"q": np.dtype("<i8")}
+_TYPES = {b"H": "<u2", b"i": "<i4", b"q": "<i8"}
 
 
 def pack(series: Series) -> bytes:

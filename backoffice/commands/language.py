@@ -15,25 +15,35 @@ _english: dict[Any, str] = {}
 """The help texts as they were written, once they have been replaced."""
 
 
-def with_help(command: click.Command) -> Iterator[tuple[click.Command | click.Option, str]]:
-    """Every command and option below this one, with its English help text."""
+def with_help(command: click.Command, deep: bool = True) -> Iterator[tuple[click.Command | click.Option, str]]:
+    """This command and its options, and if `deep` all below it, each with its English help text."""
     for one in (command, *command.params):
         if isinstance(one, click.Command | click.Option) and one.help:
             yield one, _english.get(one) or cleandoc(one.help)
-    for inner in command.commands.values() if isinstance(command, click.Group) else ():
+    for inner in command.commands.values() if deep and isinstance(command, click.Group) else ():
         yield from with_help(inner)
+
+
+def in_language(command: click.Command, context: click.Context, deep: bool = True) -> click.Command:
+    """The command, with its help texts in the language of --lang."""
+    language = context.meta.get("language", ENGLISH)
+    if language == GERMAN or _english:
+        for one, text in list(with_help(command, deep)):
+            _english[one], one.help = text, translated(text) if language == GERMAN else text
+            if isinstance(one, click.Command) and one.epilog:
+                one.epilog = "\b\n" + worded(msg("Example:"), language) + one.epilog[one.epilog.index(":") + 1 :]
+    return command
 
 
 def _choose(context: click.Context, _option: click.Parameter, language: str) -> None:
     context.meta["language"] = language
-    if language == GERMAN or _english:
-        for one, text in list(with_help(context.command)):
-            _english[one], one.help = text, translated(text) if language == GERMAN else text
-            if isinstance(one, click.Command) and one.epilog:
-                one.epilog = "\b\n" + worded(msg("Example:"), language) + one.epilog[one.epilog.index(":") + 1 :]
+    in_language(context.command, context, deep=False)
+    if _english:
         # Click asks gettext's global domain, which reads the language from the environment.
         os.environ["LANGUAGE"] = language
         gettext.bindtextdomain(gettext.textdomain("click"), str(files("billing") / "locale"))
+        if option := context.command.get_help_option(context):  # It was made before the language was known.
+            option.help = gettext.gettext("Show this message and exit.")
 
 
 language_option = click.option(

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 
-import numpy as np
-from numpy.typing import NDArray
-
+from billing.arrays import Integers, np
 from billing.errors import Held
 from billing.market.series import QUARTER_HOUR, Mark, Series, day_starts, midnight
 from billing.messages import instant, msg
@@ -19,7 +17,7 @@ def whole_wh(millionths: int) -> int:
     return (abs(millionths) + 500) // 1000 * (1 if millionths >= 0 else -1)
 
 
-def refuse_straddling(series: Series, slots: slice, prices: NDArray[np.int64]) -> None:
+def refuse_straddling(series: Series, slots: slice, prices: Integers) -> None:
     """A value that is longer than a quarter-hour cannot be split between two prices."""
     if series.marks is not None:
         straddling = np.flatnonzero((series.marks[slots][1:] == Mark.CONTINUED) & (np.diff(prices) != 0))
@@ -69,7 +67,7 @@ def complete(intervals: Intervals, days: Period) -> Series:
 
 
 @lru_cache(maxsize=256)
-def clock(month: date) -> NDArray[np.int64]:
+def clock(month: date) -> Integers:
     """For each slot of a month, the quarter-hour of the day by the Vienna clock, from 0 to 95."""
     stamps = range(midnight(month), midnight(month) + day_starts(month)[-1] * QUARTER_HOUR, 4 * QUARTER_HOUR)
     hours = np.array([datetime.fromtimestamp(stamp, VIENNA).hour for stamp in stamps])

@@ -8,10 +8,9 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
 from msgspec.structs import replace
-from numpy.typing import NDArray
 
+from billing.arrays import Floats, np
 from billing.errors import Held
 from billing.market.data import Market
 from billing.market.series import Mark, Series, day_starts
@@ -97,7 +96,7 @@ def filled(case: Case, period: Period, rules: Rules, annual_kwh: Decimal | None 
     return case, found
 
 
-def _shape(profile: str, days: Period, weights: Weights) -> NDArray[np.float64]:
+def _shape(profile: str, days: Period, weights: Weights) -> Floats:
     """Each quarter-hour's weight. A profile without a built-in curve is even over the day."""
     starts, found = day_starts(month_of(days.first).first), []
     for day in days.each_day():

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from itertools import groupby
 from threading import local
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 import zstandard
@@ -25,12 +25,14 @@ from billing.receivables.letters import PaymentPlanLetter, Reminder
 from billing.request import Request
 from billing.settlement.bill import Bill, BillKind
 from billing.settlement.carry import Carry
-from billing.settlement.settle import Settlement
 from db import bulk
 from db.database import Change
 from db.schema.contracts import contracts
 from db.schema.ledger import billed_days, bills, carry_corrections, documents
 from db.schema.receivables import requests
+
+if TYPE_CHECKING:
+    from billing.settlement.settle import Settlement
 
 BILL = "bill"
 # Each kind counts its own numbers, within the year of issue.
@@ -116,7 +118,7 @@ def seal(document: Document, reverses: int | None = None) -> Sealed:
     return Sealed(document, _zstandard.compress(_encoded(document)), reverses=reverses)
 
 
-def seal_settlement(settlement: Settlement) -> Sealed:
+def seal_settlement(settlement: "Settlement") -> Sealed:
     bill, brought = settlement.bill, settlement.brought
     body = _zstandard.compress(_encoded(bill))
     # The months are only printed, and the bill has them.

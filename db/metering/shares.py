@@ -5,9 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
 
-import numpy as np
-from numpy.typing import NDArray
-
+from billing.arrays import Integers, Marks, np
 from billing.market.series import Mark, Series
 from billing.metering.meter import COVERED, TOTAL, Community, Share
 from db.packing import unpack
@@ -17,11 +15,11 @@ _KINDS = {"GC": Community.BUILDING, "CC": Community.CITIZENS}
 """By the letters in a community's id. RC does not tell local from regional."""
 
 
-def _marks(series: Series) -> NDArray[np.uint8]:
+def _marks(series: Series) -> Marks:
     return np.full(len(series.values), Mark.MEASURED, np.uint8) if series.marks is None else series.marks
 
 
-def _series(month: date, values: NDArray[np.int64], marks: NDArray[np.uint8]) -> Series:
+def _series(month: date, values: Integers, marks: Marks) -> Series:
     return Series(month, values, None if (marks == Mark.MEASURED).all() else marks)
 
 

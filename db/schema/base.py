@@ -48,8 +48,11 @@ class Exact(TypeDecorator[Decimal]):
 
 
 def only(name: str, condition: str, *columns: str, unique: bool = False) -> Index:
-    """An index of the rows that meet a condition."""
-    return Index(name, *columns, unique=unique, sqlite_where=text(condition), postgresql_where=text(condition))
+    """An index of the rows that meet a condition.
+
+    Its migration also gives `postgresql_where`. Here that would make every command import the dialect.
+    """
+    return Index(name, *columns, unique=unique, sqlite_where=text(condition))
 
 
 def required(name: str, *details: Any, **options: Any) -> Column[Any]:
@@ -78,7 +81,6 @@ changes = Table(
 def versioned(name: str, key: list[Column[Any]], *columns: Column[Any], comment: str) -> Table:
     """A table of inputs. A row is never changed, only marked as replaced, so that any revision can be read again."""
     names = [column.name for column in key]
-    current = text("replaced IS NULL")
     return Table(
         name,
         metadata,
@@ -87,13 +89,8 @@ def versioned(name: str, key: list[Column[Any]], *columns: Column[Any], comment:
         *columns,
         required("added", Id, ForeignKey(changes.c.id)),
         Column("replaced", Id, ForeignKey(changes.c.id)),
-        Index(f"uq_{name}", *names, unique=True, sqlite_where=current, postgresql_where=current),
-        Index(
-            f"ix_{name}_replaced",
-            names[0],
-            sqlite_where=text("replaced IS NOT NULL"),
-            postgresql_where=text("replaced IS NOT NULL"),
-        ),
+        only(f"uq_{name}", "replaced IS NULL", *names, unique=True),
+        only(f"ix_{name}_replaced", "replaced IS NOT NULL", names[0]),
         comment=comment,
         info={"key": names},
     )
