@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from PySAM import Utilityrate5
 
 from benchmarks import portfolio
 from benchmarks.measure import agree, best, copy_of, ratio
@@ -73,6 +72,8 @@ def _by_window(database: Database, entry: WorkPrice) -> list[int]:
 
 
 def _pysam(kwh: Floats, eur: Floats) -> list[float]:
+    from PySAM import Utilityrate5
+
     model, flat = Utilityrate5.new(), [[1] * 24] * 12
     model.Lifetime.assign({"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0})
     model.SystemOutput.assign({"gen": [0.0] * _SLOTS, "degradation": [0]})

@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 from billing.errors import Held, Invalid
 from billing.messages import Message, listed, msg
 from billing.metering.meter import Community
-from billing.period import DAY, LATEST, Period
+from billing.period import LATEST, Period
 from billing.pricing.tariff import Commodity
 from billing.toml import Amount, Dated, Day, EurAmount, Number, Part, Percent, Slug, Words
 
@@ -317,12 +317,6 @@ class Rates:
     def for_estimates(self) -> "Rates":
         """With provisional rates on days that have no firm one, and the nearest rate on days that have neither."""
         return self._rough
-
-    @cached_property
-    def estimate_change_days(self) -> list[date]:
-        """When an estimate may change. The subsidy ends; any other rate serves until the next one begins."""
-        days = {period.first for table in self._rough._tables.values() for period, _ in table}
-        return sorted(days | {period.last + DAY for period, _ in self.table(ElectricitySubsidy)})
 
     @cached_property
     def levies(self) -> dict[str, bool]:

@@ -75,7 +75,7 @@ def zone_prices(contract: Contract, day: date, rules: Rules) -> tuple[ZonePrice,
         if ct is None and own is not None:
             with suppress(Held):
                 ct = latest_known(partial(zone_price_on, entry, zone, own, market=rules.market), day).ct
-        found.append(ZonePrice(zone.name, german(zone.when), ct))
+        found.append(ZonePrice(zone.name, rules.market.remember(zone, "when", partial(german, zone.when)), ct))
     return (*found, ZonePrice(entry.rest, "", own))
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
@@ -91,7 +92,7 @@ class Zone(Part):
         """Whole months can be told apart without interval values."""
         return bool(self.weekdays or self.hours)
 
-    @property
+    @cached_property
     def when(self) -> Message:
         """Which kWh it takes, in words."""
         if self.up_to_kwh:

@@ -15,7 +15,7 @@ from billing.money import eur
 from billing.pricing.quotes import quote
 from billing.settlement.case import Case
 from billing.settlement.outlook import outlook
-from tests.builders import bills, contract, day, days, example, flat_series, rules, settle_year, used
+from tests.builders import bills, contract, day, days, example, flat_series, meter_point, rules, settle_year, used
 
 MERGED = "[bills]\nmerge_months = true"
 BOOK = rules(tariffs=map(example, ("sun-window", "day-night", "bands")), policy=MERGED)
@@ -162,6 +162,23 @@ def test_the_outlook_fills_the_band_of_each_calendar_year():
     case = Case(contract=own, meter=used(("2025-07-01", "2025-12-31", 1600), ("2026-01-01", "2026-06-30", 1400)))
     found = outlook(case, [first_plan(own, own.start, BOOK)], own.start, day("2026-06-30"), BOOK)
     assert abs(found.cost - eur("411.48")) <= eur("0.05")  # (2,900 × 10 ct + 100 × 16.9 ct + 36) × 1.2
+
+
+def test_the_next_instalment_goes_by_the_customers_own_night_share():
+    own, meter = contract("example-day-night"), MeterData(registers("2025-01-01", "2025-12-31", 600, 2400))
+    [bill] = bills(own, meter, "2026-01-10", BOOK)
+    assert bill.schedule.instalments[0].amount == (84 + 240 + 36) * Decimal("1.2") / 12
+
+
+def test_a_review_keeps_the_customers_own_night_share(office):
+    office.load("tariffs", example("day-night"))
+    office.contract(tariff="example-day-night")
+    year = {"meter_point": meter_point(), "from": "2025-01-01", "to": "2025-12-31"}
+    office.load("consumption", [year | {"register": "day", "kwh": 600}, year | {"register": "night", "kwh": 2400}])
+    office.bills("2026-01-10")
+    office.run("instalments review --above 0 --on 2026-02-10")
+    assert office.json("instalments show V1 --on 2026-02-10")["instalments"][-1]["amount"] == "36.00"
+    assert office.json("bill verify")["differences"] == []
 
 
 def test_a_quote_shares_the_year_between_the_zones():

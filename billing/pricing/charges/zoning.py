@@ -171,7 +171,7 @@ def estimated(basis: Basis, entry: WorkPrice, days: Period, wh: int) -> Split:
 
 def billed_shares(basis: Basis) -> Shares:
     """For later estimates, if the bill covers most of a year."""
-    if not basis.energy[-1].zone:
+    if not basis.energy[-1].zone or basis.period.days < _TELLING_DAYS:
         return ()
     zones = basis.rules.work_price(basis.contract, basis.period.last).timed
     lines = [line for line in basis.energy if line.zone and line.zone != UNMEASURED]
