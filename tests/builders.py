@@ -11,7 +11,8 @@ from billing.market.data import GivenSources, Market
 from billing.market.series import MILLION, Series, day_starts
 from billing.metering.meter import Consumption, MeterData
 from billing.period import LATEST, Period, add_months, by_month, months_from
-from billing.pricing.legal_rates import RateFile, Rates
+from billing.pricing.legal_rates import RateFile
+from billing.pricing.rates import Rates
 from billing.pricing.rules import Rules, shipped_rates, shipped_tariffs
 from billing.pricing.tariff import Tariff
 from billing.settlement.case import Case

@@ -8,7 +8,8 @@ from sqlalchemy import Connection
 
 from backoffice.imports.touched import touched_bills
 from billing.period import DAY, EARLIEST, LATEST, Period, joined
-from billing.pricing.legal_rates import MunicipalLevy, Rate, RateFile, Rates
+from billing.pricing.legal_rates import MunicipalLevy, Rate, RateFile
+from billing.pricing.rates import Rates
 from billing.pricing.rules import shipped, shipped_rates
 from billing.toml import parse
 from db.database import Database

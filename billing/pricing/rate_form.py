@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from billing.messages import Message, listing, msg, verbatim
 from billing.period import DAY, LATEST, Period
-from billing.pricing.legal_rates import MunicipalLevy, Rate, Rates
+from billing.pricing.legal_rates import MunicipalLevy, Rate
+from billing.pricing.rates import Rates
 
 SOURCE = "source"
 _UNFILLED = '"?"'

@@ -15,7 +15,8 @@ from billing.metering.weights import Weights, gas_weights, power_weights
 from billing.period import DAY, LATEST, Period
 from billing.pricing.adjustment import Adjustment, signed_on
 from billing.pricing.indexation import ANNIVERSARY
-from billing.pricing.legal_rates import MonthlyBilling, RateFile, Rates
+from billing.pricing.legal_rates import MonthlyBilling, RateFile
+from billing.pricing.rates import Rates
 from billing.pricing.tariff import BaseFee, Commodity, Package, Phase, Tariff
 from billing.pricing.work_prices import IndexedPrice, IntervalSpot, WorkPrice, needs_intervals
 from billing.supplier.settings import Policy

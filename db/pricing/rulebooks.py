@@ -13,7 +13,8 @@ from sqlalchemy import Connection, Engine, Row, Select, Table, select
 from billing.market.data import Market
 from billing.market.series import Series
 from billing.period import Period
-from billing.pricing.legal_rates import RateFile, Rates
+from billing.pricing.legal_rates import RateFile
+from billing.pricing.rates import Rates
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Tariff
 from billing.supplier.settings import Settings
