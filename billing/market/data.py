@@ -8,8 +8,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, Protocol, TypeVar
 
-import numpy as np
-
+from billing.arrays import Flags, np
 from billing.errors import Held
 from billing.market.series import Integers, Mark, Series, day_starts
 from billing.messages import instant, msg
@@ -136,7 +135,7 @@ class Market:
             known = np.logical_and.reduceat(known, starts).repeat(lengths)
         return Series(month, values, None if known.all() else known.astype(np.uint8))
 
-    def _stored(self, month: date, minutes: int) -> tuple[np.ndarray, np.ndarray]:
+    def _stored(self, month: date, minutes: int) -> tuple[Integers, Flags]:
         size = day_starts(month)[-1]
         if (series := self.sources.spot(month, minutes)) is None:
             return np.zeros(size, np.int64), np.zeros(size, bool)

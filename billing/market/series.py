@@ -4,15 +4,14 @@ from datetime import date, datetime, time
 from enum import IntEnum
 from functools import lru_cache
 
-import numpy as np
 from msgspec import Struct
-from numpy.typing import NDArray
 
+from billing.arrays import Integers as Integers
+from billing.arrays import Marks, np
 from billing.period import DAY, VIENNA, Period, month_of
 
 QUARTER_HOUR = 900
 MILLION = 1_000_000
-Integers = NDArray[np.int64]
 
 
 class Mark(IntEnum):
@@ -30,7 +29,7 @@ class Series(Struct, frozen=True, eq=False):
 
     month: date
     values: Integers
-    marks: NDArray[np.uint8] | None = None
+    marks: Marks | None = None
     """None when every quarter-hour is measured, which is the usual case and the fast one."""
 
     def slots(self, days: Period) -> slice:

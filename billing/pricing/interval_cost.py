@@ -2,8 +2,7 @@
 
 from decimal import Decimal
 
-import numpy as np
-
+from billing.arrays import np
 from billing.market.data import Market
 from billing.market.series import Integers, Series
 from billing.metering.intervals import Intervals, complete, refuse_straddling

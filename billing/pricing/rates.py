@@ -1,6 +1,6 @@
 """Looking up the legal rate of a day. A day without one has none: it is not zero."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from datetime import date
 from functools import cached_property
 from typing import Any, TypeVar
@@ -16,17 +16,21 @@ R = TypeVar("R", bound=Rate)
 class Rates:
     """All rate files of a ledger. Where two have a rate for one day, the later file's holds."""
 
-    def __init__(self, files: Sequence[RateFile], estimating: bool = False) -> None:
+    def __init__(self, files: Collection[RateFile], estimating: bool = False) -> None:
         self._files, self.estimating = files, estimating
         self._levy_keys: dict[tuple[str, str | None, str], tuple[str | None, bool]] = {}
         self._found: dict[tuple[type[Rate], str, Period], Any] = {}
-        self._tables: dict[tuple[type[Rate], str], list[tuple[Period, Rate]]] = {}
-        rates = [rate for file in files for rate in file.rates() if estimating or not rate.provisional]
+
+    @cached_property
+    def _tables(self) -> dict[tuple[type[Rate], str], list[tuple[Period, Rate]]]:
+        tables: dict[tuple[type[Rate], str], list[tuple[Period, Rate]]] = {}
+        rates = [rate for file in self._files for rate in file.rates() if self.estimating or not rate.provisional]
         for rate in sorted(rates, key=lambda rate: not rate.provisional):
             for key in set(rate.scopes()):
-                earlier = self._tables.get((type(rate), key), [])
+                earlier = tables.get((type(rate), key), [])
                 kept = [(days, old) for period, old in earlier for days in period.without([rate.period])]
-                self._tables[type(rate), key] = sorted([*kept, (rate.period, rate)], key=lambda pair: pair[0])
+                tables[type(rate), key] = sorted([*kept, (rate.period, rate)], key=lambda pair: pair[0])
+        return tables
 
     def with_file(self, file: RateFile) -> "Rates":
         return Rates([*self._files, file])

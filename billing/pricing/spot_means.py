@@ -3,8 +3,7 @@
 from datetime import date
 from fractions import Fraction
 
-import numpy as np
-
+from billing.arrays import np
 from billing.errors import Held
 from billing.market.data import Market
 from billing.market.series import MILLION, day_starts

@@ -8,9 +8,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
+from billing.arrays import np
 from billing.errors import Held, Invalid
 from billing.market.data import Market, series_name
 from billing.market.series import MILLION, Integers, Series, day_starts

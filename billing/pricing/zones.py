@@ -7,10 +7,9 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Literal, Self, get_args
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import AfterValidator, Field, model_validator
 
+from billing.arrays import Flags, Integers, np
 from billing.errors import Invalid
 from billing.market.series import day_starts
 from billing.messages import Message, listing, msg
@@ -105,7 +104,7 @@ class Zone(Part):
         register = msg("the night register") if self.counter == "night" else msg("the day register")
         return register + msg(", or else {window}", window=window) * self.window
 
-    def slots(self, month: date) -> NDArray[np.bool_]:
+    def slots(self, month: date) -> Flags:
         """Which of a month's quarter-hours lie in the window. Months and weekdays are those of each one's own day."""
         of_day = np.full(_QUARTERS, not self.hours)
         for first, last in map(quarters, self.hours):
@@ -113,11 +112,11 @@ class Zone(Part):
         lengths = np.diff(day_starts(month))
         days = [WEEKDAYS[(month.weekday() + n) % 7] in (self.weekdays or WEEKDAYS) for n in range(len(lengths))]
         in_season = not self.months or month.month in self.months
-        found: NDArray[np.bool_] = of_day[intervals.clock(month)] & np.repeat(days, lengths) & in_season
+        found: Flags = of_day[intervals.clock(month)] & np.repeat(days, lengths) & in_season
         return found
 
 
-def labels(windows: Sequence[Zone], month: date) -> NDArray[np.int64]:
+def labels(windows: Sequence[Zone], month: date) -> Integers:
     """For each quarter-hour, the number of the first window that it lies in, or else the count of windows."""
     found = np.full(day_starts(month)[-1], len(windows))
     for number, zone in reversed(list(enumerate(windows))):

@@ -1,15 +1,15 @@
 """A ledger's settings, tariffs, rates and market data, as `billing` wants them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 from sqlalchemy import Connection, Engine, Row, Select, Table, select
 
+from billing.arrays import np
 from billing.market.data import Market
 from billing.market.series import Series
 from billing.period import Period
@@ -18,7 +18,7 @@ from billing.pricing.rates import Rates
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Tariff
 from billing.supplier.settings import Settings
-from billing.toml import parse
+from billing.toml import P, parse
 from db import versions
 from db.database import Change
 from db.packing import unpack
@@ -34,6 +34,26 @@ SETTINGS, TARIFF, RATES, RETIRED = "settings", "tariff", "rates", "retired"
 class Rulebook(Rules):
     settings: Settings
     settings_id: int
+
+
+class _StoredFiles(Mapping[str, P]):
+    """Tariffs or rate files by name. Each is parsed when first needed, since a short command needs one at most."""
+
+    def __init__(self, model: type[P], kind: str, rows: Sequence[Row[*tuple[Any, ...]]]) -> None:
+        self._model, self._kind = model, kind
+        self._texts: dict[str, str] = {row.name: row.toml for row in rows if row.kind == kind}
+        self._parsed: dict[str, P] = {}
+
+    def __getitem__(self, name: str) -> P:
+        if name not in self._parsed:
+            self._parsed.setdefault(name, parse(self._model, self._texts[name], f"the stored {self._kind} {name}"))
+        return self._parsed[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+    def __len__(self) -> int:
+        return len(self._texts)
 
 
 @dataclass(frozen=True)
@@ -102,8 +122,8 @@ def _rulebook(engine: Engine, revision: int, _run: str) -> Rulebook:
     settings = parse(Settings, own.toml, "the stored settings")
     return Rulebook(
         settings,
-        {row.name: parse(Tariff, row.toml, f"the stored tariff {row.name}") for row in rows if row.kind == TARIFF},
-        Rates([parse(RateFile, row.toml, f"the stored rates {row.name}") for row in rows if row.kind == RATES]),
+        _StoredFiles(Tariff, TARIFF, rows),
+        Rates(_StoredFiles(RateFile, RATES, rows).values()),
         Market(_StoredMarket(engine, revision)),
         retired={row.name: date.fromisoformat(row.toml) for row in rows if row.kind == RETIRED},
         settings=settings,

@@ -5,8 +5,7 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
-
+from billing.arrays import np
 from billing.contracts.contract import Contract
 from billing.errors import Held
 from billing.messages import msg
