@@ -229,9 +229,9 @@ def end(
     )
 
 
-@click.group(epilog=example("reading add V0001 8500"))
+@click.group(commands=life.OF_READING, epilog=example("reading add V0001 8500"))
 def reading() -> None:
-    """Enter or withdraw a single meter reading."""
+    """Enter, withdraw, ask for and estimate meter readings."""
 
 
 @reading.command(epilog=example("reading add V0001 8500 --date 2026-01-31"))

@@ -1,12 +1,14 @@
 """Commands for a customer as a whole, and for notes."""
 
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from backoffice.commands.common import (
     DATE,
+    FOLDER,
     example,
     json_option,
     ledger,
@@ -16,8 +18,9 @@ from backoffice.commands.common import (
     report,
     said,
     table,
+    today,
 )
-from backoffice.commands.life import job_options, show
+from backoffice.commands.life import all_option, job_options, named_or_all, save, show
 from billing.messages import listing, msg, verbatim
 
 if TYPE_CHECKING:
@@ -193,6 +196,83 @@ def end_insolvency(customer_id: str, claim_again: bool, reason: str, dry_run: bo
     show(end_insolvency(ledger(), customer_id, on, reason, claim_again=claim_again, dry_run=dry_run), dry_run, as_json)
 
 
+@customer.command(epilog=example("customer export K0001 --out auskunft"))
+@customer_argument
+@click.option("--out", type=FOLDER, required=True, help="The folder for the file.")
+@on_option
+@json_option
+def export(customer_id: str, out: Path, on: date, as_json: bool) -> None:
+    """Write all that is held about a customer into one zip file."""
+    from backoffice.contracts.disclosure import export
+
+    path = save(export(ledger(), customer_id, on), out)
+    report(as_json, {"file": path}, msg("Saved as {path}.", path=path))
+
+
+@customer.command(epilog=example("customer erase K0001 --dry-run", "customer erase --all"))
+@click.argument("numbers", nargs=-1, metavar="[CUSTOMER]...")
+@all_option
+@click.option("--override", is_flag=True, help="Erase as of a business date after today.")
+@job_options
+def erase(numbers: tuple[str, ...], everyone: bool, override: bool, dry_run: bool, on: date, as_json: bool) -> None:
+    """Erase the personal data whose retention period has run. This cannot be undone."""
+    from backoffice.contracts.erasure import erase
+    from backoffice.contracts.finding import customer_of
+    from billing.errors import Refused
+
+    named_or_all(numbers, everyone)
+    if on > today() and not (dry_run or override):
+        raise Refused(msg("{on} lies ahead, so this would erase what must still be kept. Leave --on out.", on=on))
+    show(erase(ledger(), [customer_of(ledger(), one) for one in numbers], on, dry_run=dry_run), dry_run, as_json)
+
+
+@click.group(epilog=example("masterdata list"))
+def masterdata() -> None:
+    """Accept or reject the changes that grid operators report."""
+
+
+@masterdata.command("list", epilog=example("masterdata list"))
+@limit_option
+@offset_option
+@json_option
+def list_messages(limit: int, offset: int, as_json: bool) -> None:
+    """List the reported changes that wait for a decision."""
+    from backoffice.contracts.masterdata import Difference, pending
+
+    found = pending(ledger(), limit, offset)
+    rows = [(*one[:4], *own) for one in found for own in one.differences or [Difference("", "", "")]]
+    report(
+        as_json,
+        {"messages": [named(one) | {"differences": list(map(named, one.differences))} for one in found]},
+        table(msg("Message|Contract|Name|From|Field|Ours|Reported"), rows) or msg("None found."),
+    )
+
+
+_number_argument = click.argument("number", type=click.IntRange(1, 2**62))
+
+
+@masterdata.command(epilog=example("masterdata accept 1 --dry-run", "masterdata accept 1 --only name"))
+@_number_argument
+@click.option("--only", multiple=True, metavar="FIELD", help="Accept this field, and reject those that are not named.")
+@job_options
+def accept(number: int, only: tuple[str, ...], dry_run: bool, on: date, as_json: bool) -> None:
+    """Take a message's changes into the contract."""
+    from backoffice.contracts.masterdata import accept
+
+    show(accept(ledger(), number, on, only, dry_run=dry_run), dry_run, as_json)
+
+
+@masterdata.command(epilog=example("masterdata reject 1 --reason 'Beim Netzbetreiber veraltet'"))
+@_number_argument
+@reason_option
+@job_options
+def reject(number: int, reason: str, dry_run: bool, on: date, as_json: bool) -> None:
+    """Set a message aside, and change nothing."""
+    from backoffice.contracts.masterdata import reject
+
+    show(reject(ledger(), number, on, reason, dry_run=dry_run), dry_run, as_json)
+
+
 @click.group(epilog=example("note add K0001 'Ruft wegen der Abrechnung zurück' --due 2026-03-01"))
 def note() -> None:
     """Keep notes and follow-ups on a customer."""
@@ -231,7 +311,7 @@ def list_notes(everything: bool, limit: int, offset: int, on: date, as_json: boo
 
 
 @note.command(epilog=example("note done 1"))
-@click.argument("number", type=click.IntRange(1, 2**62))
+@_number_argument
 @job_options
 def done(number: int, dry_run: bool, on: date, as_json: bool) -> None:
     """Mark a follow-up as done."""
@@ -240,4 +320,4 @@ def done(number: int, dry_run: bool, on: date, as_json: bool) -> None:
     show(notes.done(ledger(), number, on, dry_run=dry_run), dry_run, as_json)
 
 
-COMMANDS = [customer, note]
+COMMANDS = [customer, note, masterdata]

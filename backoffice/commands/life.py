@@ -46,6 +46,14 @@ def job_options(command: F) -> F:
     return dry_run_option(on_option(json_option(command)))
 
 
+all_option = click.option("--all", "everyone", is_flag=True, help="All for whom it is due, in place of named ones.")
+
+
+def named_or_all(numbers: tuple[str, ...], everyone: bool) -> None:
+    if bool(numbers) == everyone:
+        raise click.UsageError(said(msg("Give either numbers or --all.")))
+
+
 def _reading_options(command: F) -> F:
     methods = click.Choice(["customer", "operator", "remote", "calculated"])
     for option in (
@@ -327,5 +335,46 @@ def take_back(contract_id: str, reason: str, dry_run: bool, on: date, as_json: b
     show(take_back(ledger(), contract_id, on, reason, dry_run=dry_run), dry_run, as_json)
 
 
+@click.command(epilog=example("reading waiting"))
+@on_option
+@json_option
+def waiting(on: date, as_json: bool) -> None:
+    """List the bills that lack a reading, or will within two weeks."""
+    from backoffice.contracts.unread import waiting
+
+    found = waiting(ledger(), on)
+    report(
+        as_json,
+        {"waiting": [named(one, first="from", last="to") for one in found]},
+        table(msg("Contract|Name|From|To|Asked to read by|Can be estimated from"), found) or msg("None found."),
+    )
+
+
+@click.command(epilog=example("reading request --all --dry-run"))
+@click.argument("contracts", nargs=-1)
+@all_option
+@job_options
+def request(contracts: tuple[str, ...], everyone: bool, dry_run: bool, on: date, as_json: bool) -> None:
+    """Ask customers by letter to read their meters."""
+    from backoffice.contracts.unread import request
+
+    named_or_all(contracts, everyone)
+    show(request(ledger(), contracts, on, dry_run=dry_run), dry_run, as_json)
+
+
+@click.command(epilog=example("reading estimate --all --dry-run"))
+@click.argument("contracts", nargs=-1)
+@all_option
+@click.option("--early", is_flag=True, help="For named contracts: do not wait any longer for a reading.")
+@job_options
+def estimate(contracts: tuple[str, ...], everyone: bool, early: bool, dry_run: bool, on: date, as_json: bool) -> None:
+    """Estimate the consumption where no reading has come, and bill it."""
+    from backoffice.contracts.unread import estimate
+
+    named_or_all(contracts, everyone)
+    show(estimate(ledger(), contracts, on, early=early, dry_run=dry_run), dry_run, as_json)
+
+
+OF_READING = [waiting, request, estimate]
 OF_CONTRACT = [sign_up, cancel, correct, move, vacancies, notice, basic_supply, attach, attachment]
 COMMANDS = [collection]

@@ -68,9 +68,9 @@ def _debtors(database: Database, on: date, ids: Sequence[str]) -> list[Debtor]:
     return found
 
 
-def exhausted(database: Database, on: date, runner: Runner = IN_PROCESS) -> list[Debtor]:
+def exhausted(database: Database, on: date, runner: Runner = IN_PROCESS, only: Sequence[str] = ()) -> list[Debtor]:
     """The accounts whose last reminder has run out."""
-    parts = runner.over_contracts(database, partial(_debtors, database, on), whole_accounts=True)
+    parts = runner.over_contracts(database, partial(_debtors, database, on), only, whole_accounts=True)
     return [one for part in parts for one in part]
 
 
@@ -136,7 +136,7 @@ def _rows(connection: Connection, ids: Sequence[str], on: date) -> Iterator[tupl
             yield (
                 *((handed.details, handed.day) if handed else ()),
                 *_debtor(contract),
-                "Nebenforderung" if item.kind in dunning.COSTS else "Hauptforderung",
+                "Nebenforderung" if item.kind in claims.COSTS else "Hauptforderung",
                 *(item.text, item.day, part.since, item.amount, part.rest, reminders),
                 numbers.get((part.asked and part.asked.document) or 0),
             )

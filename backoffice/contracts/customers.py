@@ -32,6 +32,20 @@ from invoices import german
 CLEAR = "-"
 _CLEARABLE = ("name2", "salutation", "phone", "email", "vat_id", "account_holder")
 FIELDS = ("name", *_CLEARABLE, *typed.ADDRESS, "iban")
+_LABELS = {
+    "name": msg("The name"),
+    "name2": msg("The second name line"),
+    "salutation": msg("The salutation"),
+    "phone": msg("The phone number"),
+    "email": msg("The e-mail address"),
+    "vat_id": msg("The VAT ID"),
+    "site_street": msg("The street of the site"),
+    "site_postcode": msg("The site's postcode"),
+    "site_city": msg("The town of the site"),
+    "profile": msg("The load profile"),
+    "smart_meter": msg("Smart meter"),
+    "community": msg("The energy community"),
+}
 _PAYMENTS = (EntryKind.PAYMENT, EntryKind.RETURN, EntryKind.REFUND)
 
 
@@ -49,6 +63,10 @@ def forward(work: Job, contract: Contract, cells: typed.Cells) -> None:
     readdress(work, contract, readdressed(contract.address, values))
 
 
+def changed(field: str, old: str, new: str) -> Message:
+    return msg('{field} changes from "{old}" to "{new}".', field=_LABELS[field], old=old, new=new)
+
+
 def _change_customer(work: Job, own: list[Contract], values: dict[str, object]) -> None:
     old = own[0].customer
     new = revised(old, values)
@@ -59,7 +77,7 @@ def _change_customer(work: Job, own: list[Contract], values: dict[str, object]) 
     contracts.update_customer(work.change, new)
     for name in Customer.__struct_fields__:
         if (before := getattr(old, name)) != (after := getattr(new, name)):
-            work.tell(msg('{field} changes from "{old}" to "{new}".', field=name, old=before or "", new=after or ""))
+            work.tell(changed(name, before or "", after or ""))
 
 
 def _days_ahead(contract: Contract, on: date) -> list[date]:
@@ -112,6 +130,16 @@ def change_within(work: Job, customer_id: str, values: dict[str, object], contra
         _change_iban(work, ids, str(values["iban"]))
 
 
+def read(work: Job, cells: typed.Cells) -> dict[str, object]:
+    cleared = dict.fromkeys(name for name, text in cells.items() if text.strip() == CLEAR)
+    typed.refuse((name, msg("cannot be empty.")) for name in cleared if name not in _CLEARABLE)
+    values, warnings = typed.read({name: text for name, text in cells.items() if name not in cleared}, FIELDS)
+    if not (values := values | cleared):
+        raise Refused(*warnings, msg("nothing to change. See --help for what can be changed."))
+    work.tell(*warnings)
+    return values
+
+
 def change(
     database: Database,
     customer_id: str,
@@ -123,13 +151,8 @@ def change(
     dry_run: bool = False,
 ) -> Outcome:
     """An empty cell changes nothing, and "-" clears one. With a contract, address and IBAN change for its account."""
-    cleared = dict.fromkeys(name for name, text in cells.items() if text.strip() == CLEAR)
-    typed.refuse((name, msg("cannot be empty.")) for name in cleared if name not in _CLEARABLE)
-    values, warnings = typed.read({name: text for name, text in cells.items() if name not in cleared}, FIELDS)
-    if not (values := values | cleared):
-        raise Refused(*warnings, msg("nothing to change. See --help for what can be changed."))
-    with job(database, "customer change", on, dry_run, reason=reason, details=", ".join(values)) as work:
-        work.tell(*warnings)
+    with job(database, "customer change", on, dry_run, reason=reason) as work:
+        work.change.details = ", ".join(values := read(work, cells))
         change_within(work, customer_id, values, contract_id)
     return work.outcome
 

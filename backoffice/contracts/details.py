@@ -28,6 +28,8 @@ _NAMES = {
     "GB": "UK GBR Großbritannien",
     "US": "USA",
 }
+COUNTRIES = {code: next((one for one in names.split() if len(one) > 3), names) for code, names in _NAMES.items()}
+"""Their German names."""
 _CODES = {folded(name): code for code, names in _NAMES.items() for name in names.split()}
 
 

@@ -66,6 +66,26 @@ def end(
         return _give_notice(change, old, last, end_reason, by_supplier, override)
 
 
+def notice_within(
+    work: Job,
+    contract_id: str,
+    until: date | None,
+    forwarding: typed.Cells | None = None,
+    by_supplier: bool = False,
+    override: bool = False,
+) -> Contract:
+    new = _give_notice(work.change, work.contract(contract_id), until, EndReason.ORDINARY, by_supplier, override)
+    work.tell(msg("{contract} ends on {end}.", contract=new.id, end=new.end))
+    if forwarding:
+        customers.forward(work, new, forwarding)
+    last, topic = german.day(new.supply.last), "supplier-notice" if by_supplier else "notice"
+    letter = work.letter(topic, work.contract(new.id), Figure("Letzter Liefertag", last), end=last)
+    notices = work.rules.settings.notices
+    rights = ("Lieferantenwechsel", notices.comparison_tool), ("Grundversorgung", notices.basic_supply)
+    work.issue(replace(letter, notices=rights, registered=True) if by_supplier else letter)
+    return new
+
+
 def notice(
     database: Database,
     contract_id: str,
@@ -80,16 +100,7 @@ def notice(
 ) -> Outcome:
     """`end`, with the letter that confirms the customer's notice, or gives the supplier's."""
     with job(database, "contract notice", on, dry_run, reason=reason) as work:
-        old = work.contract(contract_id)
-        new = _give_notice(work.change, old, until, EndReason.ORDINARY, by_supplier, override)
-        work.tell(msg("{contract} ends on {end}.", contract=new.id, end=new.end))
-        if forwarding:
-            customers.forward(work, new, forwarding)
-        last, topic = german.day(new.supply.last), "supplier-notice" if by_supplier else "notice"
-        letter = work.letter(topic, work.contract(new.id), Figure("Letzter Liefertag", last), end=last)
-        notices = work.rules.settings.notices
-        rights = ("Lieferantenwechsel", notices.comparison_tool), ("Grundversorgung", notices.basic_supply)
-        work.issue(replace(letter, notices=rights, registered=True) if by_supplier else letter)
+        notice_within(work, contract_id, until, forwarding, by_supplier, override)
     return work.outcome
 
 

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from backoffice.contracts import columns, sharing, typed, unwinding
 from backoffice.contracts.changes import conflicts, end_fault
 from backoffice.contracts.columns import OF_CUSTOMER, Values
+from backoffice.contracts.outcome import erased
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from backoffice.instalments.adjustments import replan
@@ -138,20 +139,26 @@ class _Import:
             if contract.supply.last < contract.billable_from:
                 unwinding.fit_instalments(self.change, contract)
 
-    def _row(self, values: Values, present: set[str]) -> Faults:
-        old = self.known.get(values["contract"])
-        if values.get("country") == "AT":
-            del values["country"]
-        for name, padded in self.padded.items() if not old else ():
-            if other := padded.get(values.get(name, "")):
+    def _lost_zeros(self, values: Values) -> Faults:
+        for name, padded in self.padded.items():
+            if other := padded.get(number := values.get(name, "")):
                 yield (
                     name,
                     msg(
                         '"{number}" differs from the stored "{other}" only by leading zeros.',
-                        number=values[name],
+                        number=number,
                         other=other,
                     ),
                 )
+
+    def _row(self, values: Values, present: set[str]) -> Faults:
+        old = self.known.get(values["contract"])
+        if values.get("country") == "AT":
+            del values["country"]
+        yield from () if old else self._lost_zeros(values)
+        if gone := [one for key in self.related["customer", values["customer"]] if (one := self.known[key]).erased]:
+            yield "customer", erased(gone[0])
+            return
         if old:
             stored = columns.to_values(old)
             if self.replace and old.id not in self.seen:

@@ -128,38 +128,42 @@ def _correct_earlier(work: Job, contract: Contract, touched: list[tuple[str, str
             work.tell(*(msg("Bill {number} is corrected.", number=one.corrects) for one in corrected if one.corrects))
 
 
+def move_within(work: Job, contract_id: str, move: Move) -> None:
+    if move.along_reading and not move.along:
+        raise Refused(msg("a reading of the new home needs that home's meter point and address."))
+    old = ending.cut_off(work, work.contract(contract_id), move.last)
+    events.add(work.change, Event.MOVE, [(old.id, move.last)])
+    touched = meters.enter(work, old, move.last, move.reading) if move.reading else []
+    tenant = _next_tenant(work, old, move.next_tenant) if move.next_tenant else None
+    home = _along(work, old, move.along) if move.along else None
+    _forward(work, work.contract(old.id), move, home)
+    old, last = work.contract(old.id), german.day(move.last)
+    _correct_earlier(work, old, touched)
+    final = move.last >= old.billable_from
+    values = {"end": last, "site": german.address(old.site), "final_bill": "Endabrechnung" * final}
+    values["reading"] = "Zählerstand" * (final and not move.reading and not old.smart_meter)
+    work.issue(work.letter("move", old, Figure("Letzter Liefertag", last), **values))
+    if tenant:
+        sign_up.confirm(work, tenant)
+    if home:
+        if move.along_reading:
+            unwinding.tell_touched(work, meters.enter(work, home, home.start - DAY, move.along_reading))
+        sign_up.confirm(work, work.contract(home.id), "along")
+    if days := _empty_days(old, contracts.at_meter_points(work.connection, [old.meter_point]), date.max):
+        work.tell(
+            msg("The home stands empty from {first}. `teilbetrag contract vacancies` lists it.", first=days.first)
+        )
+    unwinding.bill_now(work, [old.id], release=move.release)
+    unwinding.tell_balance(work, old)
+
+
 def move(
     database: Database, contract_id: str, move: Move, on: date, reason: str = "", *, dry_run: bool = False
 ) -> Outcome:
     """A move ends a contract whatever its term. Reported late, it reverses the bills that ran past it."""
     details = msg("until {until}", until=move.last)
     with job(database, "contract move", on, dry_run, reason=reason or "Auszug", details=details) as work:
-        if move.along_reading and not move.along:
-            raise Refused(msg("a reading of the new home needs that home's meter point and address."))
-        old = ending.cut_off(work, work.contract(contract_id), move.last)
-        events.add(work.change, Event.MOVE, [(old.id, move.last)])
-        touched = meters.enter(work, old, move.last, move.reading) if move.reading else []
-        tenant = _next_tenant(work, old, move.next_tenant) if move.next_tenant else None
-        home = _along(work, old, move.along) if move.along else None
-        _forward(work, work.contract(old.id), move, home)
-        old, last = work.contract(old.id), german.day(move.last)
-        _correct_earlier(work, old, touched)
-        final = move.last >= old.billable_from
-        values = {"end": last, "site": german.address(old.site), "final_bill": "Endabrechnung" * final}
-        values["reading"] = "Zählerstand" * (final and not move.reading and not old.smart_meter)
-        work.issue(work.letter("move", old, Figure("Letzter Liefertag", last), **values))
-        if tenant:
-            sign_up.confirm(work, tenant)
-        if home:
-            if move.along_reading:
-                unwinding.tell_touched(work, meters.enter(work, home, home.start - DAY, move.along_reading))
-            sign_up.confirm(work, work.contract(home.id), "along")
-        if days := _empty_days(old, contracts.at_meter_points(work.connection, [old.meter_point]), date.max):
-            work.tell(
-                msg("The home stands empty from {first}. `teilbetrag contract vacancies` lists it.", first=days.first)
-            )
-        unwinding.bill_now(work, [old.id], release=move.release)
-        unwinding.tell_balance(work, old)
+        move_within(work, contract_id, move)
     return work.outcome
 
 

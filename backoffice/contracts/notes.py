@@ -48,6 +48,11 @@ def done(database: Database, note_id: int, on: date, *, dry_run: bool = False) -
     return work.outcome
 
 
+def get(database: Database, note_id: int) -> Note | None:
+    with database.reading() as connection:
+        return notes.get(connection, note_id)
+
+
 def follow_ups(database: Database, until: date | None = None, limit: int | None = 50, offset: int = 0) -> list[Note]:
     """The open ones, the longest due first."""
     with database.reading() as connection:

@@ -32,10 +32,16 @@ class Outcome:
     file: tuple[str, bytes] | None = None
 
 
+def erased(contract: Contract) -> Message:
+    return msg(
+        "the data of customer {customer} is erased. A new contract needs a new number.", customer=contract.customer.id
+    )
+
+
 class Job:
     def __init__(self, change: Change) -> None:
         self.change, self.connection, self.on = change, change.connection, change.on
-        self.outcome, self.ids = Outcome(), dict[str, None]()
+        self.outcome, self.ids, self._told = Outcome(), dict[str, None](), set[Message]()
 
     @cached_property
     def rules(self) -> Rulebook:
@@ -43,17 +49,20 @@ class Job:
 
     def contract(self, contract_id: str) -> Contract:
         """As it stands now. It will be in the outcome."""
-        found = contracts.get(self.connection, contract_id)
-        self.ids[found.id] = None
-        return found
+        return self._noted([contracts.get(self.connection, contract_id)])[0]
 
     def of_customer(self, customer_id: str) -> list[Contract]:
-        found = contracts.of_customer(self.connection, customer_id)
+        return self._noted(contracts.of_customer(self.connection, customer_id))
+
+    def _noted(self, found: list[Contract]) -> list[Contract]:
+        if found[0].erased:
+            raise Refused(erased(found[0]))
         self.ids |= dict.fromkeys(one.id for one in found)
         return found
 
     def tell(self, *events: Message) -> None:
-        self.outcome.events += [one for one in events if one not in self.outcome.events]
+        self.outcome.events += [one for one in dict.fromkeys(events) if one not in self._told]
+        self._told.update(events)
 
     def follow_up(self, contract: Contract, text: str, due: date | None = None) -> None:
         """The text is German, as a clerk's own notes are."""

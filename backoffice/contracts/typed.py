@@ -14,6 +14,9 @@ from formats.tables.notation import Notation
 Cells = Mapping[str, str]
 ADDRESS = ("street", "postcode", "city", "country")
 _KINDS, _NAMES = {column.name: column.kind for column in columns.COLUMNS}, Names(columns.COLUMNS).own
+_NO_POSTCODE = msg("an Austrian postcode has four digits. For an address abroad, give the country.")
+_RETYPE = {"postcode": _NO_POSTCODE, "site_postcode": _NO_POSTCODE, "phone": msg("this is no phone number.")}
+"""In a file these are only doubted. Whoever types them can put them right at once."""
 
 
 def refuse(faults: Iterable[tuple[str, Message]]) -> None:
@@ -24,7 +27,7 @@ def refuse(faults: Iterable[tuple[str, Message]]) -> None:
 def read(cells: Cells, allowed: Collection[str] = _KINDS) -> tuple[Values, list[Message]]:
     """The filled cells' values, and the warnings."""
     values: Values = {}
-    faults, warnings, notation = [], [], Notation(decimal="point")
+    faults, doubts, notation = [], dict[str, Message](), Notation(decimal="point")
     for heading, text in cells.items():
         if (name := _NAMES.get(folded(heading), heading)) not in allowed:
             faults.append((heading, msg("is not known here.{hint}", hint=suggestion(heading, allowed))))
@@ -32,13 +35,15 @@ def read(cells: Cells, allowed: Collection[str] = _KINDS) -> tuple[Values, list[
             try:
                 values[name] = _KINDS[name](text.strip(), notation)
             except Doubt as doubt:
-                values[name] = doubt.value
-                warnings.append(doubt.message)
+                values[name], doubts[name] = doubt.value, doubt.message
             except ValueError as error:
                 faults.append((name, of_error(error)))
     values = {name: value for name, value in values.items() if value is not None}
     refuse(faults or columns.tidy(values))
-    return values, warnings
+    if values.get("country", "AT") != "AT":
+        doubts.pop("postcode", None)
+    refuse((name, _RETYPE[name]) for name in doubts if name in _RETYPE)
+    return values, list(doubts.values())
 
 
 def address(cells: Cells) -> tuple[Values, list[Message]]:

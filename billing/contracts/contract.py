@@ -69,6 +69,8 @@ class Customer(Struct, frozen=True, omit_defaults=True, gc=False):
 
 
 NOBODY = Customer("", "")
+ERASED = "erased:"
+"""With its number, it stands for the meter point of a contract whose personal data is gone."""
 
 
 class Party(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -208,6 +210,10 @@ class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
     def void(self) -> bool:
         """It was withdrawn or a mistake. It ends on the day before its start, and so has no day of supply."""
         return self.end is not None and self.end < self.start
+
+    @property
+    def erased(self) -> bool:
+        return self.meter_point.startswith(ERASED)
 
     @property
     def supply(self) -> Period:
