@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
 from threading import Thread
 from typing import Any, TypeVar
 
@@ -24,6 +26,7 @@ R = TypeVar("R")
 Progress = Callable[[int, int], None]
 CHUNK = 500
 _MOST_WORKERS = 8  # Beyond this, workers only queue for the write lock.
+_SPAWNING = 4  # A spawned worker imports everything anew, so it needs this many times the work to pay off.
 AGAIN = msg("What was finished is stored. Run the same command again for the rest.")
 
 
@@ -42,15 +45,17 @@ class Runner:
         work: Callable[[Sequence[K]], R],
         chunks: Iterable[Sequence[K]],
         total: int,
-        worth: int = 4000,
+        worth: int = 1000,
     ) -> Iterator[R]:
-        """Each chunk's result, in order. `worth` is how many items repay the start of a process."""
+        """Each chunk's result, in order. `worth` is how many items repay a forked process."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        worth *= 1 if _one_thread() else _SPAWNING
         workers, done = self.workers or min(cores, total // worth, _MOST_WORKERS), 0
         if self.scheduler:
             results = _spread(_cluster(database, self.scheduler), work, chunks)
         elif workers > 1:
-            results = _spread(_processes(workers), work, chunks)
+            first = list(islice(chunks := iter(chunks), 1))  # Reading it may connect, which must precede the fork.
+            results = _spread(_processes(database, workers), work, chain(first, chunks))
         else:
             results = ((len(chunk), work(chunk)) for chunk in chunks)
         for count, result in results:
@@ -114,6 +119,7 @@ def _spread(pool: Any, work: Callable[[Sequence[K]], R], chunks: Iterable[Sequen
 def _serve_parent() -> None:
     """A worker leaves Ctrl-C to its parent, and does not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()
     gc.set_threshold(100_000)  # A chunk makes many objects and hardly a cycle.
 
     def watch() -> None:
@@ -124,11 +130,24 @@ def _serve_parent() -> None:
     Thread(target=watch, daemon=True).start()
 
 
+def _one_thread() -> bool:
+    """Only Linux tells, also of the libraries' own threads."""
+    return len(list(Path("/proc/self/task").glob("*"))) == 1
+
+
+def _may_fork(database: Database) -> bool:
+    """Neither another thread's locks nor a connection to the ledger may cross a fork."""
+    if not _one_thread():
+        return False
+    database.engine.dispose()
+    return not database.path or database.path.resolve() not in map(Path.resolve, Path("/proc/self/fd").iterdir())
+
+
 @contextmanager
-def _processes(workers: int) -> Iterator[tuple[Executor, int]]:
+def _processes(database: Database, workers: int) -> Iterator[tuple[Executor, int]]:
+    context = multiprocessing.get_context("fork" if _may_fork(database) else "spawn")
     try:
-        # Spawned, since a database connection must not cross a fork.
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _serve_parent) as executor:
+        with ProcessPoolExecutor(workers, context, _serve_parent) as executor:
             yield executor, workers
     except BrokenExecutor:
         raise Refused(msg("a worker process died. {again}", again=AGAIN)) from None

@@ -16,6 +16,7 @@ from backoffice.pricing.import_tariffs import import_tariffs
 from backoffice.supplier.setup import create_ledger
 from backoffice.workers import Runner
 from billing.contracts.contract import Address, Billing, Contract, Customer, CustomerType, Grid, Mandate, Terms
+from billing.euros import Euros
 from billing.journal import payment
 from billing.period import DAY, LATEST, Period, add_months
 from billing.pricing.rules import shipped
@@ -125,7 +126,9 @@ def _pay_chunk(database: Database, on: date, ids: Sequence[str]) -> None:
             claims = [item for item in ledger.open(one) if item.open > 0]
             # One customer in twenty misses the latest payment.
             for item in claims[: -1 if int(one[1:]) % 20 == 0 else None]:
-                ledger.post(payment(f"payment:{item.id}", one, item.due, item.open, "Zahlung"), [item], settle=False)
+                ledger.post(
+                    payment(f"payment:{item.id}", one, item.due, Euros(item.open), "Zahlung"), [item], settle=False
+                )
 
 
 def book_and_pay(database: Database, on: date) -> None:

@@ -102,7 +102,7 @@ def write_files(
     folder.mkdir(parents=True, exist_ok=True)
     chunks = (range(first, min(first + _CHUNK, total + 1)) for first in range(after + 1, total + 1, _CHUNK))
     job, written = partial(_write_chunk, database, folder.absolute(), e_invoices), 0
-    for count, warnings in runner.map(database, job, chunks, total - after, worth=150):
+    for count, warnings in runner.map(database, job, chunks, total - after, worth=100):
         written += count
         for warning in warnings:
             warn(warning)
