@@ -31,6 +31,7 @@ _PAST_LIMITS = (
 )
 _SLIPS = (
     (r"=\s*\"?[+-]?[\d.]+,\d", msg("Write numbers with a decimal point, such as 12.50, and not with a comma.")),
+    (r"=\s*\d{1,3}([. ]\d{3}){2,}", msg("Write a number without marks for thousands.")),
     (r"=\s*\d\d?\.\d\d?\.\d\d", msg("Write a date as 2026-01-31.")),
     (r"[„“”‚‘’]", msg('Use plain quotation marks: ".')),
     (r"=\s*[€\d.]+\s*[%€a-zA-Z]|=\s*€", msg("Write a number without its unit.")),
@@ -38,7 +39,9 @@ _SLIPS = (
     (r"=\s*[^\W\d]", msg("Text needs quotation marks.")),
     (r'=\s*"[^"]*\\', msg("Write a path with / in place of a backslash.")),
 )
-_KWH_IN_THOUSANDS = re.compile(r"(?<!\w)(?!\w*per_kwh)((?:\w+_)?kwh\w*)[ \t]*=[ \t]*([1-9]\d{0,2}\.\d{3})(?![\w.])")
+_IN_THOUSANDS = re.compile(
+    r"(?<!\w)(?!\w*per_kwh)((?:\w+_)?kwh\w*|max_litres|warn_above_eur)[ \t]*=[ \t]*([1-9]\d{0,2}\.\d{3})(?![\w.])"
+)
 _MOST_FAULTS = 1000
 
 
@@ -120,7 +123,13 @@ def _cause(found: ErrorDetails) -> Message:
 
 def _syntax(text: str) -> str:
     """Without its comments, and with a letter for each string. The lines keep their numbers."""
-    return _NO_SYNTAX.sub(lambda found: "s" * (found[0][0] != "#") + "\n" * found[0].count("\n"), text)
+
+    def plain(found: re.Match[str]) -> str:
+        if re.fullmatch(r"[\"']\d{1,3}\.\d{3}[\"']", found[0]):  # A number may stand in quotation marks.
+            return found[0][1:-1]
+        return "s" * (found[0][0] != "#") + "\n" * found[0].count("\n")
+
+    return _NO_SYNTAX.sub(plain, text)
 
 
 def check_typed(text: str, file: str) -> None:
@@ -129,9 +138,9 @@ def check_typed(text: str, file: str) -> None:
     for pattern, cause in _PAST_LIMITS:
         if found := re.search(pattern, syntax):
             raise Refused(Fault(file, syntax.count("\n", 0, found.start()) + 1, None, cause))
-    if found := _KWH_IN_THOUSANDS.search(syntax):
+    if found := _IN_THOUSANDS.search(syntax):
         cause = msg(
-            "{key} = {text} would be read as {value} kWh. Write it without a point for thousands.",
+            "{key} = {text} would be read as {value}. Write it without a point for thousands.",
             key=found[1],
             text=found[2],
             value=found[2].rstrip("0").rstrip("."),

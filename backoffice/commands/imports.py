@@ -90,6 +90,12 @@ _add(
     "Customers and contracts, new or taken over.",
 )
 _add("changes", "contracts.import_changes.import_changes", "change", "Changes to contracts, and their ends.")
+_add(
+    "masterdata",
+    "contracts.masterdata.import_masterdata",
+    "change",
+    "Grid operators' MasterData, for a clerk to accept.",
+)
 _add("payments", "receivables.import_payments.import_payments", "payment", "Payments, as a plain table.")
 _add("grid", "metering.import_grid_lines.import_grid_lines", "line", "The lines of the grid operators' invoices.")
 _add("fuel", "books.import_fuel.import_fuel", "purchase", "Fuel purchases, for the sales partner's rebate.")

@@ -28,7 +28,7 @@ _COLUMNS = (
     Column("to", LAST_DAY, aliases=("bis", "Ende", "Datum bis")),
     *rows.DETAILS,
 )
-_KWH = Column("kwh", KWH, aliases=("Verbrauch", "Menge", "Energiemenge", "Einspeisung"))
+_KWH = Column("kwh", KWH, aliases=("Verbrauch", "Menge", "Energiemenge", "Einspeisung", "MWh"))
 _SAME_SUM = 1  # Wh
 
 
@@ -134,7 +134,7 @@ class _Merge:
                     self.retired.add(old[0])
             elif use in known:
                 continue
-            elif not old or later or job.replace or refined.issuperset(old):
+            elif later or job.replace or all(one in refined or one.method == Method.ESTIMATED for one in old):
                 self.new.append(use if later or not latest else use._replace(sent=latest + (old[0] not in refined)))
                 taken.append(use)
                 gone.update(old)

@@ -16,8 +16,11 @@ from billing.messages import Message, msg, of_error
 from billing.metering.meter import MeterUnit, Reading
 from billing.period import DAY as ONE_DAY
 from billing.period import Period
+from billing.pricing.tariff import Commodity
+from db.contracts import contracts
 from db.database import Change, Database
 from db.inputs import READINGS, Cells
+from db.pricing import rulebooks
 from db.spool import Spool
 from formats.sources import Source
 from formats.tables import DAY, IDENTIFIER, INTEGER, Column, Number, Row, choice, units
@@ -90,6 +93,20 @@ def _with_units(job: Import, records: list[Record], stored: list[_Read]) -> list
     return found
 
 
+def _warn_of_gas(job: Import, groups: Sequence[tuple[str, list[Record]]]) -> None:
+    """For meter points that have no readings yet. Most gas meters count m³, but the default is kWh."""
+    bare = {point: records[0].file for point, records in groups if not any(any(one.cells[7:]) for one in records)}
+    if bare:
+        rules = rulebooks.load(job.connection)
+        for contract in contracts.at_meter_points(job.connection, bare):
+            if rules.commodity(contract) is Commodity.GAS:
+                cause = msg(
+                    '{file}: readings of gas meters have no unit, and were taken as kWh. For m³, add a column "unit".',
+                    file=bare[contract.meter_point],
+                )
+                job.warn_once(cause)
+
+
 def _check_meters(job: Import, records: list[Record], stored: list[_Read]) -> None:
     """A meter whose number has lost its zeros would count as another."""
     known = {one.meter for one in stored}
@@ -132,6 +149,7 @@ def _merge(job: Import, groups: Sequence[tuple[str, list[Record]]]) -> None:
     stored, settled, replaced = defaultdict(list), [], []
     for cells in ids:
         stored[cells[0]].append(_Read(*cells))
+    _warn_of_gas(job, [(point, records) for point, records in groups if not stored[point]])
     for point, records in groups:
         _check_meters(job, records, stored[point])
         kept, old = _without_totals(job, _with_units(job, records, stored[point]), stored[point])

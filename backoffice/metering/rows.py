@@ -18,9 +18,17 @@ from formats.tables.notation import Notation
 
 _METHODS = {
     "operator": ("Netzbetreiber", "abgelesen", "Ablesung"),
-    "remote": ("Fernablesung", "Fernauslesung"),
-    "calculated": ("rechnerisch", "berechnet", "errechnet", "geschätzt", "rechnerisch ermittelt", "Schätzung"),
-    "customer": ("Kunde", "Selbstablesung"),
+    "remote": ("Fernablesung", "Fernauslesung", "fernabgelesen", "Smart Meter"),
+    "calculated": (
+        "rechnerisch",
+        "berechnet",
+        "errechnet",
+        "geschätzt",
+        "rechnerisch ermittelt",
+        "Schätzung",
+        "Ersatzwert",
+    ),
+    "customer": ("Kunde", "Selbstablesung", "Kundenablesung", "Kundenangabe"),
 }
 _REGISTERS = {
     Register.DAY: ("Tag", "HT", "Hochtarif", "Tagstrom", "Tagtarif", "T1"),
@@ -31,6 +39,7 @@ _WORDS, _DIRECTION = (
     choice(_REGISTERS),
     choice({"consumption": ("Verbrauch", "Bezug"), "feed-in": ("Einspeisung", "Erzeugung", "generation")}),
 )
+_FEED_IN_TITLE = re.compile(r"(?is)(?!.*(verbrauch|bezug)).*\b(einspeis|rücklief)")
 _CODE = re.compile(r"(?:1-\d+:)?([12])\.[89]\.([012])(?:\*255)?(?: P\.01)?")
 
 
@@ -82,7 +91,10 @@ def factor_faults(state_number: Decimal | None, calorific_value: Decimal | None)
 
 
 def _stated_register(job: Import, table: Table, row: Row, name: str) -> str:
-    headed = "feed-in" if choosing.is_feed_in(table.headings.get(name, "")) else None
+    said = choosing.is_feed_in(table.headings.get(name, ""))
+    headed = "Einspeisung" if said or (said is None and table.title and _FEED_IN_TITLE.match(table.title)) else None
+    for cell in table.unread.cells(row.cells):
+        choosing.check_label(cell, row["meter_point"], job.feeds_in)
     if not (headed or row["register"] or row["obis"] or row["direction"]):
         return ""
     stated = [one for one in (row["register"], row["obis"]) if one]

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from billing.errors import Invalid
 from billing.market.series import Mark
-from billing.messages import Message, either, listing, msg
+from billing.messages import Message, either, listing, msg, plural
 from billing.metering.meter import TOTAL
 from formats.meter import choosing, layouts
 from formats.meter.choosing import ENERGY_UNITS, POWER_UNITS, Request
 from formats.tables import units, unread
-from formats.tables.damage import names_total
+from formats.tables.damage import PLACEHOLDERS, names_total
 from formats.tables.grid import Cells, Grid, quoted
 from formats.tables.kinds import folded
 from formats.tables.table import notation_of
@@ -24,7 +24,8 @@ from formats.values import millionths
 _POINT = re.compile(r"AT\d{6}[0-9A-Z]{25}")
 _OTHER_CODE = re.compile(r"(1-\d+:)?([03-9]|\d\d)\.\d+\.\d")  # Reactive energy, voltage and the like.
 _NOTES = re.compile(r"((be|an)merkung(en)?|hinweise?|kommentar|info|kennzeichen|kennung|notiz|notes?|comment|flag)?")
-_BLANK = {"", "-", "–", "--", "n/a", "N/A", "#NV", "#N/A"}
+_ESTIMATE = re.compile(unread.ESTIMATE, re.IGNORECASE)
+_BLANK = {"", "#NV", "#N/A", *PLACEHOLDERS}
 _DIRECTION = re.compile(r"richtung|wirkenergie|obis|^(einspeis|verbrauch|bezug)\w*$", re.IGNORECASE)
 _STATED_DIRECTION = re.compile(r"richtung|\d-\d:[12]\.[89]\.\d", re.IGNORECASE)
 
@@ -61,12 +62,17 @@ class Block:
             self.layout.unnamed_status and not self.roles["status"] and not any(self.headings[places.stop :])
         )
         self.roles["status"] += [places.stop] * self.spare
-        self.unread = [
-            (index, one) for index in self.roles[""] for one in unread.meanings(self.headings[index], ["time"])
-        ]
+        self.unread = unread.Unread(self.headings, self.roles[""], ["time"])
+        self.unnamed = [index for index, heading in enumerate(self.headings) if not heading]
         self._notes = [index for index in self.roles[""] if _NOTES.fullmatch(folded(self.headings[index]))]
         self._warned: set[str] = set()
         self.notation = notation_of(grid, header[0], self.roles["value"] + self.roles["register"], request.decimal)
+        if self.times.start and self.roles["value"]:
+            self.times.check_above(grid, header[0], self.roles["value"][0], self.notation)
+        others = [quoted(self.headings[index]) for index in self.roles[""] if index not in self._notes]
+        if others and self.layout in (layouts.PLAIN, layouts.UNKNOWN):
+            names = ", ".join(others)
+            grid.warn(plural(len(others), "ignored the column {names}.", "ignored the columns {names}.", names=names))
         self._title = [
             " ".join(cells[places.start : places.stop]).strip() for line, cells in grid.top() if line < header[0]
         ]
@@ -182,6 +188,8 @@ class Block:
         if len(labels) > 1 and not (request.column or feeds_in):
             labels = self._residual(labels)
         label = choosing.only([one for one in labels if layouts.unit_in(one) not in POWER_UNITS] or labels)
+        if not request.column:
+            choosing.check_quantity(label, feeds_in)
         for text in filter(_DIRECTION.search, self._title if choosing.is_feed_in(obis or label) is None else ()):
             choosing.check_direction(text, point, feeds_in)
         return label
@@ -262,6 +270,11 @@ class Block:
         text, statuses = cells[choice.column], [cells[index] for index in choice.statuses if cells[index]]
         marks = [self._mark(status) for status in statuses]
         marks += [self._noted(cells, index) for index in self._notes if cells[index]]
+        for cell in self.unread.cells(cells):
+            if _ESTIMATE.fullmatch(cell):
+                marks.append(Mark.SUBSTITUTE)
+            elif not (choice.obis or self.request.column):
+                choosing.check_label(cell, choice.point, self.request.feeds_in)
         mark = max(marks, default=Mark.MEASURED) if all(marks) else Mark.MISSING
         if (substitute := self.cell(cells, "substitute")).lower() not in ("", "-", "0", "nein", "no", "false"):
             mark = max(Mark.SUBSTITUTE, layouts.quality(substitute) or Mark.SUBSTITUTE)

@@ -69,6 +69,8 @@ def read(block: Block) -> Generator[Values, None, int | None]:
             cells = chunk.replace("\n", f"{grid.separator}\n{grid.separator}").split(grid.separator)[:-1]
             if len(cells) != rows * (width + 1) or cells[width :: width + 1].count("\n") != rows:
                 return line
+            if any(any(cells[unnamed :: width + 1]) for unnamed in block.unnamed):
+                return line
             names = cells[block.roles["point"][0] :: width + 1] if block.roles["point"] else [""] * rows
             try:
                 whose = keys.column(names)

@@ -20,6 +20,15 @@ _FEED_IN = re.compile(
 )
 _DRAWN = re.compile(r"verbrauch|bezug|consumption|(?<![\d.])1\.[89]\.\d(?![\d.])", re.IGNORECASE)
 _SUFFIX = re.compile(r"(?:\d\.\d+\.\d+\W{0,3}(?=[A-Z])|\b(?=[GP]))([A-Z]\.\d\d[A-Z]?)\b", re.IGNORECASE)
+_LABEL = re.compile(
+    r"einspeis(ung|er)|erzeug(ung|er)|überschuss(einspeisung)?|rücklieferung|feed.?in|generation|verbrauch|bezug|"
+    r"consumption|(1-\d+:)?[12]\.[89]\.\d( [A-Z]\.\d\d[A-Z]?)?",
+    re.IGNORECASE,
+)
+_OTHER_QUANTITY = re.compile(
+    r"eigen(verbrauch|deckung)|anteil|blind|prognos|forecast|vorjahr|kumul|cumul|durchschnitt", re.IGNORECASE
+)
+_GIVEN_OFF = re.compile(r"\bexport|produktion|production|ertrag", re.IGNORECASE)
 _FROM_GRID = "P.01"
 RESIDUAL = re.compile(r"rest(netz)?(bezug|verbrauch)", re.IGNORECASE)
 
@@ -62,6 +71,23 @@ def check_direction(label: str, point: str, feeds_in: bool) -> None:
                 label=quoted(label),
                 point=point,
             )
+        )
+
+
+def check_label(cell: str, point: str, feeds_in: Callable[[str], bool]) -> None:
+    """For a cell of a column that is not read. It may say what kind of quantity its row holds."""
+    if _LABEL.fullmatch(cell):
+        check_direction(cell, point, feeds_in(point))
+        if not is_billable(cell):
+            raise Invalid(msg("{code} is not the code of a quantity that a supplier bills.", code=quoted(cell)))
+
+
+def check_quantity(heading: str, feeds_in: bool) -> None:
+    """A name of the user's may come first, as in "PV Ertrag - AT… - Verbrauch [kWh]"."""
+    own = heading.rpartition(" - ")[2]
+    if _OTHER_QUANTITY.search(own) or (_GIVEN_OFF.search(own) and not feeds_in):
+        raise Invalid(
+            msg("{label} is not what a supplier bills. If it is meant, name it with --column.", label=quoted(heading))
         )
 
 

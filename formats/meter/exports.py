@@ -142,9 +142,8 @@ class _Reader:
             return None
         if not (choice := self._choice(block, line, cells)):
             return None
-        for index, meaning in block.unread:
-            if cause := meaning.fault(cells[index]):
-                self._grid.fault(line, block.headings[index], cause)
+        for heading, cause in block.unread.faults(cells):
+            self._grid.fault(line, heading, cause)
         code = block.cell(cells, "obis") if choice.obis else ""
         if code and is_feed_in(code) == is_feed_in(choice.obis or "") and not REGISTER_CODE.search(code):
             self._dates[choice][code].add(cells[block.times.start[0]][:10])

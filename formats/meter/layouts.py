@@ -6,8 +6,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from billing.market.series import Mark
+from formats.tables import units
 from formats.tables.kinds import folded
-from formats.tables.times import time_role
+from formats.tables.times import ZONE_HEADING, time_role
 
 
 class Layout(NamedTuple):
@@ -69,12 +70,14 @@ LAYOUTS = (
 )
 _ROLES = {
     "point": "zaehlpunkt(bezeichnung|nummer|nr)?|meter(ing)?point|zp(nummer|nr)?",
-    "unit": "einheit|unit|.*masseinheit",
+    "unit": f"(?!preis)({units.HEADING})|.*masseinheit",
     "obis": "obis(code|kennzahl)?|kennzahl|metercode",
     "direction": "(energie|liefer)?richtung|(energy)?direction",
+    "zone": ZONE_HEADING,
     "step": "messintervall",
-    "substitute": "ersatzwert",
-    "status": "status.*|.*status|qualitaet(eg)?|quality|messwertqualitaet|wertart|messwertval.*",
+    "substitute": "ersatzwert|geschaetzt|estimated",
+    "status": "status.*|.*status|qualitaet(eg)?|quality|messwertqualitaet|wertart|messwertval.*|guete|"
+    "qualitaets(kennz(eichen)?|merkmal|code)|(mess|erfassungs)?methode|messart",
     "register": ".*zaehlerstand.*|(stand|register|meterreading|reading)(in)?(kwh)?",
     "": "obis.*|(name|id)derenergiegemeinschaft|qualitaet.*|.*(eur|kosten|preis|kvarh?)",
     "value": r".*(verbrauch|einspeis|kwh|energiemenge|lastgaenge|bezug|erzeugung|consumption|11[12]9[0-9]|at\d{6}).*|"

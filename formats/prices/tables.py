@@ -1,6 +1,7 @@
 """Tables of day-ahead prices: the plain one, SMARD, APG, ENTSO-E and Energy-Charts."""
 
 import re
+from decimal import Decimal
 
 from billing.errors import Invalid
 from billing.market.series import Mark
@@ -8,20 +9,23 @@ from billing.messages import Message, either, msg, of_error
 from formats.prices.entsoe import SECOND_AUCTION
 from formats.prices.zones import check_zone, zone_in
 from formats.sources import Source
-from formats.tables.damage import names_total
+from formats.tables import units
+from formats.tables.damage import PLACEHOLDERS, names_total
 from formats.tables.grid import Cells, Grid, quoted
-from formats.tables.kinds import folded
+from formats.tables.kinds import Number, folded
 from formats.tables.table import notation_of
 from formats.tables.times import TimeColumns, time_role
+from formats.tables.unread import Unread
 from formats.timeline import Stamped, Timeline
 from formats.values import Interval, local, millionths
 
 _PRICE = re.compile(r"eur(per|pro|je)?mwh|preis|price|dayahead")
-_OTHER_PRICE = re.compile(r"intraday|referen|exaa|anrainer|neighbo|co2")
-_OTHER_UNIT = re.compile(r"kwh|(?<![a-z])(euro)?(cents?|ct)(?![a-z])", re.IGNORECASE)
+_OTHER_PRICE = re.compile(r"intraday|referen|exaa|anrainer|neighbo|co2|prognos|forecast|brutto|inkl")
+_OTHER_UNIT = re.compile(r"kwh|(?<![a-z])((euro)?(cents?|ct)|chf|usd|gbp|czk|huf)(?![a-z])", re.IGNORECASE)
 _AREAS = ("area", "zone", "gebotszone", "biddingzone", "country", "land", "mapcode")
 _SMARD = re.compile(r"aufloesung|resolution")
-_BLANK = {"", "-", "n/e", "n/a"}
+_BLANK = {"", "n/e", *map(str.lower, PLACEHOLDERS)}
+_EUR_PER_MWH = Number("EUR/MWh")
 _MOST_ROWS = 2_000_000
 
 
@@ -56,22 +60,31 @@ def _price_column(headings: Cells) -> int:
     return found[0]
 
 
+def _check_row(cells: Cells, areas: list[int], unit_places: list[int]) -> None:
+    for cell in filter(None, (cells[index] for index in areas)):
+        check_zone(zone_in(cell) or cell)
+    for index in unit_places:
+        _check_unit(cells[index])
+
+
 def _rows(grid: Grid, header: tuple[int, Cells], decimal: str | None) -> list[Stamped]:
     headings, rows, skipped = header[1], list[Stamped](), False
     times, price = TimeColumns(headings, range(len(headings))), _price_column(headings)
     places = {folded(heading): index for index, heading in enumerate(headings)}
     areas = [places[word] for word in _AREAS if word in places]
-    units = [places[word] for word in ("einheit", "unit") if word in places]
+    unit_places = [index for word, index in places.items() if re.fullmatch(units.HEADING, word)]
+    read = {*times.start, *times.end, *areas, *unit_places, *price_places(headings)}
+    unread = Unread(headings, set(range(len(headings))) - read, ["eur_per_mwh"])
     if "mwh" not in folded(headings[price]):
         _check_unit(" ".join(cell for line, cells in grid.top() if line < header[0] for cell in cells if cell))
     notation = notation_of(grid, header[0], price_places(headings), decimal)
     if folded(times.heading).startswith("mtu"):
         notation.day_first()
+    times.check_above(grid, header[0], price, notation)
     for line, cells in grid.below(header):
-        for cell in filter(None, (cells[index] for index in areas)):
-            check_zone(zone_in(cell) or cell)
-        for index in units:
-            _check_unit(cells[index])
+        _check_row(cells, areas, unit_places)
+        for heading, cause in unread.faults(cells):
+            grid.fault(line, heading, cause)
         if "sequence" in places and re.search("[2-9]", cells[places["sequence"]]):
             skipped = True
         elif rows or cells[times.start[0]] or "eurmwh" not in folded(cells[price]):  # Energy-Charts' line of units.
@@ -79,7 +92,7 @@ def _rows(grid: Grid, header: tuple[int, Cells], decimal: str | None) -> list[St
             try:
                 start, end = times.read(cells, notation)
                 column = headings[price]
-                amount = 0 if blank else millionths(notation.number(cells[price]))
+                amount = 0 if blank else millionths(Decimal(_EUR_PER_MWH(cells[price], notation)))
                 rows.append(Stamped(line, start, end, amount, Mark.MISSING if blank else Mark.MEASURED))
             except ValueError as error:
                 if not names_total(next(filter(None, cells))):

@@ -7,6 +7,9 @@ from formats.tables import headings
 from formats.tables.grid import Cells
 from formats.tables.kinds import IDENTIFIER, TEXT, Kind, folded
 
+_SOUGHT = ("from", "end")
+_POSTCODE_AND_CITY = {"plzort", "plzundort", "postleitzahlort", "postleitzahlundort"}
+
 
 class Part(NamedTuple):
     """A column whose cell is joined to that of another."""
@@ -16,10 +19,12 @@ class Part(NamedTuple):
     """Such as "{part} {whole}"."""
     alone: bool = False
     """It may stand in for an empty whole."""
+    adjacent: Sequence[str] = ()
+    """Headings that name it only right after the whole or another part. Elsewhere, "Nr." counts the rows."""
 
 
 NAME_PARTS = (
-    Part(("Vorname", "Vornamen", "first name"), "{part} {whole}"),
+    Part(("Vorname", "Vornamen", "Vorn.", "first name"), "{part} {whole}"),
     Part(("Titel", "akad. Titel", "akad. Grad", "Titel vorangestellt"), "{part} {whole}"),
     Part(("Name 2", "Namenszusatz"), "{whole} {part}"),
     Part(("Titel nachgestellt",), "{whole}, {part}"),
@@ -35,10 +40,17 @@ def street_parts(*prefixes: str) -> tuple[Part, ...]:
         (("Stiege", "Stg"), "{whole}/{part}"),
         (("Stock", "Stockwerk", "Etage"), "{whole}/{part}. Stock"),
         (("Tür", "Türnummer", "Türnr", "Top", "Top Nr", "Tür/Top", "Stiege/Tür", "door"), "{whole}/{part}"),
+        (("Wohnung", "Wohnungsnummer", "Wohnungsnr"), "{whole}/{part}"),
         (("Adresszusatz",), "{whole}, {part}"),
     )
+    adjacent = {"Hausnummer": ("Nr", "Nummer", "Haus", "ON"), "Adresszusatz": ("Zusatz",)}
     return tuple(
-        Part([f"{prefix} {word}" for prefix in prefixes or [""] for word in words], form) for words, form in forms
+        Part(
+            [f"{prefix} {word}" for prefix in prefixes or [""] for word in words],
+            form,
+            adjacent=adjacent.get(words[0], ()),
+        )
+        for words, form in forms
     )
 
 
@@ -60,7 +72,9 @@ class Names:
         self.own = {folded(alias): column.name for column in columns for alias in column.aliases}
         self.own |= {folded(column.name): column.name for column in columns}
         # An optional column is not guessed at: "Gemeinde-Nr." is no municipality.
-        sought = [column for column in columns if column.required or column.kind is IDENTIFIER or column.name == "from"]
+        sought = [
+            column for column in columns if column.required or column.kind is IDENTIFIER or column.name in _SOUGHT
+        ]
         self._shared = {word: column.name for column in sought for word in headings.words_for(column.name)}
         self._shared |= {word: name for word, name in self.own.items() if name in {column.name for column in sought}}
         self._parts = {
@@ -78,6 +92,8 @@ class Names:
                 continue
             if name := self.own.get(folded(cell[:200])) or self.own.get(headings.bare(cell)):
                 own.setdefault(name, []).append(index)
+            elif folded(cell[:200]) in _POSTCODE_AND_CITY and "postcode" in self.own:
+                shared |= {"postcode": [index], "city": [index]}
             elif words := self._shared.keys() & {headings.bare(cell), *headings.stems(cell)}:
                 shared.setdefault(self._shared[max(words)], []).append(index)
         return shared | own

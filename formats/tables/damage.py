@@ -16,15 +16,16 @@ PLACEHOLDERS = {
     *("n/a", "N/A", "n.a.", "N.A.", "NA", "n/v", "n.v.", "k.A.", "k. A.", "k.a.", "kA", "keine Angabe", "entfällt"),
     *("unbekannt", "Unbekannt", "unknown", "(leer)", "(Leer)", "<leer>", "(blank)"),
     *("NULL", "null", "(null)", "<NULL>", "\\N", "None", "nan", "NaN", "NaT", "<NA>", "undefined"),
+    *("n.n.", "N.N.", "leer", "keine", "unverändert", "keine Änderung", "unbefristet"),
     *("00.00.0000", "0000-00-00", "00.01.1900"),
 }
 """What people and programs write where they have no value. The case counts, since Null and Nan are names."""
 _ERROR = re.compile(
     r"#(NV|N/A|(WERT|VALUE|BEZUG|REF|DIV/0|ZAHL|NUM|NULL|ÜBERLAUF|SPILL|KALK|CALC)!?|NAME\??|FEHLER!?|ERROR!?|#+)|"
-    r"(Err|Fehler): ?\d{3}",
+    r"#((?-i:[A-ZÄÖÜ]{3,})!|GETTING_DATA|DATEN_ABRUFEN)|(Err|Fehler): ?\d{3}",
     re.IGNORECASE,
 )
-_EXPONENT = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d{1,3}|\d[.,]\d+E\d\d")
+_EXPONENT = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d{1,3}|\d[.,]\d+[eE]\d\d")
 _TURNED_DATE = re.compile(
     r"(?i)(\d\d?[.-] ?)?(j[aä]n|feb|m[aä]r|mrz|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])(?(1)|[ .-]\d\d)"
 )
@@ -33,8 +34,9 @@ _TOTAL = re.compile(
     r".* ergebnis|[σ∑]"
 )
 _EXCEL_DIGITS = 15
-_DOUBLED = re.compile(r"[ÃÂÄÅâ√├][^\x00-\x7f]")
-_LOST = re.compile(r"[^\W\d_]\?{1,2}[a-z]")
+_DOUBLED = re.compile(r"[ÃÂÄÅâï√├][^\x00-\x7f]")
+_LOST = re.compile(r"(^|[^\W\d_])\?{1,2}[a-zß-ÿ]|&([AOUaou]uml|szlig|amp|#\d+);|\\u0[0-9a-f]{3}|_x0[0-9A-F]{3}_")
+_NO_WORDS = re.compile(r'0|WAHR|FALSCH|TRUE|FALSE|(?i:dito|detto|s\. ?o\.|siehe oben|wie oben)|-?["〃]-?')
 
 
 class Doubt(Invalid):
@@ -81,6 +83,14 @@ def check_no_date(text: str) -> None:
         )
 
 
+def check_words(text: str) -> None:
+    """For a name or an address. A formula gives 0 for an empty cell."""
+    if _NO_WORDS.fullmatch(text):
+        raise Invalid(msg("{text} is no name or address. Write it out.", text=quoted(text)))
+    if isinstance(text, Dated) or (text[:1].isdigit() and re.fullmatch(r"\d\d\.\d\d\.(19|20)\d\d", text)):
+        check_no_date(Dated(text))
+
+
 def check_encoding(text: str) -> None:
     """UTF-8 that was opened in another encoding, and saved again."""
     if _DOUBLED.search(text):
@@ -100,5 +110,5 @@ def check_encoding(text: str) -> None:
 
 
 def doubt_letters(text: str) -> None:
-    if ("?" in text and _LOST.search(text)) or (not text.isascii() and ODD_LETTERS.search(text)):
+    if _LOST.search(text) or (not text.isascii() and ODD_LETTERS.search(text)):
         raise Doubt(text, msg("{text} seems to have a garbled letter.", text=quoted(text)))

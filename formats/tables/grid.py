@@ -17,6 +17,7 @@ from formats.tables import workbooks
 from formats.tables.workbooks import Sheet
 
 Cells = list[str]
+ABOVE_HEADER = msg("this row holds data, but stands above the header. Was the header sorted with the rows?")
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\t]*\s*', re.IGNORECASE)
 _MARKUP = re.compile(r"\s*(<(!doctype|html|head|meta|body|table|style|div|\?xml|!--)|MIME-Version:)", re.IGNORECASE)
 _SINGLE_QUOTED = re.compile(r"'[^']*'([;,\t|]'[^']*')+[;,]?\s*")

@@ -10,8 +10,9 @@ from formats.tables.kinds import folded
 _SYNONYMS = {
     "contract": "Vertrag|Liefervertrag|contract",
     "customer": "Kunde|Kd|Geschäftspartner|customer",
-    "name": "Kundenname|Nachname|Familienname|Zuname|Name 1|Name/Firma",
-    "street": "Straße|Str.|Adresse|Anschrift|Straße und Hausnummer|Straße/Hausnummer|Straße, Nr.|Straße Hausnr.",
+    "name": "Kundenname|Nachname|Familienname|Zuname|Name 1|Name/Firma|Vor- und Nachname|last name|surname",
+    "street": "Straße|Straßenname|Str.|Adresse|Anschrift|Straße und Hausnummer|Straße/Hausnummer|Straße, Nr.|"
+    "Straße Hausnr.",
     "postcode": "PLZ|Postleitzahl|ZIP",
     "city": "Ort|Stadt|Wohnort",
     "meter_point": "Zählpunkt|Zählpunktbezeichnung|ZP|ZPN|ZPB|Zählpkt.|Metering Point|meter_point",
@@ -20,14 +21,16 @@ _SYNONYMS = {
     "tariff": "Tarif|Tarifname|Tarifbezeichnung|Produkt",
     "profile": "Lastprofil|Profil|SLP|Standardlastprofil",
     "start": "Beginn|Lieferbeginn|Vertragsbeginn|Lieferstart|Lieferung ab",
+    "end": "Lieferung bis|Lieferende Datum|Kündigung zum|Kündigung per|gekündigt zum|gekündigt per",
     "annual_kwh": "Jahresverbrauch|Jahresmenge|Jahresverbrauchsprognose|Verbrauch pro Jahr",
     "date": "Datum|Tag|am|Ablesedatum|Ablesetag|abgelesen am|Stichtag|Buchungsdatum|Buchungstag|Zahlungsdatum|"
     "Zahldatum|bezahlt am|Belegdatum|Eingangsdatum|Zahlungseingang|Tankdatum",
     "from": "von|ab|Beginn|Datum von|von Datum|Zeitraum von|Verbrauch von|Abrechnung von|gültig ab|Startdatum|Start",
     "to": "bis|Ende|Datum bis|bis Datum|Zeitraum bis|Verbrauch bis|Abrechnung bis|gültig bis|Enddatum|End",
-    "kwh": "Verbrauch|Menge|Energiemenge|Verbrauchsmenge|Energie|Bezug|Consumption",
+    "kwh": "Verbrauch|Menge|Energiemenge|Verbrauchsmenge|Energie|Bezug|Consumption|Gesamtverbrauch|Verbrauch gesamt|"
+    "Stromverbrauch|Gasverbrauch|Energieverbrauch|Netzbezug|Abrechnungsmenge",
     "id": "Beleg|Zahlung|Nummer|Nr.|Buchung|Transaktion",
-    "amount": "Betrag|Zahlbetrag|Zahlungsbetrag|Nettobetrag",
+    "amount": "Betrag|Zahlbetrag|Zahlungsbetrag",
     "invoice": "Rechnung|Rg|Re|invoice",
     "bill": "Rechnung|Rg|Re|bill",
     "litres": "Liter|Menge|Tankmenge",

@@ -60,7 +60,7 @@ def _words(text: str, notation: Notation) -> str:
 def _identifier(text: str, notation: Notation) -> str:
     damage.check_no_date(text)
     text = _text(text, notation)
-    if text[:1].isdigit() and re.fullmatch(r"\d+[.,]00?|\d{1,3}([.,]\d{3})+", text):
+    if not text.isalnum() and re.fullmatch(r"'\d+|\d+[.,]00?|\d{1,3}([.,]\d{3})+", text):
         raise Doubt(text, msg("{text} looks formatted as a number. It was taken as it is written.", text=quoted(text)))
     return text
 
@@ -68,6 +68,8 @@ def _identifier(text: str, notation: Notation) -> str:
 def town(text: str, notation: Notation) -> str:
     if not any(map(str.isalpha, text)):
         raise Invalid(msg("{text} is no name of a town. Are two columns swapped?", text=quoted(text)))
+    if re.match(r"\d{4} ", text):
+        raise Doubt(_text(text, notation), msg("{text} seems to hold the postcode too.", text=quoted(text)))
     return _words(text, notation)
 
 
@@ -98,8 +100,9 @@ def _day(text: str, notation: Notation) -> date:
 
 
 def _first_day(text: str, notation: Notation) -> date:
-    """What begins at 24:00 begins on the next day."""
-    return _date(notation.moment(text))
+    """What begins at 24:00, or at 23:59, begins on the next day."""
+    moment = notation.moment(text)
+    return _date(moment._replace(wall=moment.wall + 60))
 
 
 def _last_day(text: str, notation: Notation) -> date:

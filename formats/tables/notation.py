@@ -52,6 +52,9 @@ _CLOCK = re.compile(
     r"\(?(?P<zone>z|utc|gmt|ces?t|mes?z|[+-][01]\d(:?[0-5]\d)?)?\)?"
 )
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 3600, "mez": 3600, "cest": 7200, "mesz": 7200, "a": 7200, "b": 3600}
+_WEEKDAY = re.compile(r"^(mo|di|mi|do|fr|sa|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch)\.?,? (?=\d)")
+_NO_END = re.compile(r"(31\.12\.[29]999|[29]999-12-31)([ t][\d:]{5,8})?")
+"""What other systems write for an open end."""
 _SLASHED = re.compile(r"(\d\d?)[/-](\d\d?)[/-]\d\d")
 _GERMAN_DATE = re.compile(r"\d\d?\. ?\d\d?\. ?\d\d")
 
@@ -70,6 +73,7 @@ class Moment(NamedTuple):
 
 def _readings(text: str) -> dict[str, Decimal]:
     """What a text is worth, by each decimal mark that it can be read with."""
+    text = re.sub(r"^'|^=\"(.*)\"$", r"\1", text)  # How a number is kept as text in a spreadsheet.
     text = re.sub(r"(?<=\d,)-+$", "", units.of_cell(text.translate(_SIGNS))[0])
     if text[-1:] == "-" and text[-2:-1].isdigit() and text[0] not in "+-":  # As SAP writes it.
         text = f"-{text[:-1]}"
@@ -198,7 +202,8 @@ class Notation:
         return (day, month) if True in orders else (month, day)
 
     def _moment(self, text: str) -> Moment:
-        plain = " ".join(text.lower().split())
+        plain = _WEEKDAY.sub("", " ".join(text.lower().split()))
+        plain = "2099-12-31" if _NO_END.fullmatch(plain) else plain
         if re.fullmatch(r"\d{5}([.,]\d{1,20})?", plain):
             days, seconds = divmod(round(Decimal(plain.replace(",", ".")) * DAY_SECONDS), DAY_SECONDS)
             return _checked(text, _EXCEL_EPOCH + timedelta(days), seconds, None, bool(seconds))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -11,20 +12,22 @@ from billing.messages import Message, msg, of_error, plural
 from formats.tables import damage, headings, units, unread
 from formats.tables.columns import Column, Names, Part
 from formats.tables.damage import PLACEHOLDERS, Doubt
-from formats.tables.grid import Cells, Findings, Grid, quoted
-from formats.tables.kinds import IDENTIFIER, TEXT, YES_NO, Number, folded
+from formats.tables.grid import ABOVE_HEADER, Cells, Findings, Grid, quoted
+from formats.tables.kinds import ANY_UNIT, IDENTIFIER, TEXT, YES_NO, Number, folded
 from formats.tables.notation import Notation
 
 _COMPLETE = 1000
 _REMEMBERED = 10_000
-_UNIT_HEADINGS = {"einheit", "unit", "masseinheit", "mengeneinheit", "me", "uom"}
+_UNIT_LIKE = re.compile(r"(?i)[^\W\d]{1,5}|.*(wh\b|watt|joule|\beur|€|\bcent\b|m[3³]).*")
+"""Under "Einheit". "Top 3" is an Einheit too."""
 _DECIMALS = re.compile(r"\d{1,3}( ?(€|EUR|kWh))?")
 _ANSWERS = {"ja", "nein", "yes", "no", "x"}
 
 
 class Row(dict[str, Any]):
-    __slots__ = ("line", "units")
+    __slots__ = ("cells", "line", "units")
     line: int
+    cells: Cells
     units: dict[str, str]
     """For a number that may have any unit, the one that the file names."""
 
@@ -47,7 +50,9 @@ class Table(Findings):
         """Its headings that name no column."""
         self._places: dict[str, int] = {}
         self._parts: dict[str, list[tuple[Part, int]]] = {}
-        self._unread: list[tuple[int, unread.Meaning]] = []
+        self.title = ""
+        """What stands above the header."""
+        self.unread = unread.Unread([], (), ())
         self._unit_place: int | None = None
         self._header: tuple[int, Cells] = (0, [])
         self._doubted: set[tuple[str, str]] = set()
@@ -92,32 +97,45 @@ class Table(Findings):
                     self._take_other(index, heading)
                 except ValueError as error:
                     self.fault(line, None, of_error(error))
+        self.title = " ".join(cell for at, row in self._grid.top() if at < line for cell in row if cell)[:2000]
+        taken |= {index for parts in self._parts.values() for _, index in parts}
+        # A file that has its own column of methods has said which rows are estimates.
+        read = {column.name for column in self._columns} - ({"method"} & places.keys())
+        self.unread = unread.Unread(cells, set(range(len(cells))) - taken - {self._unit_place}, read)
         if ignored := [one for one in self.others if self._unit_place is None or one != cells[self._unit_place]]:
             names = ", ".join(map(quoted, ignored))
             self.warn(plural(len(ignored), "ignored the column {names}.", "ignored the columns {names}.", names=names))
         for name in needed:
-            if name not in self._places:
+            if name not in self._places and not any(part.alone for part, _ in self._parts.get(name, ())):
                 cause = msg("the column is missing. The header has {headings}.", headings=", ".join(map(quoted, cells)))
                 self.fault(line, name, cause)
 
     def _take_other(self, index: int, heading: str) -> None:
         """A heading that is no column's name."""
         damage.check_encoding(heading)
-        if part := self._names.part(heading):
+        if part := self._names.part(heading) or self._adjacent_part(index, heading):
             parts = next(column.parts for column in self._columns if column.name == part[0])
             self._parts.setdefault(part[0], []).append((parts[part[1]], index))
             self._parts[part[0]].sort(key=lambda one: parts.index(one[0]))
             return
         self.others.append(heading)
         meanings = unread.meanings(heading, [column.name for column in self._columns])
-        self._unread += [(index, meaning) for meaning in meanings]
-        if folded(heading[:200]) in _UNIT_HEADINGS and any(getattr(one.kind, "unit", "") for one in self._columns):
+        measured = any(getattr(one.kind, "unit", "") for one in self._columns)
+        if measured and self._unit_place is None and re.fullmatch(units.HEADING, folded(heading[:200])):
             self._unit_place = index
         for known, name in self._names.own.items():
             if name not in self._places and not meanings and headings.is_slip(headings.bare(heading), known):
                 raise Invalid(
                     msg('no column is called {heading}. Did you mean "{absent}"?', heading=quoted(heading), absent=name)
                 )
+
+    def _adjacent_part(self, index: int, heading: str) -> tuple[str, int] | None:
+        for column in self._columns:
+            if index - 1 in (self._places.get(column.name), *(at for _, at in self._parts.get(column.name, ()))):
+                for rank, part in enumerate(column.parts):
+                    if folded(heading[:200]) in map(folded, part.adjacent):
+                        return column.name, rank
+        return None
 
     def _doubt(self, line: int, column: str, message: Message) -> None:
         """Only the first of its kind in a column is named."""
@@ -143,9 +161,10 @@ class Table(Findings):
         lenient = sum(column.required for column in self._columns) < 2  # A totals row would pass for a sound one.
         sums = [Decimal(0), Decimal(0)]  # Of all rows, and of those before the last totals row.
         try:
+            self._check_title()
             for line, cells in self._grid.below(self._header):
                 row, faults = Row(empty), list[tuple[str | None, Message]]()
-                row.line, row.units = line, {}
+                row.line, row.cells, row.units = line, cells, {}
                 for column, index, known in cached:
                     if known is not None and (cell := cells[index or 0]) in known and type(cell) is str:
                         row[column.name] = known[cell]
@@ -171,13 +190,43 @@ class Table(Findings):
         except Refused as refused:
             self._keep(refused)
 
+    def _check_title(self) -> None:
+        """Above the header, a unit may be stated. And sorting a sheet can push rows of data there."""
+        for index, column in self._numeric.items():
+            if column.required and not self._units[index] and self._unit_place is None and "unit" not in self._places:
+                wanted = getattr(column.kind, "unit", "")
+                usual = units.known("kWh" if wanted == ANY_UNIT else wanted)
+                if usual and (stated := units.of_title(self.title)) and usual not in map(units.known, stated):
+                    cause = msg(
+                        'the title names the unit "{unit}". If the values have it, write it into their heading. '
+                        "If not, remove the title.",
+                        unit=stated[0],
+                    )
+                    raise self.refusal(cause, self._header[0])
+        needed = [column for column in self._columns if column.required and column.name in self._places]
+        for line, cells in self._grid.top() if any(one.kind not in (TEXT, IDENTIFIER) for one in needed) else ():
+            if line < self._header[0] and len(cells) > max(self._places[one.name] for one in needed):
+                with suppress(ValueError):
+                    for column in needed:
+                        with suppress(Doubt):
+                            column.kind(cells[self._places[column.name]], self._notation)
+                    raise self.refusal(ABOVE_HEADER, line)
+
     def _looks_beside(self, column: Column) -> bool:
         return column.name in self._parts or (self._unit_place is not None and isinstance(column.kind, Number))
 
-    def _value(self, row: Row, column: Column, index: int | None, cells: Cells) -> Any:
+    def _cell(self, column: Column, index: int | None, cells: Cells) -> str:
+        """A name or a street may be spread over several columns, and postcode and town may share one."""
         cell = "" if index is None else cells[index]
-        if column.name in self._parts:
-            cell = self._joined(column, cell, cells)
+        if column.parts:
+            damage.check_words(cell)
+            return self._joined(column, cell, cells) if column.name in self._parts else cell
+        if column.name in ("postcode", "city") and self._places.get("postcode") == self._places.get("city"):
+            return cell.partition(" ")[0 if column.name == "postcode" else 2].strip()
+        return cell
+
+    def _value(self, row: Row, column: Column, index: int | None, cells: Cells) -> Any:
+        cell = self._cell(column, index, cells)
         if not cell or (cell in PLACEHOLDERS and column.kind is not YES_NO):
             if not cell and column.required and not column.sparse:
                 raise Invalid(msg("the cell is empty."))
@@ -193,7 +242,7 @@ class Table(Findings):
         unit = self._units[index]
         if self._unit_place is not None and column.kind.unit and (column.required or column.kind.unit == "kWh"):
             stated = cells[self._unit_place]
-            if units.known(stated) or (stated.isalpha() and len(stated) < 6):  # "Top 3" is an Einheit too.
+            if units.known(stated) or (_UNIT_LIKE.fullmatch(stated[:60]) and stated not in PLACEHOLDERS):
                 unit = units.agreed(unit, stated)
         value, unit = column.kind.read(cell, self._notation, unit)
         if unit:
@@ -214,10 +263,12 @@ class Table(Findings):
         given = set(re.split(r"[\s,/]+", whole.casefold()))
         for part, index in self._parts[column.name]:
             cell = cells[index]
-            if not cell or cell in PLACEHOLDERS or (part.alone and cell.lower() in _ANSWERS):
+            if cell in ("", "0") or cell in PLACEHOLDERS or (part.alone and cell.lower() in _ANSWERS):
                 continue
             damage.check_error(cell)
             damage.check_no_date(cell)
+            damage.check_words(cell)
+            cell = re.sub(r"^(\d+)[.,]0+$", r"\1", cell)
             if not (whole or part.alone):
                 raise Invalid(msg("it is needed with {part} {cell}.", part=self._header[1][index], cell=quoted(cell)))
             if not given >= set(re.split(r"[\s,/]+", cell.casefold())):  # The whole may have it already.
@@ -235,7 +286,7 @@ class Table(Findings):
         if not words:
             if not (agrees and stated) or any(cells[at] for at in self._places.values() if at not in self._numeric):
                 return False
-        elif len(words) > 1 or not damage.names_total(words[0]):
+        elif not any(map(damage.names_total, words)) or (len(words) > 1 and not (agrees and stated)):
             return False
         self.warn(msg("line {line} is a totals row, and was left out.", line=line))
         if stated is not None and not agrees and not self.faults:
@@ -251,10 +302,7 @@ class Table(Findings):
 
     def _beside(self, line: int, cells: Cells) -> Iterator[tuple[str | None, Message]]:
         """What the cells that were not read say about those that were."""
-        heads = self._header[1]
-        for index, meaning in self._unread:
-            if cause := meaning.fault(cells[index]):
-                yield heads[index], cause
+        yield from self.unread.faults(cells)
         for index in self._unnamed:
             if index < len(cells) and cells[index]:
                 doubt = msg("it has no heading, so cells such as {cell} were ignored.", cell=quoted(cells[index]))

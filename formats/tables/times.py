@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 from billing.errors import Invalid
 from billing.messages import msg
-from formats.tables.grid import Cells
+from formats.tables.grid import ABOVE_HEADER, Cells, Grid
 from formats.tables.kinds import folded
 from formats.tables.notation import DAY_SECONDS, Moment, Notation, clock
 from formats.tables.workbooks import Exact
@@ -19,6 +20,7 @@ _ROLES = {
     "to": "ende?|bis|to|datumbis|dateto|enddat(e|um)|endzeitpunkt|endedermessreihe|.*zeitraumende",
     "to_time": "(uhr)?zeitbis|end(uhr)?zeit|timeto|endtime",
 }
+ZONE_HEADING = "zeitzone|timezone|tz"
 _ZONE = "(cetcest|mezmesz|ces?t|mes?z|(utc|gmt)[0-9]*)?"
 # Not "GMT+1": Energy-Charts heads local times so, with the offset of the day of the download.
 _FIXED_ZONE = re.compile(r"(?:utc|gmt(?! ?\+))(?: ?\+ ?0?([012]))?", re.IGNORECASE)
@@ -52,6 +54,7 @@ class TimeColumns:
         zone = _FIXED_ZONE.search(" ".join(headings[index] for index in (*self.start, *self.end)))
         self.offset = int(zone[1] or 0) * 3600 if zone else None
         """Seconds ahead of UTC, if a heading says so."""
+        self._zone = next((at for at in places if re.fullmatch(ZONE_HEADING, folded(headings[at]))), None)
 
     def read(self, cells: Cells, notation: Notation) -> tuple[Moment, Moment | None]:
         first, last = (" ".join([_of_day(cells[index]) for index in part]).strip() for part in (self.start, self.end))
@@ -59,13 +62,25 @@ class TimeColumns:
             first, last = both
         if not first or (self.end and not last):
             raise Invalid(msg("the time is missing."))
-        start = self._zoned(notation.moment(first))
+        zone = self._zone is not None and _FIXED_ZONE.fullmatch(cells[self._zone])
+        offset = int(zone[1] or 0) * 3600 if zone else self.offset
+        start = _zoned(notation.moment(first), offset)
         if not last:
             return start, None
         if len(last) < 15 and (time := clock(last)):
             wall = start.wall - start.wall % DAY_SECONDS + time[0]
-            return start, self._zoned(Moment(wall + DAY_SECONDS * (time[0] == 0), time[1]))
-        return start, self._zoned(notation.moment(last))
+            return start, _zoned(Moment(wall + DAY_SECONDS * (time[0] == 0), time[1]), offset)
+        return start, _zoned(notation.moment(last), offset)
 
-    def _zoned(self, moment: Moment) -> Moment:
-        return moment._replace(offset=self.offset) if moment.offset is None and self.offset is not None else moment
+    def check_above(self, grid: Grid, header_line: int, value: int, notation: Notation) -> None:
+        """Sorting a sheet can push rows of data above its header."""
+        for line, cells in grid.top():
+            if line < header_line:
+                with suppress(ValueError, IndexError):
+                    self.read(cells, notation)
+                    notation.quantity(cells[value])
+                    raise grid.refusal(ABOVE_HEADER, line)
+
+
+def _zoned(moment: Moment, offset: int | None) -> Moment:
+    return moment._replace(offset=offset) if moment.offset is None and offset is not None else moment

@@ -11,7 +11,12 @@ from billing.messages import msg
 _UNITS = {
     spelling: (unit, Decimal(factor))
     for unit, spellings in {
-        "kWh": {"kwh kwh/a kwh/jahr kwhp.a. kilowattstunden": "1", "wh": "0.001", "mwh mwh/a": "1000", "gwh": "1e6"},
+        "kWh": {
+            "kwh kwh/a kwh/jahr kwhp.a. kilowattstunden": "1",
+            "wh wattstunden": "0.001",
+            "mwh mwh/a mwh/jahr mwhp.a. megawattstunden": "1000",
+            "gwh": "1e6",
+        },
         "EUR": {"eur eur/monat": "1", "ct cent": "0.01", "teur": "1000"},
         "EUR/MWh": {"eur/mwh": "1", "ct/kwh cent/kwh": "10", "eur/kwh": "1000"},
         "m3": {"m3 cbm kubikmeter bm3": "1"},
@@ -27,15 +32,18 @@ _UNITS = {
     for words, factor in spellings.items()
     for spelling in words.split()
 }
+HEADING = "(mengen|mass|mess|verbrauchs|energie|preis)?einh(eit)?|dimension|me|uom|unit(ofmeasure)?"
+"""Of a column of units, folded."""
 _WORD = r"(?:[^\W\d_]|[€°])(?:[^\W\d_]|[€°/.]|(?<=[mM])3){0,15}"
 _BEFORE, _AFTER = re.compile(rf"([+-]?)({_WORD}) ?(?=[+\-−\d])"), re.compile(rf"(?<=[\d,.-])\s?({_WORD})$")
+_IN_TITLE = re.compile(rf"(?:\b[Ii]n |[(\[]|(?i:einheit|unit|währung)\W+)({_WORD})")
 _IN_HEADING = re.compile(rf"(?:^|[\s_(\[,-]+)(?:in )?({_WORD})[\s)\]*:]*$")
 
 
 @lru_cache(maxsize=256)
 def known(word: str) -> tuple[str, Decimal] | None:
     """The base unit, and how many of it the word stands for."""
-    plain = unicodedata.normalize("NFKC", word).lower().replace(" ", "")
+    plain = unicodedata.normalize("NFKC", word).lower().replace(" ", "").strip("()[]")
     return _UNITS.get(plain.replace("€", "eur").replace("euro", "eur"))
 
 
@@ -56,6 +64,11 @@ def of_heading(heading: str) -> tuple[str, str]:
     plain = re.sub(r"(?i)(?<![a-z])([kmg])[ _-]wh", r"\1Wh", unicodedata.normalize("NFKC", heading[:200]))
     found = _IN_HEADING.search(plain := re.sub(r"(?i)[ _.-](/|per|pro|je)[ _.-]| /|/ ", "/", plain))
     return (plain[: found.start()], found[1]) if found and known(found[1]) else (heading, "")
+
+
+def of_title(title: str) -> list[str]:
+    """The units that the rows above a header state, as in "Alle Werte in MWh"."""
+    return [word for found in _IN_TITLE.findall(title) if known(word := found.rstrip("."))]
 
 
 def factor(word: str, unit: str) -> Decimal:

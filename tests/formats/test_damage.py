@@ -74,6 +74,8 @@ def read(tmp_path):
         f"{HEAD} (ct);Rechnungsnr\nZ1;15.01.2026 24:00;V1;6507;-",
         f"{HEAD}\nZ1;15.01.2026;V1;65,07\nSumme;;;65,07\nGesamtergebnis;;;65,07",
         f"{HEAD}\nZ1;15.01.2026;V1;65,07\n;;;65,07",
+        f"{HEAD}\nZ1;Do, 15.01.2026;V1;'65,07\nSumme;1 Zahlung;;65,07",
+        f"Beträge in EUR\n{HEAD};Art\nZ1;15.01.2026;V1;65,07;Lastschrift",
         'id,date,contract,amount\n="Z1",2026-01-15,V1,"65,07",',
     ],
 )
@@ -97,6 +99,14 @@ def test_an_ordinary_file_is_read(read, text):
         (f"{HEAD};Vorzeichen\nZ1;15.01.2026;V1;65;-", "a sign"),
         (f"{HEAD};storniert\nZ1;15.01.2026;V1;65;x", "cancelled"),
         (f"{HEAD};Buchungsart\nZ1;15.01.2026;V1;65;Rücklastschrift", "may not count"),
+        (f"{HEAD};Seite\nZ1;15.01.2026;V1;65;Soll", "went out"),
+        (f"{HEAD};Kz\nZ1;15.01.2026;V1;65;S", "went out"),
+        (f"{HEAD};Devise\nZ1;15.01.2026;V1;65;CHF", "must be in EUR"),
+        (f"{HEAD};Bemerkung\nZ1;15.01.2026;V1;65;storniert", "cancelled"),
+        (f"{HEAD};bezahlt\nZ1;15.01.2026;V1;65;nein", "may not count"),
+        (f"Beträge in Cent\n{HEAD}\nZ1;15.01.2026;V1;6507", 'the title names the unit "Cent"'),
+        (f"A1;14.01.2026;V1;20\n{HEAD}\nZ1;15.01.2026;V1;65", "above the header"),
+        ("Beleg;Datum;Vertrag;Nettobetrag\nZ1;15.01.2026;V1;65", "the column is missing"),
         (f"{HEAD}\nTotal Tankstelle;;V1;65", "the cell is empty"),
         (f"{HEAD}\nZ1;15.01.2026;V1;65\n;;;70", "the cell is empty"),
         ("id,date,contract,amount\nZ1,2026-01-15,V1,1.200", "would be read as 1.2."),
@@ -130,6 +140,8 @@ def test_what_is_passed_over_is_named(read, text, says):
         ("K Wh", "12345,6"),
         ("Menge;Einheit", "12345600;Wh"),
         ("Menge", "12,3456 MWh"),
+        ("Stromverbrauch;Mengeneinh.", "12,3456;[MWh]"),
+        ("Menge;Dimension", "12,3456;Megawattstunden"),
     ],
 )
 def test_a_unit_is_used_wherever_it_stands(read, head, cells):
@@ -155,6 +167,7 @@ def test_another_unit_is_refused(read, head, cells, says):
         ("Nachname;Straße;Tür;Vorname;Haus-Nr.;Titel\nProbe;Weg;4;Anna;12;Dr.", "Dr. Anna Probe", "Weg 12/4"),
         ("Name;Vorname;Straße;Hausnummer\nAnna Probe;Anna;Weg 12;12", "Anna Probe", "Weg 12"),
         ("Firma;Name;Straße;Hausnummer;Stiege;Top\nProbe KG;;Weg;2;2;2", "Probe KG", "Weg 2/2/2"),
+        ("Nr.;Firma;Straße;Nr;Wohnung\n7;Probe KG;Weg;12.0;4", "Probe KG", "Weg 12/4"),
     ],
 )
 def test_names_and_addresses_are_joined_from_their_parts(read, text, name, street):
@@ -167,6 +180,11 @@ def test_names_and_addresses_are_joined_from_their_parts(read, text, name, stree
     [
         ("name;street;PLZ;Ort\nA;B;Wien;1010", "no postcode"),
         ("name;street;Hausnummer\nA;B;12. Apr", "taken for a date"),
+        ("name;street;Hausnummer\nA;B;12.04.2026", "taken for a date"),
+        ("name;street\n0;B", "no name or address"),
+        ("name;street\nA;dito", "no name or address"),
+        ("name;street\n#FELD!;B", "spreadsheet's error"),
+        ("name;street\nMï¿½ller;B", "garbled"),
         ("name,street,annual_kwh\nA,B,3.800", "would be read as 3.8"),
         ("name;street\nGrÃ¶ÃŸ;B", 'a garbled "Größ"'),
         ("name;street;Abrechnugsart\nA;B;C", 'Did you mean "billing"'),
@@ -174,6 +192,16 @@ def test_names_and_addresses_are_joined_from_their_parts(read, text, name, stree
 )
 def test_a_damaged_address_is_refused(read, text, says):
     assert says in read(text, PEOPLE)[1]
+
+
+def test_postcode_and_town_may_share_a_column(read):
+    [row], _, _ = read("name;street;PLZ/Ort\nA;B;6060 Hall in Tirol", PEOPLE)
+    assert (row["postcode"], row["city"]) == ("6060", "Hall in Tirol")
+
+
+@pytest.mark.parametrize("name", ["Dvo?ák", "?ule", "M&uuml;ller", "Muster_x000D_"])
+def test_a_letter_that_was_lost_or_escaped_is_warned_of(read, name):
+    assert "garbled letter" in read(f'name,street\n"{name}",B', PEOPLE)[2]
 
 
 def test_a_column_that_only_resembles_another_is_ignored(read):
@@ -300,3 +328,8 @@ def test_a_damaged_table_is_read_or_refused_and_never_crashes(read):
     )
     refused = sum(bool(read(damaged(text, chance), columns)[1]) for text, columns in seeds * 200)
     assert 0 < refused < 600
+
+
+def test_a_period_may_begin_at_the_end_of_a_day_and_have_no_end(read):
+    [row], _, _ = read("von;bis;kWh\n31.12.2024 23:59;31.12.9999;1", USE)
+    assert (row["from"], row["to"]) == (date(2025, 1, 1), date(2099, 12, 31))

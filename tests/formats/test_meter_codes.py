@@ -4,7 +4,7 @@ import pytest
 
 from billing.errors import Refused
 from billing.market.series import Mark
-from formats import meter
+from formats import meter, prices
 from tests.formats.files import POINT, message
 from tests.formats.test_series import read
 
@@ -100,3 +100,47 @@ def test_a_code_is_named_in_full(tmp_path):
     assert read(tmp_path, meter, both, column="G.01") == [("00:00+01", 1440, "2")]
     with pytest.raises(Refused, match="no series"):
         read(tmp_path, meter, message({"1-1:1.9.0 G.01T": 1}), column="G.01")
+
+
+QUARTER = "1.1.2025 00:00;1.1.2025 00:15;"
+
+
+@pytest.mark.parametrize(
+    ("head", "cells", "value"),
+    [
+        ("Verbrauch;Mengeneinheit", "100;Wh", ("00:00+01", 15, "0.1")),
+        ("Verbrauch;Zeitzone", "1;UTC", ("01:00+01", 15, "1")),
+        ("Verbrauch;Art", "1;Ersatzwert", ("00:00+01", 15, "1", Mark.SUBSTITUTE)),
+        ("Verbrauch;geschätzt", "1;ja", ("00:00+01", 15, "1", Mark.SUBSTITUTE)),
+        ("Verbrauch;Güte", "1;L3", ("00:00+01", 15, "1", Mark.PROVISIONAL)),
+        ("Verbrauch;Typ", "1;Bezug", ("00:00+01", 15, "1")),
+    ],
+)
+def test_a_further_column_that_says_something_is_used(tmp_path, head, cells, value):
+    assert read(tmp_path, meter, f"von;bis;{head}\n{QUARTER}{cells}") == [value]
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "says"),
+    [
+        (meter, f"von;bis;kWh;Typ\n{QUARTER}1;Einspeisung", "feed-in"),
+        (meter, f"von;bis;kWh;Kanal\n{QUARTER}1;1-1:1.9.0 G.01", "not the code"),
+        (meter, f"von;bis;Verbrauch;\n{QUARTER}100;Wh", "more cells than the header"),
+        (meter, f"von;bis;Eigenverbrauch (kWh)\n{QUARTER}1", "not what a supplier bills"),
+        (meter, f"von;bis;Export (kWh)\n{QUARTER}1", "not what a supplier bills"),
+        (meter, f"{QUARTER}1\nvon;bis;kWh", "above the header"),
+        (prices, f"{QUARTER}90\nvon;bis;Preis", "above the header"),
+        (prices, f"von;bis;Preis;Währung\n{QUARTER}90;CHF", "must be in EUR"),
+        (prices, f"von;bis;Preis (CHF/MWh)\n{QUARTER}90", "not in EUR/MWh"),
+        (prices, f"von;bis;Preis;Marktgebiet\n{QUARTER}90;DE-LU", "only Austria's"),
+        (prices, f"von;bis;Preis;Status\n{QUARTER}90;Prognose", "forecast"),
+    ],
+)
+def test_what_would_give_a_series_another_meaning_is_refused(tmp_path, kind, text, says):
+    with pytest.raises(Refused, match=says):
+        read(tmp_path, kind, text)
+
+
+def test_an_unknown_column_beside_plain_values_is_named(tmp_path):
+    read(tmp_path, meter, f"von;bis;kWh;Tarif\n{QUARTER}1;A", warnings=(warnings := []))
+    assert 'ignored the column "Tarif"' in warnings[0]

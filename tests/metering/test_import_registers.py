@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from itertools import count
 
 import pytest
 
@@ -14,6 +15,7 @@ from db.contracts import contracts
 from db.database import Database
 from db.metering import meters
 from tests.formats.files import POINT, message
+from tests.office import GAS
 
 JANUARY, ON = date(2025, 1, 1), date(2026, 1, 10)
 YEAR = ("2025-01-01T00:00:00+01:00", "2026-01-01T00:00:00+01:00")
@@ -74,9 +76,18 @@ def test_a_total_that_differs_from_its_registers_contradicts_them(office):
         ("consumption", f"meter_point,from,to,kwh,state_number\n{POINT},2025-01-01,2025-12-31,2085,4", "decimals"),
         ("readings", f"{READ}Stand\n{METER}1\n{POINT};7;31.12.2025;9", "leading zeros"),
         ("readings", f"{READ}Stand\n{POINT};7;31.12.2062;9", "years after"),
+        ("consumption", f"{USE}kwh;Bemerkung\n{DAYS}200;Ersatzwert", "estimate"),
+        ("consumption", f"{USE}Menge;Info\n{DAYS}2;MWh", "may be the unit"),
+        ("consumption", f"{USE}Menge;Einheit\n{DAYS}2;1000 kWh", "1000 kWh"),
+        ("consumption", f"{USE}Menge;Anlagenart\n{DAYS}200;Erzeugung", "feed-in"),
+        ("consumption", f"Einspeisung 2025\n{USE}Menge\n{DAYS}200", "feed-in"),
+        ("consumption", f"{USE}Verbrauch;Restnetzbezug\n{DAYS}200;120", "came from the grid"),
+        ("readings", f"Zählerstände in m³\n{READ}Stand\n{METER}1", "the title names the unit"),
+        ("futures", "Produkt;Datum;Monat;Preis;Marktgebiet\nStrom;2.1.2025;2025-02;90;DE", "only Austria's"),
+        ("futures", "Produkt;Datum;Monat;Preis;Last\nStrom;2.1.2025;2025-02;90;Peak", "another product"),
         ("readings", f"{READ}Stand (MWh)\n{METER}1", "does not fit"),
     ],
-    ids=range(9),
+    ids=count(),
 )
 def test_what_is_not_the_meter_s_consumption_is_refused(office, kind, text, says):
     assert says in office.load(kind, text, status=1).stderr
@@ -87,6 +98,12 @@ def test_a_gas_reading_is_in_cubic_metres(office, cells):
     office.load("readings", READ + cells.format(METER))
     office.load("readings", f"{READ}Stand\n{POINT};007;31.12.2025;8000")
     assert [one.unit for one in loaded(office).readings] == ["m3", "m3"]
+
+
+def test_a_gas_meter_s_first_reading_without_a_unit_is_warned_of(office):
+    office.contract(2, **GAS)
+    assert "taken as kWh" in office.read(("2024-12-31", 7012), number=2).stderr
+    assert not office.read(("2024-12-31", 7012)).stderr
 
 
 def test_a_typed_reading_is_checked_against_its_own_register(office):
