@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from sqlalchemy import Column, Connection, Date, Table, func, select
@@ -12,6 +12,8 @@ from db import seals
 from db.schema.base import Exact
 
 T = TypeVar("T")
+_ROWS_A_STATEMENT = (100, 10, 1)
+"""Few sizes, so that their statements stay prepared."""
 
 
 def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
@@ -33,8 +35,7 @@ def insert(connection: Connection, table: Table, names: str, rows: Sequence[Sequ
     columns = [table.c[name] for name in names.split()]
     target = f"""{table.name} ("{'", "'.join(names.split())}")"""
     if connection.dialect.name == "sqlite":
-        values = zip(*map(_for_sqlite, columns, zip(*rows, strict=True)), strict=True)
-        connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({', '.join('?' * len(columns))})", list(values))
+        _insert_into_sqlite(connection, target, list(map(_for_sqlite, columns, zip(*rows, strict=True))))
         return
     failure = connection.dialect.loaded_dbapi.Error
     cursor: Any = connection.connection.cursor()
@@ -44,6 +45,17 @@ def insert(connection: Connection, table: Table, names: str, rows: Sequence[Sequ
                 copy.write_row(row)
     except failure as error:
         raise DBAPIError.instance(target, None, error, failure) from error
+
+
+def _insert_into_sqlite(connection: Connection, target: str, columns: Sequence[Sequence[Any]]) -> None:
+    """Many rows a statement, since each statement copies every page that it touches, to be able to undo itself."""
+    values, width, done = tuple(chain.from_iterable(zip(*columns, strict=True))), len(columns), 0
+    marks = f"({', '.join('?' * width)})"
+    for count in _ROWS_A_STATEMENT:
+        size = count * width
+        if parts := [values[at : at + size] for at in range(done, len(values) - size + 1, size)]:
+            connection.exec_driver_sql(f"INSERT INTO {target} VALUES {', '.join([marks] * count)}", parts)
+            done += len(parts) * size
 
 
 def _for_sqlite(column: Column[Any], values: tuple[Any, ...]) -> Sequence[Any]:
