@@ -229,7 +229,8 @@ class Audit:
         # A file that is refused as a whole has reached nobody's account, so its debits have not failed.
         if movement.kind in ("returned", "rejected") and movement.reason != "file":
             for ask in (ask for entry in order.items for ask in entry.asks):
-                ask.failed = ask.failed or (ask.debit and ask.earliest <= order.day)
+                again = ask.rate and movement.reason == OUR_FAULT  # The plan has announced it, and stands.
+                ask.failed = ask.failed or (ask.debit and ask.earliest <= order.day and not again)
         if movement.reason == CLOSED and order.iban == customer.ibans[-1]:
             for supply in customer.supplies.values():
                 supply.mandate = None if supply.mandate == order.mandate else supply.mandate
