@@ -14,8 +14,7 @@ from billing.request import Way
 from db import journal
 from db.contracts import contracts
 from db.database import Database
-from db.documents import documents
-from db.receivables import deposits, requests
+from db.receivables import deposits
 
 
 class Statement(NamedTuple):
@@ -62,6 +61,10 @@ def statement(database: Database, contract_id: str) -> Statement:
 
 def standing_requests(database: Database, contract_id: str) -> list[Standing]:
     """Paid ones too, by their day. An instalment is among them once it is booked."""
+    # These import the tariffs and pydantic, which `account` does without.
+    from db.documents import documents
+    from db.receivables import requests
+
     with database.reading() as connection:
         ids = [one.id for one in contracts.of_same_account(connection, contracts.get(connection, contract_id))]
         asked = requests.standing(

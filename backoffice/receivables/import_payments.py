@@ -26,7 +26,7 @@ COLUMNS = (
     Column("id", IDENTIFIER, aliases=("Beleg", "Belegnummer", "Nummer", "Zahlung")),
     Column("date", DAY, aliases=("Datum", "Buchungsdatum", "Zahlungsdatum")),
     Column("contract", IDENTIFIER, aliases=("Vertrag", "Vertragsnummer")),
-    Column("amount", EUR, aliases=("Betrag", "Betrag EUR")),
+    Column("amount", EUR, aliases=("Betrag", "Betrag EUR", "Betrag brutto", "Bruttobetrag", "Zahlungseingang EUR")),
     Column("bill", IDENTIFIER, False, ("Rechnung", "Rechnungsnummer")),
     Column("account", IDENTIFIER, False, ("Vertragskonto", "Kundenkonto")),
 )

@@ -67,6 +67,14 @@ def _ask_as_before(ledger: Ledger, rules: Rulebook, contract: Contract, taken: S
     documents.add_requests(ledger.change.connection, [(key, issuing.enter(ledger, request, key, taken, new))])
 
 
+def before_split(change: Change, contract_ids: Sequence[str]) -> None:
+    """Credit that waits for instalments which are due meets them while it still can."""
+    with Ledger(change, contract_ids) as ledger:
+        waiting = any(ledger.kept(members[0].id) for members in contracts.by_account(change.connection, contract_ids))
+    if waiting:
+        instalment_run.book(change, dict.fromkeys(contract_ids, change.on))
+
+
 def after_split(change: Change, contract_ids: Sequence[str]) -> None:
     """One transfer reaches one account, so each gets its own letter for its share of a sum or of the instalments.
 

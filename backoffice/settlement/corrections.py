@@ -35,6 +35,8 @@ from db.receivables.ledger import Ledger
 from db.settlement import cases
 
 CORRECTED = "Die Grundlagen der Abrechnung wurden berichtigt."
+_AS_TODAY = ("customer", "address", "account", "mandates", "iban")
+"""A reversal goes to today's address and account, whatever they were on its bill."""
 _NO_WORD = (PlanCause.START, PlanCause.SETTLEMENT, PlanCause.PAYMENT, PlanCause.REVERSAL)
 
 
@@ -46,8 +48,9 @@ def figures(bill: Bill) -> dict[str, object]:
     return found
 
 
-def _reversal(document: int, old: Bill, on: date, reason: str, schedule: Schedule | None = None) -> Sealed:
+def _reversal(change: Change, document: int, old: Bill, now: Contract, schedule: Schedule | None = None) -> Sealed:
     """A bill with a mistyped year is reversed on its own day, so that no month holds the one without the other."""
+    on = change.on
     if on < old.issued <= today() and not far_ahead(old.issued, on):
         raise Refused(
             msg(
@@ -57,7 +60,9 @@ def _reversal(document: int, old: Bill, on: date, reason: str, schedule: Schedul
                 on=on,
             )
         )
-    return documents.seal(replace(old.reversal(max(on, old.issued), reason), schedule=schedule), document)
+    contract = replace(old.contract, **{name: getattr(now, name) for name in _AS_TODAY})
+    reversal = old.reversal(max(on, old.issued), change.reason)
+    return documents.seal(replace(reversal, contract=contract, schedule=schedule), document)
 
 
 def _void_plan(case: Case, old: Bill) -> Plan | None:
@@ -85,8 +90,8 @@ def _lower_booked(ledger: Ledger, contract: Contract, plan: Plan, rules: Ruleboo
             [right] = amounts.instalments(contract, [plan], [item.due], rules)
             if (excess := min(item.open, item.amount - right.amount)) > 0:
                 ledger.post(bookings.excess(item, excess, ledger.change.id, ledger.change.on), [item])
-                old = list(ledger.asked(item))
-                ledger.ask([replace(one, amount=right.amount, id=0) for one in old[:1] if right.amount], old)
+                old = [one for one in ledger.asked(item) if one.amount > right.amount]
+                ledger.ask([replace(one, amount=right.amount, id=0) for one in old if right.amount], old)
 
 
 def _issue(change: Change, case: Case, sealed: Sequence[Sealed], plan: Plan | None, rules: Rulebook) -> list[Bill]:
@@ -124,7 +129,7 @@ def reverse_latest(change: Change, number: str) -> Bill:
     case.previous = Carry(old.period.last, old.kind)
     if void := _void_plan(case, old):
         plan, schedule = _plan_instead(change, case, void, None, rules)
-    return _issue(change, case, [_reversal(document, old, change.on, change.reason, schedule)], plan, rules)[0]
+    return _issue(change, case, [_reversal(change, document, old, case.contract, schedule)], plan, rules)[0]
 
 
 def reverse(database: Database, number: str, on: date, reason: str) -> Bill:
@@ -178,7 +183,7 @@ def rebill_within(change: Change, contract_id: str, *, release: bool = False) ->
                     )
                 )
             corrected, plan = _corrected(change, case, old, row is standing[-1], rules)
-            sealed += _reversal(document, old, on, change.reason), corrected
+            sealed += _reversal(change, document, old, case.contract), corrected
         elif new.carry != carries[document]:
             # A bill whose amounts stand may still hand on something else, such as the kWh for a bonus.
             documents.correct_carry(change, document, new.carry)

@@ -186,7 +186,10 @@ def is_told(contract: Contract, plan: Plan, mandate: Mandate | None, rules: Rule
 
 def told_again(contract: Contract, plans: Sequence[Plan], first: date, on: date, rules: Rules) -> Plan:
     """The amounts that stand from a day on, as a new plan for a new letter."""
-    standing = instalments(contract, plans, days_ahead(contract, first, on, rules), rules)
+    days, told = days_ahead(contract, first, on, rules), plans[-1].announced
+    # A month keeps its amount, though its new due day may lie in another plan.
+    as_told = instalments(contract, plans, [day.replace(day=told[0].due.day) for day in days] if told else days, rules)
+    standing = [replace(one, due=day) for one, day in zip(as_told, days, strict=True)]
     return replace(plans[-1], first=first, made_on=on, cause=PlanCause.PAYMENT, announced=steps(standing))
 
 

@@ -154,6 +154,11 @@ def is_planned(item: Item, asked: Asked) -> bool:
     return item.kind is EntryKind.INSTALMENT and asked.due == item.due and not (asked.level or asked.deferred)
 
 
+def is_in_sum(part: Part) -> bool:
+    """The one sum of a document still asks for it."""
+    return bool(part.asked and _is_movable(part) and not is_planned(part.item, part.asked))
+
+
 def _is_movable(part: Part) -> bool:
     asked = part.asked
     if not (asked and part.rest) or asked.deferred or asked.apart:
@@ -167,8 +172,8 @@ def whole(found: Sequence[Part], taken: Sequence[Part], broken: Collection[int |
     Nobody could tell what is left of a sum that is replaced in part.
     """
     documents = {*broken, *(part.asked.document for part in taken if part.asked and not part.asked.deferred)}
-    have = set(map(id, taken))
-    rest = (part for part in found if part.asked and part.asked.document in documents and id(part) not in have)
+    have = {id(part.asked) for part in taken}
+    rest = (part for part in found if part.asked and part.asked.document in documents and id(part.asked) not in have)
     return [*taken, *filter(_is_movable, rest)] if documents else list(taken)
 
 

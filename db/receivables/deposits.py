@@ -2,15 +2,16 @@
 
 from collections.abc import Collection
 from decimal import Decimal
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sqlalchemy import Connection
 
 from billing.journal import EntryKind, Item
 from billing.money import ZERO
-from billing.receivables import bookings
 from db import journal
-from db.receivables.ledger import Ledger
+
+if TYPE_CHECKING:
+    from db.receivables.ledger import Ledger
 
 
 class Deposit(NamedTuple):
@@ -29,8 +30,10 @@ def held(connection: Connection, contract_ids: Collection[str]) -> dict[str, Dep
     return {key: Deposit(asked, [item for item in found[key] if item.open > 0]) for key, asked in sums.items() if asked}
 
 
-def apply(ledger: Ledger, contract: str, deposit: Deposit, amount: Decimal | None = None) -> Item:
+def apply(ledger: "Ledger", contract: str, deposit: Deposit, amount: Decimal | None = None) -> Item:
     """Give a part of what was paid to the account. Without an amount all of it goes, and what is unpaid lapses."""
+    from billing.receivables import bookings  # It imports the tariffs and pydantic, which `account` does without.
+
     change, unpaid = ledger.change, [] if amount else [ledger.current(item) for item in deposit.unpaid]
     ledger.ask((), [one for item in unpaid for one in ledger.asked(item)])
     entry = bookings.deposit(contract, -(amount or deposit.asked), change.id, change.on, "Kaution angerechnet")

@@ -140,11 +140,15 @@ class _Account:
         ledger.flush()
         [old] = journal.by_key(connection, [bookings.bill_key(reversal.corrects or "")]).values()
         old = ledger.current(old)
-        lost = [other for other, _ in journal.cleared_with(connection, old) if other.kind is EntryKind.WRITE_OFF]
+        met = journal.cleared_with(connection, old) if old.amount > 0 else ()
+        lost = [other for other, _ in met if other.kind is EntryKind.WRITE_OFF]
         revived = [item for one in lost if (item := ledger.revive(one, reversal.issued))]
         if old.open > 0:
             self._broken |= {one.document for one in ledger.asked(old) if one.document and not one.apart}
         ledger.ask((), list(ledger.asked(old)))
+        # A bill that is paid, or a credit, may still have asked for other claims.
+        sums = (part.asked for part in ledger.parts(old.contract) if part.asked and claims.is_in_sum(part))
+        self._broken |= {one.document for one in sums if one.document and one.document == old.document}
         # A credit that the customer has taken off an instalment is used, though no run may have booked that yet.
         unused = min(-old.open, ledger.spare(old.contract)) if old.open < 0 and ledger.kept(old.contract) else None
         item = ledger.post(bookings.bill(reversal, document), [old, *revived] if unused is None else ())

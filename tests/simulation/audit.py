@@ -78,7 +78,10 @@ class Audit:
         for ask in asks:
             by_day[ask.due] += ask.cents
             ask.earliest, ask.rate = ask.due, bool(rates)
-            ask.level = max((old.level for old in replaced if old.entry is ask.entry and not rates), default=0)
+            had = {old.level for old in replaced if old.entry is ask.entry}
+            levels = {0} if rates else {level + (kind_of(document) == "Reminder") for level in had or {0}}
+            fair = ask.level in levels or ask.level <= min(levels)
+            require(fair, "dunning", customer, f"{number} counts {ask.level} reminders for {ask.entry}")
             require(ask.debit == bool(request.mandate), "request", customer, f"{number} says another way of paying")
         printed = {day: cents(rate) for day, rate in rates} if rates else {request.due: amount}
         require(by_day == printed, "request", customer, f"{number} prints other days than it stores")
@@ -109,7 +112,7 @@ class Audit:
         entry, customer = ask.entry, self.owners[ask.entry.contract]
         same = [old for old in replaced if (old.document, old.due, old.debit) == (ask.document, ask.due, ask.debit)]
         if self.action == "debit retry" or ask.apart:
-            ask.earliest, ask.rate = ask.due, any(old.rate for old in replaced)
+            ask.earliest, ask.rate = min(ask.due, self.today), any(old.rate for old in replaced)
         elif same:
             require(
                 ask.cents <= sum(old.cents for old in same),
@@ -117,7 +120,7 @@ class Audit:
                 customer,
                 f"more is asked for {entry}, by no document",
             )
-            ask.earliest, ask.failed, ask.rate, ask.level = (getattr(same[0], name) for name in _CARRIED)
+            ask.earliest, ask.failed, ask.rate = same[0].earliest, same[0].failed, same[0].rate
         else:
             told = customer.instalments[entry.contract].get(month(entry.due)) if entry.kind == "instalment" else None
             if not told:
@@ -128,11 +131,16 @@ class Audit:
             ask.earliest = max(told.day, told.debit_from, told.issued + NOTICE if told.issued > told.day else date.min)
 
     def _withdrawn(self, withdrawn, documents):
-        """The reader of a sum must know what is left of it: it stands whole, or it is replaced whole."""
+        """The reader of a sum must know what is left of it: it stands whole, or it is replaced whole.
+
+        A reminder may name a bill for its instalments alone, while its sum is not due yet.
+        """
         named = {number for one in documents.values() if one.request for number in one.request.replaces}
         for key in {ask.document for ask in withdrawn} if documents else ():
             earlier = self.documents.get(key)
             if not (earlier and earlier.request and earlier.number in named) or hasattr(earlier, "rates"):
+                continue
+            if self.action == "dunning run" and earlier.request.due >= self.today:
                 continue
             customer = self.owners[earlier.contract.id]
             for entry in self.books.open_of(customer.supplies.values()):
@@ -151,12 +159,12 @@ class Audit:
             own, dunned = [old for old in claims if old.entry is entry], [ask for ask in asks if ask.entry is entry]
             late = sum(old.cents for old in own if old.earliest < today and (old.failed or not old.debit))
             require(sum(ask.cents for ask in dunned) <= late, "rule 4", customer, f"{number} duns {entry} too soon")
-        ripe = any(old.level or old.earliest + _OVERDUE <= today for old in claims)
+        ripe = any(old.level or old.since + _OVERDUE <= today for old in claims)
         require(ripe, "rule 4", customer, f"{number} comes before anything is seven days overdue")
         level = max((old.level for old in claims), default=0) + 1
         require(letter.level == level <= 3, "dunning", customer, f"{number} has level {letter.level}, not {level}")
-        for ask in asks:
-            ask.level = 1 + max((old.level for old in replaced if old.entry is ask.entry), default=0)
+        deadline = max((old.due for old in claims if old.level), default=date.min)
+        require(deadline < today, "dunning", customer, f"{number} does not wait for the deadline of {deadline}")
         blocked = max(customer.blocks.get(one.id, date.min) for one in account)
         require(blocked < today, "dunning", customer, f"{number} ignores a block")
         owed = sum(ask.cents for ask in asks if not ask.entry.is_cost)
@@ -237,9 +245,6 @@ class Audit:
         if order and movement.kind != "executed":
             whose = ", which is our fault" * (movement.reason == OUR_FAULT)
             customer.note(movement.day, f"bank has {movement.kind} {euros(order.cents)}: {movement.reason}{whose}")
-
-
-_CARRIED = ("earliest", "failed", "rate", "level")
 
 
 def _entries(asks):

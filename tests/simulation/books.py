@@ -50,12 +50,12 @@ class Ask:
     cents: int
     debit: bool
     apart: bool
+    level: int
     # The rest is not the ledger's word, but that of the documents and the bank.
     earliest: date = date.min
     """Before this day it is neither debited nor overdue."""
     failed: bool = False
     rate: bool = False
-    level: int = 0
 
 
 @dataclass
@@ -130,9 +130,9 @@ class Books:
         return found
 
     def _asks(self):
-        found, columns = [], "entry, document, due, since, cents, debit, apart"
-        for key, entry, document, due, since, amount, *flags in self._rows("ask", columns, "request_items"):
-            ask = Ask(key, self.entries[entry], document, _day(due), _day(since), amount, *map(bool, flags))
+        found, columns = [], "entry, document, due, since, cents, level, debit, apart"
+        for key, entry, document, due, since, amount, level, *flags in self._rows("ask", columns, "request_items"):
+            ask = Ask(key, self.entries[entry], document, _day(due), _day(since), amount, *map(bool, flags), level)
             found.append(self.asks.setdefault(key, ask))
             ask.entry.asks.append(ask)
         return found

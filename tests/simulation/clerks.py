@@ -32,6 +32,7 @@ class Desk:
     def __init__(self, world, customer, supply):
         self.world, self.customer, self.supply, self.dice = world, customer, supply, customer.dice
         self.today, self.id, self.account = world.today, supply.id, customer.account(supply.id)
+        self.afterwards = []
 
     def do(self, job, *arguments, **options):
         return job(self.world.office.database, *arguments, **options)
@@ -177,6 +178,13 @@ def refund(desk):
     desk.customer.credit.pop(desk.supply.account, None)
     desk.world.files += done.files
     return True
+
+
+@act(0)
+def refund_again(desk):
+    """A refund has come back, and the customer says that the account is in order now."""
+    desk.world.bank.closed -= {*desk.customer.ibans}
+    return refund(desk)
 
 
 @act(0)

@@ -124,7 +124,11 @@ class Customer:
         for due in self._unpaid() if document.request.replaces else ():
             if due.document in document.request.replaces:
                 past = due.day <= document.issued
-                due.done = past or due.kind == "sum" or (due.kind == "rate" and whole_plan)
+                due.done = (
+                    past
+                    or (due.kind == "sum" and kind_of(document) != "Reminder")
+                    or (due.kind == "rate" and whole_plan)
+                )
 
     def _unpaid(self):
         found = [due for due in self.dues if not due.done]

@@ -1,6 +1,7 @@
 """What happens in a customer's life: contracts begin and end, people move, die, and go bankrupt."""
 
 from decimal import Decimal
+from functools import partial
 
 from backoffice.contracts import cancelling, collection, ending, estates, moving, price_changes
 from backoffice.contracts import sign_up as signing
@@ -113,9 +114,9 @@ def object_to_price(desk):
     return objects
 
 
-def _mandates_end(customer):
-    for one in customer.supplies.values():
-        one.mandate = None
+def _mandates_end(desk):
+    """They do so at the end of the job, so a later letter of it takes back any debit that an earlier one promises."""
+    desk.afterwards += [partial(setattr, one, "mandate", None) for one in desk.customer.supplies.values()]
 
 
 def _is_settled_in(customer):
@@ -130,7 +131,7 @@ def death(desk):
         desk.do(estates.death, customer.id, desk.today - 9 * DAY, desk.today, recipient=heir)
         customer.died = True
         customer.blocks |= dict.fromkeys(customer.supplies, in_month(month(desk.today) + 3, min(desk.today.day, 28)))
-        _mandates_end(customer)
+        _mandates_end(desk)
     return dies
 
 
@@ -143,7 +144,7 @@ def insolvency(desk):
     edict = desk.today - DAY * desk.dice.randint(0, 40)
     desk.do(estates.insolvency, customer.id, edict, desk.today)
     customer.insolvent = edict
-    _mandates_end(customer)
+    _mandates_end(desk)
     desk.then("end insolvency", 100, 300)
     return True
 

@@ -109,7 +109,7 @@ def row(customer, supply):
         "city": customer.town,
         "customer_type": "household",
         "meter_point": supply.meter_point,
-        "profile": {"sim-gas": "PK", "sim-sun": "E1"}.get(supply.tariff, "H0"),
+        "profile": "PK" if supply.tariff == "sim-gas" else "H0",
         "tariff": supply.tariff,
         "start": supply.start,
         "annual_kwh": supply.kwh,

@@ -233,6 +233,8 @@ class World:
             for one in customer.supplies.values() if name == "terminate" else [supply]:
                 self._expect_reading(customer, one)
             self.step(name)
+            for rest in desk.afterwards:
+                rest()
         self.busy_with = None
 
     def _contracts(self):
@@ -366,7 +368,8 @@ class World:
         if any(ask.debit for entry in left for ask in entry.asks):
             self._job("debit run", debits.run, today, sepa)
         if today.day > 15 and any(entry.open < 0 for entry in left):
-            self._job("refund run", refunds.run, today, sepa)
+            for one in self._job("refund run", refunds.run, today, sepa).held:
+                self.owners[one.contract].todo.append((today, "refund again", one.contract))
         dunned = self._job("dunning run", dunning.run, today) if any(entry.open > 0 for entry in left) else []
         spared = {one.contract for part in dunned for one in part.spared}
         for contract in spared:
