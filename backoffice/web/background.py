@@ -1,4 +1,4 @@
-"""Work that takes longer than a page may: runs, imports, and the start page's pass over all contracts."""
+"""Work that takes longer than a page may: runs, imports, and bringing the start page up to date."""
 
 import logging
 import secrets
@@ -17,6 +17,7 @@ from billing.errors import Fault, Held, Refused
 from billing.messages import msg
 from billing.period import VIENNA
 from db.database import Database
+from db.database import revision as revision_of
 
 PATIENCE = 1.0
 """The seconds that a page waits, so that quick work is simply there."""
@@ -86,7 +87,7 @@ class Tasks:
 
 
 class Lookout:
-    """Keeps the latest survey. It is made anew after a change, but takes at most a tenth of the server's time."""
+    """Keeps the latest survey. It looks only at what has changed, and takes at most a tenth of the server's time."""
 
     def __init__(self, database: Database) -> None:
         self.survey: dict[str, attention.Pile] = {}
@@ -96,7 +97,9 @@ class Lookout:
         self._basis: tuple[int, date] | None = None
         self._rest_until = self._seconds = 0.0
 
-    def look(self, revision: int, on: date) -> None:
+    def look(self, on: date) -> None:
+        with self._database.reading() as connection:
+            revision = revision_of(connection)
         with self._lock:
             if self.running or self._basis == (revision, on) or monotonic() < self._rest_until:
                 return
@@ -108,11 +111,10 @@ class Lookout:
     def _make(self, revision: int, on: date) -> None:
         began, made = monotonic(), datetime.now(VIENNA)
         try:
-            for name, pile in attention.survey(self._database, on, Runner(None)):
-                self.survey, self.made = self.survey | {name: pile}, self.made or made
-            self.made, self.failed = made, False
+            self.made, self.survey = made, dict(attention.survey(self._database, on, Runner(None)))
+            self.failed = False
         except Exception:
-            log.exception("The pass over all contracts failed")
+            log.exception("The survey failed")
             self.failed = True
         finally:
             self._seconds, self._basis = monotonic() - began, (revision, on)

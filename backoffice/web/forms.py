@@ -115,6 +115,23 @@ def problems(error: Refused | Held) -> list[str]:
     return list(dict.fromkeys(map(translate, error.messages if isinstance(error, Refused) else [error.message])))
 
 
+def _placed(error: Refused | Held, shown: Sequence[Field]) -> tuple[dict[str, str], list[str]]:
+    """A fault that names a column goes to its field, or at least under the field's label."""
+    if not (g.clerk and isinstance(error, Refused)):
+        return {}, problems(error)
+    errors, others = dict[str, str](), []
+    for message in error.messages:
+        place, cause = message.values.get("place"), message.values.get("cause")
+        own = [one for one in shown if one.name.rpartition(".")[2] == place and isinstance(cause, str)]
+        if not own:
+            others.append(wording.for_clerk(message))
+        elif len(likely := [one for one in own if request.form.get(one.name)] or own) == 1:
+            errors[likely[0].name] = wording.cell(cause)
+        else:
+            others.append(f"{own[0].label}: {wording.cell(cause)}")
+    return errors, list(dict.fromkeys(others))
+
+
 def question(on: date) -> str:
     """What a clerk must answer before anything is booked on a day far ahead."""
     if not (g.clerk and far_ahead(on, g.today)):
@@ -159,7 +176,7 @@ def _act(proposal: Proposal) -> ResponseReturnValue:
     if done.stay:
         return render_template("page.html", title=proposal.form.title, outcome=done, back=back)
     # A cookie carries these, so they are few and short.
-    flash(" ".join([*map(wording.cell, done.lines), effects.issued(database.documents)]).strip()[:1200] or "Erledigt.")
+    flash("\n".join([*map(wording.cell, done.lines), effects.issued(database.documents)]).strip()[:1800] or "Erledigt.")
     for warning in done.warnings[:3] if g.clerk else ():
         flash(wording.cell(warning)[:400], "warn")
     return redirect(url_for(done.go.endpoint, **done.go.values) if done.go else back, 303)
@@ -189,7 +206,7 @@ def handle(form: Form, subject: Subject, confirmed: bool | None = None) -> Respo
                 return start(proposal, True)
             preview = None if errors else _preview(proposal)
         except (Refused, Held) as error:
-            refusals = problems(error)
+            errors, refusals = _placed(error, shown)
     page = render_template(
         "form.html",
         form=form,

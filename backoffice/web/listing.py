@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 from anyascii import anyascii
 from flask import Blueprint, g, render_template, request, url_for
@@ -16,6 +16,7 @@ from backoffice.web.outcome import Link, Noted, Table
 PAGE = 50
 TEXT = Field("q", "Enthält")
 Row = Sequence[object]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,22 @@ class Listing:
     headings: str
     rows: Callable[..., Iterable[Row]]
     """It gets the parts of the address and the filters by name, and should be lazy."""
-    filters: Sequence[Field] = ()
+    filters: Sequence[Field] | Callable[[], Sequence[Field]] = ()
     """Unless `TEXT` is among them, the rows are searched here."""
     links: Sequence[Link] = ()
     empty: str = "Nichts."
+    file: Callable[..., bytes] | None = None
+    """A download with more columns than the page has."""
+
+
+def fetched(fetch: Callable[[int, int], Sequence[T]]) -> Iterator[T]:
+    """All that a job hands out by offset and limit, as far as it is read."""
+    offset, limit = 0, PAGE + 1
+    while True:
+        yield from (found := fetch(offset, limit))
+        if len(found) < limit:
+            return
+        offset, limit = offset + limit, min(limit * 4, 5000)
 
 
 def _words(value: object) -> str:
@@ -46,11 +59,14 @@ def _containing(rows: Iterable[Row], text: str) -> Iterator[Row]:
 
 
 def show(listing: Listing, name: str, /, **parts: Any) -> ResponseReturnValue:
-    shown = [TEXT, *(one for one in listing.filters if one is not TEXT)]
+    own = listing.filters() if callable(listing.filters) else listing.filters
+    shown = [TEXT, *(one for one in own if one is not TEXT)]
     values, errors = fields.read(shown, request.args)
-    text = "" if TEXT in listing.filters else values.pop("q", "")
+    text = "" if TEXT in own else values.pop("q", "")
     page = min(max(request.args.get("seite", 1, int), 1), 10**6)
     with forms.or_not_found():
+        if "csv" in request.args and listing.file and not errors:
+            return downloads.of_bytes(listing.file(**parts, **values), f"{name}-{g.on}.csv")
         rows = iter(()) if errors else _containing(listing.rows(**parts, **values), text)
         if "csv" in request.args and not errors:
             return downloads.table(f"{name}-{g.on}", listing.headings, rows)

@@ -1,38 +1,46 @@
-"""The back office: its parts, what needs attention, search, and the suspense account."""
+"""The back office: its parts, search, and the suspense account."""
 
-from flask import Blueprint, current_app, g, redirect, render_template, request, url_for
+from flask import Blueprint, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from backoffice.bank import suspense
-from backoffice.contracts import overview
-from backoffice.upkeep import attention
+from backoffice.contracts import finding
 from backoffice.web import (
     bank_pages,
     books_pages,
     contract_pages,
+    customer_pages,
+    daily_pages,
     figures,
     forms,
     guards,
+    listing,
+    lists,
     post_pages,
     price_pages,
     runs,
     staff_pages,
+    start_page,
     uploads,
 )
-from backoffice.web.cases import claims, metering, paying
+from backoffice.web.cases import claims, life, metering, paying
 from backoffice.web.forms import Subject
 from invoices import german
 
 PAGE = 25
 MENUS = {
-    "Vertrag": {"widerspruch": price_pages.OBJECT},
+    "Vertrag": life.CONTRACT | {"widerspruch": price_pages.OBJECT},
     "Abrechnung": metering.CLERK,
     "Zahlung": paying.CLERK,
     "Buchen": claims.BOOKING | {"auszahlen": bank_pages.REFUND_ONE},
-    "Mahnwesen": claims.DUNNING,
+    "Mahnwesen": claims.DUNNING | life.COLLECTION,
 }
 pages = Blueprint("office", __name__, url_prefix="/buero")
-for _part in (runs, uploads, bank_pages, post_pages, price_pages, books_pages, staff_pages, figures):
+pages.add_url_rule("/", view_func=start_page.start)
+for _part in (
+    *(lists, customer_pages, daily_pages, runs, uploads),
+    *(bank_pages, post_pages, price_pages, books_pages, staff_pages, figures),
+):
     pages.register_blueprint(_part.pages)
 contract_pages.add_to(pages, MENUS)
 
@@ -46,20 +54,20 @@ def clerks_only() -> ResponseReturnValue | None:
     return None
 
 
-@pages.get("/")
-def start() -> str:
-    glance, lookout = attention.glance(g.database), current_app.extensions["lookout"]
-    lookout.look(glance.revision, g.on)
-    return render_template("start.html", glance=glance, lookout=lookout, survey=lookout.survey)
-
-
 @pages.get("/suche")
 def search() -> ResponseReturnValue:
-    text = request.args.get("q", "")[:200].strip()
-    found = overview.search(g.database, text)
+    """One contract, or the contracts of one customer, need no list."""
+    found = [] if "csv" in request.args else finding.search(g.database, request.args.get("q", ""))
     if len(found) == 1:
         return redirect(url_for(".contract", contract_id=found[0].id))
-    return render_template("search.html", text=text, found=found)
+    if len({one.customer.id for one in found}) == 1 and len(found) < listing.PAGE:
+        return redirect(url_for(".customers.show", customer_id=found[0].customer.id))
+    return listing.show(lists.SEARCH, "suche")
+
+
+@pages.get("/anleitung")
+def guide() -> str:
+    return render_template("guide.html")
 
 
 def _about_bill(number: str) -> Subject:

@@ -1,7 +1,7 @@
 """What a job did or would do, as values that one template shows. They can be made outside a request."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from itertools import islice
@@ -47,6 +47,9 @@ class Table:
     """Without it, a table without rows is left out."""
     links: Sequence[Link] = ()
 
+    def cut(self, most: int) -> "Table":
+        return replace(self, rows=self.rows[:most], total=max(self.total, len(self.rows)))
+
 
 @dataclass
 class Outcome:
@@ -74,6 +77,10 @@ def money(amount: Decimal | None) -> Euros | None:
 
 def contract(contract_id: str) -> Link:
     return Link(contract_id, "office.contract", contract_id=contract_id)
+
+
+def customer(customer_id: str, name: str) -> Link:
+    return Link(name, "office.customers.show", customer_id=customer_id)
 
 
 def pdf(number: str | None) -> Link | None:

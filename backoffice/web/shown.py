@@ -4,11 +4,12 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
-from backoffice.contracts import overview
+from backoffice.contracts import customers, overview
 from backoffice.instalments import instalment_run, outlooks
 from backoffice.pricing.prices import rules_of
 from backoffice.receivables import accounts
 from billing.contracts.contract import Contract, Mandate
+from billing.contracts.states import State
 from billing.errors import Held
 from billing.euros import NO_MONEY, Euros
 from billing.instalments.plan import Instalment
@@ -16,7 +17,6 @@ from billing.messages import Message
 from billing.money import ZERO
 from billing.pricing.quotes import vat_percent
 from billing.request import Way
-from db.contracts import contracts
 from db.database import Database
 from invoices import german
 
@@ -97,10 +97,17 @@ class ContractView:
         return ZERO if self.contract.feed_in else vat_percent(rules_of(self.database), self.on)
 
     @cached_property
+    def customer(self) -> customers.Overview:
+        return customers.overview(self.database, self.contract.customer.id, self.on)
+
+    @property
+    def states(self) -> list[State]:
+        return self.customer.states[self.id]
+
+    @property
     def siblings(self) -> list[Contract]:
         """The customer's other contracts."""
-        with self.database.reading() as connection:
-            return [one for one in contracts.of_customers(connection, [self.contract.customer.id]) if one.id != self.id]
+        return [one for account in self.customer.accounts for one in account.contracts if one.id != self.id]
 
     @property
     def elsewhere(self) -> dict[str, str]:

@@ -10,6 +10,7 @@ from jinja2 import Environment
 
 from backoffice.web import effects, fields, guards, outcome
 from billing import messages
+from billing.contracts.states import State
 from billing.euros import Euros
 from billing.identifiers import payment_reference
 from billing.messages import Message
@@ -20,6 +21,19 @@ from invoices import german
 from invoices.content.common import with_vat
 
 UNTOLD = "Das ist im Moment nicht möglich. Bitte wenden Sie sich an unseren Kundenservice."
+STATES = {
+    State.COMING: "künftig",
+    State.ACTIVE: "läuft",
+    State.ENDING: "endet",
+    State.ENDED: "beendet",
+    State.VOID: "aufgehoben",
+    State.DECEASED: "Verlassenschaft",
+    State.INSOLVENT: "Insolvenz",
+    State.BASIC_SUPPLY: "Grundversorgung",
+    State.TERMINATED: "wegen Verzugs aufgelöst",
+    State.HANDED_OVER: "beim Inkasso",
+    State.ERASED: "gelöscht",
+}
 
 
 def without_folder(text: str) -> str:
@@ -83,6 +97,7 @@ def install(environment: Environment) -> None:
         reference=payment_reference,
         gist=effects.gist,
         gross=with_vat,
+        grouped=german.grouped,
     )
     environment.tests.update(bill=lambda document: isinstance(document, Bill), rolled_over=rolled_over)
     environment.tests.update(
@@ -91,6 +106,6 @@ def install(environment: Environment) -> None:
     environment.tests.update(
         link=lambda value: isinstance(value, outcome.Link), noted=lambda value: isinstance(value, outcome.Noted)
     )
-    environment.globals.update(words=german, once_token=secrets.token_urlsafe, LATEST=LATEST)
+    environment.globals.update(words=german, once_token=secrets.token_urlsafe, LATEST=LATEST, STATES=STATES)
     environment.globals.update(may=guards.may, allowed=guards.allowed, Link=outcome.Link)
     environment.trim_blocks = environment.lstrip_blocks = True

@@ -1,0 +1,144 @@
+"""The daily round: starting it, its reports, and the files that it has set aside."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from flask import Blueprint, Response, abort, g, render_template, url_for
+
+from backoffice.access.roles import Right
+from backoffice.upkeep import daily, inbox, report
+from backoffice.upkeep.report import Level, Report
+from backoffice.web import downloads, fields, forms, guards, listing, wording
+from backoffice.web.fields import Field
+from backoffice.web.forms import Call, Form, Subject
+from backoffice.web.listing import Listing, Row
+from backoffice.web.outcome import Link, Noted, Outcome, Table, contract
+from db.upkeep.rounds import KEPT
+
+pages = Blueprint("daily", __name__, url_prefix="/tageslauf")
+BANK = [Right.BANK]
+_LEVELS = {Level.FAILED: "Fehlgeschlagen", Level.ATTENTION: "Zu erledigen", Level.DONE: "Erledigt"}
+_PAGES = {
+    "inbox": "office.daily.refused",
+    "review": "office.runs.review",
+    "bills": "office.lists.held",
+    "debits": "office.bank.index",
+    "refunds": "office.bank.index",
+    "dunning": "office.lists.overdue",
+    "send": "office.post.index",
+    "print": "office.post.index",
+    "month-end": "office.books.index",
+}
+"""Where a clerk deals with what a step has left."""
+
+
+def tables(made: Report) -> list[Table]:
+    """The worst first."""
+
+    def row(line: report.Line) -> Row:
+        page = line.level is not Level.DONE and _PAGES.get(line.step)
+        return line.title, line.text, contract(line.contract) if line.contract else page and Link("Öffnen", page)
+
+    return [
+        Table(title, "Schritt|Was|", [row(line) for line in made.lines if line.level is level])
+        for level, title in _LEVELS.items()
+    ]
+
+
+def _run(c: Call) -> Outcome:
+    made = daily.run(c.database, c.on, runner=c.runner)
+    return Outcome([made.heading], tables=tables(made))
+
+
+@pages.get("/bericht/<int(max=999999999):key>")
+def show(key: int) -> str:
+    made = next((one for one in report.recent(g.database, KEPT) if one.number == key), None) or abort(404)
+    lead = f"Gestartet am {wording.moment(made.started)}"
+    return render_template("page.html", title=wording.cell(made.heading), lead=lead, outcome=Outcome(tables=tables(made)))
+
+
+def _reports() -> Iterator[Row]:
+    for one in report.recent(g.database, KEPT):
+        yield Link(wording.cell(one.heading), "office.daily.show", key=one.number), one.started
+
+
+def _folder() -> Path:
+    return Path(daily.usual(g.database).inbox)
+
+
+def _set_aside() -> dict[str, Path]:
+    """By a name that an address can hold."""
+    root = _folder() / inbox.REFUSED
+    return {
+        path.relative_to(root).as_posix().encode(errors="backslashreplace").decode(): path
+        for path in inbox.set_aside(root.parent)
+    }
+
+
+def _refused() -> Iterator[Row]:
+    for name, path in _set_aside().items():
+        note = path.with_name(path.name + inbox.CAUSE)
+        cause = note.read_text("utf-8", "replace")[:600].replace(f"{_folder()}/", "") if note.is_file() else ""
+        yield (
+            Noted(name.rpartition("/")[2], cause),
+            Link("Herunterladen", "office.daily.file", name=name),
+            Link("Erledigen", "office.daily.decide", name=name),
+        )
+
+
+@pages.get("/datei/<path:name>")
+@guards.guarded(BANK)
+def file(name: str) -> Response:
+    path = _set_aside().get(name) or abort(404)
+    return downloads.of_bytes(path.read_bytes(), fields.harmless(name))
+
+
+def _decide(c: Call, again: bool) -> str:
+    if again:
+        inbox.put_back(_folder(), c.id)
+        return "Der nächste Tageslauf liest die Datei noch einmal."
+    inbox.dismiss(_folder(), c.id, c.on)
+    return "Die Datei ist abgelegt und hält nichts mehr auf."
+
+
+def _about(name: str) -> Subject:
+    return Subject(url_for("office.daily.refused"), _set_aside().get(name) or abort(404), name.rpartition("/")[2])
+
+
+RUN = Form(
+    "Tageslauf",
+    "Liest den Eingangsordner, erledigt alles Fällige von der Rechnung bis zum Versand, prüft die Bücher und sichert sie. "
+    "Eine Wiederholung bucht nichts doppelt.",
+    "Tageslauf starten",
+    (),
+    _run,
+    preview=False,
+    rights=[Right.BANK, Right.SENDING, Right.BOOKS],
+    slow=True,
+    whole=False,
+)
+DECIDE = Form(
+    "Abgewiesene Datei",
+    "Solange eine Datei mit Zahlungen hier liegt, mahnt der Tageslauf nicht und zahlt nichts aus.",
+    "Speichern",
+    [Field("again", "Die Datei", choices={True: "noch einmal einlesen", False: "ist erledigt oder nicht nötig"})],
+    _decide,
+    preview=False,
+    rights=BANK,
+)
+REFUSED = Listing(
+    "Abgewiesene Dateien",
+    "Was der Tageslauf nicht einlesen konnte. Eine berichtigte Datei laden Sie unter Import hoch.",
+    "Datei||",
+    _refused,
+)
+_LINKS = [Link(RUN.button, "office.daily.run"), Link(REFUSED.title, "office.daily.refused")]
+forms.add(pages, "/starten", "run", RUN, "office.start")
+forms.add(pages, "/erledigen/<path:name>", "decide", DECIDE, _about)
+listing.add(pages, "/abgewiesen", "refused", REFUSED)
+listing.add(
+    pages,
+    "/berichte",
+    "reports",
+    Listing("Tagesläufe", "Die neuesten zuerst.", "Bericht|Gestartet", _reports, links=_LINKS, empty="Noch keiner."),
+)
