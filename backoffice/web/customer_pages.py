@@ -9,7 +9,7 @@ from backoffice.contracts import attachments, customers, notes
 from backoffice.contracts.customers import Overview
 from backoffice.pricing import prices
 from backoffice.web import contract_pages, downloads, fields, forms, listing, outcome
-from backoffice.web.cases import person
+from backoffice.web.cases import person, privacy
 from backoffice.web.cases.told import told
 from backoffice.web.fields import REASON
 from backoffice.web.forms import Form, Subject
@@ -17,7 +17,7 @@ from backoffice.web.listing import Listing, Row
 from backoffice.web.outcome import Link, Noted, Table
 
 pages = Blueprint("customers", __name__)
-MENUS = {"Ändern": person.DETAILS, "Ereignis": person.EVENTS}
+MENUS = {"Ändern": person.DETAILS, "Ereignis": person.EVENTS, "Datenschutz": privacy.CUSTOMER}
 _ID = "<int(min=1, max=999999999999):key>"
 
 
@@ -61,7 +61,7 @@ def about(customer_id: str) -> Subject:
 
 
 def _about_note(key: int) -> Subject:
-    note = next((one for one in notes.follow_ups(g.database, None, None) if one.id == key), None) or abort(404)
+    note = notes.get(g.database, key) or abort(404)
     return Subject(url_for("office.customers.show", customer_id=note.customer), key, f"{note.name}: {note.text}")
 
 

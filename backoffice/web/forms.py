@@ -12,11 +12,11 @@ from flask.typing import ResponseReturnValue
 
 from backoffice.access import sessions
 from backoffice.access.watching import Watched
-from backoffice.web import effects, fields, guards, wording
+from backoffice.web import downloads, effects, fields, guards, wording
 from backoffice.web.background import Task
 from backoffice.web.fields import Field, Upload
 from backoffice.web.fields import parse_day as parse_day
-from backoffice.web.outcome import Outcome
+from backoffice.web.outcome import Link, Outcome
 from backoffice.workers import IN_PROCESS, Runner
 from billing.errors import Held, Refused
 from billing.messages import verbatim
@@ -72,6 +72,8 @@ class Form:
     """What to show of the subject's data while the form is filled in."""
     offered: Callable[[Any], object] = lambda _: True
     """Whether the subject's page links to it."""
+    also: Sequence[Link] = ()
+    """Pages for related work."""
 
     def fields_for(self, subject: Subject) -> Sequence[Field]:
         return self.fields(subject.data) if callable(self.fields) else self.fields
@@ -173,6 +175,8 @@ def _act(proposal: Proposal) -> ResponseReturnValue:
     database, back = Watched(g.database.location, g.database.user), proposal.subject.back
     with once(back):
         done = proposal.run(database, False)
+    if done.file:
+        return downloads.of_bytes(done.file[1], done.file[0])
     if done.stay:
         return render_template("page.html", title=proposal.form.title, outcome=done, back=back)
     # A cookie carries these, so they are few and short.

@@ -16,6 +16,7 @@ from backoffice.web import (
     guards,
     listing,
     lists,
+    master_data_pages,
     post_pages,
     price_pages,
     runs,
@@ -38,7 +39,7 @@ MENUS = {
 pages = Blueprint("office", __name__, url_prefix="/buero")
 pages.add_url_rule("/", view_func=start_page.start)
 for _part in (
-    *(lists, customer_pages, daily_pages, runs, uploads),
+    *(lists, customer_pages, daily_pages, master_data_pages, runs, uploads),
     *(bank_pages, post_pages, price_pages, books_pages, staff_pages, figures),
 ):
     pages.register_blueprint(_part.pages)

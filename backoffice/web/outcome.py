@@ -61,6 +61,8 @@ class Outcome:
     """What to do next, such as a download. A preview has none."""
     go: Link | None = None
     """Where a form leads once it has acted, if not back."""
+    file: tuple[str, bytes] | None = None
+    """A form's answer is this download."""
     stay: bool = False
     """It holds a secret, which is shown this once."""
 

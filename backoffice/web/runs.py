@@ -1,5 +1,6 @@
 """Runs over all contracts. Each becomes a task, whose page shows how far it is and what came of it."""
 
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -9,7 +10,8 @@ from flask.typing import ResponseReturnValue
 
 from backoffice import json_views
 from backoffice.access.roles import Right
-from backoffice.contracts import notices
+from backoffice.contracts import notices, unread
+from backoffice.contracts import outcome as life
 from backoffice.documents import archive
 from backoffice.instalments import instalment_run, review
 from backoffice.receivables import dunning
@@ -17,6 +19,7 @@ from backoffice.settlement import billing_run, slips
 from backoffice.upkeep import health
 from backoffice.web import fields, forms, guards, outcome
 from backoffice.web.background import Task
+from backoffice.web.cases import privacy
 from backoffice.web.fields import ON, REASON, Field
 from backoffice.web.forms import Call, Form, Subject
 from backoffice.web.outcome import SHOWN, Link, Noted, Outcome, Table, contract, money
@@ -107,6 +110,13 @@ def _notices(c: Call) -> Outcome:
     return Outcome([f"Schreiben: {number(len(found))}."], tables=[table], links=outcome.documents_of(c.on, len(found)))
 
 
+def _unread(c: Call, job: Callable[..., life.Outcome], what: str) -> Outcome:
+    done = job(c.database, [], c.on, dry_run=c.dry_run)
+    table = outcome.first_rows("", "Was geschieht", ([one] for one in done.events), len(done.events))
+    count = len(done.documents)
+    return Outcome([f"{what}: {number(count)}."], tables=[table], links=outcome.documents_of(c.on, count))
+
+
 def _take_back(c: Call, reason: str) -> Outcome:
     done = slips.take_back(c.database, c.on, reason, dry_run=c.dry_run, runner=c.runner)
     return Outcome(
@@ -139,6 +149,17 @@ RUNS = {
     "notices": run(
         "Pflichtinformationen", "Schreibt Kunden vor dem Ende ihrer Bindung und einmal im Jahr an.", _notices
     ),
+    "requests": run(
+        "Zählerstände anfordern",
+        "Bittet jeden Kunden um den Stand, dessen Rechnung bald fällig ist und keinen hat.",
+        lambda c: _unread(c, unread.request, "Schreiben"),
+    ),
+    "estimates": run(
+        "Verbrauch schätzen",
+        "Rechnet nach einer Schätzung ab, wo auch nach der Wartefrist kein Zählerstand kam.",
+        lambda c: _unread(c, unread.estimate, "Rechnungen und Schreiben"),
+    ),
+    "erase": privacy.erasing("Alte Kundendaten löschen"),
     "take_back": Form(
         "Vorausgebuchtes zurücknehmen",
         "Nimmt Teilbeträge und Rechnungen zurück, die irrtümlich mit einem künftigen Datum gebucht wurden.",
@@ -159,6 +180,9 @@ _PATHS = {
     "dunning": "mahnungen",
     "review": "ueberpruefung",
     "notices": "informationen",
+    "requests": "ablesung",
+    "estimates": "schaetzung",
+    "erase": "loeschung",
     "take_back": "ruecknahme",
     "check": "pruefung",
 }

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
-from backoffice.contracts import customers, overview
+from backoffice.contracts import customers, overview, unread
 from backoffice.instalments import instalment_run, outlooks
 from backoffice.pricing.prices import rules_of
 from backoffice.receivables import accounts
@@ -95,6 +95,11 @@ class ContractView:
     def vat(self) -> Decimal:
         """In per cent. A credit note for feed-in has none."""
         return ZERO if self.contract.feed_in else vat_percent(rules_of(self.database), self.on)
+
+    @cached_property
+    def unread(self) -> unread.Unread | None:
+        """The next bill waits for a reading."""
+        return next(iter(unread.waiting(self.database, self.on, [self.id])), None)
 
     @cached_property
     def customer(self) -> customers.Overview:

@@ -2,7 +2,7 @@
 
 from flask import current_app, g, render_template
 
-from backoffice.contracts import notes
+from backoffice.contracts import masterdata, notes
 from backoffice.upkeep import attention, planning, report
 from backoffice.web import daily_pages, lists
 from backoffice.web.outcome import Figure, Link, Table
@@ -29,6 +29,8 @@ def start() -> str:
             headings = "Was fehlt|Verträge" if name == planning.MISSING else whole.headings
             rows = list(map(row, pile.first[:FIRST]))
             tables.append(Table(whole.title, headings, rows, pile.total, links=[Link("Ganze Liste", endpoint)]))
+    if count := masterdata.count_pending(g.database):
+        figures.append(_figure("Gemeldete Stammdaten", count, "office.master_data.index"))
     last = report.latest(g.database)
     return render_template(
         "start.html",

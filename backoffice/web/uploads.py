@@ -3,50 +3,54 @@
 import shutil
 from collections import defaultdict
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
 
 from flask import Blueprint
 
 from backoffice.access import roles, users
 from backoffice.access.roles import Right
-from backoffice.bank import import_statements
+from backoffice.books.import_costs import import_costs
 from backoffice.imports import recognise
 from backoffice.imports.recognise import FileKind
 from backoffice.imports.result import Imported
-from backoffice.web import fields, forms, outcome
+from backoffice.upkeep import inbox
+from backoffice.web import fields, forms, outcome, wording
 from backoffice.web.background import PartlyDone
 from backoffice.web.fields import Field, Upload
 from backoffice.web.forms import Call, Declined, Form
 from backoffice.web.outcome import Link, Outcome
 from billing.errors import Fault, Refused
 from billing.messages import Message, verbatim
-from invoices.german import euros, listed, number
+from invoices.german import listed, number
 
 pages = Blueprint("uploads", __name__)
-KINDS: dict[str, tuple[str, str]] = {
-    FileKind.READINGS: ("Zählerstände", "metering.import_readings.import_readings"),
-    FileKind.CONSUMPTION: ("Verbrauchsmengen", "metering.import_consumption.import_consumption"),
-    FileKind.INTERVALS: ("Viertelstundenwerte", "metering.import_intervals.import_intervals"),
-    FileKind.MASTER_DATA: ("Stammdaten vom Netzbetreiber", "contracts.masterdata.import_masterdata"),
-    FileKind.GRID: ("Netzrechnungen", "metering.import_grid_lines.import_grid_lines"),
-    FileKind.BANK: ("Kontoauszug", ""),
-    FileKind.REJECTS: ("Statusbericht der Bank", ""),
-    FileKind.PAYMENTS: ("Zahlungen", "receivables.import_payments.import_payments"),
-    FileKind.CONTRACTS: ("Verträge", "contracts.import_contracts.import_contracts"),
-    FileKind.CHANGES: ("Vertragsänderungen", "contracts.import_changes.import_changes"),
-    FileKind.SPOT: ("Spotpreise", "market.import_spot.import_spot"),
-    FileKind.FUTURES: ("Terminmarktpreise", "market.import_series.import_futures"),
-    FileKind.TEMPERATURES: ("Temperaturen", "market.import_series.import_temperatures"),
-    FileKind.PROFILES: ("Lastprofile", "market.import_series.import_profiles"),
-    FileKind.FUEL: ("Tankungen", "books.import_fuel.import_fuel"),
-    "costs": ("Beschaffungskosten", "books.import_costs.import_costs"),
-    FileKind.INDEX: ("Indexwerte", "market.import_index.import_index"),
-    FileKind.TARIFFS: ("Tarife", "pricing.import_tariffs.import_tariffs"),
-    FileKind.RATES: ("Gesetzliche Sätze", "pricing.import_rates.import_rates"),
+KINDS: dict[str, str] = {
+    FileKind.READINGS: "Zählerstände",
+    FileKind.CONSUMPTION: "Verbrauchsmengen",
+    FileKind.INTERVALS: "Viertelstundenwerte",
+    FileKind.MASTER_DATA: "Stammdaten vom Netzbetreiber",
+    FileKind.GRID: "Netzrechnungen",
+    FileKind.BANK: "Kontoauszug",
+    FileKind.REJECTS: "Statusbericht der Bank",
+    FileKind.PAYMENTS: "Zahlungen",
+    FileKind.CONTRACTS: "Verträge",
+    FileKind.CHANGES: "Vertragsänderungen",
+    FileKind.SPOT: "Spotpreise",
+    FileKind.FUTURES: "Terminmarktpreise",
+    FileKind.TEMPERATURES: "Temperaturen",
+    FileKind.PROFILES: "Lastprofile",
+    FileKind.FUEL: "Tankungen",
+    "costs": "Beschaffungskosten",
+    FileKind.INDEX: "Indexwerte",
+    FileKind.TARIFFS: "Tarife",
+    FileKind.RATES: "Gesetzliche Sätze",
 }
 _RIGHTS: dict[str, Right] = dict.fromkeys((FileKind.INDEX, FileKind.TARIFFS, FileKind.RATES), Right.PRICES)
 _RIGHTS["costs"] = Right.BOOKS
+_NEXT: dict[str, list[Link]] = {
+    FileKind.BANK: [Link("Ungeklärte Zahlungen", "office.payments")],
+    FileKind.MASTER_DATA: [Link("Gemeldete Stammdaten", "office.master_data.index")],
+}
 
 
 def told(result: Imported, label: str) -> Outcome:
@@ -54,25 +58,12 @@ def told(result: Imported, label: str) -> Outcome:
     return Outcome([f"{label}: {counts}"], tables=[outcome.touched(result.bills)], warnings=result.warnings)
 
 
-def _statements(c: Call, paths: Sequence[Path], decimal: str | None) -> Outcome:
-    read = import_statements.import_bank(c.database, paths, c.on, decimal)
-    taken = read.taken
-    lines = [
-        f"Umsätze: {number(read.entries)}. Eingänge {euros(read.credits)}, Ausgänge {euros(read.debits)}.",
-        f"Zahlungen: {number(taken.matched)} zugeordnet, {number(taken.returned)} zurückgekommen, "
-        f"{number(taken.rejected)} abgelehnt, {number(taken.waiting)} ungeklärt, {number(taken.known)} schon bekannt.",
-    ]
-    links = [Link("Ungeklärte Zahlungen", "office.payments")] * bool(taken.waiting)
-    return Outcome(lines, warnings=read.warnings, links=links)
-
-
 def _of_kind(c: Call, kind: str, paths: Sequence[Path], replace: bool, decimal: str | None) -> Outcome:
-    label, place = KINDS[kind]
-    if not place:
-        return _statements(c, paths, decimal)
-    module, name = place.rsplit(".", 1)
-    options = (replace,) if kind in (FileKind.TARIFFS, FileKind.RATES) else (replace, decimal)
-    return told(getattr(import_module(f"backoffice.{module}"), name)(c.database, paths, c.on, *options), label)
+    if kind == "costs":
+        return told(import_costs(c.database, paths, c.on, replace, decimal), KINDS[kind])
+    done = inbox.import_kind(c.database, FileKind(kind), paths, c.on, replace, decimal)
+    line, links = f"{KINDS[kind]}: {wording.cell(done.summary)}", _NEXT.get(kind, ())
+    return Outcome([line], tables=[outcome.touched(done.bills)], warnings=done.warnings, links=links)
 
 
 def _sorted(files: Upload) -> dict[str, list[Path]]:
@@ -98,7 +89,7 @@ def _sorted(files: Upload) -> dict[str, list[Path]]:
 def _import(c: Call, files: Upload, kind: str | None, replace: bool, decimal: str | None) -> Outcome:
     batches, done = {kind: files.paths} if kind else _sorted(files), list[Outcome]()
     clerk = next(one for one in users.listed(c.database) if one.name == c.database.user)
-    if barred := [KINDS[one][0] for one in batches if one in _RIGHTS and not roles.may(clerk, [_RIGHTS[one]])]:
+    if barred := [KINDS[one] for one in batches if one in _RIGHTS and not roles.may(clerk, [_RIGHTS[one]])]:
         raise Declined(f"Für {listed(barred)} fehlt Ihrem Zugang die Rolle.")
     for one, paths in batches.items():
         try:
@@ -107,7 +98,7 @@ def _import(c: Call, files: Upload, kind: str | None, replace: bool, decimal: st
             if not done:
                 raise
             kept, left = (
-                [KINDS[name][0] for name in part] for part in ([*batches][: len(done)], [*batches][len(done) :])
+                [KINDS[name] for name in part] for part in ([*batches][: len(done)], [*batches][len(done) :])
             )
             note = verbatim(f"Übernommen: {listed(kept)}. Nicht übernommen: {listed(left)}.")
             raise PartlyDone(note, *refused.problems) from None
@@ -120,7 +111,7 @@ IMPORT = Form(
     "Importieren",
     (
         fields.FILES.but(hint="CSV, Excel, XML, TOML oder ZIP, auch gemischt, zusammen bis 100 MB."),
-        Field("kind", "Art der Daten", choices={None: "aus der Datei erkennen"} | {k: v[0] for k, v in KINDS.items()}),
+        Field("kind", "Art der Daten", choices={None: "aus der Datei erkennen"} | KINDS),
         Field(
             "decimal", "Dezimalzeichen", choices={None: "aus der Datei erkennen", "comma": "Komma", "point": "Punkt"}
         ),
@@ -129,5 +120,6 @@ IMPORT = Form(
     _import,
     preview=False,
     slow=True,
+    also=[Link("Alte Rechnungen als PDF ablegen", "office.lists.attach")],
 )
 forms.add(pages, "/import", "index", IMPORT, "office.start")

@@ -6,10 +6,12 @@ from typing import Any
 
 from flask import g
 
+from backoffice.contracts import unread
 from backoffice.instalments import adjustments
 from backoffice.instalments.adjustments import Adjusted, Request
 from backoffice.metering import readings
 from backoffice.settlement import billing_run, corrections
+from backoffice.web.cases.told import told
 from backoffice.web.fields import REASON, TODAY, Field
 from backoffice.web.forms import Call, Form
 from backoffice.web.outcome import Figure, Noted, Outcome, Table, money
@@ -187,6 +189,22 @@ CLERK = CUSTOMER | {
         _read_days,
         _withdraw,
         offered=lambda view: view.file.readings,
+    ),
+    "ablesung": Form(
+        "Zählerstand anfordern",
+        "Ein Schreiben bittet den Kunden, den Zähler abzulesen.",
+        "Schreiben ausstellen",
+        (),
+        lambda c: told(unread.request(c.database, [c.id], c.on)),
+        offered=lambda view: view.unread,
+    ),
+    "schaetzen": Form(
+        "Verbrauch schätzen",
+        "Rechnet mit dem erwarteten Verbrauch ab. Die Rechnung weist ihn als geschätzt aus.",
+        "Schätzen und abrechnen",
+        [Field("early", "Schon vor Ablauf der Wartefrist", "checkbox")],
+        lambda c, early: told(unread.estimate(c.database, [c.id], c.on, early=early)),
+        offered=lambda view: view.unread and view.unread.last < g.on and not view.contract.feed_in,
     ),
     "freigeben": Form(
         "Rechnung freigeben",
