@@ -7,6 +7,7 @@ from argon2 import PasswordHasher
 from jinja2 import FileSystemBytecodeCache
 
 from backoffice.access import users
+from backoffice.upkeep import daily
 from backoffice.web import background
 from backoffice.web.app import create_app
 from tests.office import contract_row
@@ -66,7 +67,8 @@ def templates(tmp_path_factory):
 
 
 @pytest.fixture
-def app(office, templates):
+def app(office, templates, monkeypatch):
+    monkeypatch.setattr(daily, "default_folder", lambda _: office.folder / "daily")
     made = create_app(office.database, lambda: TODAY, clock=lambda: TODAY)
     made.jinja_env.bytecode_cache = templates
     return made

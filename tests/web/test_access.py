@@ -41,6 +41,8 @@ def walk(app, visitor, number):
     values = {
         "contract_id": f"V{number}",
         "number": f"2026-{number:06}",
+        "customer_id": f"K{number}",
+        "key": 1,
         "movement": 1,
         "to": "vertrag",
         "task_id": "1",
@@ -59,7 +61,7 @@ def walk(app, visitor, number):
             for method in sorted(rule.methods - {"OPTIONS", "HEAD"}):
                 count += 1
                 yield rule, method, visitor.client.open(path, method=method, data=tokens | FILLED)
-    assert count > 150
+    assert count > 250
 
 
 def test_a_visitor_gets_nothing(app, office, unmatched):
@@ -103,6 +105,7 @@ def test_a_clerk_without_a_role_is_kept_from_just_these_pages(app, unmatched):
         *("books.close", "books.take_back", "books.files"),
         *("prices.upload", "prices.tidy", "prices.announce", "prices.withdraw", "prices.retire", "prices.offer"),
         *("prices.rates.enter", "prices.rates.update", "prices.rates.upload", "runs.take_back"),
+        *("daily.run", "daily.file", "daily.decide", "runs.erase", "customers.loeschen"),
         *("staff.index", "staff.add", "staff.rollen", "staff.zuruecksetzen", "staff.entfernen"),
         *("staff.settings", "staff.settings_file"),
     }

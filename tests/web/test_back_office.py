@@ -67,7 +67,7 @@ def test_files_of_several_kinds_are_recognised_even_in_one_archive(office, clerk
         zipped.writestr("a.csv", PAYMENT)
         zipped.writestr("b.csv", f"meter_point,from,to,kwh\n{meter_point(2)},2026-01-01,2026-01-15,100\n")
     page = upload(clerk, post=archive.getvalue())
-    assert "Verbrauchsmengen: 1 gelesen, 1 neu" in page
+    assert "Verbrauchsmengen: 1 neu" in page
     assert office.balance() == "550.28"
 
 

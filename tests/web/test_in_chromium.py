@@ -1,13 +1,16 @@
 """The main paths in a real browser, against the real server on loopback."""
 
 import shutil
+from pathlib import Path
 from threading import Thread
 from zipfile import ZipFile
 
 import pytest
 
 from backoffice.access import sessions
+from backoffice.upkeep import daily
 from backoffice.web.serving import server
+from tests.builders import meter_point
 from tests.web.browser import PASSWORD
 
 pytestmark = pytest.mark.browser
@@ -45,11 +48,65 @@ def shows(page, words):
     page.get_by_text(words).first.wait_for()
 
 
-def test_a_clerk_works_through_the_day(page, office, unmatched):
+def sign_in(page):
     page.goto("/buero/")
     page.get_by_label("Name").fill("anna")
     page.keyboard.press("Tab")
     page.keyboard.type(f"{PASSWORD}\n")
+
+
+def fill(within, values):
+    for label, value in values.items():
+        within.get_by_label(label).first.fill(value)
+
+
+def test_a_customer_signs_up_and_another_moves_out_for_the_next_tenant(page, office):
+    sign_in(page)
+    press(page, "Neuer Vertrag", "link")
+    fill(page, {"Name": "Neue Kundin", "Straße": "Neuweg 1", "Postleitzahl": "4020", "Lieferbeginn": "2026-02-01"})
+    fill(page, {"Zählpunkt": meter_point(9), "Jahresverbrauch": "3.500"})
+    page.get_by_label("Ort", exact=True).fill("Linz")
+    page.locator("[name=tariff]").select_option("auri-one")
+    press(page, "Vorschau")
+    shows(page, "Vertragsbestätigung")
+    press(page, "Vertrag anlegen")
+    page.wait_for_url("**/buero/vertrag/V4")
+
+    page.get_by_role("searchbox").fill("muster 1")
+    page.keyboard.press("Enter")
+    page.locator("summary", has_text="Vertrag").click()
+    press(page, "Umzug", "link")
+    fill(page, {"Letzter Tag": "2025-06-30", "Endstand": "2500", "Straße": "Am Markt 3", "Postleitzahl": "4040"})
+    page.get_by_label("Ort", exact=True).fill("Linz")
+    page.get_by_label("Nach diesem Stand abrechnen").check()
+    page.get_by_text("Es gibt einen Nachmieter").click()
+    page.locator("[name='tenant.name']").fill("Nachmieter")
+    press(page, "Vorschau")
+    shows(page, "Endabrechnung")
+    press(page, "Umzug eintragen")
+    shows(page, "Ausgestellt:")
+    assert office.balance() == "280.14"  # Half of the year, and half of its kWh.
+    assert [office.json("contract show V5")[name] for name in ("name", "start")] == ["Nachmieter", "2025-07-01"]
+
+
+def test_a_days_round_reads_the_inbox_and_reports_on_the_start_page(page, office):
+    inbox = Path(daily.usual(office.database).inbox)
+    inbox.mkdir(parents=True)
+    (inbox / "a.csv").write_text("id,date,contract,amount\na,2026-01-15,V1,560.28\n")
+    sign_in(page)
+    press(page, "Tageslauf starten", "link")
+    press(page, "Tageslauf starten")
+    press(page, "Übersicht", "link")
+    shows(page, "Tageslauf vom 20.01.2026")
+    assert office.balance() == "46.69"  # The bill is paid, and January's instalment is booked.
+    page.get_by_role("row", name="Druck").get_by_role("link").first.click()
+    with page.expect_download() as download:
+        press(page, "Herunterladen", "link")
+    assert download.value.path().read_bytes().startswith(b"%PDF")
+
+
+def test_a_clerk_works_through_the_day(page, office, unmatched):
+    sign_in(page)
     press(page, "V3", "link")
     press(page, "Rechnung freigeben", "link")
     page.get_by_label("Begründung").fill("Neue Wärmepumpe")

@@ -125,7 +125,7 @@ def test_an_upload_shows_its_faults_by_line_and_stores_nothing(office, clerk):
     assert '"zehn" ist keine Zahl' in page
     assert "teilbetrag-" not in page
     assert office.balance() == "560.28"
-    assert "1 gelesen, 1 neu" in upload("a,2026-01-15,V1,10.00\n")
+    assert "Zahlungen: 1 neu" in upload("a,2026-01-15,V1,10.00\n")
     assert latest(office) == ("import payments", "anna")
 
 

@@ -65,7 +65,7 @@ def test_a_thousand_files_reach_their_import_and_beyond_the_limit_it_is_named(cl
         return text(clerk.post("/buero/import", body, content_type="multipart/form-data; boundary=edge"))
 
     monkeypatch.setattr(import_payments, "import_payments", lambda _, paths, *__: Imported(len(set(paths))))
-    assert "1.000 gelesen" in upload()
+    assert "1.000 unverändert" in upload()
     monkeypatch.setattr(front, "UPLOAD_FILES", 500)
     assert "höchstens 500 Dateien" in upload()
 
