@@ -29,7 +29,12 @@ def _overview(customer_id: str) -> Overview:
 def _history(customer_id: str) -> Iterator[Row]:
     for one in listing.fetched(lambda offset, limit: customers.history(g.database, customer_id, limit, offset)):
         what = Link(f"{one.text} {one.number}", "office.pdf", number=one.number) if one.number else one.text
-        yield one.day, Noted(what, "Notiz" * (one.kind == "note")), one.contract and outcome.contract(one.contract), one.who
+        yield (
+            one.day,
+            Noted(what, "Notiz" * (one.kind == "note")),
+            one.contract and outcome.contract(one.contract),
+            one.who,
+        )
 
 
 HISTORY = Listing(

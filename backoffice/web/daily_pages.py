@@ -54,7 +54,9 @@ def _run(c: Call) -> Outcome:
 def show(key: int) -> str:
     made = next((one for one in report.recent(g.database, KEPT) if one.number == key), None) or abort(404)
     lead = f"Gestartet am {wording.moment(made.started)}"
-    return render_template("page.html", title=wording.cell(made.heading), lead=lead, outcome=Outcome(tables=tables(made)))
+    return render_template(
+        "page.html", title=wording.cell(made.heading), lead=lead, outcome=Outcome(tables=tables(made))
+    )
 
 
 def _reports() -> Iterator[Row]:
@@ -107,8 +109,8 @@ def _about(name: str) -> Subject:
 
 RUN = Form(
     "Tageslauf",
-    "Liest den Eingangsordner, erledigt alles Fällige von der Rechnung bis zum Versand, prüft die Bücher und sichert sie. "
-    "Eine Wiederholung bucht nichts doppelt.",
+    "Liest den Eingangsordner, erledigt alles Fällige von der Rechnung bis zum Versand, prüft die Bücher und "
+    "sichert sie. Eine Wiederholung bucht nichts doppelt.",
     "Tageslauf starten",
     (),
     _run,

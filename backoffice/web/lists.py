@@ -96,7 +96,9 @@ def _pile(name: str) -> Iterator[Any]:
 
 def _lacking() -> Iterator[Row]:
     current_app.extensions["lookout"].look(g.on)
-    return ((contract(key), cause, "jetzt" if due else "demnächst") for key, cause, due in attention.lacking(g.database))
+    return (
+        (contract(key), cause, "jetzt" if due else "demnächst") for key, cause, due in attention.lacking(g.database)
+    )
 
 
 def _debtors() -> Iterator[Row]:
@@ -134,7 +136,7 @@ def agency_file() -> Response:
 SIGN_UP = Link(homes.SIGN_UP.title, "office.lists.sign_up")
 SEARCH = Listing(
     "Suche",
-    "Nach Name, Adresse, E-Mail, Telefon, IBAN, Zähler oder einer Nummer, auch nach Teilen und in anderer Schreibweise.",
+    "Nach Name, Adresse, E-Mail, Telefon, IBAN, Zähler oder einer Nummer, auch nach Teilen davon.",
     "Vertrag|Kunde|Anlage|Lieferung",
     _hits,
     [TEXT],

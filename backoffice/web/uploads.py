@@ -97,9 +97,7 @@ def _import(c: Call, files: Upload, kind: str | None, replace: bool, decimal: st
         except Refused as refused:
             if not done:
                 raise
-            kept, left = (
-                [KINDS[name] for name in part] for part in ([*batches][: len(done)], [*batches][len(done) :])
-            )
+            kept, left = ([KINDS[name] for name in part] for part in ([*batches][: len(done)], [*batches][len(done) :]))
             note = verbatim(f"Übernommen: {listed(kept)}. Nicht übernommen: {listed(left)}.")
             raise PartlyDone(note, *refused.problems) from None
     return outcome.joined(done)

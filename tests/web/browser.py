@@ -11,8 +11,15 @@ PASSWORD = "made-up password"
 # 250 kWh in each month of 2025, so that no line of a bill needs rounding.
 READINGS = [(month.last, 1000 + 250 * n) for n, month in enumerate(by_month(days("2024-12-01", "2025-12-31")))]
 NEW = {
-    **{"name": "Neue Kundin", "street": "Neuweg 1", "postcode": "4020", "city": "Linz", "tariff": "auri-one"},
-    **{"start": "1.2.2026", "meter_point": meter_point(9), "annual_kwh": "3.500", "profile": "H0"},
+    "name": "Neue Kundin",
+    "street": "Neuweg 1",
+    "postcode": "4020",
+    "city": "Linz",
+    "tariff": "auri-one",
+    "start": "1.2.2026",
+    "meter_point": meter_point(9),
+    "annual_kwh": "3.500",
+    "profile": "H0",
 }
 
 

@@ -1,5 +1,7 @@
 """The daily round in the browser, and what it leaves for a clerk."""
 
+from io import BytesIO
+
 import pytest
 
 from tests.builders import meter_point
@@ -40,7 +42,7 @@ def test_a_refused_file_is_shown_with_its_cause_and_can_be_read_again(office, cl
 
 
 def test_a_clerk_accepts_a_part_of_what_the_grid_operator_reports(office, clerk):
-    office.run(f"import masterdata {office.file(MASTER_DATA, 'a.xml')}")
+    clerk.send("/buero/import", files=(BytesIO(MASTER_DATA.encode()), "a.xml"))
     assert "Gemeldete Stammdaten1" in text(clerk.get("/buero/"))
     waiting = clerk.get("/buero/stammdaten/gemeldet")
     assert "Name: Muster Neu (bisher Muster 1); Smart Meter: ja" in cells(waiting)[0][1]

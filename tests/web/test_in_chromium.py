@@ -72,7 +72,7 @@ def test_a_customer_signs_up_and_another_moves_out_for_the_next_tenant(page, off
     press(page, "Vertrag anlegen")
     page.wait_for_url("**/buero/vertrag/V4")
 
-    page.get_by_role("searchbox").fill("muster 1")
+    page.get_by_role("searchbox").fill("V1")
     page.keyboard.press("Enter")
     page.locator("summary", has_text="Vertrag").click()
     press(page, "Umzug", "link")
@@ -132,7 +132,7 @@ def test_a_clerk_works_through_the_day(page, office, unmatched):
     press(page, "Zuordnen")
     shows(page, "Alle Zahlungen sind zugeordnet")
 
-    page.get_by_role("searchbox").fill("Muster 1")
+    page.get_by_role("searchbox").fill("k1@kunden")
     page.keyboard.press("Enter")
     press(page, "Jahresabrechnung Strom", "link")
     shows(page, "Wie sich der Betrag ergibt")

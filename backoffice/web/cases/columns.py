@@ -68,7 +68,12 @@ _ALL = (
     Field("order_position", "Bestellposition"),
     Field("meter", "Zählernummer", hint="Nötig, wenn der Zähler noch keinen Stand hat."),
     Field("reading", "Zählerstand", "number"),
-    Field("night", "Zählerstand Nacht (NT)", "number", hint="Nur bei zwei Zählwerken. Der erste Stand gilt dann für den Tag."),
+    Field(
+        "night",
+        "Zählerstand Nacht (NT)",
+        "number",
+        hint="Nur bei zwei Zählwerken. Der erste Stand gilt dann für den Tag.",
+    ),
 )
 FIELDS = {one.name: one for one in _ALL}
 

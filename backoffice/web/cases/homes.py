@@ -75,7 +75,9 @@ def _move_fields(view: ContractView) -> list[Field]:
     }
     meter = "reading" + " night" * (not read or bool(read[0].register)) + " meter" * (not read)
     next_ = known | {
-        "customer": known["customer"].but(hint="Nur wenn der Nachmieter schon Kunde ist. Name und Kontakt bleiben dann leer."),
+        "customer": known["customer"].but(
+            hint="Nur wenn der Nachmieter schon Kunde ist. Name und Kontakt bleiben dann leer."
+        ),
         "tariff": known["tariff"].but(choices={**(known["tariff"].choices or {}), None: "wie bisher"}),
         "start": known["start"].but(hint="Leer: am Tag nach dem Auszug."),
         "annual_kwh": known["annual_kwh"].but(hint="Leer: wie bisher."),

@@ -154,7 +154,11 @@ CONTRACT = {
         "Lieferende ohne Schreiben",
         "Für ein Ende, das schon feststeht. Bindung und Fristen werden nicht geprüft.",
         "Ende eintragen",
-        (Field("until", "Letzter Liefertag", "date", required=True), Field("cause", "Anlass", choices=_FOR_CAUSE), REASON),
+        (
+            Field("until", "Letzter Liefertag", "date", required=True),
+            Field("cause", "Anlass", choices=_FOR_CAUSE),
+            REASON,
+        ),
         _end,
         offered=lambda view: view.running and _valid(view),
     ),

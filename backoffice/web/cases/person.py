@@ -61,7 +61,9 @@ def _recipient(label: str) -> list[Field]:
 
 def _note(c: Call, text: str, due: date | None) -> str:
     notes.add(c.database, c.id, text, c.on, due=due)
-    return f"Die Wiedervorlage erscheint am {german.day(due)} in der Übersicht." if due else "Die Notiz ist gespeichert."
+    return (
+        f"Die Wiedervorlage erscheint am {german.day(due)} in der Übersicht." if due else "Die Notiz ist gespeichert."
+    )
 
 
 NOTE = Form(

@@ -26,7 +26,9 @@ def _erase(c: Call) -> Outcome:
 
 
 def erasing(title: str) -> Form:
-    intro = "Löscht, was nicht mehr aufbewahrt werden muss. Beträge und Nummern bleiben. Das lässt sich nicht zurücknehmen."
+    intro = (
+        "Löscht, was nicht mehr aufbewahrt werden muss. Beträge und Nummern bleiben. Das lässt sich nicht zurücknehmen."
+    )
     return Form(title, intro, "Endgültig löschen", (), _erase, rights=[Right.ADMIN], slow=True, whole=False)
 
 
