@@ -126,9 +126,7 @@ def _pay_chunk(database: Database, on: date, ids: Sequence[str]) -> None:
             claims = [item for item in ledger.open(one) if item.open > 0]
             # One customer in twenty misses the latest payment.
             for item in claims[: -1 if int(one[1:]) % 20 == 0 else None]:
-                ledger.post(
-                    payment(f"payment:{item.id}", one, item.due, Euros(item.open), "Zahlung"), [item], settle=False
-                )
+                ledger.post(payment(f"payment:{item.id}", one, item.due, Euros(item.open), "Zahlung"), [item])
 
 
 def book_and_pay(database: Database, on: date) -> None:

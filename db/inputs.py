@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
-import numpy as np
 from sqlalchemy import Connection, Table, func, select
 
+from billing.arrays import np
 from billing.market.series import Integers
 from db import versions
 from db.database import Change

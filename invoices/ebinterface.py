@@ -240,7 +240,7 @@ def _payment(bill: Bill, settings: Settings) -> Iterator[Element]:
         )
         reference = _leaf("PaymentReference", bill.number and payment_reference(bill.number))
         method = _node("UniversalBankTransaction", _node("BeneficiaryAccount", *account), reference)
-    yield _node("PaymentMethod", _leaf("Comment", payment.replaced(request)), method)
+    yield _node("PaymentMethod", _leaf("Comment", payment.replaced(bill, request)), method)
     yield _node("PaymentConditions", _leaf("DueDate", bill.due if bill.edition == 1 else request.due))
 
 

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from billing.contracts.contract import FeedInVat
 from billing.documents.kinds import Document
+from billing.receivables.letters import Reminder
 from billing.request import Request
 from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
@@ -49,10 +50,12 @@ def nothing_to_pay(document: Document) -> str | None:
     return f"Wir überweisen Ihnen {german.euros(-total)}. Bitte geben Sie uns dafür Ihre IBAN bekannt."
 
 
-def replaced(request: Request) -> str:
+def replaced(document: Document, request: Request) -> str:
     if not (numbers := request.replaces):
         return ""
     named = german.listed(numbers) if len(numbers) <= _NAMED else f"{len(numbers)} Belegen, zuletzt {numbers[-1]}"
+    if isinstance(document, Reminder):  # It can take in a bill's instalment, and leave the bill's own sum alone.
+        return f"Für die aufgeführten Beträge ersetzt dieses Schreiben die Zahlungsaufforderung aus {named}."
     return f"Dieses Schreiben ersetzt die Zahlungsaufforderung aus {named}: Was davon offen ist, ist hier eingerechnet."
 
 

@@ -48,8 +48,7 @@ def _shares(wh: int, parts: Sequence[Period], intervals: Intervals, weights: Wei
     if not intervals:
         if len(parts) == 1:
             return [wh]
-        weights.require(Period(parts[0].first, parts[-1].last))  # Names all the days that lack a weight.
-        return _by_weight(wh, parts, list(map(weights.require, parts)))
+        return _by_weight(wh, parts, weights.of_parts(tuple(parts)))
     known = [measured.measured_wh(intervals, part) for part in parts]
     gaps = [measured.gaps(intervals, part) for part in parts]
     if not any(gaps):
@@ -61,7 +60,7 @@ def _shares(wh: int, parts: Sequence[Period], intervals: Intervals, weights: Wei
     return [own + share for own, share in zip(known, _by_weight(max(wh - sum(known), 0), parts, sizes), strict=True)]
 
 
-def _by_weight(wh: int, parts: Sequence[Period], sizes: list[int]) -> list[int]:
+def _by_weight(wh: int, parts: Sequence[Period], sizes: Sequence[int]) -> list[int]:
     if any(sizes):
         return share_out(wh, sizes)
     if wh:
@@ -71,7 +70,7 @@ def _by_weight(wh: int, parts: Sequence[Period], sizes: list[int]) -> list[int]:
                 days=Period(parts[0].first, parts[-1].last),
             )
         )
-    return sizes
+    return [0] * len(sizes)
 
 
 def _shared(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from billing.errors import Held
 from billing.market.data import Market
@@ -41,6 +42,7 @@ class Weights:
         self._of_day, self._lack, self._temperatures = of_day, lack, temperatures
         self._totals: dict[Period, int | None] = {}
         self._shown: dict[Period, tuple[Decimal | None, Decimal | None]] = {}
+        self.of_parts = lru_cache(maxsize=512)(self._of_parts)
 
     def known(self, period: Period) -> int | None:
         """The period's weight, if each of its days has one."""
@@ -58,6 +60,10 @@ class Weights:
         if (total := self.known(period)) is None:
             raise NoWeights(self._lack(listed(spans(day for day in period.each_day() if self._of_day(day) is None))))
         return total
+
+    def _of_parts(self, parts: tuple[Period, ...]) -> tuple[int, ...]:
+        self.require(Period(parts[0].first, parts[-1].last))  # Names all the days that lack a weight.
+        return tuple(map(self.require, parts))
 
     def shown(self, period: Period) -> tuple[Decimal | None, Decimal | None]:
         """The weight and the degree days, as a bill prints them."""

@@ -7,6 +7,8 @@ from datetime import date
 from decimal import Decimal
 from functools import partial
 
+from msgspec.structs import replace
+
 from billing.contracts.contract import Contract
 from billing.errors import Held
 from billing.messages import german
@@ -175,6 +177,14 @@ def outline(contract: Contract, day: date, rules: Rules) -> Product:
 
 def product(contract: Contract, on: date, rules: Rules, kwh: Decimal | None = None) -> Product:
     """Coming changes are priced for a year of `kwh`, or else for the declared consumption."""
+    found, upcoming = rules.alike(contract, ("product", on), lambda: _without_kwh(contract, on, rules))
+    if not upcoming:
+        return found
+    kwh = rounded(contract.annual_kwh if kwh is None else kwh, 0)
+    return replace(found, changes=tuple([_coming(contract, kwh, day, texts, rules) for day, texts in upcoming.items()]))
+
+
+def _without_kwh(contract: Contract, on: date, rules: Rules) -> tuple[Product, dict[date, list[str]]]:
     day = max(min(on, contract.end or on.max), contract.start)
     tariff, guarantee = rules.tariff_on(contract, day), rules.guarantee(contract, day)
     entry, price, label = (
@@ -182,7 +192,7 @@ def product(contract: Contract, on: date, rules: Rules, kwh: Decimal | None = No
         latest_price(contract, day, rules),
         in_force(tariff.label, on),
     )
-    upcoming, kwh = _upcoming(contract, on, rules), rounded(contract.annual_kwh if kwh is None else kwh, 0)
+    upcoming = _upcoming(contract, on, rules)
     label_period, mixes = rules.market.remember(label, "label", lambda: _printed(label)) if label else (None, ())
     return Product(
         tariff=tariff.id,
@@ -205,5 +215,4 @@ def product(contract: Contract, on: date, rules: Rules, kwh: Decimal | None = No
         index=price.index if price else (),
         zones=zone_prices(contract, day, rules) if entry.zones else (),
         adjustments=tuple(_in_force(contract, day, rules)) if tariff.adjustment or contract.bonus else (),
-        changes=tuple([_coming(contract, kwh, first, texts, rules) for first, texts in upcoming.items()]),
-    )
+    ), upcoming

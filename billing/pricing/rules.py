@@ -1,11 +1,13 @@
 """All that bills have in common: settings, tariffs, legal rates and market data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
+
+from msgspec import structs
 
 from billing.contracts.contract import Billing, Contract
 from billing.errors import Held, Refused, suggestion
@@ -23,6 +25,32 @@ from billing.supplier.settings import Policy
 from billing.toml import in_force, parse
 
 Indexed = TypeVar("Indexed", IndexedPrice, BaseFee)
+T = TypeVar("T")
+Shared = dict[Hashable, Any]
+# No date, price or rate depends on these fields of a contract, nor on more of a mandate than its days.
+_PERSONAL: dict[str, Any] = dict.fromkeys([
+    "id", "customer", "address", "site", "meter_point", "annual_kwh", "iban", "mandates", "instalment",
+    "grid_instalment", "order_reference", "order_position", "supplier_number", "account", "zone_shares",
+])  # fmt: skip
+_MOST_KINDS = 3000
+
+
+class _Kinds:
+    """The contracts of a run are of few kinds: the same start, terms and place give the same days and prices."""
+
+    def __init__(self) -> None:
+        self._known: dict[Hashable, Shared] = {}
+        self._latest: tuple[Contract | None, Shared] = None, {}
+
+    def of(self, contract: Contract) -> Shared:
+        latest, shared = self._latest
+        if contract is not latest:
+            if len(self._known) >= _MOST_KINDS:
+                self._known = {}
+            debited, due_day = [one.period for one in contract.mandates], contract.account and contract.account.due_day
+            kind = structs.replace(contract, **_PERSONAL), contract.customer.type, due_day, *debited
+            self._latest = contract, (shared := self._known.setdefault(kind, {}))
+        return shared
 
 
 def shipped(folder: str) -> dict[str, str]:
@@ -50,6 +78,16 @@ class Rules:
     estimating: bool = False
     retired: Mapping[str, date] = field(default_factory=dict)
     """Tariffs that cannot be chosen from a day on."""
+
+    @cached_property
+    def _kinds(self) -> _Kinds:
+        return _Kinds()
+
+    def alike(self, contract: Contract, key: Hashable, compute: Callable[[], T]) -> T:
+        """What is the same for all contracts that differ only in customer and kWh, computed once. Do not change it."""
+        shared = self._kinds.of(contract)
+        found: T = shared[key] if key in shared else shared.setdefault(key, compute())
+        return found
 
     def for_estimates(self) -> Self:
         """Rules under which `settle` values supply by provisional or the latest known rates and prices."""

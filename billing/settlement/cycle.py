@@ -40,6 +40,11 @@ def _hard_end(contract: Contract, first: date, rules: Rules) -> date:
 
 def scheduled(case: Case, rules: Rules) -> Due | None:
     """The next bill by the calendar alone. None once the final bill is out."""
+    key = "scheduled", case.previous and (case.previous.last, case.previous.kind), *case.interim_days
+    return rules.alike(case.contract, key, lambda: _scheduled(case, rules))
+
+
+def _scheduled(case: Case, rules: Rules) -> Due | None:
     contract, first = case.contract, first_unbilled(case)
     if contract.end and first > contract.end:
         return None

@@ -54,7 +54,7 @@ def _rates(basis: Basis) -> Iterator[Probe]:
 def _cuts(basis: Basis) -> list[date]:
     """Where the consumption must be cut. Gas is cut at every month end, and so is a price that is not known yet."""
     stretches, period = energy.price_stretches(basis), basis.period
-    cuts = [period.first, period.last + DAY, *energy.cuts(basis, stretches)]
+    cuts = [period.first, period.last + DAY, *energy.cuts(basis)]
     with suppress(Held):
         cuts += charges.cuts(basis)
     with suppress(Held):

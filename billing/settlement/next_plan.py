@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from billing.contracts.contract import Billing
+from billing.contracts.contract import Billing, Contract
 from billing.instalments import amounts
 from billing.instalments.plan import Plan, PlanCause, Schedule
 from billing.period import DAY, Period
@@ -20,13 +20,17 @@ def schedule_after(case: Case, plan: Plan, billed: Period, rules: Rules) -> Sche
     )
 
 
+def _price(contract: Contract, first: date, day: date, rules: Rules) -> Decimal | None:
+    if contract.feed_in or first > contract.supply.last or rules.billing_on(contract, day) is Billing.MONTHLY:
+        return None
+    return latest_work_price(contract, day, rules)
+
+
 def next_plan(case: Case, annual_kwh: Decimal | None, on: date, rules: Rules) -> Plan | None:
     """The billed kWh scaled to a year, at the price of the bill date's month. Monthly bills start no plan."""
     contract, first = case.contract, amounts.after_notice(on, rules)
     day = max(on, cycle.first_unbilled(case))
-    if contract.feed_in or first > contract.supply.last or rules.billing_on(contract, day) is Billing.MONTHLY:
-        return None
-    if (price := latest_work_price(contract, day, rules)) is None:
+    if (price := rules.alike(contract, ("plan", first, day), lambda: _price(contract, first, day, rules))) is None:
         return None
     kwh = case.expected_kwh if annual_kwh is None else annual_kwh
     plan = Plan(

@@ -102,7 +102,7 @@ def _cost(case: Case, period: Period, annual_kwh: Decimal, rules: Rules) -> tupl
     own = replace(contract, grid=Grid.CALCULATED if by_tables else Grid.SEPARATE)
     basis = Basis(own, period, rules, case.meter, previous=case.previous)
     basis.consumption = readings.consumption_in(period, contract, estimate.with_gas_factors(case.meter))
-    cuts = [*energy.cuts(basis, energy.price_stretches(basis)), *charges.cuts(basis)]
+    cuts = [*energy.cuts(basis), *charges.cuts(basis)]
     expected = _expected(case, pieces_of(period, cuts), annual_kwh, rules)
     charges.add_charges(basis, energy.forecast(basis, expected))
     gross = sum([line.amount for line in basis.lines], ZERO) * (100 + vat_percent(rules, period.last)) * PERCENT

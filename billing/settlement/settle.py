@@ -44,7 +44,7 @@ class Settlement(Struct, frozen=True):
 
 def allocated(case: Case, basis: Basis, stretches: energy.Stretches, cuts: Sequence[date]) -> Allocation:
     """The consumption by month. An electricity profile without weights is cut only where a price or rate changes."""
-    period, values, weights = basis.period, case.meter.intervals, basis.rules.weights(case.contract)
+    period, values, weights = basis.period, case.meter.intervals, basis.weights
     before = (case.previous.part_billed, case.previous.night_billed) if case.previous else (None, None)
     basis.counted = estimates.evened(period, case.contract, case.meter, case.estimated)
     basis.consumption = readings.totals(basis.counted, period)
@@ -71,7 +71,7 @@ def _add_lines(case: Case, basis: Basis) -> Allocation:
     stretches = energy.price_stretches(basis)
     energy.require_intervals(basis, stretches)
     cuts = charges.cuts(basis)
-    allocation = allocated(case, basis, stretches, [*energy.cuts(basis, stretches), *cuts])
+    allocation = allocated(case, basis, stretches, [*energy.cuts(basis), *cuts])
     work = energy.lines(basis, stretches, allocation)
     if basis.rules.policy.bills.merge_months:
         switches = [case.contract.tariff_since(days.first) for days, _ in stretches]
@@ -87,8 +87,8 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
     Without `planning`, it is a valuation: nothing is doubted, compared or planned.
     """
     contract, period = case.contract, due.period
-    basis, weights = case.basis(period, rules), rules.weights(contract)
-    allocation = _add_lines(case, basis)
+    basis = case.basis(period, rules)
+    weights, allocation = basis.weights, _add_lines(case, basis)
 
     kwh = basis.kwh_in(period)
     annual_kwh = weights.to_a_year(kwh, period) if planning else None

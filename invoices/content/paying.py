@@ -75,7 +75,7 @@ def earlier_requests(document: Document) -> Iterator[Block]:
     if request := document.request:
         rest = sum(item.amount for item in request.still_open)
         beside = rest and f"Aus früheren Schreiben sind außerdem {euros(Decimal(rest))} offen, zu eigenen Terminen."
-        if text := joined(" ", replaced(request), beside or None):
+        if text := joined(" ", replaced(document, request), beside or None):
             yield Text(text)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from datetime import date
 
 from billing.pricing.charges import adjustments, base_fee, bonuses, grid, interim, levies, social
-from billing.pricing.charges.basis import Basis
+from billing.pricing.charges.basis import Basis, shared
 from billing.pricing.lines import Line
 
 ON_FEED_IN = (base_fee.lines, adjustments.lines)
@@ -20,6 +20,7 @@ CHARGES: tuple[Callable[[Basis], Iterable[Line]], ...] = (
 )
 
 
+@shared
 def cuts(basis: Basis) -> list[date]:
     """The days on which a charge by the kWh changes, so that the consumption must be cut there."""
     return [*adjustments.cuts(basis), *bonuses.cuts(basis), *social.cuts(basis), *grid.cuts(basis), *levies.cuts(basis)]
@@ -29,4 +30,4 @@ def add_charges(basis: Basis, energy: list[Line], printed: list[Line] | None = N
     """`printed` are the work lines with months merged."""
     basis.energy, basis.lines = energy, list(printed or energy)
     for charge in ON_FEED_IN if basis.contract.feed_in else CHARGES:
-        basis.lines += list(charge(basis))
+        basis.lines += [*charge(basis)]

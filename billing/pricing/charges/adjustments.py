@@ -7,14 +7,15 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from billing.messages import german, msg
+from billing.messages import Message, german, msg
 from billing.money import PERCENT, ZERO, eur, in_german, rounded
 from billing.period import DAY, Period, joined, months_in
 from billing.pricing.adjustment import Adjustment
-from billing.pricing.charges.basis import DAYS_A_YEAR, Basis, priced
+from billing.pricing.charges.basis import DAYS_A_YEAR, Basis, priced, shared
 from billing.pricing.lines import Line, LineKind, Unit
 
 
+@shared
 def stretches(basis: Basis) -> list[tuple[Period, Adjustment]]:
     contract, rules = basis.contract, basis.rules
     if not contract.bonus and not any(tariff.adjustment for tariff in basis.tariffs):
@@ -37,12 +38,16 @@ def work_price_after(basis: Basis, line: Line) -> Decimal:
     return rounded(sum(changes, line.unit_price), 4)
 
 
+def _words(basis: Basis, one: Adjustment) -> tuple[Message, str]:
+    return basis.rules.market.remember(one, "words", lambda: (one.rule, german(one.conditions)))
+
+
 def _free_days(basis: Basis, days: Period, one: Adjustment, count: int) -> Line:
     """Gratistage. The exact fraction counts, and not the printed per cent."""
     energy, percent = basis.work_in(days), Fraction(100 * count, DAYS_A_YEAR)
     note = f"{count}/{DAYS_A_YEAR} ({in_german(rounded(percent, 2))} %) des Arbeitspreises"
     note += " im ersten Vertragsjahr" * ((one.from_month, one.until_month) == (1, 12))
-    why = msg("{rule}; as an exact fraction of {energy} EUR", rule=one.rule, energy=energy)
+    why = msg("{rule}; as an exact fraction of {energy} EUR", rule=_words(basis, one)[0], energy=energy)
     amount = eur(-energy * count / DAYS_A_YEAR)
     return Line(LineKind.BONUS, one.name, days, energy, Unit.EUR, rounded(-percent, 4), amount, why, note)
 
@@ -76,7 +81,7 @@ def _line(basis: Basis, days: Period, one: Adjustment) -> Line:
         quantity, unit, price = basis.work_in(days), Unit.EUR, one.percent
     else:
         quantity, unit, price = basis.months(days), Unit.MONTH, one.eur_per_month or (one.eur_per_year or ZERO) / 12
-    why, note = basis.rules.market.remember(one, "words", lambda: (one.rule, german(one.conditions)))
+    why, note = _words(basis, one)
     return priced(LineKind.BONUS, one.name, days, quantity, unit, price, why, note)
 
 

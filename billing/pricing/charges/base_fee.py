@@ -11,7 +11,7 @@ from billing.messages import NOTHING, Message, msg
 from billing.money import ZERO, rounded
 from billing.period import Period, by_month, joined
 from billing.pricing.adjustment import WORDS, met
-from billing.pricing.charges.basis import Basis, priced
+from billing.pricing.charges.basis import Basis, priced, shared
 from billing.pricing.evaluation import Evaluation, Price
 from billing.pricing.lines import Line, LineKind, Unit
 from billing.pricing.rules import Rules
@@ -73,6 +73,9 @@ def stretches(basis: Basis, period: Period, cuts: list[date]) -> Iterator[tuple[
             yield days, quantity, fee, first[1] if first else NOTHING
 
 
-def lines(basis: Basis) -> Iterator[Line]:
-    for days, quantity, (price, unit), why in stretches(basis, basis.period, basis.municipal_cuts):
-        yield priced(LineKind.BASE_FEE, "Grundpreis", days, quantity, unit, price, why)
+@shared
+def lines(basis: Basis) -> list[Line]:
+    return [
+        priced(LineKind.BASE_FEE, "Grundpreis", days, quantity, unit, price, why)
+        for days, quantity, (price, unit), why in stretches(basis, basis.period, basis.municipal_cuts)
+    ]

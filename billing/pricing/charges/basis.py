@@ -1,24 +1,26 @@
 """What charges are worked out from. Bills and estimates share every charge, and differ only in their basis."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, wraps
 from typing import TypeVar
 
 from billing.contracts.contract import Contract, Grid
 from billing.messages import Message
 from billing.metering.meter import Consumption, MeterData
+from billing.metering.weights import Weights
 from billing.money import ZERO, rounded
 from billing.period import Period, by_month, joined, months_in
 from billing.pricing.charges.brought import Brought
 from billing.pricing.legal_rates import MunicipalLevy, Rate
 from billing.pricing.lines import Line, LineKind, Unit, amount_of
-from billing.pricing.rules import Rules
-from billing.pricing.tariff import Commodity
+from billing.pricing.rules import Rules, Shared
+from billing.pricing.tariff import Commodity, Tariff
 
 R = TypeVar("R", bound=Rate)
+T = TypeVar("T")
 DAYS_A_YEAR = 365
 _NO_KWH = Decimal("0.000")
 _NO_DATA = MeterData()
@@ -29,10 +31,22 @@ def _months(period: Period) -> Decimal:
     return rounded(months_in(period), 4)
 
 
+def shared(work: Callable[["Basis"], T]) -> Callable[["Basis"], T]:
+    """For what depends on neither kWh, meter data nor earlier bills: contracts that are alike share the result."""
+
+    @wraps(work)
+    def once(basis: "Basis") -> T:
+        found: T = basis.shared[work] if work in basis.shared else basis.shared.setdefault(work, work(basis))
+        return found
+
+    return once
+
+
 class Basis:
     """A bill's period, and the lines that it has so far."""
 
     estimate = False
+    _rates_on: date | None = None
 
     def __init__(
         self,
@@ -45,15 +59,9 @@ class Basis:
     ) -> None:
         self.contract, self.period, self.rules = contract, period, rules
         self.meter, self.grid_lines, self.previous = meter, grid_lines, previous
-        self.tariffs = [rules.tariff(terms.tariff) for terms in contract.terms]
-        self.gas = self.tariffs[0].commodity is Commodity.GAS
-        self._levy, on_energy = rules.rates.levy_of(
-            contract.municipality, contract.grid_area, self.tariffs[0].commodity
+        self.shared, self.tariffs, self.gas, self._levy, self.municipal_key, self.change_days = rules.alike(
+            contract, (type(self), period, self._rates_on), self._setting
         )
-        with_grid = contract.grid is Grid.CALCULATED or (self.estimate and contract.grid is Grid.IMPORTED)
-        self.municipal_key = self._levy if (on_energy or with_grid) and not contract.feed_in else None
-        """None where no levy is listed, or only one on grid charges that this bill does not calculate."""
-        self.change_days = () if self.estimate else rules.change_days(contract)
         self.band, self.year = (previous.band, previous.year) if previous else (None, None)
         self.social_quota_brought = previous.social_quota_left if previous else Decimal(0)
         self.counted: list[Consumption] = []
@@ -63,10 +71,25 @@ class Basis:
         """The work lines, before months are merged."""
         self.lines: list[Line] = []
 
+    def _setting(self) -> tuple[Shared, list[Tariff], bool, str | None, str | None, Sequence[date]]:
+        """There is no municipal key where no levy is listed, or only one on grid charges that are not calculated."""
+        contract, rules = self.contract, self.rules
+        tariffs = [rules.tariff(terms.tariff) for terms in contract.terms]
+        levy, on_energy = rules.rates.levy_of(contract.municipality, contract.grid_area, tariffs[0].commodity)
+        with_grid = contract.grid is Grid.CALCULATED or (self.estimate and contract.grid is Grid.IMPORTED)
+        key = levy if (on_energy or with_grid) and not contract.feed_in else None
+        days = () if self.estimate else rules.change_days(contract)
+        return {}, tariffs, tariffs[0].commodity is Commodity.GAS, levy, key, days
+
     def rates(
         self, kind: type[R], key: str = "", name: str = "", period: Period | None = None
     ) -> list[tuple[Period, R]]:
         return self.rules.rates.throughout(kind, period or self.period, key, name)
+
+    @property
+    @shared
+    def weights(self) -> Weights:
+        return self.rules.weights(self.contract)
 
     @property
     def municipal_rates(self) -> list[tuple[Period, MunicipalLevy]]:
@@ -75,6 +98,7 @@ class Basis:
         return self.rates(MunicipalLevy, key, f"{self.contract.municipality} ({key.rpartition(' ')[2]})")
 
     @property
+    @shared
     def municipal_cuts(self) -> list[date]:
         """Where the municipal levy changes, and with it the energy, base-fee and bonus lines."""
         if not self._levy or self.estimate or self.contract.feed_in:
@@ -102,7 +126,7 @@ class Basis:
 
     def share_of_year(self, period: Period) -> Fraction:
         """The share of a year's consumption that the profile gives to a period."""
-        return self.rules.weights(self.contract).share_of_year(period, self.period.last)
+        return self.weights.share_of_year(period, self.period.last)
 
     def energy_in(self, period: Period) -> list[Line]:
         if period.covers(self.period):
@@ -126,8 +150,8 @@ class Estimate(Basis):
     estimate = True
 
     def __init__(self, contract: Contract, day: date, rules: Rules, rates_on: date | None = None) -> None:
+        self._rates_on: date = rates_on or day
         super().__init__(contract, Period(day, day), rules)
-        self._rates_on = rates_on or day
 
     def rates(
         self, kind: type[R], key: str = "", name: str = "", period: Period | None = None

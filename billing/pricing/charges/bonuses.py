@@ -6,11 +6,11 @@ from decimal import Decimal
 
 from billing.contracts.contract import Contract, EndReason
 from billing.errors import Held
-from billing.messages import listing, msg
+from billing.messages import Message, listing, msg
 from billing.money import PERCENT, eur, from_cents, in_german, rounded, share_out, to_cents
 from billing.period import DAY, Period
 from billing.pricing.charges import base_fee
-from billing.pricing.charges.basis import Basis
+from billing.pricing.charges.basis import Basis, shared
 from billing.pricing.lines import Line, LineKind, Unit, plain
 from billing.pricing.rules import Rules
 from billing.toml import in_force
@@ -50,24 +50,32 @@ def first_year_so_far(basis: Basis) -> tuple[Decimal, Decimal]:
                 )
             )
         kwh, ct = contract.takeover.first_year_kwh, contract.takeover.first_year_kwh * energy[0].unit_price
-    return kwh + sum(line.quantity for line in energy), ct + sum(line.quantity * line.unit_price for line in energy)
+    return kwh + sum([line.quantity for line in energy]), ct + sum([line.quantity * line.unit_price for line in energy])
+
+
+@shared
+def _earned(basis: Basis) -> tuple[Decimal, Period, Decimal, Message] | None:
+    """If this bill grants the bonus: its per cent, the days that earned it, and their base fee with its derivation."""
+    contract = basis.contract
+    if basis.estimate or not (percent := switching_percent(contract, basis.rules)):
+        return None
+    earned = _loyal_days(contract)
+    for_cause = earned.last == contract.end and contract.end_reason is EndReason.FOR_CAUSE
+    if earned.last not in basis.period or not (earned == contract.first_year or for_cause):
+        return None
+    fees = [(quantity, fee) for _, quantity, (fee, _), _ in base_fee.stretches(basis, earned, [])]
+    terms = listing((msg(" + {months} × {fee} EUR", months=months, fee=fee) for months, fee in fees), "")
+    return percent, earned, sum((quantity * fee for quantity, fee in fees), Decimal(0)), terms
 
 
 def switching_bonus(basis: Basis) -> Iterator[Line]:
     """Wechselprämie: a share of the first year's energy and base fee, on at most the declared kWh."""
-    contract = basis.contract
-    if basis.estimate or not (percent := switching_percent(contract, basis.rules)):
+    if not (found := _earned(basis)):
         return
-    earned = _loyal_days(contract)
-    for_cause = earned.last == contract.end and contract.end_reason is EndReason.FOR_CAUSE
-    if earned.last not in basis.period or not (earned == contract.first_year or for_cause):
-        return
+    contract, (percent, earned, fee_total, fee_terms) = basis.contract, found
     actual, ct = first_year_so_far(basis)
     kwh, price = rounded(min(contract.annual_kwh, actual), 3), ct / actual if actual else Decimal(0)
-    fees = [(quantity, fee) for _, quantity, (fee, _), _ in base_fee.stretches(basis, earned, [])]
-    fee_total = sum((quantity * fee for quantity, fee in fees), Decimal(0))
     bonus = eur((kwh * price * PERCENT + fee_total) * percent * PERCENT)
-    fee_terms = listing((msg(" + {months} × {fee} EUR", months=months, fee=fee) for months, fee in fees), "")
     why = msg(
         "{percent} % of ({kwh} kWh × {price} ct{fee_terms}) = {bonus}; the kWh are the lower of "
         "{annual_kwh} declared and {actual} used in {earned}",
@@ -85,7 +93,8 @@ def switching_bonus(basis: Basis) -> Iterator[Line]:
         f"und {in_german(eur(fee_total))} € Grundpreis"
     )
     parts = Period(max(earned.first, basis.period.first), earned.last).cut(basis.municipal_cuts)
-    why += msg("; shared out by days between the rates of the municipal levy") * (len(parts) > 1)
+    if len(parts) > 1:
+        why += msg("; shared out by days between the rates of the municipal levy")
     for days, cents in zip(parts, share_out(to_cents(bonus), [part.days for part in parts]), strict=True):
         amount = -from_cents(cents)
         yield Line(

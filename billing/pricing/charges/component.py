@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import TypeVar
 
-from billing.messages import verbatim
+from billing.messages import Message, verbatim
 from billing.metering.meter import Share
 from billing.money import ZERO, rounded
 from billing.period import Period, joined
@@ -17,6 +17,13 @@ R = TypeVar("R", bound=Rate)
 GRID, LEVY = LineKind.GRID, LineKind.LEVY
 
 
+def by_price(stretches: list[tuple[Period, R]], price: Callable[[R], Decimal]) -> list[tuple[Period, Decimal, Message]]:
+    """Neighbours at one price joined, each with the source of its first rate."""
+    sources = {days.first: rate.source for days, rate in stretches}
+    found = joined((days, price(rate)) for days, rate in stretches)
+    return [(days, value, verbatim(sources[days.first])) for days, value in found]
+
+
 def component(
     basis: Basis,
     kind: LineKind,
@@ -27,15 +34,15 @@ def component(
     shares: Sequence[tuple[Period, Share]] = (),
 ) -> Iterator[Line]:
     """One line for each rate of a component. It is charged on these shares of an energy community too."""
-    for days, value in joined((days, price(rate)) for days, rate in stretches):
-        source, note = next(rate.source for valid, rate in stretches if days.first in valid), ""
+    if text not in basis.shared:  # Its rates are the same for all contracts of this kind.
+        basis.shared[text] = by_price(stretches, price)
+    for days, value, source in basis.shared[text]:
+        note = ""
         if unit is Unit.KWH:
-            covered = sum((community.kwh_in(share, part, days) for part, share in shares), ZERO)
-            quantity, note = (
-                basis.kwh_in(days) + covered,
-                f"mit {plain(covered)} kWh aus der Energiegemeinschaft" * bool(covered),
-            )
+            quantity = basis.kwh_in(days)
+            if covered := sum([community.kwh_in(share, part, days) for part, share in shares], ZERO):
+                quantity, note = quantity + covered, f"mit {plain(covered)} kWh aus der Energiegemeinschaft"
         else:
             quantity = basis.months(days) if unit is Unit.MONTH else rounded(basis.years(days), 4)
         if value:
-            yield priced(kind, text, days, quantity, unit, value, verbatim(source), note)
+            yield priced(kind, text, days, quantity, unit, value, source, note)

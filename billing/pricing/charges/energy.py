@@ -14,7 +14,7 @@ from billing.money import PERCENT, ZERO, eur, from_wh, rounded, to_wh
 from billing.period import DAY, Period, by_month
 from billing.pricing import interval_cost
 from billing.pricing.charges import zoning
-from billing.pricing.charges.basis import Basis
+from billing.pricing.charges.basis import Basis, shared
 from billing.pricing.evaluation import Price
 from billing.pricing.lines import Line, LineKind, Piece, Unit, amount_of
 from billing.pricing.work_prices import (
@@ -33,6 +33,7 @@ TEXT = "Arbeitspreis"
 Stretches = list[tuple[Period, WorkPrice]]
 
 
+@shared
 def price_stretches(basis: Basis) -> Stretches:
     """The bill's days by the tariff entry that prices them."""
     found: Stretches = []
@@ -44,9 +45,10 @@ def price_stretches(basis: Basis) -> Stretches:
     return found
 
 
-def cuts(basis: Basis, stretches: Stretches) -> list[date]:
+@shared
+def cuts(basis: Basis) -> list[date]:
     found = []
-    for days, entry in stretches:
+    for days, entry in price_stretches(basis):
         found.append(days.first)
         if type(entry) is IndexedPrice:
             found += [day for day in entry.indexation.set_days(entry.first) if day in days and day.day != 1]
@@ -146,32 +148,43 @@ def _signed(basis: Basis, found: list[Line]) -> list[Line]:
     ]
 
 
+def _blank(basis: Basis, entry: WorkPrice, piece: Period) -> Line:
+    """The line of a piece with one price, without its kWh."""
+    weight, degree_days = basis.weights.shown(piece)
+    return replace(_line(piece, 0, _price(basis, entry, piece.first), ""), weight=weight, degree_days=degree_days)
+
+
 def lines(basis: Basis, stretches: Stretches, allocation: Allocation) -> list[Line]:
-    market, shown = basis.rules.market, basis.rules.weights(basis.contract).shown
-    found, rest, estimating = list[Line](), iter(stretches), basis.rules.estimating
-    days, entry = next(rest)
-    for number, piece in enumerate(allocation.pieces):
-        wh, measured = allocation.wh[number], allocation.measured_wh[number]
-        if piece.first > days.last:
+    rules, weights = basis.rules, basis.weights
+    found, rest, last = list[Line](), iter(stretches), date.min
+    for number, (piece, wh, measured) in enumerate(
+        zip(allocation.pieces, allocation.wh, allocation.measured_wh, strict=True)
+    ):
+        if piece.first > last:
             days, entry = next(rest)
-        if entry.zones or entry.without_intervals_ct is not None:
+            last, zoned = days.last, entry.zones or entry.without_intervals_ct is not None
+            blanks: dict[Period, Line] = rules.market.remember(entry, (weights, rules.estimating), dict)
+        if zoned:
             own = _with_zones(basis, entry, piece, wh, allocation.night.wh[number] if allocation.night else 0)
-            weight, degree_days = shown(piece)
+            weight, degree_days = weights.shown(piece)
             found += [replace(line, weight=weight, degree_days=degree_days) for line in own]
         elif type(entry) is IntervalSpot:
-            found.append(_rated(piece, entry, *interval_cost.cost(basis.meter.intervals, piece, entry, market)))
+            found.append(_rated(piece, entry, *interval_cost.cost(basis.meter.intervals, piece, entry, rules.market)))
         else:
-            price = _price(basis, entry, piece.first) if estimating else price_on(entry, piece.first, market)
-            kwh, known = from_wh(wh), from_wh(measured) if measured else None
-            head = LineKind.ENERGY, TEXT, piece, kwh, Unit.KWH, price.ct, eur(kwh * price.ct * PERCENT)
-            found.append(Line(*head, price.why, "", *shown(piece), known, False, "", price.index))
+            blank, kwh = blanks.get(piece) or blanks.setdefault(piece, _blank(basis, entry, piece)), from_wh(wh)
+            amount, known = eur(kwh * blank.unit_price * PERCENT), from_wh(measured) if measured else None
+            found.append(replace(blank, quantity=kwh, amount=amount, measured=known))
     return _signed(basis, found)
+
+
+@shared
+def _entry(basis: Basis) -> WorkPrice:
+    return basis.rules.work_price(basis.contract, max(basis.period.first, basis.contract.start))
 
 
 def estimated(basis: Basis, kwh: Decimal, ct: Decimal) -> list[Line]:
     """A year at a work price. Zones with prices of their own take their usual share."""
-    entry = basis.rules.work_price(basis.contract, max(basis.period.first, basis.contract.start))
-    own = Price(rounded(ct, 4), NOTHING)
+    entry, own = _entry(basis), Price(rounded(ct, 4), NOTHING)
     if not entry.zones:
         return _signed(basis, [_line(basis.period, to_wh(kwh), own, "")])
     return _signed(

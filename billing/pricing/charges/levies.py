@@ -5,10 +5,11 @@ from datetime import date
 from decimal import Decimal
 
 from billing.contracts.contract import Grid
-from billing.messages import msg, verbatim
+from billing.messages import Message, msg
 from billing.money import ZERO, eur
 from billing.period import Period, joined
-from billing.pricing.charges.basis import Basis, priced
+from billing.pricing.charges.basis import Basis, priced, shared
+from billing.pricing.charges.component import by_price
 from billing.pricing.charges.grid import has_tables
 from billing.pricing.legal_rates import Co2Price
 from billing.pricing.lines import Line, LineKind, Unit
@@ -16,19 +17,19 @@ from billing.pricing.lines import Line, LineKind, Unit
 ENERGY_KINDS = (LineKind.ENERGY, LineKind.BASE_FEE, LineKind.BONUS)
 
 
+@shared
+def _co2(basis: Basis) -> list[tuple[Period, Decimal, Message]]:
+    return by_price(basis.rates(Co2Price), lambda rate: rate.ct_per_kwh) if basis.gas else []
+
+
 def cuts(basis: Basis) -> list[date]:
-    co2 = joined((days, rate.ct_per_kwh) for days, rate in basis.rates(Co2Price)) if basis.gas else []
-    return [*basis.municipal_cuts, *(days.first for days, _ in co2)]
+    return [*basis.municipal_cuts, *(days.first for days, _, _ in _co2(basis))]
 
 
 def co2_price(basis: Basis) -> Iterator[Line]:
-    if not basis.gas:
-        return
-    rates = basis.rates(Co2Price)
-    for days, ct in joined((days, rate.ct_per_kwh) for days, rate in rates):
+    for days, ct, source in _co2(basis):
         if ct:
-            source = next(rate.source for valid, rate in rates if days.first in valid)
-            yield priced(LineKind.LEVY, "CO2-Bepreisung", days, basis.kwh_in(days), Unit.KWH, ct, verbatim(source))
+            yield priced(LineKind.LEVY, "CO2-Bepreisung", days, basis.kwh_in(days), Unit.KWH, ct, source)
 
 
 def _share_until(basis: Basis, line: Line, last: date) -> Decimal:
@@ -43,8 +44,7 @@ def _share_until(basis: Basis, line: Line, last: date) -> Decimal:
 
 def municipal_levy(basis: Basis) -> Iterator[Line]:
     """Gebrauchsabgabe. An operator's imported lines already have their own."""
-    rates = basis.municipal_rates
-    if not rates:
+    if not (basis.municipal_key and (rates := basis.municipal_rates)):
         return
     text = f"Gebrauchsabgabe {rates[0][1].municipality}"
     for days, percent in joined((days, rate.energy_percent) for days, rate in rates):

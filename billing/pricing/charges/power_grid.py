@@ -10,7 +10,7 @@ from billing.money import from_wh, rounded
 from billing.period import LATEST, Period, joined
 from billing.pricing import legal_rates
 from billing.pricing.charges import community
-from billing.pricing.charges.basis import Basis, priced
+from billing.pricing.charges.basis import Basis, priced, shared
 from billing.pricing.charges.component import GRID, LEVY, component
 from billing.pricing.legal_rates import grid_key
 from billing.pricing.lines import Line, Unit, plain
@@ -42,17 +42,20 @@ def metering_days(basis: Basis) -> Period | None:
     return basis.period.overlap(Period(table[0][0].first, LATEST)) if table else None
 
 
-def _metering(basis: Basis) -> Iterator[Line]:
+@shared
+def _metering(basis: Basis) -> list[Line]:
     policy, dated = basis.rules.policy.bills, metering_days(basis)
     own = policy.metering_eur_per_month, msg("the supplier's setting")
     fees = [(days, own) for days in basis.period.without([dated] if dated else [])]
     for days, rate in basis.rates(legal_rates.MeteringFee, period=dated) if dated else ():
         replaced = rate.maximum and "metering_eur_per_month" in policy.model_fields_set
         fees.append((days, own if replaced else (rate.eur_per_month, verbatim(rate.source))))
-    for days, fee in joined((days, fee) for days, (fee, _) in fees):
-        if fee:
-            why = next(why for valid, (_, why) in fees if days.first in valid)
-            yield priced(GRID, "Messentgelt", days, basis.months(days), Unit.MONTH, fee, why)
+    sources = {days.first: why for days, (_, why) in fees}
+    return [
+        priced(GRID, "Messentgelt", days, basis.months(days), Unit.MONTH, fee, sources[days.first])
+        for days, fee in joined((days, fee) for days, (fee, _) in fees)
+        if fee
+    ]
 
 
 def _usage(basis: Basis, grid: list[tuple[Period, legal_rates.ElectricityGrid]]) -> Iterator[Line]:

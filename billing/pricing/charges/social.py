@@ -10,7 +10,7 @@ from billing.messages import msg
 from billing.money import from_wh, rounded, share_out, to_wh
 from billing.period import DAY, Period, joined
 from billing.pricing.charges.adjustments import work_price_after
-from billing.pricing.charges.basis import Basis, priced
+from billing.pricing.charges.basis import Basis, priced, shared
 from billing.pricing.legal_rates import SocialTariff, SocialUpperReference
 from billing.pricing.lines import Line, LineKind, Unit, plain
 
@@ -29,6 +29,7 @@ def flagged(basis: Basis) -> list[Period]:
     return [days for days, _ in joined(own)]
 
 
+@shared
 def _stretches(basis: Basis) -> list[tuple[Period, SocialTariff]]:
     return [found for days in flagged(basis) for found in basis.rates(SocialTariff, period=days)]
 
