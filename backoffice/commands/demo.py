@@ -71,9 +71,9 @@ def demo(out: Path | None) -> None:
     click.secho(said(msg("\nDone. All customers, prices and temperatures here are made up.")), fg="cyan", bold=True)
     say(
         msg(
-            "Open {bill}. The input files in {folder} serve as templates.\n\nThen try:",
+            "Open {bill}.\nFor a ledger of your own, copy the folder {start}, and put in your data.\n\nThen try:",
             bill=folder / bill,
-            folder=folder,
+            start=folder / "start",
         )
     )
     if not shutil.which("teilbetrag"):

@@ -21,8 +21,14 @@ def template(name: str) -> bytes:
 
 
 def write_inputs(folder: Path) -> None:
-    for file in (files("backoffice.demo") / "templates").iterdir():
-        (folder / file.name).write_bytes(file.read_bytes())
+    """The folder "start" gets the few files that a first bill needs."""
+    templates = files("backoffice.demo") / "templates"
+    (start := folder / "start").mkdir()
+    first = [*(templates / "start").iterdir(), templates / "supplier.toml", templates / "tariff.toml"]
+    for target, sources in ((folder, templates.iterdir()), (start, first)):
+        for file in sources:
+            if file.is_file():
+                (target / file.name).write_bytes(file.read_bytes())
     prices, summer = Period(date(2025, 9, 1), date(2026, 11, 30)), Period(date(2026, 8, 1), date(2026, 9, 30))
     write_table(folder / "spot.csv", market.spot(prices))
     write_table(folder / "futures.csv", market.futures(Period(date(2024, 10, 1), prices.last)))

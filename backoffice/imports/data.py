@@ -78,9 +78,9 @@ class Import:
                 raise Invalid(unknown_point(point))
         return known[point]
 
-    def far_ahead(self, day: date) -> Message | None:
+    def far_ahead(self, day: date, years: int = 5) -> Message | None:
         """Nothing is measured so far in advance: the year is a slip."""
-        return msg("{date} is years after {on}.", date=day, on=self.on) if day.year > self.on.year + 5 else None
+        return msg("{date} is years after {on}.", date=day, on=self.on) if day.year > self.on.year + years else None
 
     def warn_once(self, warning: Message) -> None:
         if warning not in self.result.warnings[-20:]:
