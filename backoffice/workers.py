@@ -70,23 +70,27 @@ class Runner:
         only: Sequence[str] = (),
         *,
         whole_accounts: bool = False,
+        light: bool = False,
     ) -> Iterator[R]:
-        """All contracts, or the named ones; with `whole_accounts`, also the others of their accounts."""
+        """All contracts, or the named ones; with `whole_accounts`, also the others of their accounts.
+
+        Work that is `light` for each contract gets larger chunks.
+        """
         with database.reading() as connection:
             named = _named(connection, only, whole_accounts) if only else []
             total = sum(map(len, named)) or contracts.count(connection)
-        return self.map(database, work, named or _contract_ids(database), total)
+        return self.map(database, work, named or _contract_ids(database, CHUNK * (4 if light else 1)), total)
 
 
 IN_PROCESS = Runner()
 
 
-def _contract_ids(database: Database) -> Iterator[Sequence[str]]:
+def _contract_ids(database: Database, size: int) -> Iterator[Sequence[str]]:
     """The contracts that are their own account, and then whole accounts, so that no chunk parts one."""
     after = ""
     while True:
         with database.reading() as connection:
-            ids = contracts.ids_after(connection, after, CHUNK, own_accounts=True)
+            ids = contracts.ids_after(connection, after, size, own_accounts=True)
         if not ids:
             break
         yield ids
@@ -94,7 +98,7 @@ def _contract_ids(database: Database) -> Iterator[Sequence[str]]:
     after = ""
     while True:
         with database.reading() as connection:
-            after, ids = contracts.shared_after(connection, after, CHUNK)
+            after, ids = contracts.shared_after(connection, after, size)
         if not ids:
             return
         yield ids

@@ -54,9 +54,10 @@ def _clone(connection: Connection, times: int) -> None:
     run("CREATE TEMP TABLE serials AS SELECT kind, year, max(serial) AS most FROM documents GROUP BY kind, year")
     for table in (table for table in tables if counts[table.name]):
         run(f"CREATE TEMP TABLE original AS SELECT * FROM {table.name}")
+        names = ", ".join(f'"{column.name}"' for column in table.c)
         for copy in range(1, times):
             values = ", ".join(_copied(column, counts, copy) for column in table.c)
-            run(f"INSERT INTO {table.name} SELECT {values} FROM original AS {table.name}")
+            run(f"INSERT INTO {table.name} ({names}) SELECT {values} FROM original AS {table.name}")
         run("DROP TABLE original")
 
 
