@@ -82,4 +82,4 @@ def raised(
         none = () if in_force(tariff.base_fee, first) else (BaseFee.model_validate({"from": first, "eur": 0}),)
         fees, later_fees = _from((*none, *tariff.base_fee), first, market)
         values["base_fee"] = (*fees, *(_fee(fee, eur_per_month) for fee in later_fees))
-    return Tariff.model_construct(**{name: values[name] for name in Tariff.model_fields})
+    return Tariff.model_validate({name: values[name] for name in Tariff.model_fields})

@@ -161,6 +161,10 @@ def test_a_price_change_waits_for_the_end_of_the_guarantee(firm):
     assert near(what_if(firm, f"{options} --work-price 1 --from 2026-01-01")[0]["auri-one"]["change"], "84")
 
 
+def test_a_cut_below_zero_is_refused(firm):
+    assert "a price that no tariff can have" in firm.refused("what-if --tariff auri-one --work-price -14")
+
+
 def test_a_draft_is_priced_for_the_contracts_that_would_switch_to_it(firm):
     draft = firm.file(DRAFT, "draft.toml")
     tariffs, _ = what_if(firm, f"--draft {draft} --tariff auri-one --from 2026-01-01 --contracts {firm.folder}/all.csv")
