@@ -27,6 +27,7 @@ _PRODUCTS = {
     "gas_quarter": ("Gas Quartal", "Erdgas Quartal"),
     "gas_year": ("Gas Jahr", "Erdgas Jahr"),
 }
+_YEARS_AHEAD = 10
 _MONTHS = {"quarter": 3, "year": 12}
 
 
@@ -109,6 +110,8 @@ def import_futures(
                     "trade_date",
                     msg("{traded} is after the delivery month {month:%Y-%m}.", traded=traded, month=month),
                 )
+            elif ahead := job.far_ahead(traded, _YEARS_AHEAD):
+                table.fault(row.line, "trade_date", ahead)
             elif price is not None and abs(price) > 10_000:
                 table.fault(row.line, "eur_per_mwh", msg("{price} is no price in EUR/MWh.", price=price))
             elif price is not None:
@@ -126,7 +129,10 @@ def import_temperatures(
 ) -> Imported:
     def read(source: Source) -> None:
         for line, station, day, celsius in weather.read(source, decimal, job.result.warnings):
-            spool.add(station, Record(source.name, line, (station, day, celsius)))
+            if ahead := job.far_ahead(day, _YEARS_AHEAD):
+                job.fault(source.name, line, ahead, "time")
+            else:
+                spool.add(station, Record(source.name, line, (station, day, celsius)))
 
     with importing(database, "temperatures", paths, on, replace, shared=True) as job, Spool[Record]() as spool:
         job.read(paths, read)

@@ -110,3 +110,10 @@ def test_the_factor_is_the_weighted_mean_over_the_plain_one(office):
     # (93 × 200 + 334 × 100) ÷ 427, and (31 × 200 + 334 × 100) ÷ 365
     assert (found["weighted_mean"], found["plain_mean"], found["factor"]) == ("121.7799", "108.4932", "1.1225")
     assert "no spot price for 2024-01-01" in office.refused("tariff factor --year 2024 --profile H0")
+
+
+def test_market_data_of_decades_ahead_is_a_slip_of_the_year(office):
+    future = {"product": "gas", "trade_date": "2045-01-02", "delivery_month": "2045-02", "eur_per_mwh": 30}
+    weather = {"time": "2045-01-02T00:00+00:00", "station": 56, "tl_mittel": 3}
+    for kind, row in (("futures", future), ("temperatures", weather)):
+        assert "is years after" in office.load(kind, [row], "--on 2026-01-05", status=1).stderr
