@@ -3,7 +3,7 @@
 A day that is too early costs a look. One that is too late would delay a run, so every doubt gives the earlier day.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from functools import cache
 
@@ -81,30 +81,28 @@ def may_be_refunded(members: Sequence[Contract]) -> bool:
     return all(one.feed_in or one.end for one in members)
 
 
-def _turning_days(standing: Standing, on: date, rules: Rules) -> Iterator[date]:
+def _turning_days(standing: Standing, collected: Iterable[date], rules: Rules) -> Iterator[date]:
     """Dunning sees an account alike on all days between two of these."""
     wait = timedelta(rules.policy.dunning.overdue_days)
+    yield from (day + sepa.REPORTED_WITHIN + DAY for day in collected)
     if standing.blocked_until:
         yield standing.blocked_until + DAY
     for part in standing.parts:
         yield from (part.since + DAY, part.since + wait)
         if asked := part.asked:
             yield from (asked.due + DAY, (asked.notice or asked.due) + DAY)
-        # A debit under way counts as failed some time after its collection day, which is not before its request's.
-        if asked and part.under_way and not part.coming:
-            yield max(asked.due + sepa.REPORTED_WITHIN, on) + DAY
-        elif part.under_way or part.coming:
-            yield on + DAY
 
 
-def of_dunning(standing: Standing, on: date, rules: Rules) -> date:
+def of_dunning(standing: Standing, collected: Iterable[date], doubtful: bool, on: date, rules: Rules) -> date:
+    """`collected` has the days of the debits under way. Unreported, they count as failed after a while."""
     try:
         if dunning.next_reminder(standing, on, rules):
             return on
     except Held:
         return on
     wait = min(timedelta(rules.policy.dunning.overdue_days), _ASKED_WITHIN)
-    # From its day on, each of these may get a letter: a claim that nobody has asked for, and a debit that is late.
+    # From its day on, each may get a letter: a claim that nobody has asked for, and a debit that cannot be made.
     days = [one.since + wait for one in standing.parts if not one.asked]
-    days += [one.since + DAY for one in standing.parts if claims.is_promised(one)]
-    return min([*days, *(day for day in _turning_days(standing, on, rules) if day > on)], default=NEVER)
+    if doubtful or not all(standing.contracts[0].mandate_on(day) for day in (on, horizon(on))):
+        days += [one.since + DAY for one in standing.parts if claims.is_promised(one)]
+    return min([*days, *(day for day in _turning_days(standing, collected, rules) if day > on)], default=NEVER)

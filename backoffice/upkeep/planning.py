@@ -85,10 +85,13 @@ def _survey(plan: _Plan, case: Case, booked: date | None, on: date, rules: Rules
 
 def _money(plan: _Plan, connection: Connection, found: Sequence[Case], doubtful: set[str], on: date) -> None:
     rules, ids = rulebooks.load(connection), [case.contract.id for case in found]
+    under_way = agenda.collection_days(connection, ids)
     for standing in standings(connection, ids, on):
         own, case = plan.days[standing.contracts[0].id], case_of(standing, on, rules)
-        own[Topic.DEBITS] = days.of_debits(standing, any(one.id in doubtful for one in standing.contracts))
-        own[Topic.DUNNING] = days.of_dunning(standing, on, rules)
+        members = [one.id for one in standing.contracts]
+        unsure, collected = not doubtful.isdisjoint(members), (day for key in members for day in under_way[key])
+        own[Topic.DEBITS] = days.of_debits(standing, unsure)
+        own[Topic.DUNNING] = days.of_dunning(standing, collected, unsure, on, rules)
         if case.overdue:
             plan.note(case.contract, OVERDUE, -to_cents(case.overdue), case)
     ending = [case.contract.id for case in found if days.may_be_refunded([case.contract])]

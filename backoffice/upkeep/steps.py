@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from operator import attrgetter
 from pathlib import Path
 
 from backoffice.bank import debits, refunds, suspense
 from backoffice.bank.files import Ordered
+from backoffice.contracts import masterdata, notes
 from backoffice.instalments import instalment_run
 from backoffice.pricing import shipped_rates
 from backoffice.receivables import dunning
@@ -31,6 +32,8 @@ from db.upkeep.agenda import Topic
 FOLDERS = ("sepa", "documents", "print", "books", "backups")
 CLOSING_DAY = 5
 """By then the bank has reported the last day of the month before."""
+_STATEMENT_GAP = timedelta(days=5)
+"""More than a weekend with its holidays, and less than an item usually waits for its first reminder."""
 Said = tuple[Level, Message] | tuple[Level, Message, str]
 """With the contract that it is about, if any."""
 
@@ -248,6 +251,16 @@ def _survey(now: Round) -> Iterator[Said]:
         yield Level.ATTENTION, msg("this release has newer legal rates. Run `teilbetrag rates update`.")
     if count := suspense.total(now.database)[0]:
         yield Level.ATTENTION, msg("payments in suspense: {count:,}. See `teilbetrag suspense list`.", count=count)
+    if count := masterdata.count_pending(now.database):
+        text = msg("changes reported by grid operators: {count:,}. See `teilbetrag masterdata list`.", count=count)
+        yield Level.ATTENTION, text
+    if count := notes.count_due(now.database, now.on):
+        yield Level.ATTENTION, msg("follow-ups due: {count:,}. See `teilbetrag note list`.", count=count)
+    with now.database.reading() as connection:
+        known = rounds.bank_known_until(connection)
+    if known and known + _STATEMENT_GAP < now.on:
+        text = msg("the latest bank statement is of {day}. Reminders know nothing of later payments.", day=known)
+        yield Level.ATTENTION, text
     if count := len(inbox.set_aside(Path(now.options.inbox))):
         yield (
             Level.ATTENTION,

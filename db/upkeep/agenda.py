@@ -3,6 +3,7 @@
 The runs and the stores know nothing of this: `catch_up` reads from the ledger what has been touched.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from enum import StrEnum
@@ -13,7 +14,7 @@ from sqlalchemy import ColumnElement, Connection, Integer, Select, Table, func, 
 
 from db import bulk
 from db.database import Database, revision
-from db.schema.bank import bank_files, bank_orders
+from db.schema.bank import bank_files, bank_order_items, bank_orders
 from db.schema.base import changes, metadata
 from db.schema.contracts import contracts
 from db.schema.inputs import rule_files
@@ -160,6 +161,15 @@ def to_plan(connection: Connection, on: date, size: int) -> list[list[str]]:
 def survey_days(connection: Connection, ids: Sequence[str]) -> dict[str, date]:
     query = select(agenda.c.contract, agenda.c.survey).where(agenda.c.contract.in_(ids))
     return {contract: day for contract, day in connection.execute(query)}
+
+
+def collection_days(connection: Connection, ids: Sequence[str]) -> dict[str, list[date]]:
+    """Of the debits that the bank has yet to report."""
+    whose, found = bank_order_items.c.collecting, defaultdict(list)
+    query = select(whose, bank_files.c.day).select_from(bank_order_items.join(bank_orders).join(bank_files))
+    for contract, day in connection.execute(query.where(whose.in_(ids))):
+        found[contract].append(day)
+    return found
 
 
 def store(

@@ -3,13 +3,15 @@
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from datetime import date
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 from sqlalchemy.exc import DBAPIError
 
 from billing.errors import Refused
 from billing.messages import msg
 from db.database import WRITE_LOCK, Database
+from db.schema.bank import bank_days, bank_statements
 from db.schema.upkeep import marks, rounds
 
 KEPT = 100
@@ -51,6 +53,12 @@ def mark(connection: Connection, name: str) -> int | None:
 def set_mark(connection: Connection, name: str, value: int) -> None:
     if not connection.execute(marks.update().filter_by(name=name).values(value=value)).rowcount:
         connection.execute(marks.insert().values(name=name, value=value))
+
+
+def bank_known_until(connection: Connection) -> date | None:
+    """The latest day that a statement has covered."""
+    days = (connection.scalar(select(func.max(day))) for day in (bank_days.c.day, bank_statements.c.last))
+    return max(filter(None, days), default=None)
 
 
 def store(connection: Connection, number: int, report: str) -> None:

@@ -10,7 +10,9 @@ from aiosmtpd.controller import Controller
 from backoffice.commands.daily import STEPS
 from backoffice.upkeep import daily, inbox, report, steps
 from db.upkeep import rounds
+from tests.bank.statements import camt, entry
 from tests.builders import meter_point
+from tests.contracts.test_masterdata import NAME, message
 from tests.office import MANDATE, contract_row
 from tests.postgres import free_port
 
@@ -102,6 +104,34 @@ def test_nobody_is_dunned_while_a_file_of_payments_is_set_aside(office):
         path.unlink()
     drop(office, "paid.csv", payment("46.69"))
     assert "dunning: reminders issued: 1" in run(office, "2025-01-21")
+
+
+def test_a_refused_file_can_be_tried_again_or_filed_away(office):
+    drop(office, "paid.csv", payment("46.69"))
+    drop(office, "note.txt", "Liebe Grüße")
+    run(office, "2025-01-06", status=3)
+    office.contract()
+    paid, note = inbox.set_aside(folder := office.folder / "out/inbox")
+    inbox.put_back(folder, paid)
+    inbox.dismiss(folder, note, date(2025, 1, 7))
+    run(office, "2025-01-07")
+    assert files(office, "inbox") == ["done/2025-01-07/note.txt", "done/2025-01-07/paid.csv"]
+    assert office.balance() == "0.00"
+
+
+def test_the_report_names_what_waits_for_a_clerk(office):
+    office.contract()
+    drop(office, "grid.xml", message(office, NAME).read_text())
+    drop(office, "bank.xml", camt(entry("1.00", ref="R1", day="2025-03-03")))
+    office.run("note add K1 Rückruf --due 2025-03-09 --on 2025-03-03")
+    said = run(office, "2025-03-08")
+    assert "changes reported by grid operators: 1" in said
+    assert "payments in suspense: 1" in said
+    assert "follow-ups" not in said
+    assert "latest bank statement" not in said
+    said = run(office, "2025-03-09")
+    assert "follow-ups due: 1" in said
+    assert "the latest bank statement is of 2025-03-03" in said
 
 
 def test_new_prices_change_plans_only_where_the_supplier_has_said_so(office):

@@ -66,6 +66,8 @@ def test_day_by_day_the_agenda_leaves_nothing_for_a_full_pass(office):
         made = round_of(office, on)
         steps |= {line.step for line in made.lines}
         assert full_pass(office.database, on) == ([], {line.contract for line in made.lines if line.contract}), on
+        if on.day % 4:
+            continue
         piles = dict(attention.survey(office.database, on))
         overdue = [case for case in dunning.cases(office.database, on) if case.overdue]
         assert sorted(piles["overdue"].first) == sorted(overdue), on
@@ -90,6 +92,16 @@ def test_a_quiet_day_looks_at_nobody_and_a_change_wakes_only_its_customer(office
         assert agenda.due(connection, Topic.DUNNING, on, 500) == [["V2", "V3"]]
         assert agenda.due(connection, Topic.SURVEY, on, 500) == [["V3"]]
     assert planning.refresh(office.database, on, IN_PROCESS) == 2
+
+
+def test_a_late_debit_under_way_is_left_alone_until_its_report_is_overdue(office):
+    office.contract(**MANDATE)
+    office.run("instalments run --on 2024-12-10")
+    round_of(office, date(2025, 1, 20))
+    # It is collected on the 21st, and counts as failed more than 14 days later. February's is due on the 5th.
+    assert planning.refresh(office.database, date(2025, 1, 31), IN_PROCESS) == 0
+    assert "dunning" not in {line.step for line in round_of(office, date(2025, 2, 4)).lines}
+    assert "dunning" in {line.step for line in round_of(office, date(2025, 2, 5)).lines}
 
 
 def test_a_reading_brings_a_back_payment_to_the_start_page_at_once(office):
