@@ -88,8 +88,8 @@ def _money(plan: _Plan, connection: Connection, found: Sequence[Case], doubtful:
     under_way = agenda.collection_days(connection, ids)
     for standing in standings(connection, ids, on):
         own, case = plan.days[standing.contracts[0].id], case_of(standing, on, rules)
-        members = [one.id for one in standing.contracts]
-        unsure, collected = not doubtful.isdisjoint(members), (day for key in members for day in under_way[key])
+        keys = [one.id for one in standing.contracts]
+        unsure, collected = not doubtful.isdisjoint(keys), (day for key in keys for day in under_way[key])
         own[Topic.DEBITS] = days.of_debits(standing, unsure)
         own[Topic.DUNNING] = days.of_dunning(standing, collected, unsure, on, rules)
         if case.overdue:
