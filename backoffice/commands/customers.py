@@ -1,6 +1,8 @@
 """Commands for a customer as a whole, and for notes."""
 
+from collections.abc import Callable
 from datetime import date
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,13 +32,16 @@ limit_option = click.option("--limit", type=click.IntRange(1, 10**6), default=50
 offset_option = click.option("--offset", type=click.IntRange(0, 10**9), default=0, help="How many to leave out first.")
 
 
-def _customer(_context: click.Context, _parameter: click.Parameter, number: str) -> str:
-    from backoffice.contracts.finding import customer_of
+def customer_argument(command: Callable[..., None]) -> Callable[..., None]:
+    """A contract's number stands for its customer."""
 
-    return customer_of(ledger(), number)
+    @wraps(command)
+    def resolved(customer_id: str, **given: Any) -> None:
+        from backoffice.contracts.finding import customer_of
 
+        command(customer_of(ledger(), customer_id), **given)
 
-customer_argument = click.argument("customer_id", metavar="CUSTOMER", callback=_customer)
+    return click.argument("customer_id", metavar="CUSTOMER")(resolved)
 
 
 @click.group(epilog=example("customer show K0001"))

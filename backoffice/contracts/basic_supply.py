@@ -96,7 +96,8 @@ def begin(
                 )
             )
         if contract.end:
-            contract = ending.go_on(work.change, contract)
+            text = f"Grundversorgung: Eine Abmeldung zum {german.day(contract.end)} beim Netzbetreiber zurücknehmen."
+            work.follow_up(contract := ending.go_on(work.change, contract), text)
             work.tell(msg("{contract} goes on.", contract=contract.id))
         if tariff:
             contract = apply(

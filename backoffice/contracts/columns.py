@@ -67,8 +67,8 @@ COLUMNS = (
         "customer_type",
         choice(
             {
-                "household": ("Haushalt", "privat", "Privatkunde"),
-                "business": ("Gewerbe", "Unternehmen", "Firma", "Geschäftskunde"),
+                "household": ("Haushalt", "privat", "Privatkunde", "Privatperson", "Verbraucher"),
+                "business": ("Gewerbe", "Unternehmen", "Firma", "Geschäftskunde", "Gewerbekunde", "Firmenkunde"),
             }
         ),
         aliases=("Kundenart", "Kundentyp", "Kundengruppe"),
@@ -101,7 +101,7 @@ COLUMNS = (
     _optional("e_billing", YES_NO, "E-Rechnung", "Online-Rechnung"),
     _optional("iban", TEXT),
     _optional("mandate", IDENTIFIER, "Mandat", "Mandatsreferenz"),
-    _optional("mandate_date", DAY, "Mandatsdatum"),
+    _optional("mandate_date", DAY, "Mandatsdatum", "Datum Mandat", "Mandat vom", "Unterschriftsdatum"),
     _optional("bonus", TEXT, "Bonuspaket"),
     _optional("new_customer", YES_NO, "Neukunde"),
     _optional("instalment", EUR, "Teilbetrag", "Teilzahlungsbetrag", "TZB"),
@@ -238,7 +238,7 @@ def tidy(values: Values) -> Iterator[tuple[str, Message]]:
             values[name] = _TIDY[name](values[name])
         except ValueError as error:
             yield name, msg("{error}.", error=error)
-    for name, usual in (("dunning_level", 0), ("account_holder", values.get("name"))):
+    for name, usual in (("dunning_level", 0), ("end", LATEST), ("account_holder", values.get("name"))):
         if name in values and values[name] == usual:
             del values[name]
 

@@ -18,7 +18,7 @@ from billing.contracts.contract import Address, Contract, Customer, Party
 from billing.contracts.states import State, states
 from billing.errors import Refused
 from billing.journal import EntryKind
-from billing.messages import Message, listing, msg, verbatim
+from billing.messages import Message, listing, msg, template, verbatim
 from billing.money import ZERO
 from billing.period import LATEST, Period
 from db import audit, journal
@@ -231,7 +231,7 @@ def _happenings(connection: Connection, own: list[Contract], most: int) -> Itera
     for _, (event, contract) in sorted(seen.items(), reverse=True):
         # A run shows as its documents and payments, and a note as itself.
         if not event.action.endswith(" run") and not event.action.startswith("note"):
-            text = listing((event.action, listing((event.details, event.reason), "; ")), ": ")
+            text = listing((template(event.action)(), listing((event.details, event.reason), "; ")), ": ")
             yield Happening(event.day, event.who, contract, "change", text)
 
 

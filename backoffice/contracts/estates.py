@@ -29,7 +29,7 @@ from invoices import german
 
 _RESPITE_MONTHS = 3
 """How long an estate is not reminded."""
-_TO_ANYONE = "Sehr geehrte Damen und Herren"
+_ESTATE, _TO_ANYONE = "Verlassenschaft nach ", "Sehr geehrte Damen und Herren"
 
 
 def _accounts(work: Job, customer_id: str) -> list[list[Contract]]:
@@ -76,7 +76,7 @@ def death(
     with job(database, "customer death", on, dry_run, reason="Todesfall", details=str(day)) as work:
         own = work.of_customer(customer_id)
         old = own[0].customer
-        name = old.name if old.died else f"Verlassenschaft nach {old.name}"
+        name = old.name if old.died else _ESTATE + old.name
         contracts.update_customer(work.change, replace(old, name=name, salutation=_TO_ANYONE, died=day))
         work.tell(msg('The customer is now "{name}".', name=name))
         _send_to(work, customer_id, recipient, on_paper=not (recipient and recipient.email))
@@ -90,7 +90,7 @@ def death(
             work.follow_up(own[0], "Todesfall: Erben klären und offene Beträge beim Gerichtskommissär anmelden.", pause)
         for first, *_ in _accounts(work, customer_id) if recipient else ():
             values = {"end": german.day(until) if until else "", "goes_on": "" if until else "Verlassenschaft"}
-            work.issue(replace(work.letter("death", first, **values), of_account=True))
+            work.issue(replace(work.letter("death", first, name=name.removeprefix(_ESTATE), **values), of_account=True))
         unwinding.bill_now(work, ended)
     return work.outcome
 
@@ -147,7 +147,9 @@ def insolvency(
         work.tell(msg("Debts up to {day} are kept apart: {amount} EUR so far.", day=day, amount=owed))
         for first, *_ in _accounts(work, customer_id):
             figure = Figure("Stichtag", german.day(day))
-            letter = work.letter("insolvency", first, figure, day=german.day(day), case_number=case_number)
+            letter = work.letter(
+                "insolvency", first, figure, name=old.name, day=german.day(day), case_number=case_number
+            )
             work.issue(replace(letter, of_account=True))
         if own:
             work.follow_up(own[0], f"Insolvenzforderung anmelden, sobald bis {german.day(day)} abgerechnet ist.")

@@ -17,9 +17,11 @@ from backoffice.imports.rows import in_batches
 from backoffice.instalments.adjustments import replan
 from billing.contracts.contract import Contract, CustomerAccount
 from billing.messages import Message, msg
+from billing.metering import load_profiles
 from billing.period import Period
 from billing.pricing import conditions
 from billing.pricing.conditions import Faults
+from billing.pricing.tariff import Commodity
 from billing.receivables import bookings
 from billing.receivables.claims import Asked
 from db import journal
@@ -78,7 +80,7 @@ class _Import:
     def __init__(self, change: Change, replace_stored: bool) -> None:
         self.change, self.connection, self.replace = change, change.connection, replace_stored
         self.rules, self.profiles = rulebooks.load(self.connection), rulebooks.imported_profiles(self.connection)
-        self.result, self.seen = Imported(), set[str]()
+        self.result, self.seen, self._weightless = Imported(), set[str](), set[str]()
         self.debtors, self.shared_mandates = dict[str, str](), set[str]()
         self._grace = timedelta(self.rules.policy.dunning.deadline_days)
 
@@ -341,6 +343,15 @@ class _Import:
                     kwh=contract.annual_kwh,
                 )
             )
+        known = contract.profile in (*load_profiles.PROFILES, *self.profiles, *self._weightless)
+        if not (known or contract.smart_meter or contract.feed_in or self.rules.commodity(contract) is Commodity.GAS):
+            self._weightless.add(contract.profile)
+            text = msg(
+                "load profile {profile} is not built in. Where a price or a levy changes within a bill, "
+                "that bill needs it: `teilbetrag import profiles`.",
+                profile=contract.profile,
+            )
+            self.result.warnings.append(text)
         for mandate in contract.mandates[:1]:
             if self.debtors.setdefault(mandate.reference, contract.customer.id) != contract.customer.id:
                 self.shared_mandates.add(mandate.reference)

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
+from zlib import crc32
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
@@ -113,7 +114,9 @@ def import_masterdata(
 
         def read(source: Source) -> None:
             message = masterdata.read(source, result.warnings)
-            key, point, day = f"{message.sender} {message.message_id}", message.meter_point, message.day
+            point, day = message.meter_point, message.day
+            # Other content under a known id must not be lost.
+            key = f"{message.sender} {message.message_id} {crc32(repr((point, day, message.values)).encode())}"
             result.read += 1
             if store.is_known(connection, key):
                 return

@@ -93,7 +93,7 @@ def _particulars(work: Job, contract: Contract) -> Iterator[tuple[str, str]]:
         yield f"Grundpreis pro Jahr{kind}", german.euros(eur(offer.base_fee_per_year * factor))
     if offer.guaranteed_until:
         yield "Preisgarantie bis", german.day(offer.guaranteed_until)
-    if bound := conditions.minimum_term_end(contract, start, rules):
+    if (bound := conditions.minimum_term_end(contract, start, rules)) and bound >= start:
         yield "Mindestlaufzeit bis", german.day(bound)
     yield "Kündigungsfrist", f"{offer.notice_days} Tage"
     yield "Abrechnung", "monatlich" if rules.billing_on(contract, start) is Billing.MONTHLY else "jährlich"

@@ -9,10 +9,11 @@ from backoffice.contracts.meters import Read
 from backoffice.contracts.moving import Move
 from backoffice.web.cases import metering, paying
 from backoffice.web.fields import Field
-from backoffice.web.forms import Call, Form
+from backoffice.web.forms import Call, Declined, Form
 from backoffice.web.outcome import Outcome
 from backoffice.web.shown import ContractView
 from billing.contracts.contract import Address
+from billing.period import DAY
 from invoices import german
 
 _REMARK = Field("remark", "Was wir sonst noch wissen sollten")
@@ -43,18 +44,22 @@ def _readdress(c: Call, reach: str = "alle", **cells: str) -> Outcome:
     return Outcome(lines)
 
 
+def _others_are_debited(view: ContractView) -> bool:
+    return any(one.mandate_on(max(view.on, one.start)) for one in view.siblings)
+
+
 def _other_bank(c: Call, iban: str, allowed: bool, reach: str = "alle") -> str:
     self_service.change(c.database, c.id, {"iban": iban}, c.on, everywhere=reach == "alle")
-    if c.data.mandate:
+    if c.data.mandate or (reach == "alle" and _others_are_debited(c.data)):
         return f"Wir buchen künftig von {german.grouped(iban)} ab, und zahlen Guthaben dorthin aus."
     return f"Guthaben zahlen wir auf {german.grouped(iban)} aus. Ihre Zahlungen überweisen Sie weiterhin selbst."
 
 
 def _bank_fields(view: ContractView) -> list[Field]:
     old = view.mandate.iban if view.mandate else view.contract.iban
-    consent = f"Das Konto lautet auf {view.contract.payer}." + " Mein Lastschriftmandat gilt dafür weiter." * bool(
-        view.mandate
-    )
+    consent = f"Das Konto lautet auf {view.contract.payer}."
+    if view.mandate or _others_are_debited(view):
+        consent += " Mein Lastschriftmandat gilt dafür weiter."
     return [
         paying.IBAN.but(label="Neue IBAN", hint=f"Bisher {german.masked(old)}." if old else ""),
         *_everywhere(view),
@@ -74,6 +79,8 @@ def _move(
 ) -> Outcome:
     more = ["Der Vertrag soll an die neue Anschrift mitziehen."] * along
     more += [f"Nachmieter: {tenant}."] * bool(tenant) + [remark] * bool(remark)
+    if len(metering.counters(c.data)) > 1 and (value is None) != (night is None):
+        raise Declined("Bitte geben Sie beide Zählerstände an, oder keinen.")
     move = Move(last, None if value is None else Read(value, night), address)
     if self_service.report_move(c.database, c.id, move, c.on, " ".join(more)):
         lines = [f"Ihr Vertrag für diese Anlage endet am {german.day(last)}. Danach erhalten Sie die Endabrechnung."]
@@ -129,7 +136,7 @@ PLAN = Form(
     _plan,
     offered=lambda view: (
         self_service.is_open_to(view.contract)
-        and any(one.open > 0 and self_service.can_be_deferred(one, view.on) for one in view.statement.entries)
+        and any(one.open > 0 and self_service.can_be_deferred(one, view.on - DAY) for one in view.statement.entries)
     ),
 )
 DETAILS = {

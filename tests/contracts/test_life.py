@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from backoffice.documents import rendering
 from tests.builders import CUSTOMER_IBAN, meter_point
+from tests.contracts.pdfs import text_of
 from tests.office import MANDATE, contract_row
 
 HOME = (
@@ -203,6 +205,8 @@ def test_after_a_death_nothing_is_debited_or_dunned(office):
     office.contract(1, e_billing="yes", **MANDATE)
     office.run("instalments run --on 2025-01-05")
     office.run("customer death K1 --date 2025-01-08 --recipient Erbin --address 'Weg 3' 4020 Linz --on 2025-01-10")
+    texts = [one["number"] for one in office.json("customer history K1")["history"] if "Todesfall" in one["text"]]
+    assert "dass Muster 1 verstorben ist" in text_of(rendering.pdf(office.database, next(filter(None, texts))))
     office.run("instalments run --on 2025-03-05")
     assert office.json(f"debit run --out {office.folder} --on 2025-03-05")["orders"] == 0
     assert office.json("dunning run --on 2025-04-10")["reminders"] == []

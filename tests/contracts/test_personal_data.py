@@ -88,7 +88,7 @@ def test_nothing_is_erased_while_money_is_open_or_a_follow_up_waits(office):
 
 
 def test_erasure_goes_in_three_stages_and_leaves_the_books_sound(office, monkeypatch):
-    monkeypatch.setattr("backoffice.commands.common.today", lambda: date(2030, 1, 1))
+    monkeypatch.setattr("backoffice.commands.common.today", lambda: date(2030, 1, 1))  # Lets --on reach 2034.
     settle(office)
     pdf, bills = rendering.pdf(office.database, "2025-000001"), office.json("bill list")
     books = office.sql("SELECT account, sum(cents) FROM postings GROUP BY account ORDER BY account")
