@@ -58,7 +58,7 @@ def _contract(contract_id: str, menus: Menus) -> str:
         "contract.html",
         view=view,
         contract=view.contract,
-        menus=offered(menus, view),
+        menus={} if view.contract.erased else offered(menus, view),
         months=months,
         use=charts.chart([(month.first, month.kwh) for month in months]),
         prices=charts.chart([(month.first, month.work_price) for month in months]),

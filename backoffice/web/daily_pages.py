@@ -1,5 +1,6 @@
 """The daily round: starting it, its reports, and the files that it has set aside."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -37,7 +38,8 @@ def tables(made: Report) -> list[Table]:
 
     def row(line: report.Line) -> Row:
         page = line.level is not Level.DONE and _PAGES.get(line.step)
-        return line.title, line.text, contract(line.contract) if line.contract else page and Link("Öffnen", page)
+        text = wording.cell(line.text).replace(f"{made.options.out}{os.sep}", "")
+        return line.title, text, contract(line.contract) if line.contract else page and Link("Öffnen", page)
 
     return [
         Table(title, "Schritt|Was|", [row(line) for line in made.lines if line.level is level])

@@ -149,7 +149,16 @@ LISTS = {
         lambda: map(_held, _pile(attention.HELD)),
     ),
     planning.MISSING: Listing(
-        "Fehlende Daten", "Was fällige und kommende Rechnungen brauchen.", "Vertrag|Was fehlt|Nötig", _lacking
+        "Fehlende Daten",
+        "Was fällige und kommende Rechnungen brauchen.",
+        "Vertrag|Was|Nötig",
+        _lacking,
+        links=[
+            Link("Import", "office.uploads.index"),
+            Link("Gesetzliche Sätze", "office.prices.rates.index"),
+            Link("Zählerstände anfordern", "office.runs.requests"),
+            Link("Verbrauch schätzen", "office.runs.estimates"),
+        ],
     ),
     planning.OVERDUE: Listing(
         "Überfällige Konten",
@@ -188,7 +197,7 @@ LISTS = {
 _PATHS = ("zurueckgehalten", "fehlend", "ueberfaellig", "nachzahlungen", "wiedervorlagen", "ausgemahnt", "leerstand")
 CONTRACTS = Listing(
     "Verträge",
-    "Die Datei enthält auch Anschrift, Kontakt und Saldo.",
+    "Nach Nummern geordnet. Die CSV-Datei enthält auch Anschrift, Kontakt und Saldo.",
     "Vertrag|Kunde|Anlage|Tarif|Status",
     _contracts,
     _filters,

@@ -45,7 +45,8 @@ def for_clerk(message: str) -> str:
     """The catalogue puts a command or option in brackets where the browser has a form for it."""
     text = re.sub(r" \((`teilbetrag [^`]*`|--[a-z-]+)\)", "", messages.german(message))
     plain = without_folder(text)
-    return plain[:1].upper() + plain[1:] if text != message and plain == text else plain
+    names = tuple(one for one in getattr(message, "values", {}).values() if one and type(one) is str)
+    return plain[:1].upper() + plain[1:] if text != message and plain == text and not text.startswith(names) else plain
 
 
 def for_customer(message: Message) -> str:

@@ -37,7 +37,7 @@ def test_a_sign_ups_faults_stand_at_their_fields(clerk):
 
 
 def test_a_known_name_leads_to_a_further_contract_of_that_customer(office, clerk):
-    form = clerk.follow(clerk.send("/buero/vertraege/neu", **NEW | {"name": "muster 2"}), "Für diesen Kunden")
+    form = clerk.follow(clerk.send("/buero/vertraege/neu", **NEW | {"name": "muster 2"}), "Diesen nehmen")
     clerk.do(form.request.path, **NEW)
     assert shown(office, "V4", "customer", "name") == ["K2", "Muster 2"]
     assert "Weitere Verträge: V4" in text(clerk.get("/buero/vertrag/V2"))
@@ -127,7 +127,16 @@ def test_a_reading_is_asked_for_and_then_estimated(office, clerk):
     form = clerk.follow(clerk.get("/buero/vertrag/V4"), "Verbrauch schätzen").request.path
     assert clerk.send(form).status_code == 422
     clerk.do(form, early="on")
-    assert "Menge3.000 kWh" in text(clerk.get("/buero/rechnung/2026-000003"))
+    assert cells(clerk.get("/buero/rechnung/2026-000003"))[0] == ["01.01.2025 bis 31.12.2025 Schätzung", "3.000 kWh"]
+
+
+def test_a_first_reading_needs_no_file_and_a_meter_is_exchanged(office, clerk):
+    office.contract(4, new_customer="no")
+    clerk.confirm(clerk.submit("/buero/neuer-zaehler/V4", meter="A", reading="100", method="operator"))
+    clerk.send("/buero/zaehlerstand/V4", value="1.600", day="30.6.2025", method="operator")
+    clerk.do("/buero/neuer-zaehler/V4", meter="B", reading="0", day="30.6.2025", method="operator")
+    clerk.send("/buero/zaehlerstand/V4", value="1.400", day="31.12.2025", method="operator")
+    assert "2.900 kWh" in text(clerk.send("/buero/abrechnen/V4"))
 
 
 def test_personal_data_is_exported_and_erased_only_when_due(office, clerk):

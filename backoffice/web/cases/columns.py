@@ -10,6 +10,7 @@ from backoffice.contracts.meters import Read
 from backoffice.pricing import prices, tariffs
 from backoffice.web.fields import Field
 from backoffice.web.forms import Declined
+from billing.contracts.contract import Contract
 from billing.metering.meter import Method
 from invoices import german
 
@@ -78,9 +79,14 @@ _ALL = (
 FIELDS = {one.name: one for one in _ALL}
 
 
-def known() -> dict[str, Field]:
-    """With those whose choices are the ledger's tariffs."""
-    offered = tariffs.on_offer(prices.rules_of(g.database)).values()
+def known(like: Contract | None = None) -> dict[str, Field]:
+    """With those whose choices are the tariffs on offer, or only those for a contract's kind of meter point."""
+    rules = prices.rules_of(g.database)
+    offered = list(tariffs.on_offer(rules).values())
+    if like:
+        offered = [
+            one for one in offered if (one.commodity, one.feed_in) == (rules.commodity(like), bool(like.feed_in))
+        ]
     names = {one.id: one.name for one in sorted(offered, key=lambda one: one.name.casefold())}
     options = {one.option: one.name for tariff in offered for one in tariff.adjustment if one.option}
     packages = {name: name.capitalize() for tariff in offered for name in tariff.packages}

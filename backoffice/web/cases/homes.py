@@ -50,7 +50,7 @@ def _namesakes(c: Call, name: str) -> Table:
     rows = [
         (
             outcome.Noted(one.customer.name, german.address(one.address)),
-            Link("Für diesen Kunden anmelden", "office.customers.anmelden", customer_id=key),
+            Link("Diesen nehmen", "office.customers.anmelden", customer_id=key),
         )
         for key, one in found.items()
     ]
@@ -65,7 +65,7 @@ def _sign_up(c: Call, basic_supply: bool, **values: Any) -> Outcome:
 
 
 def _move_fields(view: ContractView) -> list[Field]:
-    known, read = columns.known(), view.file.readings
+    known, read = columns.known(view.contract), view.file.readings
     last = f"Zuletzt {german.number(read[0].value)} am {german.day(read[0].day)}. " if read else ""
     final = {
         "last": Field("last", "Letzter Tag in der Wohnung", "date", hint="Auch ein Tag, der schon abgerechnet ist."),
@@ -79,11 +79,17 @@ def _move_fields(view: ContractView) -> list[Field]:
             hint="Nur wenn der Nachmieter schon Kunde ist. Name und Kontakt bleiben dann leer."
         ),
         "tariff": known["tariff"].but(choices={**(known["tariff"].choices or {}), None: "wie bisher"}),
+        "customer_type": known["customer_type"].but(choices={None: "wie bisher"} | german.CUSTOMER_TYPES),
+        "street": known["street"].but(label="Postanschrift: Straße", hint="Leer: die Wohnung selbst."),
+        "weather_station": known["weather_station"].but(hint="Nötig in einem anderen Ort."),
+        "grid_area": known["grid_area"].but(hint="Nötig in einem anderen Ort."),
         "start": known["start"].but(hint="Leer: am Tag nach dem Auszug."),
         "annual_kwh": known["annual_kwh"].but(hint="Leer: wie bisher."),
     }
-    tenant = "name customer phone email e_billing start tariff annual_kwh iban mandate_date"
+    tenant = "name customer customer_type street postcode city phone email e_billing"
+    tenant += " start tariff annual_kwh iban mandate_date"
     along = "site_street site_postcode site_city meter_point start annual_kwh meter reading night"
+    along += "".join(f" {name}" for name in ("weather_station", "grid_area") if getattr(view.contract, name))
     return [
         *section("Auszug", f"last! {meter} method release", known | final),
         *section("Neue Postanschrift", "street postcode city country", group="forward"),

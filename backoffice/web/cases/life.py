@@ -35,15 +35,19 @@ def _valid(view: ContractView) -> bool:
     return not view.contract.void
 
 
+def _behind(view: ContractView) -> bool:
+    return (view.owing.first_day(False) or g.on) < g.on
+
+
 def _tariff(view: ContractView) -> Field:
-    field, own = columns.known()["tariff"], view.contract.terms[-1].tariff
+    field, own = columns.known(view.contract)["tariff"], view.contract.terms[-1].tariff
     offered = {name: label for name, label in (field.choices or {}).items() if name}
     return field.but(choices={own: view.summary.product.name} | offered, first=own)
 
 
 def _terms(view: ContractView) -> list[Field]:
     """Each starts out as it stands, and only what differs is changed."""
-    contract, known = view.contract, columns.known()
+    contract, known = view.contract, columns.known(view.contract)
     terms, options = contract.terms[-1], known["options"]
     return [
         Field("first", "Gilt ab", "date", hint="Leer: ab heute."),
@@ -226,7 +230,7 @@ COLLECTION = {
         "Auflösen",
         [Field("until", "Letzter Liefertag", "date", hint="Leer: in 14 Tagen.")],
         lambda c, until: told(collection.terminate(c.database, c.id, c.on, until)),
-        offered=lambda view: view.running and view.owing.open and State.TERMINATED not in view.states,
+        offered=lambda view: view.running and _behind(view) and State.TERMINATED not in view.states,
     ),
     "inkasso": Form(
         "An Inkasso übergeben",
@@ -234,7 +238,7 @@ COLLECTION = {
         "Übergeben",
         [AGENCY],
         hand_over,
-        offered=lambda view: (due := view.owing.first_day(False)) and due < g.on,
+        offered=_behind,
     ),
     "inkasso-ende": Form(
         "Vom Inkasso zurückholen",

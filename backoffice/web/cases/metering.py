@@ -6,11 +6,13 @@ from typing import Any
 
 from flask import g
 
-from backoffice.contracts import unread
+from backoffice.contracts import meters, unread
+from backoffice.contracts.outcome import job
 from backoffice.instalments import adjustments
 from backoffice.instalments.adjustments import Adjusted, Request
 from backoffice.metering import readings
 from backoffice.settlement import billing_run, corrections
+from backoffice.web.cases.columns import FIELDS
 from backoffice.web.cases.told import told
 from backoffice.web.fields import REASON, TODAY, Field
 from backoffice.web.forms import Call, Form
@@ -19,6 +21,7 @@ from backoffice.web.shown import ContractView
 from billing.errors import Refused
 from billing.messages import msg
 from billing.metering.meter import Method, Register
+from billing.period import DAY
 from billing.settlement.bill import Bill
 from invoices import german
 
@@ -82,6 +85,25 @@ def _read(
         ]
     bills = [bill for one in stored for bill in one.bills]
     return Outcome([f"Der Zählerstand {shown} vom {german.day(day)} ist gespeichert."], warnings=_touching(bills))
+
+
+def _first_reading(c: Call, meter: str, day: date, reading: Decimal, night: Decimal | None, method: Method) -> Outcome:
+    with job(c.database, "reading add", c.on, False, contract=c.id, details=meter) as work:
+        bills = meters.enter(work, work.contract(c.id), day, meters.Read(reading, night, meter, method))
+    return Outcome(work.outcome.events, warnings=_touching(bills))
+
+
+def _first_reading_fields(view: ContractView) -> list[Field]:
+    start = READ_ON.but(
+        first=view.contract.billable_from - DAY, hint="Der Anfangsstand gehört zum Tag vor Lieferbeginn."
+    )
+    return [
+        FIELDS["meter"].but(required=True, hint=""),
+        READ_ON if view.file.readings else start,
+        FIELDS["reading"].but(required=True),
+        FIELDS["night"],
+        METHOD,
+    ]
 
 
 def _touching(bills: list[tuple[str, str]]) -> list[str]:
@@ -181,6 +203,14 @@ CLERK = CUSTOMER | {
         _read,
         preview=False,
         offered=lambda view: view.file.readings,
+    ),
+    "neuer-zaehler": Form(
+        "Erster Stand eines Zählers",
+        "Zu Lieferbeginn oder nach einem Tausch. Beim Tausch geben Sie zuerst den letzten Stand des alten Zählers ein.",
+        "Speichern",
+        _first_reading_fields,
+        _first_reading,
+        offered=lambda view: not view.contract.void,
     ),
     "stand-streichen": Form(
         "Zählerstand streichen",
