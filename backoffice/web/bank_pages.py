@@ -186,6 +186,42 @@ listing.add(
 )
 
 
+def _suggested(movement: int, hint: suspense.Suggestion) -> Noted:
+    if hint.kind == "account":
+        return Noted(
+            Link(_ACCOUNTS[Account(hint.target)], "office.assign", movement=movement, to="konto", account=hint.target),
+            hint.why,
+        )
+    text = f"{hint.target} {hint.name}".strip()
+    return Noted(Link(text, "office.assign", movement=movement, to="vertrag", target=hint.target), hint.why)
+
+
+def _waiting() -> Iterator[Row]:
+    after = 0
+    while found := suspense.waiting(g.database, after, listing.PAGE + 1):
+        for one in found:
+            yield (
+                one.day,
+                Noted(one.name or "ohne Namen", f"{one.text} {one.iban}".strip()),
+                money(one.amount),
+                [_suggested(one.id, hint) for hint in one.suggestions],
+                [
+                    Link(ASSIGN.title, "office.assign", movement=one.id, to="vertrag"),
+                    Link("Auf ein Sachkonto", "office.assign", movement=one.id, to="konto"),
+                ],
+            )
+        after = found[-1].id
+
+
+WAITING = Listing(
+    "Ungeklärte Zahlungen",
+    "Umsätze vom Kontoauszug, zu denen kein Vertrag feststeht. Die ältesten zuerst.",
+    "Datum|Von|Betrag|Vorschlag|",
+    _waiting,
+    empty="Alle Zahlungen sind zugeordnet.",
+)
+
+
 def _assign(c: Call, target: str, amount: Decimal | None, reason: str, fee: bool) -> str:
     left = suspense.assign(c.database, c.id, target, c.on, amount, reason, fee=fee)
     return "Die Zahlung ist zugeordnet." + f" {german.euros(left)} bleiben offen." * bool(left)

@@ -34,7 +34,8 @@ _PAGES = {
 
 
 def tables(made: Report) -> list[Table]:
-    """The worst first."""
+    """The worst first. Files to hand in come before single contracts, and what can wait comes last."""
+    lines = sorted(made.lines, key=lambda line: (line.step == "survey", bool(line.contract)))
 
     def row(line: report.Line) -> Row:
         page = line.level is not Level.DONE and _PAGES.get(line.step)
@@ -42,7 +43,7 @@ def tables(made: Report) -> list[Table]:
         return line.title, text, contract(line.contract) if line.contract else page and Link("Öffnen", page)
 
     return [
-        Table(title, "Schritt|Was|", [row(line) for line in made.lines if line.level is level])
+        Table(title, "Schritt|Was|", [row(line) for line in lines if line.level is level])
         for level, title in _LEVELS.items()
     ]
 

@@ -43,7 +43,7 @@ def written(write: Callable[[Path], Path | Sequence[Path]], archive: str = "") -
 
 
 def _plain(value: object) -> object:
-    if isinstance(value, Noted):
+    if isinstance(value, Noted | list):
         return ", ".join(filter(None, (wording.cell(_plain(part)) for part in value)))
     if isinstance(value, Euros):
         return value.amount

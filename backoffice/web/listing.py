@@ -45,7 +45,7 @@ def fetched(fetch: Callable[[int, int], Sequence[T]]) -> Iterator[T]:
 
 
 def _words(value: object) -> str:
-    if isinstance(value, Noted):
+    if isinstance(value, Noted | list):
         return " ".join(map(_words, value))
     return value.text if isinstance(value, Link) else wording.cell(value)
 

@@ -28,7 +28,6 @@ from backoffice.web.cases import claims, life, metering, paying
 from backoffice.web.forms import Subject
 from invoices import german
 
-PAGE = 25
 MENUS = {
     "Vertrag": life.CONTRACT | {"widerspruch": price_pages.OBJECT},
     "Abrechnung": metering.CLERK,
@@ -80,10 +79,7 @@ def _about_bill(number: str) -> Subject:
 forms.add(pages, "/storno/<number>", "reverse", metering.REVERSE, _about_bill)
 
 
-@pages.get("/zahlungen")
-def payments() -> str:
-    found = suspense.waiting(g.database, min(abs(request.args.get("nach", 0, int)), 10**15), PAGE + 1)
-    return render_template("payments.html", waiting=found[:PAGE], more=len(found) > PAGE)
+listing.add(pages, "/zahlungen", "payments", bank_pages.WAITING)
 
 
 @pages.route("/zahlung/<int(min=1, max=999999999999):movement>/<any(vertrag, konto):to>", methods=["GET", "POST"])

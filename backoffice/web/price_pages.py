@@ -1,8 +1,10 @@
 """Tariffs and price changes."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
 
 from flask import Blueprint, Response, g, render_template, url_for
 
@@ -11,7 +13,7 @@ from backoffice.contracts import price_changes
 from backoffice.contracts.price_changes import Announced
 from backoffice.pricing import import_tariffs, prices, tariffs
 from backoffice.pricing.tariffs import Checked
-from backoffice.web import downloads, fields, forms, outcome, rate_pages, uploads
+from backoffice.web import downloads, fields, fixed_prices, forms, outcome, rate_pages, uploads
 from backoffice.web.fields import Field, Upload
 from backoffice.web.forms import Call, Form, Subject
 from backoffice.web.listing import Row
@@ -49,13 +51,13 @@ def _explained(one: Checked) -> Outcome:
 
 
 def _months(rules: Rules, name: str) -> Iterator[Row]:
-    """Those whose price is known."""
-    for back in range(-2, 12):
-        month = add_months(g.on.replace(day=1), -back)
-        try:
-            yield from prices.work_prices(rules, name, month, month)
-        except (Held, Refused):
-            continue
+    """The known prices, each from the first of these months that has it."""
+    found: list[prices.MonthPrice] = []
+    for ahead in range(-11, 7):
+        month = add_months(g.on.replace(day=1), ahead)
+        with suppress(Held, Refused):
+            found += prices.work_prices(rules, name, month, month)
+    return (next(alike)[:3] for _, alike in groupby(found, lambda one: one[1:]))
 
 
 @pages.get("/preise")
@@ -86,15 +88,17 @@ def index() -> str:
 @pages.get("/tarif/<path:tariff>")
 def tariff(tariff: str) -> str:
     found, rules = _tariff(tariff), prices.rules_of(g.database)
-    keys = ["announce", "withdraw"] * bool(found.days_to_announce)
+    keys = ["new_prices"] * bool(fixed_prices.price_fields(found)) + ["announce", "withdraw"] * bool(
+        found.days_to_announce
+    )
     keys.append("retire" if tariff in tariffs.on_offer(rules) else "offer")
     links = [Link(_OF_TARIFF[key][1].title, f"office.prices.{key}", tariff=tariff) for key in keys]
     more = Outcome(
-        tables=[Table("Arbeitspreise, netto", "Ab|ct/kWh|Herleitung", list(_months(rules, tariff)))],
-        links=[Link("Tarifdatei herunterladen", "office.prices.file", tariff=tariff), *links],
+        tables=[Table("Arbeitspreise, netto", "Ab|ct/kWh|Herleitung", list(_months(rules, tariff))[::-1])],
+        links=[*links, Link("Tarifdatei herunterladen", "office.prices.file", tariff=tariff)],
     )
     shown = outcome.joined([_explained(tariffs.explained(found, rules, g.on)), more])
-    lead = "Für neue Preise laden Sie die Tarifdatei herunter, ergänzen sie und spielen sie wieder ein."
+    lead = "Jede Regel lässt sich in der Tarifdatei ändern: herunterladen, ergänzen und wieder einspielen."
     return render_template("page.html", title=found.name, lead=lead, outcome=shown)
 
 
@@ -164,6 +168,7 @@ def _object(c: Call, delivered: date | None = None) -> Outcome:
 
 _SPHERES = {None: "bitte wählen", False: "außerhalb unseres Einflusses", True: "in unserem eigenen Bereich"}
 _OF_TARIFF = {
+    "new_prices": ("neue-preise", fixed_prices.FORM),
     "announce": (
         "preisaenderung",
         Form(

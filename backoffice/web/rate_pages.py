@@ -20,12 +20,21 @@ _YEAR = "<int(min=2000, max=2098):year>"
 _CHANGES = {"added": "neu", "provisional": "vorläufig", "changed": "geändert", "removed": "entfernt"}
 
 
+def _before(lacking: rate_form.Form) -> str:
+    known = [
+        f"{wording.cell(rate_form.label(one))}: {german.number(one.before)}"
+        for one in lacking.blanks
+        if one.before is not None
+    ]
+    return f"Bisher {'; '.join(known[:3])}{' …' * bool(known[3:])}" if known else ""
+
+
 @pages.get("/saetze")
 def index() -> str:
     year = min(max(request.args.get("jahr", g.on.year + (g.on.month >= 10), int), 2000), 2098)
     rows = [
         (
-            listing((one.kind.table, one.whose)),
+            Noted(listing((one.kind.table, one.whose)), _before(one)),
             one.days,
             one.contracts,
             Link("Eintragen", "office.prices.rates.enter", year=year, rate=one.id),

@@ -106,7 +106,7 @@ _OWN = {
 
 def _role(clerk: Clerk) -> Noted:
     more = ", ".join(guards.NAMES[Right(role)].split(":")[0] for role in clerk.roles)
-    return Noted("Nur lesen" if clerk.read_only else "Sachbearbeitung", more and f"dazu {more}")
+    return Noted("Nur lesen" if clerk.read_only else "Bearbeiten", more and f"dazu {more}")
 
 
 @pages.get("/zugang")

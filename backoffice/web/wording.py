@@ -100,6 +100,7 @@ def install(environment: Environment) -> None:
         gross=with_vat,
         grouped=german.grouped,
     )
+    environment.tests.update(list=lambda value: isinstance(value, list))
     environment.tests.update(bill=lambda document: isinstance(document, Bill), rolled_over=rolled_over)
     environment.tests.update(
         figure=lambda value: isinstance(value, Decimal | int | Euros) and not isinstance(value, bool)

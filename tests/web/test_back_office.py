@@ -98,11 +98,13 @@ def test_a_preview_names_letters_and_bookings_and_changes_nothing(office, clerk)
 def test_an_account_is_joined_given_its_own_details_and_split(office, clerk):
     office.contract(4, customer="K1", name="Muster 1", email="k1@kunden.example", start="2026-02-01")
     clerk.do("/buero/zusammenlegen/V1", others=["V4"])
-    clerk.do("/buero/empfaenger/V4", name="Hausverwaltung", street="Platz 2", postcode="4020", city="Linz")
+    clerk.do(
+        "/buero/empfaenger/V4", name="Hausverwaltung", street="Platz 2", postcode="94032", city="Passau", country="DE"
+    )
     clerk.do("/buero/zahler/V4", name="Oma Muster")
     clerk.do("/buero/faelligkeit/V4", day="15")
     page = text(clerk.get("/buero/vertrag/V1"))
-    for part in ("Hausverwaltung, Platz 2", "Oma Muster", "15.03.2026", "V1 und V4"):
+    for part in ("Hausverwaltung, Platz 2, 94032 Passau", "Oma Muster", "15.03.2026", "V1 und V4"):
         assert part in page
     assert office.balance("V4") == "560.28"
     clerk.do("/buero/herausloesen/V4")

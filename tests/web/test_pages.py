@@ -104,6 +104,7 @@ def test_a_clerk_corrects_a_bill_after_a_corrected_reading(office, clerk):
 
 def test_a_clerk_assigns_a_payment(office, clerk, unmatched):
     assert "€ 120,00" in text(clerk.get("/buero/zahlungen"))
+    assert "15.01.2026;Unbekannt, Strom;120,00" in clerk.get("/buero/zahlungen?csv=1").text
     assert "„V9“ ist weder Vertrag" in text(clerk.send("/buero/zahlung/1/vertrag", target="V9"))
     assert "Alle Zahlungen sind zugeordnet" in text(clerk.send("/buero/zahlung/1/vertrag", target="V1"))
     assert office.balance() == "440.28"

@@ -4,8 +4,6 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from flask import g
-
 from backoffice.contracts import attachments, basic_supply, cancelling, changes, collection, correcting, ending
 from backoffice.contracts.import_changes import amendment
 from backoffice.web import fields
@@ -36,7 +34,7 @@ def _valid(view: ContractView) -> bool:
 
 
 def _behind(view: ContractView) -> bool:
-    return (view.owing.first_day(False) or g.on) < g.on
+    return (view.owing.first_day(False) or view.on) < view.on
 
 
 def _tariff(view: ContractView) -> Field:

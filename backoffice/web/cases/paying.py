@@ -4,15 +4,17 @@ from datetime import date
 from decimal import Decimal
 
 from flask import g
+from msgspec.structs import replace
 
 from backoffice.access.roles import Right
 from backoffice.bank import debits, mandates
-from backoffice.contracts import sharing
+from backoffice.contracts import sharing, typed
+from backoffice.contracts.changes import readdressed
 from backoffice.receivables import deposits
 from backoffice.web.fields import REASON, TODAY, Field
-from backoffice.web.forms import Call, Declined, Form
+from backoffice.web.forms import Call, Form
 from backoffice.web.shown import ContractView
-from billing.contracts.contract import Party
+from billing.contracts.contract import Address, Party
 from billing.euros import Euros
 from invoices import german
 
@@ -50,31 +52,38 @@ def _split(c: Call) -> str:
     return f"{c.id} hat ein eigenes Konto. Seine offenen Posten gehen mit."
 
 
-def party_fields(old: Party | None, label: str, hint: str, email: bool = True) -> list[Field]:
+def party_fields(old: Party | None, label: str, hint: str, post: bool = True) -> list[Field]:
     place = old and old.address
     return [
         Field("name", label, hint=hint, first=old and old.name),
+        *[Field("name2", "Zweite Namenszeile", first=old and old.name2)] * post,
         Field("street", "Straße", hint="Leer: die Anschrift des Vertrags.", first=place and place.street),
         Field("postcode", "Postleitzahl", first=place and place.postcode),
         Field("city", "Ort", first=place and place.city),
-        *[Field("email", "E-Mail", "email", first=old and old.email)] * email,
+        Field("country", "Land", hint="Leer: Österreich.", first=place and place.country),
+        *[Field("email", "E-Mail", "email", first=old and old.email)] * post,
     ]
 
 
-def party(name: str, street: str, postcode: str, city: str, email: str | None = None) -> Party | None:
-    if any(place := (street, postcode, city)) and name and not all(place):
-        raise Declined("Zur Anschrift gehören Straße, Postleitzahl und Ort.")
-    return sharing.party(name, place if any(place) else None, email) if name else None
+def party(
+    name: str, street: str, postcode: str, city: str, country: str, email: str | None = None, name2: str = ""
+) -> Party | None:
+    if not name:
+        return None
+    found = replace(sharing.party(name, None, email), name2=typed.line(name2, "name2") if name2 else None)
+    if any((place := {"street": street, "postcode": postcode, "city": city, "country": country}).values()):
+        return replace(found, address=readdressed(Address("", "", ""), typed.address(place)[0]))
+    return found
 
 
-def _recipient(c: Call, **typed: str) -> str:
-    sharing.change_details(c.database, c.id, c.on, recipient=party(**typed))
-    return f"Rechnungen und Briefe gehen an {typed['name'] or c.data.contract.customer.name}."
+def _recipient(c: Call, **given: str) -> str:
+    sharing.change_details(c.database, c.id, c.on, recipient=party(**given))
+    return f"Rechnungen und Briefe gehen an {given['name'] or c.data.contract.customer.name}."
 
 
-def _payer(c: Call, **typed: str) -> str:
-    sharing.change_details(c.database, c.id, c.on, payer=party(**typed))
-    return f"Das Bankkonto lautet auf {typed['name'] or c.data.contract.customer.name}."
+def _payer(c: Call, **given: str) -> str:
+    sharing.change_details(c.database, c.id, c.on, payer=party(**given))
+    return f"Das Bankkonto lautet auf {given['name'] or c.data.contract.customer.name}."
 
 
 def _due_day(c: Call, day: int | None) -> str:
