@@ -16,10 +16,9 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError
 
 from billing.errors import Refused
 from billing.messages import msg, to_text
+from db import locking
+from db.locking import WRITE_LOCK as WRITE_LOCK
 from db.schema.base import changes
-
-WRITE_LOCK = 0x7465696C  # Any number would do, as long as every writer uses the same.
-WAIT_SECONDS = 600
 
 
 class DatabaseFailure(Refused):
@@ -51,6 +50,19 @@ class Change:
             changes.insert(), {"id": number, "at": at, "day": self.on, **values, "details": to_text(self.details)}
         )
         return number
+
+    def pause(self) -> None:
+        """Commit, and let other writers have their turn. For a long job that can be repeated from its start."""
+        locking.commit(self.connection)
+        vars(self).pop("id", None)
+        locking.lock(self.connection)
+        _plan_for_writing(self.connection)
+
+
+def _plan_for_writing(connection: Connection) -> None:
+    """Triggers keep their plans. One made for a nearly empty table would scan it for each row as it grows."""
+    if connection.dialect.name != "sqlite":
+        connection.exec_driver_sql("SET LOCAL enable_seqscan = off; SET LOCAL jit = off")
 
 
 def _login_name() -> str:
@@ -110,23 +122,15 @@ class Database:
             if self.path and not foreign_keys:
                 connection.detach()  # It must not return to the pool like this.
                 connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
-            connection.exec_driver_sql(
-                "BEGIN IMMEDIATE" if self.path else f"SELECT pg_advisory_xact_lock({WRITE_LOCK})"
-            )
+            locking.lock(connection)
             yield connection
-            try:
-                connection.commit()
-            except DBAPIError:
-                connection.invalidate()  # After a failed commit, SQLite would go on holding the lock.
-                raise
+            locking.commit(connection)
 
     @contextmanager
     def writing(self, action: str, on: date, *, dry_run: bool = False, **notes: Any) -> Iterator[Change]:
         """`locked`, with a line in the audit trail. The notes are further fields of `Change`. A dry run rolls back."""
         with self.locked() as connection:
-            if not self.path:
-                # Triggers keep their plans. One made for a nearly empty table would scan it for each row as it grows.
-                connection.exec_driver_sql("SET LOCAL enable_seqscan = off; SET LOCAL jit = off")
+            _plan_for_writing(connection)
             yield Change(connection, self.user, on, action, **notes)
             if dry_run:
                 connection.rollback()
@@ -173,7 +177,9 @@ def _new_engine(url: URL) -> Engine:
             raise Refused(
                 msg('PostgreSQL needs the extra "postgres": in the checkout, pip install ".[postgres]".')
             ) from None
-    engine = create_engine(url, connect_args={"timeout": WAIT_SECONDS, "isolation_level": None}, max_overflow=40)
+    engine = create_engine(
+        url, connect_args={"timeout": locking.WAIT_SECONDS, "isolation_level": None}, max_overflow=40
+    )
 
     @event.listens_for(engine, "connect")
     def prepare(connection: Any, _: object) -> None:

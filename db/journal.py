@@ -6,11 +6,10 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, func, or_, select
+from sqlalchemy import ColumnElement, Connection, bindparam, func, select
 
 from billing.journal import EntryKind, Item
 from billing.money import from_cents
-from db import bulk
 from db.schema.ledger import clearings, entries, open_items, postings
 
 UNDO = "undo:"
@@ -19,6 +18,20 @@ _ITEM = [
     entries.c[name]
     for name in ["id", "key", "kind", "contract", "day", "due", "text", "cents", "vat_cents", "document"]
 ]
+_ENTRIES = select(*_ITEM, func.coalesce(open_items.c.cents, 0)).outerjoin_from(
+    entries, open_items, open_items.c.entry == entries.c.id
+)
+_CLEARED_WITH = {
+    is_claim: select(func.sum(clearings.c.cents), *_ENTRIES.selected_columns)
+    .join_from(clearings, entries, entries.c.id == other)
+    .outerjoin(open_items, open_items.c.entry == entries.c.id)
+    .where(own == bindparam("entry"))
+    .group_by(entries.c.id, open_items.c.cents)
+    for is_claim, own, other in (
+        (True, clearings.c.debit, clearings.c.credit),
+        (False, clearings.c.credit, clearings.c.debit),
+    )
+}
 
 
 def _item(row: Sequence[Any]) -> Item:
@@ -40,15 +53,12 @@ def _item(row: Sequence[Any]) -> Item:
 
 def items_where(connection: Connection, condition: ColumnElement[bool]) -> list[Item]:
     """Entries, open or not, in the order of their days."""
-    joined = entries.outerjoin(open_items, open_items.c.entry == entries.c.id)
-    query = select(*_ITEM, func.coalesce(open_items.c.cents, 0)).select_from(joined).where(condition)
-    return sorted(map(_item, connection.execute(query).all()), key=lambda item: (item.day, item.id))
+    return sorted(map(_item, connection.execute(_ENTRIES.where(condition)).all()), key=lambda item: (item.day, item.id))
 
 
 def by_key(connection: Connection, keys: Iterable[str]) -> dict[str, Item]:
     """Those of these bookings that have been made."""
-    found = (items_where(connection, entries.c.key.in_(part)) for part in bulk.batches(keys, 5000))
-    return {item.key: item for part in found for item in part}
+    return {item.key: item for item in items_where(connection, entries.c.key.in_(list(keys)))}
 
 
 def statement(connection: Connection, *contract_ids: str) -> list[Item]:
@@ -67,21 +77,15 @@ def open_by_contract(connection: Connection, ids: Collection[str]) -> dict[str, 
 
 def cleared_with(connection: Connection, item: Item) -> list[tuple[Item, Decimal]]:
     """The entries on the other side of an entry's clearings, and by how much they are cleared with it."""
-    query = select(clearings.c.debit, clearings.c.credit, clearings.c.cents)
-    amounts: dict[int, int] = defaultdict(int)
-    for debit, credit, cents in connection.execute(
-        query.where(or_(clearings.c.debit == item.id, clearings.c.credit == item.id))
-    ):
-        amounts[credit if debit == item.id else debit] += cents
-    others = items_where(connection, entries.c.id.in_([number for number, cents in amounts.items() if cents]))
-    return [(other, from_cents(amounts[other.id])) for other in others]
+    rows = connection.execute(_CLEARED_WITH[item.amount > 0], {"entry": item.id}).all()
+    found = [(_item(row[1:]), from_cents(int(row[0]))) for row in rows if row[0]]
+    return sorted(found, key=lambda one: (one[0].day, one[0].id))
 
 
 def postings_in_cents(connection: Connection, entry_ids: Iterable[int]) -> dict[int, dict[str, int]]:
     found: dict[int, dict[str, int]] = defaultdict(dict)
-    for part in bulk.batches(entry_ids, 5000):
-        for entry, account, cents in connection.execute(select(postings).where(postings.c.entry.in_(part))).all():
-            found[entry][account] = cents
+    for entry, account, cents in connection.execute(select(postings).where(postings.c.entry.in_(list(entry_ids)))):
+        found[entry][account] = cents
     return found
 
 
@@ -94,9 +98,8 @@ def _age(item: Item) -> tuple[date, int]:
 
 
 def by_id(connection: Connection, ids: Iterable[int]) -> dict[int, Item]:
-    return {
-        item.id: item for part in bulk.batches(ids, 5000) for item in items_where(connection, entries.c.id.in_(part))
-    }
+    wanted = list(ids)
+    return {item.id: item for item in items_where(connection, entries.c.id.in_(wanted))} if wanted else {}
 
 
 def of_kind(connection: Connection, contract_ids: Collection[str], kind: EntryKind) -> dict[str, list[Item]]:

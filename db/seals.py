@@ -35,8 +35,8 @@ from db.schema.upkeep import seals
 
 SPAN = 1000
 _BATCH = 2000
-_DERIVED = {"bank_order_items.collecting"}
-"""It follows from the order. An update of it alone can spare the work by the execution option `unsealed`."""
+_DERIVED = {"bank_order_items.collecting", "request_items.replaced"}
+"""States that follow from other rows. An update of one alone can spare the work by the execution option `unsealed`."""
 Row = Sequence[Any]
 
 
@@ -161,7 +161,8 @@ def _before(connection: Connection, statement: Any, many: Any, one: Any, _option
     if (table := _target(statement)) is not None and not isinstance(statement, Insert):
         query = select(*_read(table))
         query = query if statement.whereclause is None else query.where(statement.whereclause)
-        connection.info["sealed rows"] = [row for values in many or [one] for row in connection.execute(query, values)]
+        found = (connection.execute(query, values).all() for values in many or [one])
+        connection.info["sealed rows"] = [row for rows in found for row in rows]
 
 
 @event.listens_for(Engine, "after_execute")

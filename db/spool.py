@@ -54,6 +54,7 @@ class Spool(Generic[T]):
 
     def of(self, key: str) -> Iterator[T]:
         """One key's items, in the order of arrival."""
+        self._index()
         for (items,) in self._file.execute("SELECT item FROM items WHERE key = ? ORDER BY rowid", (key,)):
             yield from pickle.loads(items)
         yield from self._held.get(key, ())

@@ -1,4 +1,8 @@
-"""Importing bank statements and status reports."""
+"""Importing bank statements and status reports.
+
+All files are read and checked first, without the write lock. They are then booked a chunk at a time. After a crash,
+the same import books the rest.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -6,19 +10,23 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
+from sqlalchemy import Connection
+
 from backoffice.bank import rejects
-from backoffice.bank.intake import Intake, Taken
+from backoffice.bank.intake import CHUNK, Intake, Taken
 from backoffice.imports.result import file_names
 from billing.bank import continuity
 from billing.bank.continuity import Sheet
 from billing.errors import Refused
 from billing.messages import Message, listing, msg
 from billing.money import ZERO
-from db.bank import statements
+from db.bank import movements, statements
 from db.database import Change, Database
+from db.spool import Spool
 from formats.bank import reading, status
 from formats.bank import statement as layouts
 from formats.bank.statement import Booking, Statement
+from formats.bank.status import Rejection
 from formats.sources import Source, each_file
 from formats.tables.grid import Findings, quoted
 from formats.text import first_character
@@ -72,31 +80,67 @@ def _keep(change: Change, account: str, statement: Statement, result: Read) -> N
         statements.add(change, result.sheets[-1])
 
 
-def _read_statements(source: Source, findings: Findings, result: Read, change: Change, decimal: str | None) -> None:
+class _Checked:
+    """What the files hold for this ledger, in their order."""
+
+    def __init__(self, connection: Connection, on: date, bookings: Spool[Booking]) -> None:
+        self.connection, self.on, self.bookings = connection, on, bookings
+        self.parts: list[tuple[str, Statement] | tuple[str, list[Rejection]]] = []
+        """Statements with their accounts, and status reports with their files' names. Bookings are kept by position."""
+        self.from_csv: dict[date, bool] = {}
+
+    def add(self, booking: Booking, statement: Statement, findings: Findings) -> None:
+        day, from_csv = booking.day, statement.source is layouts.Source.CSV
+        _check_currency(booking.currency, f"{findings.name}:{booking.line}")
+        if day.year > self.on.year + 5:
+            findings.fault(booking.line, None, msg("{date} is years after {on}.", date=day, on=self.on))
+        if day not in self.from_csv:
+            self.from_csv[day] = movements.formats_of(self.connection, [day]).get(day, from_csv)
+        if self.from_csv[day] != from_csv:
+            raise Refused(
+                msg(
+                    "{name}: the entries of {days} have been imported from {value}. "
+                    "The two formats cannot be compared, so import each booking day in one of them only.",
+                    name=findings.name,
+                    days=day,
+                    value="camt" if from_csv else "CSV",
+                )
+            )
+        self.bookings.add(str(len(self.parts) - 1), booking, len(booking.parts))
+
+    def book(self, change: Change, result: Read) -> None:
+        taken, unpaused = result.taken, 0
+        for position, (name, part) in enumerate(self.parts):
+            if isinstance(part, Statement):
+                intake = Intake(change, part, taken)
+                for booking in self.bookings.of(str(position)):
+                    intake.add(booking)
+                intake.flush()
+                _keep(change, name, part, result)
+            else:
+                new, known = rejects.take(change, part, findings := Findings(name))
+                taken.rejected, taken.known = taken.rejected + new, taken.known + known
+                result.warnings += findings.warnings
+            if (done := sum(vars(taken).values())) > unpaused + CHUNK:
+                change.pause()
+                unpaused = done
+
+
+def _read_statements(source: Source, findings: Findings, result: Read, checked: _Checked, decimal: str | None) -> None:
     """A download may also hold the statements of accounts that have nothing to do with billing."""
-    ibans, foreign, taken = statements.own_ibans(change.connection), [], []
-    intake = None
+    ibans, foreign, own, taken = statements.own_ibans(checked.connection), [], None, False
     for one in reading.read(source.path, findings, decimal):
         if isinstance(one, Booking):
-            if intake:
+            if own:
                 _count(result, one)
-                _check_currency(one.currency, f"{source.name}:{one.line}")
-                if one.day.year > change.on.year + 5:
-                    findings.fault(one.line, None, msg("{date} is years after {on}.", date=one.day, on=change.on))
-                intake.add(one)
-            continue
-        if intake:
-            intake.flush()
-        if account := _own_account(one, ibans):
+                checked.add(one, own, findings)
+        elif account := _own_account(one, ibans):
             _check_currency(one.currency, source.name)
-            taken.append((account, one))
+            checked.parts.append((account, one))
+            own, taken = one, True
         else:
             foreign.append(one)
-        intake = Intake(change, one, source.name, result.taken) if account else None
-    if intake and not findings.faults:
-        intake.flush()
-    for account, one in taken:
-        _keep(change, account, one, result)
+            own = None
     if foreign and not taken:
         currency = f" in {quoted(foreign[0].currency)}" * (foreign[0].currency not in ("", "EUR"))
         raise Refused(
@@ -118,14 +162,15 @@ def _read_statements(source: Source, findings: Findings, result: Read, change: C
         )
 
 
-def _read_file(source: Source, result: Read, change: Change | None, decimal: str | None) -> None:
+def _read_file(source: Source, result: Read, checked: _Checked | None, decimal: str | None) -> None:
     findings = Findings(source.name)
     if first_character(source.path) == "<" and status.is_status_report(source.path, source.name):
         found = list(status.read(source.path, findings))
-        new, known = rejects.take(change, found, findings) if change else (0, 0)
-        result.taken.rejected, result.taken.known = result.taken.rejected + new, result.taken.known + known
-    elif change:
-        _read_statements(source, findings, result, change, decimal)
+        if checked:
+            rejects.check(checked.connection, found, findings)
+            checked.parts.append((source.name, found))
+    elif checked:
+        _read_statements(source, findings, result, checked, decimal)
     else:
         for one in reading.read(source.path, findings, decimal):
             if isinstance(one, Booking):
@@ -135,19 +180,9 @@ def _read_file(source: Source, result: Read, change: Change | None, decimal: str
     result.warnings += findings.warnings
 
 
-def _read(paths: Sequence[Path], change: Change | None, decimal: str | None) -> Read:
-    result, sound = Read(), True
-
-    def read(source: Source) -> None:
-        nonlocal sound
-        try:
-            # After a refusal nothing will be kept, so the other files are only searched for faults.
-            _read_file(source, result, change if sound else None, decimal)
-        except Refused:
-            sound = False
-            raise
-
-    if problems := each_file(paths, read):
+def _read(paths: Sequence[Path], checked: _Checked | None, decimal: str | None) -> Read:
+    result = Read()
+    if problems := each_file(paths, lambda source: _read_file(source, result, checked, decimal)):
         raise Refused(*problems)
     if len(result.currencies) > 1:
         result.warnings.append(msg("the sums mix {currencies}.", currencies=listing(sorted(result.currencies))))
@@ -160,9 +195,12 @@ def summed(paths: Sequence[Path], decimal: str | None = None) -> Read:
 
 
 def import_bank(database: Database, paths: Sequence[Path], on: date, decimal: str | None = None) -> Read:
-    with database.writing("import bank", on, details=file_names(paths)) as change:
-        result = _read(paths, change, decimal)
-        if result.sheets:
-            gaps = continuity.gaps(statements.read(change.connection))
-            result.warnings += [warning for sides, warning in gaps if not set(sides).isdisjoint(result.sheets)]
+    with Spool[Booking]() as bookings:
+        with database.reading() as connection:
+            result = _read(paths, checked := _Checked(connection, on, bookings), decimal)
+        with database.writing("import bank", on, details=file_names(paths)) as change:
+            checked.book(change, result)
+            if result.sheets:
+                gaps = continuity.gaps(statements.read(change.connection))
+                result.warnings += [warning for sides, warning in gaps if not set(sides).isdisjoint(result.sheets)]
     return result

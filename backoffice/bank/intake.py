@@ -6,19 +6,17 @@ is counted: a kind of statement that shows it twice shows two payments, and two 
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from hashlib import blake2b
 from typing import NamedTuple
 
-from backoffice.bank import postings, routing, suspense, twins
-from backoffice.bank.postings import MOST_FEE, Return
+from backoffice.bank import file_sums, postings, returns, routing, suspense, twins
+from backoffice.bank.returns import MOST_FEE, Return
 from backoffice.bank.routing import Arrival
 from billing.bank import sepa
 from billing.bank.sightings import Sighting
-from billing.errors import Refused
 from billing.euros import Euros
-from billing.messages import msg
 from db import bulk
 from db.bank import movements as store
 from db.bank import orders as bank_orders
@@ -70,8 +68,8 @@ def _movement(booking: Booking, part: Part) -> Movement:
 class Intake:
     """Takes the entries of one statement."""
 
-    def __init__(self, change: Change, statement: Statement, name: str, taken: Taken) -> None:
-        self._change, self._connection, self._name, self._taken = change, change.connection, name, taken
+    def __init__(self, change: Change, statement: Statement, taken: Taken) -> None:
+        self._change, self._connection, self._taken = change, change.connection, taken
         self._source = statement.source
         self._kind = f"{statement.source} {statement.columns}".strip()
         # Reports and exports repeat the day so far. Statements and notifications each bring other entries.
@@ -79,6 +77,8 @@ class Intake:
         self._counts: Counter[int] = Counter()
         self._bookings: list[Booking] = []
         self._parts = 0
+        self._replacing = False
+        """Details are taking the place of a sum, which must be all or nothing."""
         self._first_id, self._used = store.next_id(self._connection), set[int]()
         # A numbered statement overlaps with none but another download of itself.
         read = statements.read(self._connection) if statement.number is not None else []
@@ -88,25 +88,19 @@ class Intake:
         return Sighting(self._source.value, booking.day, booking.bank_reference or part.bank_reference)
 
     def add(self, booking: Booking) -> None:
-        self._bookings.append(booking)
-        self._parts += len(booking.parts)
         if self._parts >= CHUNK:
             self.flush()
+            self._change.pause()
+        self._bookings.append(booking)
+        self._parts += len(booking.parts)
 
     def flush(self) -> None:
         bookings, self._bookings, self._parts = self._bookings, [], 0
-        from_csv = self._source is Source.CSV
-        if days := store.claim_days(self._connection, {booking.day for booking in bookings}, from_csv):
-            raise Refused(
-                msg(
-                    "{name}: the entries of {days} have been imported from {value}. "
-                    "The two formats cannot be compared, so import each booking day in one of them only.",
-                    name=self._name,
-                    days=days[0],
-                    value="camt" if from_csv else "CSV",
-                )
-            )
-        for lines in bulk.batches(self._lines(bookings), CHUNK):
+        store.claim_days(self._connection, {booking.day for booking in bookings}, self._source is Source.CSV)
+        self._replacing = False
+        for number, lines in enumerate(bulk.batches(list(self._lines(bookings)), CHUNK)):
+            if number and not self._replacing:
+                self._change.pause()
             self._others(self._orders(lines))
 
     def _counted(self, *values: object) -> str:
@@ -128,6 +122,7 @@ class Intake:
             earlier = sums.get(known.get(key) or 0)
             if earlier and not booking.bare and earlier.waiting == earlier.money:
                 suspense.release(self._change, earlier, earlier.amount, booking.day)
+                self._replacing = True
             elif key in known and (earlier or booking.bare):
                 self._taken.known += len(booking.parts)
                 continue
@@ -141,7 +136,7 @@ class Intake:
             name: file.id for name, file in bank_orders.named(self._connection, {name for name, _ in names}).items()
         }
         orders = bank_orders.by_id(self._connection, {number for _, number in names if number})
-        executed, returns, rest = list[tuple[Order, Sighting]](), list[Return](), list[tuple[_Line, Order | None]]()
+        executed, back, rest = list[tuple[Order, Sighting]](), list[Return](), list[tuple[_Line, Order | None]]()
         for line, (name, number) in zip(lines, names, strict=True):
             booking, part, _ = line
             if not (order := orders.get(number or 0)) or order.file != files.get(name):
@@ -153,7 +148,7 @@ class Intake:
                 executed.append((order, self._sighting(booking, part)))
             elif part.amount * expected < 0 and 0 <= fee <= MOST_FEE and not part.is_charge:
                 stated = part.charges if part.charges <= MOST_FEE else fee
-                returns.append(
+                back.append(
                     Return(
                         order.id, self._sighting(booking, part), part.reason, _shared_reference(booking), fee, stated
                     )
@@ -161,11 +156,22 @@ class Intake:
             else:
                 rest.append((line, order))
         paid = postings.execute(self._change, executed) if executed else 0
-        back = postings.bring_back(self._change, returns) if returns else 0
+        returned = returns.bring_back(self._change, back)
         self._taken.matched += paid
-        self._taken.returned += back
-        self._taken.known += len(lines) - len(rest) - paid - back
+        self._taken.returned += returned
+        self._taken.known += len(lines) - len(rest) - paid - returned
         return rest
+
+    def _large_sums(self, arrivals: Mapping[str, Arrival]) -> set[str]:
+        """Books the sums of large files a chunk at a time, and returns their keys."""
+        files = {} if self._replacing else bank_orders.named(self._connection, {one.file for one in arrivals.values()})
+        return {
+            key
+            for key, one in arrivals.items()
+            if (file := files.get(one.file))
+            and file.orders > CHUNK
+            and file_sums.book(self._change, file, one.movement.amount, one.seen, pausing=True)
+        }
 
     def _others(self, lines: Sequence[tuple[_Line, Order | None]]) -> None:
         if not lines:
@@ -194,16 +200,20 @@ class Intake:
                 unreferenced[key] = one
             entry_keys |= {key: entry_key} if entry_key else {}
         ids = store.sighted(self._connection, arrivals)
+        large = self._large_sums({key: arrival for key, arrival in arrivals.items() if key not in ids})
+        if large:  # Another import of this statement may have come in between.
+            ids = store.sighted(self._connection, arrivals)
         unsighted = {key: arrival for key, arrival in arrivals.items() if key not in ids}
         ids |= twins.find(self._connection, self._kind, unsighted)
         self._used |= set(ids.values())
         unknown = {key: one for key, one in unreferenced.items() if key not in ids}
         ids |= twins.repeated(self._connection, unknown, self._first_id, self._used)
-        new = [arrival for key, arrival in arrivals.items() if key not in ids]
+        fresh = arrivals.keys() - ids.keys()
+        new = [arrival for key, arrival in arrivals.items() if key in fresh]
         for number, arrival in enumerate(new, store.next_id(self._connection)):
             arrival.movement.id = number
         ids = {key: ids.get(key, arrival.movement.id) for key, arrival in arrivals.items()}
-        routing.book(self._change, new)
+        routing.book(self._change, [one for key, one in arrivals.items() if key in fresh and key not in large])
         store.add(self._change, [arrival.movement for arrival in new])
         store.note_sightings(self._connection, self._kind, [(key, ids[key]) for key in unsighted])
         store.note_bookings(self._connection, [(entry_key, ids[key]) for key, entry_key in entry_keys.items()])

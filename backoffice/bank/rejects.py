@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from backoffice.bank import postings, suspense
+from sqlalchemy import Connection
+
+from backoffice.bank import file_sums, postings, returns, suspense
 from backoffice.receivables import asking
 from billing.bank import reasons, sepa
 from billing.bank.sightings import Sighting
@@ -33,9 +35,9 @@ def _reject(change: Change, orders: Sequence[Order], reason: str, *, whole_file:
     )
     cancelled = store.cancelled(connection, {one.file for one in new})
     with Ledger(change, {one.contract for one in new}) as ledger:
-        for one in new:
-            if one.mandate and not whole_file and one.file not in cancelled:
-                postings.fail(ledger, one, reason)
+        returns.fail(
+            ledger, [(one, reason) for one in new if one.mandate and not whole_file and one.file not in cancelled]
+        )
         refunds = (postings.refund_key(one) for one in new if not one.mandate and one.file not in cancelled)
         for item in journal.by_key(connection, refunds).values():
             ledger.take_back(item, EntryKind.REFUND, change.on, f"Storno {item.text}")
@@ -52,25 +54,36 @@ def _match_net_sum(change: Change, file: File) -> None:
         one for one in movements.waiting(change.connection, 0, None) if abs(one.day - file.day) <= sepa.REPORTED_WITHIN
     )
     sums_alike = [one for one in near if one.waiting.amount == one.amount == net and not (one.name or one.iban)]
-    if len(sums_alike) == 1 and postings.whole_file(change, file, net, Sighting("", (one := sums_alike[0]).day)):
+    if len(sums_alike) == 1 and file_sums.book(change, file, net, Sighting("", (one := sums_alike[0]).day)):
         suspense.release(change, one, net, one.day)
 
 
-def take(change: Change, found: Iterable[Rejection], findings: Findings) -> tuple[int, int]:
-    """Returns how many rejections were news, and how many known."""
-    connection, new, known, touched = change.connection, 0, 0, {}
+def _find(connection: Connection, order_id: str, file_name: str = "") -> tuple[File, Order | None] | None:
+    """An order with its file, or a whole file."""
+    name, number = sepa.named_in(order_id or file_name)
+    file, order = store.named(connection, [name]).get(name), store.by_id(connection, [number or 0]).get(number or 0)
+    return (file, order) if file and (not order_id or (order and order.file == file.id)) else None
+
+
+def check(connection: Connection, found: Iterable[Rejection], findings: Findings) -> None:
     for one in found:
-        name, number = sepa.named_in(one.order) if one.order else sepa.named_in(one.file)
-        file, order = store.named(connection, [name]).get(name), store.by_id(connection, [number or 0]).get(number or 0)
-        if not file or (one.order and (not order or order.file != file.id)):
+        if not _find(connection, one.order, one.file):
             findings.fault(
                 one.line, None, msg("{name} is no file or order of this ledger.", name=quoted(one.order or one.file))
             )
-            continue
+
+
+def take(change: Change, found: Iterable[Rejection], findings: Findings) -> tuple[int, int]:
+    """Of a report that was checked. Returns how many rejections were news, and how many known."""
+    connection, new, known, touched = change.connection, 0, 0, {}
+    for one in found:
+        named = _find(connection, one.order, one.file)
+        assert named
+        file, order = named
         for page in [[order]] if order else store.pages(connection, file):
             count = _reject(change, page, one.reason, whole_file=not order)
             new, known = new + count, known + len(page) - count
-        touched[name] = file, one.whole_batch
+        touched[file.name] = file, one.whole_batch
     for file, whole_batch in touched.values():
         _match_net_sum(change, file)
         if whole_batch and (left := store.sums(connection, file).open):
@@ -88,12 +101,8 @@ def take(change: Change, found: Iterable[Rejection], findings: Findings) -> tupl
 def reject(database: Database, kind: sepa.FileKind, order_id: str, on: date, reason: str, code: str = "") -> Order:
     """On a clerk's word. Without a code, the customer is taken to be not at fault."""
     with database.writing("order reject", on, reason=reason, details=order_id) as change:
-        name, number = sepa.named_in(order_id)
-        file, order = (
-            store.named(change.connection, [name]).get(name),
-            store.by_id(change.connection, [number or 0]).get(number or 0),
-        )
-        if not (file and order and order.file == file.id and file.kind is kind):
+        file, order = _find(change.connection, order_id) or (None, None)
+        if not (file and order and file.kind is kind):
             raise Refused(
                 msg(
                     'no order "{order}". `teilbetrag {kind} list FILE` shows a file\'s orders.',

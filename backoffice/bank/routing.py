@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from backoffice.bank import matching, postings
+from backoffice.bank import file_sums, matching, postings, returns
 from billing.bank import sepa
 from billing.bank.sightings import DAYS_APART, Sighting
 from billing.journal import Account, payment
@@ -32,7 +32,7 @@ class Arrival(NamedTuple):
 def _return_fee(change: Change, arrival: Arrival) -> bool:
     """The bank's fee for a returned debit, booked as an entry of its own."""
     one, order, connection = arrival.movement, arrival.order, change.connection
-    if not -postings.MOST_FEE <= one.amount < 0:
+    if not -returns.MOST_FEE <= one.amount < 0:
         return False
     if order:
         order = orders.by_id(connection, [order.id])[order.id]
@@ -46,7 +46,7 @@ def _return_fee(change: Change, arrival: Arrival) -> bool:
         if order.fee_to_come == to_cents(-one.amount):
             orders.note(connection, [order.id], fee_to_come=None)
         else:
-            postings.pass_on_fee(ledger, str(one.id), order, order.reason, one.day, -one.amount)
+            returns.pass_on_fee(ledger, str(one.id), order, order.reason, one.day, -one.amount)
     one.contract = order.contract
     return True
 
@@ -60,7 +60,7 @@ def _return_by_mandate(change: Change, arrival: Arrival) -> bool:
     fitting = [
         order
         for order in orders
-        if 0 <= -one.amount - order.amount <= postings.MOST_FEE and part.iban in ("", order.iban)
+        if 0 <= -one.amount - order.amount <= returns.MOST_FEE and part.iban in ("", order.iban)
     ]
     exact = [order for order in fitting if order.amount in (-one.amount, -one.amount - part.charges)]
     shown = [order for order in exact or fitting if order.returned and abs(order.returned - one.day).days <= DAYS_APART]
@@ -74,9 +74,9 @@ def _return_by_mandate(change: Change, arrival: Arrival) -> bool:
     ):
         return False
     order, fee = found[-1], -one.amount - found[-1].amount
-    stated = part.charges if part.charges <= postings.MOST_FEE else fee
-    postings.bring_back(
-        change, [postings.Return(order.id, arrival.seen, part.reason, arrival.bank_reference, fee, stated)]
+    stated = part.charges if part.charges <= returns.MOST_FEE else fee
+    returns.bring_back(
+        change, [returns.Return(order.id, arrival.seen, part.reason, arrival.bank_reference, fee, stated)]
     )
     one.contract = order.contract
     return True
@@ -90,7 +90,7 @@ def _going_out(change: Change, arrival: Arrival, contract: str | None) -> bool:
         contract
         and one.amount < 0
         and part.reversal
-        and postings.take_payment_back(change, contract, -one.amount, arrival.seen, part.reason)
+        and returns.take_payment_back(change, contract, -one.amount, arrival.seen, part.reason)
     ):
         one.contract = contract
         return True
@@ -104,7 +104,7 @@ def book(change: Change, arrivals: Sequence[Arrival]) -> None:
         one, file = arrival.movement, files.get(arrival.file)
         if one.twin:
             one.waiting = one.money
-        elif not (file and postings.whole_file(change, file, one.amount, arrival.seen, arrival.part.reason)):
+        elif not (file and file_sums.book(change, file, one.amount, arrival.seen, arrival.part.reason)):
             rest.append(arrival)
     named, others = matching.payers(change.connection, [arrival.part for arrival in rest]), []
     payers = [matching.Payer(one.order.contract) if one.order else own for one, own in zip(rest, named, strict=True)]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from backoffice.bank import matching, postings
+from backoffice.bank import file_sums, matching, postings, returns
 from billing.bank import sepa
 from billing.bank.sightings import Sighting
 from billing.errors import Refused, suggestion
@@ -154,7 +154,7 @@ def _to_contract(
     change: Change, one: Movement, contract: str, named: Collection[int], amount: Decimal, fee: bool
 ) -> None:
     key, on = f"{one.id}:{change.id}", change.on
-    if amount < 0 and not fee and postings.take_payment_back(change, contract, -amount, Sighting("", on)):
+    if amount < 0 and not fee and returns.take_payment_back(change, contract, -amount, Sighting("", on)):
         return
     with Ledger(change, [contract]) as ledger:
         if fee:
@@ -193,7 +193,7 @@ def assign(
         if fee and share > 0:
             raise Refused(msg("{number} is money that came in, so it is no fee.", number=number))
         if file := orders.named(connection, [name]).get(name):
-            if not postings.whole_file(change, file, share, Sighting("", one.day)):
+            if not file_sums.book(change, file, share, Sighting("", one.day)):
                 raise Refused(
                     msg(
                         "{name} is for {total}, and {share} is not what is left of that.",

@@ -1,6 +1,6 @@
 """The dunning run, and the list of cases."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
@@ -31,7 +31,6 @@ from db.documents.documents import Sealed
 from db.pricing import rulebooks
 from db.pricing.rulebooks import Rulebook
 from db.receivables import dunning as store
-from db.receivables import issuing
 from db.receivables.ledger import Ledger
 from db.settlement.cases import Hold
 
@@ -68,6 +67,8 @@ class _Draft:
     reminders: list[tuple[Sealed, list[Part]]] = field(default_factory=list)
     unasked: list[tuple[Contract, set[int]]] = field(default_factory=list)
     undebitable: list[Contract] = field(default_factory=list)
+    numbers: dict[int, str] = field(default_factory=dict)
+    """Of the documents whose requests the reminders take in."""
 
 
 class DunningCase(NamedTuple):
@@ -121,6 +122,8 @@ def _draft(connection: Connection, on: date, ids: Sequence[str]) -> _Draft | Non
             draft.result.spared.append(Hold(reminder.contract.id, cause, on))
         else:
             draft.reminders.append((documents.seal(reminder), parts))
+    asking_now = {part.asked.document for _, parts in draft.reminders for part in parts if part.asked}
+    draft.numbers = documents.numbers(connection, list(filter(None, asking_now)))
     return draft if due or draft.unasked or draft.undebitable or draft.result.held else None
 
 
@@ -137,7 +140,7 @@ def _costs(reminder: Reminder, document: int) -> Iterator[Entry]:
             )
 
 
-def _remind(ledger: Ledger, key: int, letter: Reminder, parts: Sequence[Part]) -> Request:
+def _remind(ledger: Ledger, key: int, letter: Reminder, parts: Sequence[Part], numbers: Mapping[int, str]) -> Request:
     """The reminder takes in the requests of all that it lists, and adds its own costs."""
     on, asked = letter.issued, []
     for part in parts:
@@ -150,8 +153,9 @@ def _remind(ledger: Ledger, key: int, letter: Reminder, parts: Sequence[Part]) -
         )
     for item in map(ledger.post, _costs(letter, key)):
         asked.append(Asked(item.id, key, letter.deadline, item.amount, False, on))
-    request = Request(amount=Euros(sum([one.amount for one in asked], ZERO)), due=letter.deadline)
-    return issuing.enter(ledger, request, key, parts, asked)
+    ledger.ask(asked, old := [part.asked for part in parts if part.asked])
+    replaces = tuple(sorted({numbers[one.document] for one in old if one.document}))
+    return Request(amount=Euros(sum([one.amount for one in asked], ZERO)), due=letter.deadline, replaces=replaces)
 
 
 def _book(dry_run: bool, change: Change, draft: _Draft) -> Dunned:
@@ -160,7 +164,7 @@ def _book(dry_run: bool, change: Change, draft: _Draft) -> Dunned:
     with Ledger(change, [letter.contract.id for _, _, letter in issued]) as ledger:
         for (key, _, letter), (_, parts) in zip(issued, draft.reminders, strict=True):
             assert isinstance(letter, Reminder)
-            made.append((key, _remind(ledger, key, letter, parts)))
+            made.append((key, _remind(ledger, key, letter, parts, draft.numbers)))
             sums = claims.total(parts), letter.fee, letter.interest
             number = None if dry_run else letter.number
             result.reminders.append(Sent(number, letter.contract.id, letter.level, *sums, letter.deadline, letter.last))
@@ -191,7 +195,9 @@ def _book(dry_run: bool, change: Change, draft: _Draft) -> Dunned:
 def run(database: Database, on: date, *, dry_run: bool = False, runner: Runner = IN_PROCESS) -> Iterator[Dunned]:
     return filter(
         None,
-        runner.over_contracts(database, Step(database, "dunning run", on, dry_run, _draft, partial(_book, dry_run))),
+        runner.over_contracts(
+            database, Step(database, "dunning run", on, dry_run, _draft, partial(_book, dry_run)), light=True
+        ),
     )
 
 

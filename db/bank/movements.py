@@ -121,11 +121,14 @@ def note_bookings(connection: Connection, seen: Sequence[tuple[str, int | None]]
     bulk.insert(connection, bank_bookings, "key bare", seen)
 
 
-def claim_days(connection: Connection, days: Collection[date], from_csv: bool) -> list[date]:
-    """Returns those of the days that the other format has delivered."""
-    known = {day: csv for day, csv in connection.execute(select(bank_days).where(bank_days.c.day.in_(days)))}
+def formats_of(connection: Connection, days: Collection[date]) -> dict[date, bool]:
+    """Those of these days that have been imported, and whether from CSV."""
+    return {day: csv for day, csv in connection.execute(select(bank_days).where(bank_days.c.day.in_(days)))}
+
+
+def claim_days(connection: Connection, days: Collection[date], from_csv: bool) -> None:
+    known = formats_of(connection, days)
     bulk.insert(connection, bank_days, "day from_csv", [(day, from_csv) for day in days if day not in known])
-    return sorted(day for day, csv in known.items() if csv != from_csv)
 
 
 def contracts_called(connection: Connection, words: Iterable[str]) -> dict[str, list[str]]:

@@ -170,15 +170,16 @@ def collect(connection: Connection, items: Iterable[tuple[Order, Item, Decimal]]
     bulk.insert(connection, bank_order_items, "bank_order entry cents collecting", rows)
 
 
-def link(connection: Connection, order: Order, item: Item) -> None:
-    """The entry for an order's return. It is open where the return could not reopen what had been paid."""
-    bulk.insert(connection, bank_order_items, "bank_order entry cents", [(order.id, item.id, to_cents(item.amount))])
+def link(connection: Connection, returns: Iterable[tuple[Order, Item]]) -> None:
+    """The entry for each order's return. It is open where the return could not reopen what had been paid."""
+    rows = [(order.id, item.id, to_cents(item.amount)) for order, item in returns]
+    bulk.insert(connection, bank_order_items, "bank_order entry cents", rows)
 
 
 def release(connection: Connection, order_ids: Collection[int]) -> None:
     """The items of these orders are in no open collection any more."""
     own = bank_order_items.c.bank_order.in_(order_ids)
-    connection.execute(bank_order_items.update().where(own).values(collecting=None))
+    connection.execute(bank_order_items.update().where(own).values(collecting=None).execution_options(unsealed=True))
 
 
 def note(connection: Connection, order_ids: Collection[int], **values: object) -> None:
@@ -284,8 +285,9 @@ def last_debits(connection: Connection, customer_ids: Collection[str]) -> dict[t
 def items_of(connection: Connection, order_ids: Collection[int]) -> dict[int, dict[int, Decimal]]:
     """By order and entry: the amount asked for."""
     found: dict[int, dict[int, Decimal]] = defaultdict(dict)
-    for row in connection.execute(select(bank_order_items).where(bank_order_items.c.bank_order.in_(order_ids))).all():
-        found[row.bank_order][row.entry] = from_cents(row.cents)
+    query = select(bank_order_items).where(bank_order_items.c.bank_order.in_(order_ids))
+    for order, entry, cents, _ in connection.execute(query).all():
+        found[order][entry] = from_cents(cents)
     return found
 
 

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from msgspec.structs import astuple
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, select
 
 from billing.contracts.contract import Contract
 from billing.journal import Item
@@ -20,26 +20,24 @@ from db.database import Change
 from db.schema.receivables import request_items
 
 _NAMES = "entry document due cents debit since notice deferred failed apart level interest_until id"
-_OF_ENTRIES = select(*(request_items.c[name] for name in _NAMES.split())).where(
-    request_items.c.entry.in_(bindparam("ids"))
-)
-_STANDING = _OF_ENTRIES.where(request_items.c.replaced.is_(None))
+_ITEMS = select(*(request_items.c[name] for name in _NAMES.split()))
+_STANDING = _ITEMS.where(request_items.c.replaced.is_(None))
 
 
 def standing(connection: Connection, entry_ids: Iterable[int], *, replaced_too: bool = False) -> dict[int, list[Asked]]:
     """By entry, what requests ask for."""
     found: dict[int, list[Asked]] = defaultdict(list)
-    for part in bulk.batches(entry_ids, 5000):
-        rows = connection.execute(_OF_ENTRIES if replaced_too else _STANDING, {"ids": part}).all()
-        for entry, document, due, cents, *rest in rows:
-            found[entry].append(Asked(entry, document, due, from_cents(cents), *rest))
+    query = (_ITEMS if replaced_too else _STANDING).where(request_items.c.entry.in_(list(entry_ids)))
+    for entry, document, due, cents, *rest in connection.execute(query).all():
+        found[entry].append(Asked(entry, document, due, from_cents(cents), *rest))
     return found
 
 
 def replace_items(change: Change, withdrawn: Sequence[int], new: Sequence[Asked]) -> None:
     connection, rows = change.connection, []
-    for part in bulk.batches(withdrawn, 5000):
-        connection.execute(request_items.update().where(request_items.c.id.in_(part)).values(replaced=change.id))
+    if withdrawn:
+        query = request_items.update().where(request_items.c.id.in_(withdrawn)).values(replaced=change.id)
+        connection.execute(query.execution_options(unsealed=True))
     for number, one in enumerate(new, bulk.next_id(connection, request_items)) if new else ():
         one.id = number
         entry, document, due, amount, *rest = astuple(one)

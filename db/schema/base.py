@@ -4,20 +4,21 @@ from decimal import Decimal
 from typing import Any
 
 from sqlalchemy import (
-    BigInteger,
     Boolean,
     Column,
     Date,
     Dialect,
     ForeignKey,
     Index,
-    Integer,
     MetaData,
     Table,
     Text,
     TypeDecorator,
     text,
 )
+
+from db.schema.keys import Id as Id
+from db.schema.keys import Key as Key
 
 metadata = MetaData(
     naming_convention={
@@ -28,10 +29,6 @@ metadata = MetaData(
         "ck": "ck_%(table_name)s_%(constraint_name)s",
     }
 )
-
-Id = BigInteger().with_variant(Integer, "sqlite")
-Key = Text().with_variant(Text(collation="C"), "postgresql")
-"""An identifier. Both databases sort it as Python does, which ranges of contracts rely on."""
 
 
 class Exact(TypeDecorator[Decimal]):

@@ -25,6 +25,7 @@ _SPELLED = str.maketrans(
 
 
 _NOT_SEPA = re.compile(r"[^A-Za-z0-9/?:().,'+-]+")
+_NOT_PLAIN = re.compile(r"[^A-Za-z0-9/?:().,'+ -]|  ")
 _NEW_ACCOUNT = "<OrgnlDbtrAcct><Id><Othr><Id>SMNDA</Id></Othr></Id></OrgnlDbtrAcct>"
 
 
@@ -57,7 +58,9 @@ def plain(text: str, length: int) -> str:
     """A text in the basic SEPA character set, which every bank takes. Other scripts are transliterated."""
     if not text.isascii():
         text = anyascii(unicodedata.normalize("NFC", text).translate(_SPELLED))
-    return _NOT_SEPA.sub(" ", text.translate(_SPELLED)).strip()[:length].rstrip()
+    if _NOT_PLAIN.search(text):
+        text = _NOT_SEPA.sub(" ", text.translate(_SPELLED))
+    return text.strip()[:length].rstrip()
 
 
 def needs_address(iban: str) -> bool:
@@ -82,7 +85,8 @@ def _party(role: str, name: str, iban: str, address: Address | None = None) -> s
         lines = ("StrtNm", address.street, 70), ("PstCd", address.postcode, 16), ("TwnNm", address.city, 35)
         parts = [_tag(tag, text) for tag, value, length in lines if (text := plain(value, length))]
         place = _tag("PstlAdr", *parts, _tag("Ctry", getattr(address, "country", "") or "AT"))
-    return _tag(role, _tag("Nm", plain(name, 70) or "NOTPROVIDED"), place) + _tag(f"{role}Acct/Id/IBAN", iban)
+    name = plain(name, 70) or "NOTPROVIDED"
+    return f"<{role}><Nm>{name}</Nm>{place}</{role}><{role}Acct><Id><IBAN>{iban}</IBAN></Id></{role}Acct>"
 
 
 def _write(file: BinaryIO, schema: str, root: str, batch: Batch, name: str, head: str, orders: Iterable[str]) -> None:

@@ -1,0 +1,177 @@
+"""Orders that come back, or fail before any money moves. Each return counts once, however often it is shown."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from backoffice.bank import postings
+from backoffice.bank.postings import BANK_CHARGE, DEBIT, RETURN_FEE, execution_key, pay_bank
+from backoffice.receivables import asking
+from billing.bank import reasons, sightings
+from billing.bank.sightings import Sighting
+from billing.journal import Account, Entry, EntryKind, Item
+from billing.money import ZERO, to_cents
+from db import journal
+from db.bank import orders as store
+from db.bank.orders import Order
+from db.contracts import contracts
+from db.database import Change
+from db.receivables.ledger import Ledger
+
+MOST_FEE = Decimal(100)
+"""What a return exceeds its debit by is the bank's fee. Beyond this a clerk must look."""
+
+
+class Return(NamedTuple):
+    order: int
+    seen: Sighting
+    reason: str = ""
+    bank_reference: str | None = None
+    fee: Decimal = ZERO
+    """Booked together with the return."""
+    stated_fee: Decimal = ZERO
+    """What the bank says that it charges, even if it books that later."""
+
+
+def fail(ledger: Ledger, failed: Sequence[tuple[Order, str]]) -> None:
+    """These debits have failed, each for a reason, so their requests are no longer ones that the debit run follows."""
+    if not failed:
+        return
+    ledger.flush()
+    connection = ledger.change.connection
+    days = {file.id: file.day for file in store.files_by_id(connection, {order.file for order, _ in failed})}
+    collected = store.items_of(connection, [order.id for order, _ in failed])
+    items = ledger.items(entry for own in collected.values() for entry in own)
+    for order, reason in failed:
+        asked = (one for entry in collected[order.id] if items[entry].amount > 0 for one in ledger.asked(items[entry]))
+        old = [one for one in asked if one.debit and not one.failed and one.due <= days[order.file]]
+        # After our own error the customer is asked again, free of charge. A payment plan's rate waits for the next run.
+        ours = reasons.of(reason).ours
+        old = [one for one in old if not (ours and one.deferred)]
+        ledger.ask([] if ours else [replace(one, failed=True, id=0) for one in old], old)
+
+
+def _executions(change: Change, orders: Sequence[Order]) -> dict[int, list[Item]]:
+    """By order, the entries of its executions that no return has undone, the latest first."""
+    connection = change.connection
+    cancelled = store.cancelled(connection, {order.file for order in orders})
+    keys = {
+        order.id: [
+            execution_key(order, event, order.file in cancelled)
+            for event in range(max(sightings.events(order.sightings, False), 1), 0, -1)
+        ]
+        for order in orders
+    }
+    booked = journal.by_key(connection, (key for own in keys.values() for key in own))
+    undone = journal.by_key(connection, map(journal.undo_key, booked.values()))
+    standing = {key: item for key, item in booked.items() if journal.undo_key(item) not in undone}
+    return {order: [standing[key] for key in own if key in standing] for order, own in keys.items()}
+
+
+def _undo(ledger: Ledger, order: Order, executions: Sequence[Item], reason: str) -> Item:
+    kind, text = (EntryKind.RETURN, "Rücklastschrift") if order.mandate else (EntryKind.REFUND, "Auszahlung retour")
+    text, seen = f"{text} {reason[:35]}".strip(), order.seen[-1]
+    if executions:
+        return ledger.take_back(executions[0], kind, seen.day, text)
+    # The statement with the order itself is yet to come.
+    amount = order.amount if order.mandate else -order.amount
+    key = f"return:{order.id}" + f":{seen.event}" * (seen.event > 1)
+    return ledger.post(Entry(key, kind, order.contract, seen.day, text, amount, {Account.BANK: -amount}))
+
+
+def pass_on_fee(ledger: Ledger, key: str, order: Order, reason: str | None, day: date, fee: Decimal) -> None:
+    if order.mandate and fee and not reasons.of(reason).ours:
+        postings.charge_fee(ledger, key, order.contract, day, fee)
+
+
+def _late_fee(change: Change, ledger: Ledger, order: Order, key: str, one: Return) -> None:
+    """A statement may add a fee to a return that its notification showed without one."""
+    ledger.flush()
+    booked = journal.by_key(change.connection, [f"{BANK_CHARGE}{key}", f"{RETURN_FEE}{key}"])
+    if f"{BANK_CHARGE}{key}" not in booked:
+        pay_bank(ledger, key, one.seen.day, one.fee)
+        store.note(change.connection, [order.id], fee_to_come=None)
+        pass_on_fee(ledger, key, order, one.reason or order.reason, one.seen.day, ZERO if booked else one.fee)
+
+
+def _note_failure(ledger: Ledger, order: Order, key: str, one: Return) -> None:
+    pass_on_fee(ledger, key, order, one.reason, one.seen.day, one.fee or one.stated_fee)
+    order.returned, order.reason = one.seen.day, one.reason or order.reason
+    store.note(
+        ledger.change.connection,
+        [order.id],
+        returned=order.returned,
+        reason=order.reason,
+        return_reference=one.bank_reference,
+        fee_to_come=None if one.fee else to_cents(one.stated_fee),
+    )
+
+
+def _bring_back_once(change: Change, returns: Sequence[Return]) -> list[Order]:
+    """No order is named twice. Returns those whose return is news."""
+    connection, news, failed = change.connection, [], list[tuple[Order, Item, str]]()
+    orders = store.by_id(connection, [one.order for one in returns])
+    executions = _executions(change, list(orders.values()))
+    store.release(connection, orders)
+    with Ledger(change, {order.contract for order in orders.values()}) as ledger:
+        for one in returns:
+            order = orders[one.order]
+            order.seen, is_new = sightings.noted(order.sightings, replace(one.seen, back=True))
+            event = sightings.events(order.seen, True)
+            key = f"order:{order.id}" + f":{event}" * (event > 1)
+            if not is_new:
+                if one.fee:
+                    _late_fee(change, ledger, order, key, one)
+                continue
+            news.append(order)
+            item = _undo(ledger, order, executions[order.id], one.reason)
+            if one.fee:
+                pay_bank(ledger, key, one.seen.day, one.fee)
+            # Otherwise only a second execution has come back, and the order itself stands.
+            if len(executions[order.id]) < 2:
+                _note_failure(ledger, order, key, one)
+                failed += [(order, item, one.reason)] * bool(order.mandate)
+        ledger.flush()
+        store.link(connection, [(order, item) for order, item, _ in failed])
+        fail(ledger, [(order, reason) for order, _, reason in failed if not order.rejected])
+    store.note_seen(connection, orders.values())
+    return news
+
+
+def bring_back(change: Change, returns: Sequence[Return]) -> int:
+    """A returned debit reopens what it paid, and a returned refund is credit again. Returns how many were news."""
+    rounds, times = defaultdict(list), Counter[int]()
+    for one in returns:
+        times[one.order] += 1
+        rounds[times[one.order]].append(one)
+    news = [order for own in rounds.values() for order in _bring_back_once(change, own)]
+    asking.after_suspension(change, [one.contract for one in news if one.mandate and reasons.of(one.reason).suspends])
+    return len(news)
+
+
+def take_payment_back(change: Change, contract: str, amount: Decimal, seen: Sighting, reason: str = "") -> bool:
+    """Undo an account's latest payment of an amount. False if it has none that stands."""
+    connection = change.connection
+    ids = [one.id for one in contracts.of_same_account(connection, contracts.get(connection, contract))]
+    paid = [
+        one
+        for own in journal.of_kind(connection, ids, EntryKind.PAYMENT).values()
+        for one in own
+        if one.amount == -amount
+    ]
+    undone = journal.by_key(connection, map(journal.undo_key, paid))
+    for item in sorted(paid, key=lambda one: (one.day, one.id), reverse=True):
+        if journal.undo_key(item) in undone or item.key.startswith(journal.UNDO):
+            continue
+        if item.key.startswith(DEBIT):
+            if bring_back(change, [Return(int(item.key.split(":")[1]), seen, reason)]):
+                return True
+            continue
+        with Ledger(change, [contract]) as ledger:
+            ledger.take_back(item, EntryKind.RETURN, seen.day, f"Rückbuchung {item.text}")
+        return True
+    return False

@@ -1,0 +1,71 @@
+"""The one write lock of a ledger. Writers get it in turn, so that a clerk's form does not wait for a whole run."""
+
+import sqlite3
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection
+from sqlalchemy.exc import DBAPIError
+
+WRITE_LOCK = 0x7465696C  # Any number would do, as long as every writer uses the same.
+WAIT_SECONDS = 600
+
+
+def lock(connection: Connection) -> None:
+    if connection.dialect.name != "sqlite":
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({WRITE_LOCK})")
+        return
+    connection.exec_driver_sql("PRAGMA busy_timeout = 0")
+    driver: Any = connection.connection.driver_connection
+    try:
+        with _first_in_line(Path(connection.engine.url.database or "")):
+            _begin(driver)
+    except sqlite3.Error as error:
+        raise DBAPIError.instance("BEGIN IMMEDIATE", None, error, sqlite3.Error) from error
+    finally:
+        driver.execute(f"PRAGMA busy_timeout = {int(WAIT_SECONDS * 1000)}")
+
+
+def _begin(driver: sqlite3.Connection) -> None:
+    """SQLite's own waiting sleeps for up to 100 ms at a time, during which the lock lies idle."""
+    start = time.monotonic()
+    while True:
+        try:
+            driver.execute("BEGIN IMMEDIATE")
+            return
+        except sqlite3.OperationalError as error:
+            if (
+                error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY
+                or (waited := time.monotonic() - start) > WAIT_SECONDS
+            ):
+                raise
+        time.sleep(0.001 + min(waited / 100, 0.05))
+
+
+@contextmanager
+def _first_in_line(ledger: Path) -> Iterator[None]:
+    """Whoever waits holds the log file, which SQLite never locks itself. So no writer takes two turns in a row."""
+    file = None
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):
+            file = Path(f"{ledger.resolve()}-wal").open("rb")  # noqa: SIM115
+            fcntl.flock(file, fcntl.LOCK_EX)
+    try:
+        yield
+    finally:
+        if file:
+            file.close()
+
+
+def commit(connection: Connection) -> None:
+    try:
+        connection.commit()
+    except DBAPIError:
+        connection.invalidate()  # After a failed commit, SQLite would go on holding the lock.
+        raise
