@@ -135,7 +135,7 @@ def _address(name: str, address: Address, *contacts: Element | None) -> Element:
         _leaf("Street", address.street),
         _leaf("Town", address.city),
         _leaf("ZIP", address.postcode),
-        _leaf("Country", "Österreich", CountryCode="AT"),
+        _leaf("Country", german.country(address) or "Österreich", CountryCode=address.country or "AT"),
         *contacts,
     )
 

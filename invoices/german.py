@@ -62,6 +62,16 @@ METHODS = {
 }
 CUSTOMER_TYPES = {CustomerType.HOUSEHOLD: "Haushalt", CustomerType.BUSINESS: "Unternehmen"}
 BILLING = {Billing.ANNUAL: "jährlich", Billing.MONTHLY: "monatlich"}
+COUNTRIES = {
+    "AT": "Österreich", "BA": "Bosnien und Herzegowina", "BE": "Belgien", "BG": "Bulgarien", "CA": "Kanada",
+    "CH": "Schweiz", "CY": "Zypern", "CZ": "Tschechien", "DE": "Deutschland", "DK": "Dänemark", "EE": "Estland",
+    "ES": "Spanien", "FI": "Finnland", "FR": "Frankreich", "GB": "Großbritannien", "GR": "Griechenland",
+    "HR": "Kroatien", "HU": "Ungarn", "IE": "Irland", "IS": "Island", "IT": "Italien", "LI": "Liechtenstein",
+    "LT": "Litauen", "LU": "Luxemburg", "LV": "Lettland", "MT": "Malta", "NL": "Niederlande", "NO": "Norwegen",
+    "PL": "Polen", "PT": "Portugal", "RO": "Rumänien", "RS": "Serbien", "SE": "Schweden", "SI": "Slowenien",
+    "SK": "Slowakei", "TR": "Türkei", "UA": "Ukraine", "US": "USA",
+}  # fmt: skip
+"""Any other is written as its code."""
 PRICING = {
     "fixed": "Festpreis",
     "futures": "Floater, monatlich nach Terminmarktpreisen",
@@ -95,6 +105,7 @@ def amount(value: Decimal) -> str:
     return number(value, 2)
 
 
+@lru_cache(maxsize=1 << 10)
 def euros(value: Decimal) -> str:
     """€ 1.234,50 or −€ 1.234,50"""
     return f"{MINUS * (rounded(value, 2) < 0)}€{NBSP}{amount(abs(value))}"
@@ -109,6 +120,7 @@ def signed(value: Decimal, places: int = 2) -> str:
     return "+" * (rounded(value, places) > 0) + number(value, places)
 
 
+@lru_cache(maxsize=1 << 10)
 def ct(value: Decimal, places: int | None = None) -> str:
     """A work price: 13,9 ct/kWh, to four decimals at most."""
     return f"{number(rounded(value, 4), places)}{NBSP}ct/kWh"
@@ -150,8 +162,13 @@ def short_period(value: Period) -> str:
     return f"{value.first:%d.%m.%y}–{value.last:%d.%m.%y}"
 
 
+def country(value: Address) -> str:
+    """Empty for Austria."""
+    return COUNTRIES.get(value.country, value.country) if value.country else ""
+
+
 def address(value: Address) -> str:
-    return f"{value.street}, {value.postcode} {value.city}"
+    return ", ".join(filter(None, (value.street, f"{value.postcode} {value.city}", country(value))))
 
 
 @lru_cache(maxsize=16)

@@ -30,6 +30,8 @@ SHOWN = 50
 HELD = 3
 """The exit status of a run that finished, but held some contracts."""
 
+_LOGGED_FROM = 1000
+"""A run over fewer items is soon done, and logs no progress."""
 _ONLY_READ = frozenset(
     ["show", "list", "quote", "outlook", "missing", "cases", "statements", "report", "explain", "waiting", "vacancies"]
 )
@@ -217,7 +219,7 @@ def progress(label: Message) -> Iterator[Callable[[int, int], None]]:
 
         def log(done: int, total: int) -> None:
             nonlocal shown
-            if done < total and done * 10 // total > shown:
+            if total >= _LOGGED_FROM and done < total and done * 10 // total > shown:
                 shown = done * 10 // total
                 say(msg("{label}: {done:,} of {total:,}", label=label, done=done, total=total), err=True)
 

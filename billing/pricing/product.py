@@ -61,7 +61,7 @@ def rule_of(entry: WorkPrice) -> str:
         return german(entry.rule).replace(
             entry.indexation.index, _readable(entry.indexation.index, entry.series_titles)
         )
-    return re.sub(r"(?<=\d)(?:,0+|(,\d*?[1-9])0+)\b", r"\1", german(entry.rule))
+    return re.sub(r"(?<=\d)(?:,0+|(,\d*?[1-9])0+)\b", r"\1", german(entry.rule)).replace(" × 1 +", " +")
 
 
 def _rule(entry: WorkPrice, rules: Rules) -> str:

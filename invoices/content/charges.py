@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 from billing.contracts.contract import Grid
 from billing.money import ZERO, rounded
@@ -109,6 +110,7 @@ def _by_text(lines: Sequence[Line]) -> list[list[Line]]:
     return list(found.values())
 
 
+@lru_cache(maxsize=1 << 11)
 def _when(days: Period) -> str:
     return german.month(days.first) if days == month_of(days.first) else german.short_period(days)
 
@@ -119,14 +121,18 @@ def _price(value: Decimal, unit: Unit) -> str:
     return f"{number(value, 2 if value == round(value, 2) else None)}{NBSP}€"
 
 
+@lru_cache(maxsize=1 << 11)
+def _prices(net: Decimal, unit: Unit, vat_percent: Decimal) -> tuple[str, str]:
+    return _price(net, unit), _price(rounded(with_vat(net, vat_percent), 2 if unit is Unit.PIECE else 4), unit)
+
+
 def _row(bill: Bill, line: Line, indexed: bool) -> Row:
     unit, vat = line.unit, common.work_vat(bill) if line.kind is LineKind.ENERGY else bill.vat_percent
     if unit is Unit.EUR:
         figures = (f"{amount(line.quantity)}{NBSP}€", german.percent(line.unit_price), "")
     else:
         name = _UNITS[unit][abs(line.quantity) != 1] if unit in _UNITS else german.UNITS[unit][0]
-        gross = rounded(with_vat(line.unit_price, vat), 2 if unit is Unit.PIECE else 4)
-        figures = (f"{number(line.quantity)}{NBSP}{name}", _price(line.unit_price, unit), _price(gross, unit))
+        figures = (f"{number(line.quantity)}{NBSP}{name}", *_prices(line.unit_price, unit, vat))
     note, index = line.note, ""
     if indexed:
         index = number(rounded(line.index[0].value, 4)) if line.index else ""
@@ -211,10 +217,10 @@ def _instalments(bill: Bill) -> Iterator[Block]:
     if len(rows) > 1:
         rows.append(Row(("Summe", *map(amount, (total - vat, vat, total))), Role.SUM))
     yield Table(head, tuple(rows))
-    rest = (
-        f"Umsatzsteuer dieser Rechnung {euros(bill.vat)}, davon mit den Teilbeträgen bezahlt "
-        f"{euros(vat)}, verbleiben {euros(bill.vat - vat)}."
-    )
+    left = f"davon mit den Teilbeträgen bezahlt {euros(vat)}, verbleiben {euros(bill.vat - vat)}"
+    if bill.edition > 1 and vat > max(bill.vat, 0):
+        left = f"mit den Teilbeträgen bezahlt {euros(vat)}, also {euros(vat - bill.vat)} zu viel"
+    rest = f"Umsatzsteuer dieser Rechnung {euros(bill.vat)}, {left}."
     if any(part.paid != part.amount for part in bill.instalments if part.amount > 0):
         rest += " Nicht bezahlte Teilbeträge sind in dieser Rechnung aufgegangen und nicht mehr gesondert zu zahlen."
     yield Text(rest, small=True)

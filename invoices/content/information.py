@@ -39,9 +39,11 @@ def contract(bill: Bill) -> Pairs:
         f"Frist {product.notice_days} Tage",
         f"nächstmöglicher Termin {day(product.earliest_end)}" if product.earliest_end else None,
     )
-    guarantee = product.guaranteed_until
+    over = bill.edition > 1 and contract.end and contract.end < bill.issued
+    guarantee = None if over else product.guaranteed_until
+    latest = "Letzter" if over else "Aktueller"
     vat, coming = work_vat(bill), product.upcoming if bill.edition > 1 else ()
-    prices = [("Aktueller Arbeitspreis", price)] * (not product.zones)
+    prices = [(f"{latest} Arbeitspreis", price)] * (not product.zones)
     for zone in product.zones:
         own = None if zone.ct is None else work_price(bill, zone.ct, vat)
         prices.append((f"Arbeitspreis {zone.name}", joined(", ", own, zone.when)))
@@ -49,7 +51,7 @@ def contract(bill: Bill) -> Pairs:
         ("Produkt", joined(" · ", product.name, german.PRICING.get(product.pricing))),
         *prices,
         ("Preisformel", product.formula),
-        ("Aktueller Index", german.index(product.index)),
+        (f"{latest} Index", german.index(product.index)),
         ("Grundpreis", fee),
         *product.adjustments,
         ("Preisgarantie", f"bis {day(guarantee)}" if guarantee and guarantee >= bill.issued else None),

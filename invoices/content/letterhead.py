@@ -29,9 +29,10 @@ def greeting(name: str, person: bool) -> str:
 
 
 def salutation(document: Document) -> str:
-    """Only a household's name is known to be a person's."""
-    contract, name = document.contract, document.contract.recipient.name
-    return greeting(name, document.edition == 1 or (contract.household and name == contract.customer.name))
+    """The recipient's own, if one is stored. Otherwise only a household's name is known to be a person's."""
+    contract, to = document.contract, document.contract.recipient
+    person = document.edition == 1 or (contract.household and to.name == contract.customer.name)
+    return to.salutation or greeting(to.name, person)
 
 
 def closing(document: Document, settings: Settings) -> Iterable[Block]:
@@ -56,6 +57,8 @@ def references(document: Document) -> Pairs:
 def content(document: Document, settings: Settings, title: str, subtitle: str, blocks: Iterable[Block]) -> Content:
     recipient, town = document.contract.recipient, f"{settings.postcode} {settings.city}"
     address = recipient.address or document.contract.address
+    place = f"{address.postcode} {address.city}"
+    lines = recipient.name, recipient.name2, address.street, place, german.country(address).upper()
     return Content(
         sender=settings.name,
         return_address=f"{settings.name} · {settings.street} · {town}",
@@ -63,7 +66,7 @@ def content(document: Document, settings: Settings, title: str, subtitle: str, b
         dispatch="EINSCHREIBEN" if is_registered(document) else "",
         discreet=isinstance(document, Reminder | PaymentPlanLetter | Letter),
         tight=document.edition > 1,
-        recipient=(recipient.name, address.street, f"{address.postcode} {address.city}"),
+        recipient=tuple(filter(None, lines)),
         references=references(document),
         title=title,
         subtitle=subtitle,

@@ -2,12 +2,14 @@
 
 import zlib
 from collections.abc import Iterator
+from hashlib import md5
 from itertools import islice
 from struct import Struct
 
 _ENTRY = Struct(">BIH")
 """One object in the cross-reference stream: how it is stored, where, and its place in an object stream."""
 _HEADER = b"%PDF-1.7\n%\xe2\xe3\xcf\xd3\n"
+_END = b"\nendobj\n"
 _PACKED = 1000
 
 
@@ -56,14 +58,17 @@ class File:
         parts, offset, entries = [_HEADER], len(_HEADER), self._entries
         for number, body in self.objects.items():
             entries[number] = _ENTRY.pack(1, offset, 0)
-            parts.append(b"%d 0 obj\n%b\nendobj\n" % (number, body))
-            offset += len(parts[-1])
+            parts += (head := b"%d 0 obj\n" % number), body, _END
+            offset += len(head) + len(body) + len(_END)
         last = self.number()
         entries[0], entries[last] = _ENTRY.pack(0, 0, 0xFFFF), _ENTRY.pack(1, offset, 0)
-        content = b"".join(parts)
-        key = f"{zlib.crc32(content):08x}{zlib.adler32(content):08x}{len(content):016x}"
+        places = b"".join(map(entries.__getitem__, range(last + 1)))
+        # Each compressed page ends with its own checksum, and the last object names the document.
+        key = md5(
+            b"".join([places, *[body[-24:] for body in self.objects.values()], parts[-2]]), usedforsecurity=False
+        ).hexdigest()
         table = stream(
-            zlib.compress(b"".join(map(entries.__getitem__, range(last + 1))), 1),
+            zlib.compress(places, 1),
             f"/Type/XRef/Size {last + 1}/W[1 4 2]/Root {root}/Info {info}/ID[<{key}><{key}>]",
         )
-        return b"%b%d 0 obj\n%b\nendobj\nstartxref\n%d\n%%%%EOF\n" % (content, last, table, offset)
+        return b"".join([*parts, b"%d 0 obj\n%b\nendobj\nstartxref\n%d\n%%%%EOF\n" % (last, table, offset)])

@@ -7,6 +7,7 @@ subset is built and compressed once, and no document's bytes depend on what was 
 import re
 import unicodedata
 import zlib
+from codecs import charmap_encode
 from collections.abc import Iterable
 from functools import cache, lru_cache
 from itertools import groupby
@@ -22,6 +23,7 @@ from invoices.pdf.file import File, stream
 from invoices.pdf.tags import SPACE
 
 _EVERYDAY = "".join(map(chr, range(32, 127))) + "ÄÖÜäöüßé€§°²³₂×÷·•–−„“…"
+_CODES = {ord(each): code for code, each in enumerate(_EVERYDAY, 32)} | {ord(NBSP): 32}
 _SUBSET_SIZE = 48
 _STAND_INS = {"\N{NON-BREAKING HYPHEN}": "-", "\N{HYPHEN}": "-", "\N{SOFT HYPHEN}": "", "\N{ZERO WIDTH SPACE}": ""}
 _RARE = re.compile(r"/F([01])s([1-9]\d*) ")
@@ -50,7 +52,6 @@ class Font:
         }
         self.widths: dict[str, float] = {each: face.getCharWidth(ord(each)) / 1000 for each in self.places}
         self.places[NBSP], self.widths[NBSP] = self.places[" "], self.widths[" "]
-        self.everyday = {ord(each): f"{self.places[each][1]:02x}" for each in _EVERYDAY + NBSP}
 
 
 @cache
@@ -72,6 +73,11 @@ def printable(text: str, bold: bool) -> str:
     )
 
 
+@lru_cache(maxsize=256)
+def _selected(bold: bool, size: float) -> str:
+    return f"/F{bold:d}s0 {size:.2f} Tf <"
+
+
 @lru_cache(maxsize=1 << 14)
 def typeset(text: str, bold: bool, size: float) -> tuple[float, str]:
     """The width of one line, and the PDF operators that show it."""
@@ -80,7 +86,7 @@ def typeset(text: str, bold: bool, size: float) -> tuple[float, str]:
         everyday = _is_everyday(text := printable(text, bold))
     width = sum(map(face.widths.__getitem__, text)) * size
     if everyday:
-        return width, f"/F{bold:d}s0 {size:.2f} Tf <{text.translate(face.everyday)}{SPACE}Tj"
+        return width, f"{_selected(bold, size)}{charmap_encode(text, 'strict', _CODES)[0].hex()}{SPACE}Tj"
     runs = groupby(map(face.places.__getitem__, text), lambda place: place[0])
     return width, " ".join(
         f"/F{bold:d}s{subset} {size:.2f} Tf <{bytes(code for _, code in run).hex()}>Tj" for subset, run in runs
@@ -101,14 +107,14 @@ def wrap(text: str, bold: bool, size: float, room: float) -> tuple[str, ...]:
         return (text,)
     lines = []
     for paragraph in re.split(r"\n\s*\n", text):
-        line, used = "", 0.0
+        line, used, space = "", 0.0, widths[" "]
         for word in filter(None, printable(paragraph, bold).replace("§ ", f"§{NBSP}").split(" ")):
             needed = _width(word, bold)
-            if line and used + widths[" "] + needed > room:
+            if line and used + space + needed > room:
                 lines.append(line)
                 line, used = "", 0.0
             elif line:
-                line, used = line + " ", used + widths[" "]
+                line, used = line + " ", used + space
             if needed <= room:
                 line, used = line + word, used + needed
                 continue

@@ -1,6 +1,7 @@
 """Tables that flow over pages and repeat their heading."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import repeat
 
 from invoices.colours import MUTED, PALE, RULE, Palette
@@ -21,6 +22,11 @@ _KEPT_WHOLE = 8
 """A table of up to this many rows is not broken."""
 
 
+@lru_cache(maxsize=256)
+def _head_widths(head: tuple[str, ...], style: Style) -> tuple[float, ...]:
+    return tuple(max(pen.measure(line, style) for line in name.split("\n")) for name in head[1:])
+
+
 class _Grid:
     """Where the columns stand. Each but the first is as wide as its content, and the type shrinks if need be."""
 
@@ -29,14 +35,14 @@ class _Grid:
         count = self.count
         self.size = pen.BODY.size if table.large else _SIZE
         self.label = Style(8.5 if table.large else 7.5, colour=MUTED)
-        widths = [max(pen.measure(line, self.label) for line in name.split("\n")) for name in table.head[1:]]
-        wanted = 0.0
+        widths = list(_head_widths(table.head, self.label))
+        wanted, size, item = 0.0, self.size, Role.ITEM
         for row in table.rows:
-            bold = row.role is not Role.ITEM
-            if len(row.cells) == count:
-                wanted = max(wanted, typeset(row.cells[0], bold, self.size)[0])
-            for index, cell in enumerate(row.cells[1:], count - len(row.cells)):
-                if (needed := typeset(cell, bold, self.size)[0]) > widths[index]:
+            cells, bold = row.cells, row.role is not item
+            if len(cells) == count and (needed := typeset(cells[0], bold, size)[0]) > wanted:
+                wanted = needed
+            for index, cell in enumerate(cells[1:], count - len(cells)):
+                if (needed := typeset(cell, bold, size)[0]) > widths[index]:
                     widths[index] = needed
         scale = min(1, (room - _FIRST_COLUMN - _GAPS[0] * len(widths)) / (sum(widths) or 1))
         self.size *= scale

@@ -241,3 +241,10 @@ def test_day_and_night_have_their_own_readings_and_lines():
 def test_a_credit_note_taxes_its_base_fee_and_not_the_energy():
     found = text(with_base_fee(sample("reverse_charge")))
     assert missing(found, "7,5 ct 7,5 ct", "Grundpreis −48,00", "Umsatzsteuer 20 % auf € 48,00 −9,60") == []
+
+
+def test_a_final_bill_promises_no_guarantee_and_names_overpaid_vat_without_a_minus():
+    # 3 × 8.00 were paid, and 20 % of 47.38 is 9.48.
+    printed = text(sample("social"))
+    assert missing(printed, "Letzter Arbeitspreis", "mit den Teilbeträgen bezahlt € 24,00, also € 14,52 zu viel") == []
+    assert "Preisgarantie" not in printed

@@ -120,3 +120,10 @@ def test_a_credit_note_with_a_base_fee_has_both_tax_cases():
     found = invoice(with_base_fee(note))
     assert find(found, "Tax/TaxItem/*")[:3] == [str(-note.net), "0.00", "0.00"]
     assert find(found, "Tax/TaxItem/*")[-3:] == ["-48.00", "20.00", "-9.60"]
+
+
+def test_an_address_abroad_names_its_country():
+    bill = sample("interim")
+    abroad = replace(bill.contract, address=replace(bill.contract.address, country="CH"))
+    country = invoice(replace(bill, contract=abroad)).find("InvoiceRecipient/Address/Country", {None: NAMESPACE})
+    assert (country.text, country.get("CountryCode")) == ("Schweiz", "CH")

@@ -32,7 +32,8 @@ def test_a_masked_iban_keeps_only_its_ends():
 
 
 def test_every_kind_has_a_german_name():
-    names = (german.BILL_KINDS, german.LINE_KINDS, german.ENTRY_KINDS, [*german.METHODS, Method.REPORTED], german.UNITS)
+    methods = [*german.METHODS, Method.REPORTED, Method.ESTIMATED]
+    names = (german.BILL_KINDS, german.LINE_KINDS, german.ENTRY_KINDS, methods, german.UNITS)
     assert list(map(set, names)) == list(map(set, (BillKind, LineKind, EntryKind, Method, Unit)))
 
 

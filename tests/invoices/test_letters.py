@@ -5,7 +5,7 @@ from hashlib import sha256
 import pytest
 from msgspec.structs import replace
 
-from billing.contracts.contract import CustomerType
+from billing.contracts.contract import Address, CustomerType
 from billing.errors import Refused
 from billing.euros import Euros
 from billing.instalments.plan import PlanCause
@@ -130,3 +130,10 @@ def test_the_shipped_words_of_an_edition_never_change():
     printed = {topic: one for topic, one in shipped_wording(2).items() if re.match("document-(?!mail)", topic)}
     words = [(topic, one.title, one.lead, one.text) for topic, one in sorted(printed.items())]
     assert sha256(repr(words).encode()).hexdigest()[:16] == "e6d0d0c126bf499f"
+
+
+def test_the_address_has_its_second_line_and_country_and_a_stored_salutation_is_used():
+    letter = for_customer(sample("plan"), name2="z. H. Buchhaltung", salutation="Liebe Frau Dr. Dvořák")
+    abroad = replace(letter.contract, address=Address("Beispielweg 2", "80331", "München", "DE"))
+    address = "Muster Dvořák z. H. Buchhaltung Beispielweg 2 80331 München DEUTSCHLAND"
+    assert missing(text(replace(letter, contract=abroad)), address, "Liebe Frau Dr. Dvořák,") == []
