@@ -218,7 +218,7 @@ def _instalments(bill: Bill) -> Iterator[Block]:
         rows.append(Row(("Summe", *map(amount, (total - vat, vat, total))), Role.SUM))
     yield Table(head, tuple(rows))
     left = f"davon mit den Teilbeträgen bezahlt {euros(vat)}, verbleiben {euros(bill.vat - vat)}"
-    if bill.edition > 1 and vat > max(bill.vat, 0):
+    if bill.edition > 1 and vat > max(bill.vat, ZERO):
         left = f"mit den Teilbeträgen bezahlt {euros(vat)}, also {euros(vat - bill.vat)} zu viel"
     rest = f"Umsatzsteuer dieser Rechnung {euros(bill.vat)}, {left}."
     if any(part.paid != part.amount for part in bill.instalments if part.amount > 0):
