@@ -1,5 +1,6 @@
 """A move in one step, and the homes that have stood empty since one."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -17,7 +18,7 @@ from billing.contracts.contract import Address, Contract
 from billing.contracts.states import Event
 from billing.documents.letter import Figure
 from billing.errors import Held, Refused
-from billing.messages import msg
+from billing.messages import listing, msg
 from billing.metering import intervals, readings
 from billing.metering.allocation import allocate
 from billing.metering.meter import MeterData
@@ -128,6 +129,15 @@ def _correct_earlier(work: Job, contract: Contract, touched: list[tuple[str, str
             work.tell(*(msg("Bill {number} is corrected.", number=one.corrects) for one in corrected if one.corrects))
 
 
+def in_same_home(contract: Contract, own: Iterable[Contract], last: date) -> list[Contract]:
+    """The customer's other contracts there that run past a day, such as gas beside electricity."""
+    return [
+        one
+        for one in own
+        if one.id != contract.id and one.site == contract.site and one.start <= last < one.supply.last
+    ]
+
+
 def move_within(work: Job, contract_id: str, move: Move) -> None:
     if move.along_reading and not move.along:
         raise Refused(msg("a reading of the new home needs that home's meter point and address."))
@@ -153,6 +163,9 @@ def move_within(work: Job, contract_id: str, move: Move) -> None:
         work.tell(
             msg("The home stands empty from {first}. `teilbetrag contract vacancies` lists it.", first=days.first)
         )
+    if others := in_same_home(old, contracts.of_customer(work.connection, old.customer.id), move.last):
+        names = listing(one.id for one in others)
+        work.tell(msg("Still running in the same home: {contracts}. Enter the move there too.", contracts=names))
     unwinding.bill_now(work, [old.id], release=move.release)
     unwinding.tell_balance(work, old)
 

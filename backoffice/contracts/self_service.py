@@ -65,25 +65,33 @@ def give_notice(database: Database, contract_id: str, until: date | None, on: da
     return new
 
 
-def report_move(database: Database, contract_id: str, move: Move, on: date, more: str = "") -> bool:
-    """`more` is what else the customer tells. Returns whether the contract is ended, or left to a clerk."""
+def _move(work: Job, old: Contract, move: Move, more: str) -> bool:
+    [case], text = cases.outline(work.connection, [old]), f"Portal: Auszug aus {old.id} zum {german.day(move.last)}"
+    if move.last >= max(work.on - _LATE, cycle.first_unbilled(case)) and move.last != old.end:
+        moving.move_within(work, old.id, move)
+        work.follow_up(old, f"{text}. Beim Netzbetreiber abmelden. {more}".strip())
+        return True
+    if move.forwarding:
+        customers.forward(work, old, move.forwarding)
+    if read := move.reading:
+        values = " / ".join(german.number(one) for one in (read.value, read.night) if one is not None)
+        more = f"Zählerstand {values}. {more}"
+    work.follow_up(old, f"{text} gemeldet, noch nicht eingetragen. Bitte prüfen. {more}".strip())
+    return False
+
+
+def report_move(
+    database: Database, contract_id: str, move: Move, on: date, more: str = "", *, whole_home: bool = False
+) -> dict[str, bool]:
+    """By contract, whether it is ended, or else left to a clerk. `more` is what else the customer tells."""
     with _job(database, "contract move", contract_id, on, "Auszug") as (work, old):
         _not_far(move.last, on)
         if move.last not in old.supply:
             raise Refused(msg("{first} is not a day of supply of {contract}.", first=move.last, contract=old.id))
         work.change.details = msg("until {until}", until=move.last)
-        [case], text = cases.outline(work.connection, [old]), f"Portal: Auszug zum {german.day(move.last)}"
-        if ended := move.last >= max(on - _LATE, cycle.first_unbilled(case)) and move.last != old.end:
-            moving.move_within(work, old.id, move)
-            work.follow_up(old, f"{text}. Beim Netzbetreiber abmelden. {more}".strip())
-        else:
-            if move.forwarding:
-                customers.forward(work, old, move.forwarding)
-            values = (
-                [german.number(one) for one in (move.reading.value, move.reading.night) if one] if move.reading else []
-            )
-            reading = f"Zählerstand {' / '.join(values)}. " * bool(values)
-            work.follow_up(old, f"{text} gemeldet, noch nicht eingetragen. Bitte prüfen. {reading}{more}".strip())
+        ended = {old.id: _move(work, old, move, more)}
+        for one in moving.in_same_home(old, work.of_customer(old.customer.id), move.last) if whole_home else ():
+            ended[one.id] = _move(work, one, Move(move.last, forwarding=move.forwarding), more)
     return ended
 
 

@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from backoffice.contracts import customers, self_service
+from backoffice.contracts import customers, moving, self_service
 from backoffice.contracts.details import COUNTRIES
 from backoffice.contracts.meters import Read
 from backoffice.contracts.moving import Move
@@ -75,6 +75,7 @@ def _move(
     remark: str,
     value: Decimal | None = None,
     night: Decimal | None = None,
+    reach: str = "",
     **address: str,
 ) -> Outcome:
     more = ["Der Vertrag soll an die neue Anschrift mitziehen."] * along
@@ -82,18 +83,24 @@ def _move(
     if len(metering.counters(c.data)) > 1 and (value is None) != (night is None):
         raise Declined("Bitte geben Sie beide Zählerstände an, oder keinen.")
     move = Move(last, None if value is None else Read(value, night), address)
-    if self_service.report_move(c.database, c.id, move, c.on, " ".join(more)):
-        lines = [f"Ihr Vertrag für diese Anlage endet am {german.day(last)}. Danach erhalten Sie die Endabrechnung."]
-    else:
-        lines = [f"Den Auszug zum {german.day(last)} prüfen wir. Der Vertrag endet erst mit unserer Bestätigung."]
+    done = self_service.report_move(c.database, c.id, move, c.on, " ".join(more), whole_home=reach == "alle")
+    lines = [
+        f"Vertrag {key} endet am {german.day(last)}. Danach erhalten Sie die Endabrechnung."
+        if ended
+        else f"Den Auszug zum {german.day(last)} prüfen wir. Vertrag {key} endet erst mit unserer Bestätigung."
+        for key, ended in done.items()
+    ]
     lines.append(f"Ihre Post geht an {address['street']}, {address['postcode']} {address['city']}.")
     return Outcome(lines + ["Wegen der neuen Anlage melden wir uns bei Ihnen."] * along)
 
 
 def _move_fields(view: ContractView) -> list[Field]:
     hint = "Vom letzten Tag. Liegt er noch vor Ihnen, tragen Sie den Stand später ein."
+    others = [one.id for one in moving.in_same_home(view.contract, view.siblings, view.on)]
+    reach = {"alle": f"alle Verträge dort: {german.listed([view.id, *others])}", "hier": f"nur {view.id}"}
     return [
         Field("last", "Letzter Tag in der Wohnung", "date", required=True, hint="Meist der Tag der Schlüsselübergabe."),
+        *[Field("reach", "Gilt für", choices=reach)] * bool(others),
         *(one.but(hint=hint) for one in metering.counters(view, required=False) if view.file.readings),
         *_address_fields(None, "Ihre neue Anschrift"),
         Field("along", "Ich möchte den Vertrag dorthin mitnehmen", "checkbox"),

@@ -61,6 +61,15 @@ def test_a_move_ends_the_contract_and_leaves_the_rest_to_a_clerk(office, custome
     assert "customer's own reading" in shown(office, "held")
 
 
+def test_a_move_covers_all_contracts_of_the_home_unless_the_customer_says_otherwise(office, customer):
+    office.contract(4, **SAME)
+    office.contract(5, **SAME, site_street="Gartenweg 3", site_postcode="4020", site_city="Linz")
+    assert "V4 endet" not in text(customer.send("/portal/umzug/V1", last="31.1.2026", reach="hier", **NEW_HOME))
+    assert "same home: V4." in office.run(f"contract move V1 --until 2026-01-31 --dry-run {ON}").stdout
+    customer.do("/portal/umzug/V1", last="31.1.2026", **NEW_HOME)
+    assert [shown(office, "end", one) for one in ("V1", "V4", "V5")] == ["2026-01-31", "2026-01-31", None]
+
+
 @pytest.mark.parametrize("last", ["30.11.2025", "5.1.2026"], ids=["billed", "over two weeks ago"])
 def test_a_late_move_changes_no_bill_by_itself(office, customer, last):
     assert "prüfen wir" in text(customer.do("/portal/umzug/V1", last=last, value="3750", **NEW_HOME))
