@@ -28,8 +28,8 @@ SOURCE = [
         for path in sorted((ROOT / name).rglob("*.py"))
     ),
 ]
-# `writing` and `Step` take the name of an action in the audit trail.
-_KEYWORDS = {"msg": None, "template": None, "plural": (2, 3), "writing": None, "Step": (2,)}
+# `writing`, `Step` and `job` take the name of an action in the audit trail.
+_KEYWORDS = {"msg": None, "template": None, "plural": (2, 3), "writing": None, "Step": (2,), "job": (2,)}
 
 
 def fields(template: str) -> set[str]:

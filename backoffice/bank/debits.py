@@ -137,4 +137,6 @@ def retry(database: Database, contract_id: str, on: date, reason: str) -> int:
 
 def _retried(part: Part, document: int | None, on: date) -> Asked:
     asked = part.asked or Asked(part.item.id, document, on, part.rest, True, part.since)
-    return replace(asked, amount=part.rest, due=min(asked.due, on), debit=True, failed=False, id=0)
+    # A reminder's deadline stays, since the next one must wait for it.
+    notice = on if asked.due > on else asked.notice
+    return replace(asked, amount=part.rest, notice=notice, debit=True, failed=False, id=0)

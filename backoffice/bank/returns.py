@@ -48,7 +48,11 @@ def fail(ledger: Ledger, failed: Sequence[tuple[Order, str]]) -> None:
     items = ledger.items(entry for own in collected.values() for entry in own)
     for order, reason in failed:
         asked = (one for entry in collected[order.id] if items[entry].amount > 0 for one in ledger.asked(items[entry]))
-        old = [one for one in asked if one.debit and not one.failed and one.due <= days[order.file]]
+        old = [
+            one
+            for one in asked
+            if one.debit and not one.failed and min(one.due, one.notice or one.due) <= days[order.file]
+        ]
         # After our own error the customer is asked again, free of charge. A payment plan's rate waits for the next run.
         ours = reasons.of(reason).ours
         old = [one for one in old if not (ours and one.deferred)]

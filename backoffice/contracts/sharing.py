@@ -110,6 +110,7 @@ def split(database: Database, contract_ids: Sequence[str], on: date, *, dry_run:
     with database.writing("accounts split", on, dry_run=dry_run, details=", ".join(contract_ids[:20])) as change:
         leaving = [contracts.get(change.connection, one) for one in dict.fromkeys(contract_ids)]
         members = contracts.of_accounts(change.connection, {one.account.id for one in leaving if one.account})
+        telling.before_split(change, [one.id for one in members])
         for contract in leaving:
             if not contract.account:
                 raise Refused(msg("{contract} is its own account already.", contract=contract.id))

@@ -42,6 +42,7 @@ def ask(
 ) -> Letter:
     """A letter without a fee. It replaces whatever asked for these parts before."""
     on, mandate = ledger.change.on, mandate_of(ledger.change, contract, rules)
+    taken = claims.whole(ledger.parts(contract.id), taken)
     request = requests.request(ZERO, (), taken, issuing.due_day(on, mandate is not None, rules), mandate)
     letter = worded(topic, contract, on, rules.settings, amount=german.euros(request.amount.amount))
     return issuing.issue_letter(ledger, rules, replace(letter, of_account=True), request, taken)
