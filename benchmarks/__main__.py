@@ -8,13 +8,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks import billing_run, month, portfolio, scaling
+from benchmarks.releases import ORIGINALS
 from db.database import Database
 
 
 def _contracts(text: str) -> int:
     count = int(text)
-    if count < 50 or (count > 1000 and count % 1000):
-        raise argparse.ArgumentTypeError("give 50 to 1000 contracts, or whole thousands")
+    if count < 50 or (count > ORIGINALS and count % ORIGINALS):
+        raise argparse.ArgumentTypeError(f"give 50 to {ORIGINALS} contracts, or a multiple of {ORIGINALS}")
     return count
 
 
@@ -34,6 +35,7 @@ def main() -> None:
         "import": part("importing"),
         "figures": part("figures"),
         "lock": lambda: billing_run.under_the_lock(empty(), folder),
+        "waiting": part("waiting"),
         "start": billing_run.start_up,
         "history": lambda: scaling.by_history(empty(), folder, 10_000),
         "size": lambda: scaling.by_size(empty(), folder, options.sizes),

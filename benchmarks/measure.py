@@ -1,5 +1,6 @@
 """Timing a call or a whole command, and printing a ratio against its target."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from backoffice.commands.common import HELD
 from db.database import Database
 
 T = TypeVar("T")
@@ -36,7 +38,7 @@ def process(*arguments: object) -> Measured:
         [sys.executable, "-S", "-c", _LAUNCHER, *map(str, arguments)], capture_output=True, text=True, check=True
     )
     seconds, cpu, peak, status = done.stderr.splitlines()[-1].split()
-    if status != "0":
+    if os.waitstatus_to_exitcode(int(status)) not in (0, HELD):
         sys.exit(f"{arguments} failed:\n{done.stderr[-2000:]}")
     return Measured(
         float(seconds), float(cpu), int(peak) / (1 << 20 if sys.platform == "darwin" else 1 << 10), done.stdout

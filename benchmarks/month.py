@@ -23,16 +23,16 @@ RUNS = {
     "import bank": (("{}/statement.xml", "--on", "2026-11-10"), 2),
     "dunning run": (("--on", "2026-11-20"), 2),
 }
-JOBS = (*RUNS, "pdf", "account", "contract show")
+JOBS = (*RUNS, "pdf", "account", "contract show", "daily")
 _PDFS = 3000
 """At most so many, since a PDF takes as long in any ledger."""
 
 
-def run(release: Release, ledger: Path, job: str, count: int) -> Measured:
+def run(release: Release, ledger: Path, job: str) -> Measured:
     folder = ledger.parent
     shutil.rmtree(folder / "sepa", ignore_errors=True)
     if job == "import bank":
-        release.write_statement(ledger, folder / "statement.xml", count)
+        release.write_statement(ledger, folder / "statement.xml")
     os.sync()
     return release.command(ledger, *job.split(), *(str(word).format(folder) for word in RUNS[job][0]))
 
@@ -64,7 +64,7 @@ class _Side:
     def run(self, job: str) -> Measured:
         position = list(RUNS).index(job)
         work = shutil.copyfile(self.before(position), self.folder / "work.db")
-        measured = run(self.release, work, job, self.count)
+        measured = run(self.release, work, job)
         work.replace(self.folder / f"before-{[*RUNS, 'end'][position + 1].split()[0]}.db")
         return measured
 
@@ -112,16 +112,28 @@ def _start(job: str, sides: tuple[_Side, _Side]) -> None:
     ratio(f"{job}: time ÷ Python with click and SQLAlchemy", new / bare, most=1.5, detail=detail)
 
 
+def _idle_round(side: _Side, billed: Measured) -> None:
+    """The day after a round that has done all but the documents. Release 1.0.0 has no such command."""
+    work = shutil.copyfile(side.before(len(RUNS)), side.folder / "work.db")
+    shutil.rmtree(side.folder / "daily", ignore_errors=True)
+    skipped = [word for step in ("pdf", "send", "print", "check", "backup") for word in ("--skip", step)]
+    _, idle = (side.release.command(work, "daily", *skipped, "--on", day) for day in ("2026-11-20", "2026-11-21"))
+    what = f"daily with nothing to do, {side.count:,}: time ÷ bill run"
+    ratio(what, idle.seconds / billed.seconds, most=0.1 if side.count >= 100_000 else None, detail=str(idle))
+
+
 def beside_first_release(folder: Path, count: int, jobs: Collection[str]) -> None:
     """Release 1.0.0 makes the ledger, and this one upgrades a copy. Then each goes through the month."""
-    sides = _sides(folder, count)
+    sides, billed = _sides(folder, count), None
     for job in (job for job in JOBS if job in jobs):
         if job in RUNS:
             old, new = (side.run(job) for side in sides)
             print(*(f"    {one.output.strip().splitlines()[-1]}" for one in (old, new)), sep="\n")
             _faster(job, count, old, new, RUNS[job][1])
             if job == "bill run":
-                _beside_the_floor(sides[1], new)
+                _beside_the_floor(sides[1], billed := new)
+        elif job == "daily":
+            _idle_round(sides[1], billed or sides[1].run("bill run"))
         elif job == "pdf":
             few = min(count, _PDFS)
             _faster(job, few, *(side.pdf() for side in _sides(folder, few)), 1.5)

@@ -17,7 +17,7 @@ _PAGES = {
     "bill": "/buero/rechnung/2026-000050",
     "search by number": "/buero/suche?q=2026-000050",
     "search by name, to the end": "/buero/suche?q=niemand",
-    "start": "/buero/",  # Last, since it sets off the pass over all contracts.
+    "start": "/buero/",
 }
 
 
@@ -40,7 +40,8 @@ def run(empty: Database, folder: Path) -> None:
     large = copy_of(small, folder / "pages-large.db")
     cloning.multiply(large, _LARGE // _SMALL)
     survey, _ = best(lambda: list(attention.survey(large, portfolio.SETTLED, Runner(None))), 1)
-    print(f"The start page's pass over {_LARGE:,} contracts takes {survey:.0f} s in the background.")
+    print(f"The first look at all {_LARGE:,} contracts takes {survey:.0f} s. Later ones see only what has changed.")
+    list(attention.survey(small, portfolio.SETTLED))
     few, many = (_seconds(ledger, users.add(ledger, "anna", portfolio.SETTLED)) for ledger in (small, large))
     for name, seconds in many.items():
         ratio(f"page: {name}, {_LARGE:,} ÷ {_SMALL:,}", seconds / few[name], detail=f"{seconds * 1000:.0f} ms")

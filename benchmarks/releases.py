@@ -28,16 +28,13 @@ _STATEMENT = """from datetime import date
 from pathlib import Path
 from backoffice.demo.bank import write_statement
 from db.database import Database
-prefixes = ["", *(f"{{copy}}X" for copy in range(1, {times}))]
-returned = {{f"{{prefix}}V{{number:07}}" for prefix in prefixes for number in range(1, {originals}, 50)}}
-write_statement(ledger := Database({ledger!r}), Path({path!r}), date(2026, 11, 9), returned)
+with (ledger := Database({ledger!r})).reading() as connection:
+    rows = connection.exec_driver_sql("SELECT id FROM contracts WHERE substr(id, -2) IN ('01', '51')")
+    returned = set(rows.scalars())
+write_statement(ledger, Path({path!r}), date(2026, 11, 9), returned)
 ledger.engine.dispose()"""
-ORIGINALS = 1000
+ORIGINALS = 5000
 """So many contracts are booked. A larger ledger has copies of them."""
-
-
-def _copies(count: int) -> dict[str, int]:
-    return {"originals": min(count, ORIGINALS), "times": max(count // ORIGINALS, 1)}
 
 
 class Release(NamedTuple):
@@ -55,11 +52,12 @@ class Release(NamedTuple):
 
     def make(self, path: Path, count: int) -> None:
         """A ledger in which each contract has a year of instalments behind it, with a payment for each."""
-        self.python(_MAKE.format(path=str(path), **_copies(count)))
+        originals = min(count, ORIGINALS)
+        self.python(_MAKE.format(path=str(path), originals=originals, times=count // originals))
 
-    def write_statement(self, ledger: Path, path: Path, count: int) -> None:
+    def write_statement(self, ledger: Path, path: Path) -> None:
         """The bank's answer to the debit run. One debit in fifty comes back."""
-        self.python(_STATEMENT.format(ledger=str(ledger), path=str(path), **_copies(count)))
+        self.python(_STATEMENT.format(ledger=str(ledger), path=str(path)))
 
 
 def _compiled(name: str, source: Path) -> Release:

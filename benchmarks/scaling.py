@@ -1,56 +1,38 @@
 """Time per contract and memory of each run, as the portfolio and its history grow."""
 
-import os
-import shutil
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from backoffice.demo import bank as sample_bank
-from benchmarks import cloning, portfolio
+from benchmarks import cloning, month, portfolio, releases
 from benchmarks.measure import Measured, command, copy_of, ratio
 from db.database import Database
 
 _YEARS, _ORIGINALS = 5, 1000
 
 
-def _month(database: Database, folder: Path, count: int) -> dict[str, Measured]:
-    """The year's settlement, and the month after it. One debit in fifty comes back."""
+def _month(database: Database) -> dict[str, Measured]:
     database.engine.dispose()
-    os.sync()
-    found = {
-        "bill run": command(database, "bill", "run", "--on", portfolio.SETTLED),
-        "instalments run": command(database, "instalments", "run", "--on", portfolio.SETTLED),
-        "debit run": command(database, "debit", "run", "--on", "2026-11-04", "--out", folder / "sepa"),
-    }
-    returned = {f"V{number:07}" for number in range(1, count, 50)}
-    statement = sample_bank.write_statement(database, folder / "statement.xml", date(2026, 11, 9), returned)
-    found["import bank"] = command(database, "import", "bank", statement, "--on", "2026-11-10")
-    found["dunning run"] = command(database, "dunning", "run", "--on", "2026-11-20")
-    shutil.rmtree(folder / "sepa")
-    return found
-
-
-def _account(database: Database) -> float:
-    return min(command(database, "account", "V0000050").seconds for _ in range(5))
+    release = releases.current()
+    return {job: month.run(release, Path(database.location), job) for job in month.RUNS}
 
 
 def by_size(empty: Database, folder: Path, sizes: Sequence[int]) -> None:
-    smallest: dict[str, float] = {}
-    for size in (100, *sizes):
-        database = copy_of(empty, folder / f"size-{size}.db")
-        portfolio.add_contracts(database, size)
-        month, account = _month(database, folder, size), _account(database)
-        smallest.setdefault("account", account)
-        for job, (seconds, cpu, mib, _) in month.items() if size in sizes else ():
-            detail = f"{seconds:.1f} s, {cpu / size * 1e6:,.0f} µs CPU a contract, {mib:.0f} MiB" + " MISSED" * (
-                mib > 1024
-            )
-            growth = seconds / size / smallest.setdefault(job, seconds / size)
+    """New ledgers, without earlier instalments."""
+    smallest: dict[str, Measured] = {}
+    for size in sizes:
+        database, originals = copy_of(empty, folder / "size.db"), min(size, releases.ORIGINALS)
+        portfolio.add_contracts(database, originals)
+        cloning.multiply(database, size // originals)
+        for job, own in _month(database).items():
+            first, times = smallest.setdefault(job, own), size / sizes[0]
+            detail = f"by CPU {own.cpu_seconds / first.cpu_seconds / times:.2f}; {own}" + " MISSED" * (own.mib > 1024)
+            growth = own.seconds / first.seconds / times
             ratio(f"{job}, {size:,}: time a contract ÷ at {sizes[0]:,}", growth, most=1.5, detail=detail)
-    size_mib = Path(database.location).stat().st_size / 2**20
-    detail = f"{account * 1000:.0f} ms; the ledger has {size_mib:,.0f} MiB"
-    ratio(f"account, {sizes[-1]:,} contracts ÷ 100", account / smallest["account"], most=1.5, detail=detail)
+        own = min(command(database, "account", "V0000050") for _ in range(5))
+        growth = own.seconds / smallest.setdefault("account", own).seconds
+        detail = f"{own}; the ledger has {Path(database.location).stat().st_size / 2**20:,.0f} MiB"
+        ratio(f"account, {size:,}: time ÷ at {sizes[0]:,}", growth, most=1.5, detail=detail)
 
 
 def by_history(empty: Database, folder: Path, size: int) -> None:
@@ -64,16 +46,10 @@ def by_history(empty: Database, folder: Path, size: int) -> None:
             command(database, "bill", "run", "--on", date(year, 10, 20))
         portfolio.book_and_pay(database, date(2026, 9, 30))
         cloning.multiply(database, size // _ORIGINALS)
-        months.append(_month(database, folder, size))
-        print(
-            f"{size:,} contracts in year {years}: {Path(database.location).stat().st_size / size / 1024:.1f} KiB each"
-        )
+        months.append(_month(database))
+        kib = Path(database.location).stat().st_size / size / 1024
+        print(f"{size:,} contracts in year {years}: {kib:.1f} KiB each")
     for job, old in months[1].items():
-        detail = f"{old.seconds:.1f} s against {months[0][job].seconds:.1f} s, {old.mib:.0f} MiB"
-        detail += f"; CPU × {old.cpu_seconds / months[0][job].cpu_seconds:.2f}"
-        ratio(
-            f"{job}, {size:,}: after five years ÷ in the first",
-            old.seconds / months[0][job].seconds,
-            most=1.5,
-            detail=detail,
-        )
+        new = months[0][job]
+        detail = f"by CPU {old.cpu_seconds / new.cpu_seconds:.2f}; {old}; first year: {new}"
+        ratio(f"{job}, {size:,}: sixth year ÷ first", old.seconds / new.seconds, most=1.5, detail=detail)
