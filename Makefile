@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 SOURCE := backoffice billing db formats invoices teilbetrag cli.py
 
-.PHONY: demo test lint messages bench install install-dev
+.PHONY: demo test lint messages simulate bench install install-dev
 
 demo: install
 	$(BIN)/teilbetrag demo
@@ -19,6 +19,9 @@ lint: install-dev
 
 messages: install-dev
 	$(BIN)/python -m tools.catalogue
+
+simulate: install-dev
+	$(BIN)/python -m tests.simulation --seeds 4
 
 bench: install
 	$(INSTALL) --editable ".[postgres]" nrel-pysam

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 from click.testing import CliRunner
+from pypdf import PdfReader
 
 from billing.market.series import midnight
 from billing.period import DAY, VIENNA, add_months, by_month
@@ -159,6 +160,22 @@ class Office:
             for entry in self.json(f"account {contract}")["entries"]
             if entry["open"] != "0.00"
         }
+
+    def requests(self, contract="V1"):
+        """Document, day, open amount and way of each standing request."""
+        return [
+            (one["document"], one["due"], one["open"], one["way"])
+            for one in self.json(f"requests {contract}")["requests"]
+        ]
+
+    def reminders(self, on):
+        return [(one["contract"], one["overdue"]) for one in self.json(f"dunning run --on {on}")["reminders"]]
+
+    def printed(self, number):
+        """A document's text, with single spaces for all white space."""
+        self.run(f"pdf {number} --out {self.folder / 'pdf'}")
+        pages = PdfReader(next((self.folder / "pdf").rglob(f"{number}.pdf"))).pages
+        return " ".join(word for page in pages for word in page.extract_text().split())
 
     def sql(self, statement):
         with self.database.locked() as connection:

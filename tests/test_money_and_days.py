@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from billing.calendars import next_target_day, next_trading_day
+from billing.errors import Refused
+from billing.euros import Euros, Money, euros
 from billing.identifiers import payment_reference
 from billing.money import eur, rounded, share_out
 from billing.period import months_from, months_in, year_until
@@ -81,3 +83,12 @@ def test_banks_settle_on_christmas_eve_but_not_over_easter():
 
 def test_the_rf_reference_has_the_standards_check_digits():
     assert payment_reference("5390-07547034") == "RF18539007547034"
+
+
+def test_money_rounds_half_up_and_takes_no_float_or_other_currency():
+    assert (Euros("0.125"), Euros("0.25") / 2, Euros("2.50").round()) == (Money("0.13", "EUR"),) * 2 + (Euros(3),)
+    for inexact in (lambda: Euros(0.1), lambda: Euros(1) * 0.5):
+        with pytest.raises(TypeError):
+            inexact()
+    with pytest.raises(Refused, match="not in EUR"):
+        euros(Money(1, "CHF"))

@@ -12,29 +12,23 @@ from backoffice.documents import rendering
 from billing.bank import sepa
 from billing.errors import Refused
 from db.bank import orders
-from tests.bank.statements import OTHER_IBAN, amounts, debit_run, detail, entry, sample, take, texts, waiting
+from tests.bank.statements import (
+    OTHER_IBAN,
+    amounts,
+    answer,
+    collect,
+    debit_run,
+    detail,
+    entry,
+    refund_run,
+    sample,
+    start,
+    take,
+    texts,
+    waiting,
+)
 from tests.builders import CUSTOMER_IBAN, day
-from tests.office import MANDATE, contract_row
-
-
-def start(office, count=1, until="2025-01-05", **cells):
-    office.load("contracts", [contract_row(number + 1, **MANDATE | cells) for number in range(count)])
-    office.run("instalments run --on 2024-12-10")
-    office.run(f"instalments run --on {until}")
-
-
-def answer(office, on, **options):
-    path = sample_bank.write_statement(office.database, office.folder / f"{on}.xml", day(on), **options)
-    return office.json(f"import bank {path} --on {on}")
-
-
-def collect(office, on):
-    office.run(f"instalments run --on {on}")
-    return amounts(debit_run(office, on))
-
-
-def refund_run(office, on, contracts="", status=0):
-    return office.json(f"refund run {contracts} --out {office.folder / 'sepa'} --on {on}", status)
+from tests.office import MANDATE
 
 
 @pytest.mark.parametrize(
@@ -180,7 +174,8 @@ def test_a_closed_account_is_not_debited_until_the_mandate_has_another(office):
     office.run("instalments run --on 2025-02-05")
     assert "the account is closed" in debit_run(office, "2025-02-05", status=3)["held"][0]["reason"]
     office.run(f"mandate change V1 --iban {OTHER_IBAN} --on 2025-02-06")
-    path = debit_run(office, "2025-02-06")["files"][0]["path"]
+    assert debit_run(office, "2025-02-06")["files"] == []  # The new letter's notice period runs first.
+    path = debit_run(office, "2025-02-19")["files"][0]["path"]
     assert (texts(path, "IBAN")[-1], texts(path, "AmdmntInd")) == (OTHER_IBAN, ["true"])
 
 

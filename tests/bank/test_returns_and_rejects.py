@@ -1,0 +1,179 @@
+"""Orders that fail, and what becomes of their mandates. Each contract pays 46.69 on the 5th."""
+
+import pytest
+
+from backoffice.bank import intake
+from db.bank import orders
+from db.database import Change
+from tests.bank.statements import (
+    OTHER_IBAN,
+    amounts,
+    answer,
+    camt,
+    collect,
+    debit_run,
+    detail,
+    entry,
+    start,
+    tag,
+    take,
+    texts,
+    waiting,
+)
+from tests.builders import SUPPLIER
+from tests.office import MANDATE
+
+FILE = "DD-20250106-1"
+FIRST = f"{FILE}-1"
+
+
+@pytest.fixture
+def ordered(office):
+    start(office, 2)
+    debit_run(office, "2025-01-06")
+    return office
+
+
+def status_report(office, order="", version="03", code="AM04", status=0):
+    reason = tag("StsRsnInf/Rsn/Cd", code)
+    item = tag("TxInfAndSts", order and tag("OrgnlEndToEndId", order) + tag("TxSts", "RJCT") + reason)
+    batch = tag("OrgnlPmtInfId", FILE) + tag("PmtInfSts", "PART" if order else "RJCT") + (item or reason)
+    report = tag("CstmrPmtStsRpt", tag("OrgnlGrpInfAndSts/OrgnlMsgId", FILE) + tag("OrgnlPmtInfAndSts", batch))
+    text = f'<Document xmlns="urn:iso:std:iso:20022:tech:xsd:pain.002.001.{version}">{report}</Document>'
+    return office.run(f"import bank {office.file(text, 'status.xml')} --on 2025-01-07", status).output
+
+
+def credit(office, amount, day="2025-01-07", ref="B1", name="S1"):
+    return take(office, entry(amount, batch=FILE, day=day, ref=ref), name=name)
+
+
+@pytest.mark.parametrize(("version", "report_first"), [("03", True), ("10", False)])
+def test_a_sum_net_of_a_reject_matches_whichever_comes_first(ordered, version, report_first):
+    steps = [lambda: status_report(ordered, FIRST, version), lambda: credit(ordered, "46.69")]
+    for step in steps if report_first else reversed(steps):
+        step()
+    assert (ordered.balance("V1"), ordered.balance("V2"), waiting(ordered)) == ("46.69", "0.00", [])
+    assert ordered.reminders("2025-01-13") == [("V1", "46.69")]
+
+
+def test_a_file_that_is_rejected_as_a_whole_is_simply_ordered_again(ordered):
+    assert "The bank has rejected 2." in status_report(ordered, code="FF01")
+    assert amounts(debit_run(ordered, "2025-01-08")) == ["46.69", "46.69"]
+
+
+def test_a_report_on_an_unknown_order_is_refused(ordered):
+    assert "is no file or order of this ledger" in status_report(ordered, f"{FILE}-9", status=1)
+
+
+def test_a_clerks_reject_is_asked_for_again_without_a_fee(ordered):
+    ordered.run(f"debit reject {FIRST} --reason 'call from the bank' --on 2025-01-07")
+    credit(ordered, "46.69")
+    assert (ordered.reminders("2025-01-13"), ordered.balance()) == ([], "46.69")
+    assert amounts(debit_run(ordered, "2025-01-24")) == ["46.69"]
+
+
+def test_a_file_that_the_bank_carried_out_twice_is_money_twice(ordered):
+    credit(ordered, "93.38")
+    credit(ordered, "93.38", "2025-01-08", "B2", "S2")
+    assert (ordered.balance(), ordered.ledger_account("bank")) == ("-46.69", 18676)
+    take(ordered, entry("-46.69", detail(e2e=FIRST, reason="AM05"), day="2025-01-10", ref="B3"), name="S3")
+    assert (ordered.balance("V1"), ordered.balance("V2"), ordered.requests()) == ("0.00", "-46.69", [])
+
+
+@pytest.mark.parametrize(
+    ("code", "owed", "next_month"), [("AM04", "49.69", 2), ("SL01", "49.69", 1), ("BE05", "46.69", 2)]
+)
+def test_the_reason_says_who_bears_the_fee_and_whether_the_mandate_still_serves(ordered, code, owed, next_month):
+    answer(ordered, "2025-01-07", returned=["V1"], reason=code)
+    assert (ordered.balance(), ordered.ledger_account("bank_charges")) == (owed, 300)
+    assert len(collect(ordered, "2025-02-05")) == next_month
+
+
+def test_a_return_is_known_by_its_mandate_alone(office):
+    start(office)
+    debit_run(office, "2025-01-06")
+    credit(office, "46.69")
+    take(office, entry("-49.69", detail(mandate="M1", reason="AC04"), day="2025-01-09", ref="B2"), name="S2")
+    assert (office.balance(), waiting(office), collect(office, "2025-02-05")) == ("49.69", [], [])
+
+
+def test_a_mandate_ends_for_all_contracts_that_use_it(office):
+    start(office, 2, customer="K1", name="Muster", email="")
+    office.run("mandate revoke V1 --reason letter --on 2025-01-06")
+    assert (collect(office, "2025-01-06"), office.requests("V2")[0][3]) == ([], "transfer")
+
+
+def test_a_mandate_does_not_lapse_while_another_contract_uses_it(office):
+    start(office, mandate_date="2022-02-01", end="2025-01-31")
+    collect(office, "2025-01-06")
+    cells = MANDATE | {"mandate_date": "2022-02-01", "customer": "K1", "name": "Muster 1", "email": "k1@kunden.example"}
+    office.contract(2, start="2025-03-01", **cells)
+    office.run("instalments run --on 2025-02-10")
+    assert collect(office, "2025-03-05") == ["46.69"]
+
+
+def test_a_new_creditor_name_goes_with_each_mandates_next_debit_only(office):
+    start(office)
+    collect(office, "2025-01-06")
+    renamed = office.file(SUPPLIER.replace('name = "', 'name = "Neue ', 1), "supplier.toml")
+    office.run(f"import supplier {renamed} --on 2025-01-20")
+    for on, amended in (("2025-02-05", ["true"]), ("2025-03-05", [])):
+        office.run(f"instalments run --on {on}")
+        assert texts(debit_run(office, on)["files"][0]["path"], "AmdmntInd") == amended
+
+
+def test_an_account_outside_the_eea_needs_a_bic(office):
+    start(office, iban="CH9300762011623852957")
+    assert "may need a BIC" in office.run("debit run --dry-run --on 2025-01-06").output
+
+
+def test_a_missing_statement_is_named(office):
+    take(office, entry("10.00", ref="B1"), name="S1", number=1, balances=("0.00", "10.00"))
+    third = camt(entry("5.00", ref="B3", day="2025-02-08"), name="S3", number=3, balances=("7.00", "12.00"))
+    assert "missing" in office.run(f"import bank {office.file(third)} --on 2025-02-09").output
+
+
+def test_a_former_account_is_read_once_the_settings_name_it(office):
+    statement = office.file(camt(entry("10.00", ref="B1"), iban=OTHER_IBAN))
+    assert "other_ibans" in office.refused(f"import bank {statement}")
+    office.settings(f'other_ibans = ["{OTHER_IBAN}"]\n')
+    assert office.json(f"import bank {statement}")["waiting"] == 1
+
+
+def test_a_bare_number_pays_no_strangers_contract(office):
+    office.contract(1, contract="400090", customer="400117", name="Anna Muster")
+    office.contract(2, contract="400117", customer="400200", name="Bernd Beispiel")
+    take(office, entry("50.00", detail(text="400117", name="Anna Muster"), ref="B1"))
+    take(office, entry("20.00", detail(text="Kundennummer 400117", name="Anna Muster"), ref="B2"), name="S2")
+    assert (office.balance("400117"), office.balance("400090"), waiting(office)) == ("0.00", "-20.00", [50])
+
+
+def test_a_payment_that_an_overlapping_download_may_repeat_waits_for_a_clerk(office):
+    start(office)
+    for name in ("S1", "S2"):
+        take(office, entry("46.69", detail(text="V1", name="Muster 1")), name=name)
+    assert (office.balance(), [str(one) for one in waiting(office)]) == ("0.00", ["46.69"])
+
+
+@pytest.mark.parametrize("as_one_sum", [True, False])
+def test_a_large_statement_that_is_cut_off_between_chunks_is_finished_by_the_next_import(
+    office, monkeypatch, as_one_sum
+):
+    start(office, 5)
+    debit_run(office, "2025-01-06")
+    monkeypatch.setattr(intake, "CHUNK", 2)
+    monkeypatch.setattr(orders, "_PAGE", 2)
+    details = [] if as_one_sum else [detail("46.69", e2e=f"{FILE}-{number}") for number in range(1, 6)]
+    whole = entry("233.45", *details, batch=FILE, day="2025-01-07", ref="B1")
+
+    def die(change, pause=Change.pause):
+        pause(change)
+        raise SystemExit(9)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Change, "pause", die)
+        office.run(f"import bank {office.file(camt(whole))} --on 2025-01-07", status=9)
+    assert office.ledger_account("bank") == 9338
+    for _ in range(2):
+        take(office, whole)
+        assert (office.ledger_account("bank"), office.balance("V5"), waiting(office)) == (23345, "0.00", [])
