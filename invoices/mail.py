@@ -61,7 +61,7 @@ def with_document(
 
 def _as_text(block: Highlight) -> str:
     if isinstance(block, Cards):
-        notes = [card.text.replace("\n\n", ", ") for card in block.cards]
+        notes = [card.text.replace("\n\n", "; ").rstrip(".") for card in block.cards]
         lines = [
             f"{card.label}: {card.figure}" + f" ({note})" * bool(note)
             for card, note in zip(block.cards, notes, strict=True)

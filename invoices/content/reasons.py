@@ -92,7 +92,9 @@ def _against_instalments(bill: Bill) -> Iterator[str]:
     """The amounts that it names add up to the bill's balance, apart from their rounding."""
     asked = sum([part.amount for part in bill.instalments], ZERO)
     assumed, cost = bill.assumed, bill.gross - bill.subsidy
-    if assumed is None or assumed.agreed or not assumed.kwh:
+    if cost < 0:
+        yield f"Ihre Gutschriften übersteigen die Kosten um {euros(-cost)}. Dazu kommen Ihre bezahlten Teilbeträge."
+    elif assumed is None or assumed.agreed or not assumed.kwh:
         how = "vereinbart" if assumed and assumed.agreed else "vorgeschrieben"
         yield f"Als Teilbeträge waren {euros(asked)} {how}. Ihre {kwh(bill.kwh, 0)} haben {euros(cost)} gekostet."
     else:

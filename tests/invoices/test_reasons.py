@@ -9,9 +9,10 @@ from billing.pricing.fact_sheet import ComingChange
 from billing.pricing.lines import IndexValue
 from billing.settlement import comparison
 from billing.settlement.comparison import Costs
+from tests import builders
 from tests.builders import day, days
 from tests.invoices.reading import missing, pages, text
-from tests.invoices.samples import paid, sample
+from tests.invoices.samples import RISING, paid, sample
 
 
 def costs(first, last, kwh=1000, **amounts):
@@ -88,3 +89,13 @@ def test_a_floater_shows_its_index_beside_each_price():
     assert (
         missing(text(replace(bill, lines=lines)), "Februar 2025 87,5 ", "in EUR/MWh", "Index: Terminmarktpreis") == []
     )
+
+
+def test_a_bonus_above_the_costs_is_not_called_a_negative_cost():
+    # (400 kWh × 13.9 ct + 48.00 − 300.00) × 1.2
+    bonus = 'adjustment = [{ name = "Treuebonus", once_eur = -300, until_month = 12 }]'
+    own = builders.rules(tariffs=[RISING + bonus], policy="[bills]\nmerge_months = true")
+    bill = builders.settle_year(
+        builders.contract("rising", kwh=400), 400, own, instalments=paid("2025-01-05", "6", "1")
+    )
+    assert missing(pages(bill)[0], "Ihr Guthaben € 307,68", "übersteigen die Kosten um € 235,68") == []
