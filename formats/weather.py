@@ -96,7 +96,7 @@ def read(source: Source, decimal: str | None, warnings: list[Message]) -> Iterat
         days.add(day)
         if celsius is None:
             continue
-        if celsius.is_finite() and -60 <= celsius <= 50:
+        if celsius.is_finite() and -60 <= celsius <= 50 and celsius.adjusted() > -100:
             yield line, station, day, celsius
         else:
             findings.fault(

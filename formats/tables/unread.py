@@ -12,7 +12,7 @@ from formats.tables.kinds import folded
 ESTIMATE = "geschätzt|geschaetzt|schätz(ung|wert)|ersatzwert|rechnerisch( ermittelt)?|errechnet|estimated"
 _NO = r"nein|n|no|false|falsch|0+([.,]0*)?( ?(€|eur))?"
 _ANY = ".*"
-_REMEMBERED = 10_000
+_FLAGS = re.IGNORECASE | re.DOTALL
 
 
 class Meaning(NamedTuple):
@@ -127,29 +127,26 @@ def meanings(heading: str, columns: Collection[str]) -> list[Meaning]:
 
 
 class Unread:
-    """The columns at some places of a header. Most of their cells repeat, so the harmless ones are remembered."""
+    """The columns at some places of a header."""
 
     def __init__(self, headings: Cells, places: Iterable[int], columns: Collection[str]) -> None:
         self._headings = headings
-        self._columns = [
-            (at, [*meanings(headings[at], columns), *_applying(_WHOLE_CELLS, headings[at], columns)], {""})
-            for at in places
-        ]
+        self._columns: list[tuple[int, list[Meaning], re.Pattern[str]]] = []
+        for at in places:
+            possible = [*meanings(headings[at], columns), *_applying(_WHOLE_CELLS, headings[at], columns)]
+            self._columns.append((at, possible, re.compile("|".join(one.telling for one in possible), _FLAGS)))
 
     def cells(self, row: Cells) -> list[str]:
         return [row[at] for at, _, _ in self._columns if at < len(row) and row[at]]
 
     def faults(self, row: Cells) -> Iterator[tuple[str | None, Message]]:
         """Each with its heading."""
-        for at, possible, harmless in self._columns:
-            if at >= len(row) or (cell := row[at]) in harmless:
+        for at, possible, telling in self._columns:
+            if at >= len(row) or not telling.fullmatch(cell := row[at][:200]):
                 continue
             for one in possible:
                 blank = cell in PLACEHOLDERS and one.heading != _SIGN
-                if not blank and re.fullmatch(one.telling, cell[:200], re.IGNORECASE | re.DOTALL):
+                if not blank and re.fullmatch(one.telling, cell, _FLAGS):
                     cause = msg("{cell} cannot be ignored: {cause}", cell=quoted(cell), cause=one.cause)
                     yield self._headings[at] or None, cause
                     break
-            else:
-                if len(harmless) < _REMEMBERED:
-                    harmless.add(cell)

@@ -256,6 +256,11 @@ def test_monthly_means_are_not_taken_for_daily_ones(tmp_path):
         read(tmp_path, weather, "time,station,tl_mittel\n" + "".join(f"2025-0{n}-01,56,1\n" for n in (1, 2, 3)))
 
 
+def test_a_temperature_with_endless_decimals_is_refused(tmp_path):
+    with pytest.raises(Refused, match="no daily mean"):
+        read(tmp_path, weather, GEOJSON.replace("-0.3", "1e-999999999"))
+
+
 TEMPERATURES = "time,station,tl_mittel,rr\n2025-01-01T00:00+00:00,56,-0.3,1\n2025-01-02T00:00+00:00,56,,1"
 
 
