@@ -1,6 +1,6 @@
 """Kill the daily round and the upgrade at random points, finish them, and compare with an undisturbed run.
 
-    python -m benchmarks.kill [POINTS] [SEED]
+    python -m benchmarks.kill [--points 200] [--seed 1] [--only daily]
 
 The points are shared among both jobs and both databases. A point is a database statement or a file operation, and a
 random moment after it, so that some deaths come in the middle of a write.
@@ -12,6 +12,7 @@ import signal
 import sys
 import tempfile
 import traceback
+from argparse import ArgumentParser
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
@@ -146,11 +147,11 @@ def survive(ledger: Ledger, job: Callable[[], object], points: int, dice: Random
     return faults
 
 
-def main(points: int = 200, seed: int = 1) -> int:
+def main(points: int, seed: int, only: str | None) -> int:
     failed = 0
     with tempfile.TemporaryDirectory() as folder, postgres.Server() as server:
         for name, prepare, share in (("daily", prepare_round, 0.35), ("upgrade", prepare_upgrade, 0.15)):
-            for where, own in (("SQLite", None), ("PostgreSQL", server)):
+            for where, own in (("SQLite", None), ("PostgreSQL", server)) if only in (None, name) else ():
                 ledger, count = Ledger(Path(folder, name, where), own), round(points * share)
                 faults = survive(ledger, prepare(ledger), count, Random(f"{seed} {name} {where}"))
                 print(f"{name} on {where}: killed {count} times, {len(faults)} differed", *faults, sep="\n", flush=True)
@@ -159,4 +160,8 @@ def main(points: int = 200, seed: int = 1) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("--points", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--only", choices=("daily", "upgrade"))
+    sys.exit(main(**vars(parser.parse_args())))

@@ -106,6 +106,8 @@ def _checks(connection: Connection) -> Iterator[Check]:
 
 def findings(connection: Connection, checks: Callable[[Connection], Iterator[Check]] = _checks) -> list[Message]:
     found: list[Message] = []
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql("SET LOCAL jit = off")  # Compiling these queries can take longer than running them.
     for check in checks(connection):
         try:
             for finding in islice(check(connection), 10 * MOST_FINDINGS):

@@ -10,7 +10,8 @@ from sqlalchemy.exc import DBAPIError
 
 from billing.errors import Refused
 from billing.messages import msg
-from db.database import WRITE_LOCK, Database
+from db.database import Database
+from db.locking import WRITE_LOCK
 from db.schema.bank import bank_days, bank_statements
 from db.schema.upkeep import marks, rounds
 

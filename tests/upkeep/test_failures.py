@@ -26,7 +26,7 @@ COUNT = 120
 ROOT = Path(__file__).parents[2]
 # The real command, in small chunks and with a pause in each transaction, so that a signal finds it at work.
 SLOWED = """
-import sys, time
+import signal, sys, time
 from backoffice import workers
 from backoffice.imports import rows
 from db import bulk
@@ -39,6 +39,7 @@ def slowly(*arguments):
     time.sleep(0.002)
 bulk.insert = slowly
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job would ignore it.
     cli.main()
 """
 
