@@ -89,7 +89,7 @@ def known(like: Contract | None = None) -> dict[str, Field]:
         ]
     names = {one.id: one.name for one in sorted(offered, key=lambda one: one.name.casefold())}
     options = {one.option: one.name for tariff in offered for one in tariff.adjustment if one.option}
-    packages = {key: own[-1].name for tariff in offered for key, own in tariff.packages.items() if own}
+    packages = {key: own[-1].title for tariff in offered for key, own in tariff.packages.items() if own}
     return FIELDS | {
         "tariff": Field("tariff", "Tarif", choices={None: "bitte wählen"} | names),
         "options": Field("options", "Optionen des Tarifs", "several", choices=options),
