@@ -1,6 +1,6 @@
 """Changes during a contract's life: address, options, tariff, billing mode, and the end."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from datetime import date
 from typing import Any
@@ -198,6 +198,15 @@ def _terms_faults(case: Case, new: Contract, first: date, rules: Rules, override
             )
 
 
+def new_faults(old: Contract, new: Contract, rules: Rules, profiles: Collection[str] = ()) -> list[tuple[str, Message]]:
+    """A tariff may have become stricter since. Only what a change brings about is held against it."""
+    profiles = [old.profile, *profiles]
+    if not (found := list(conditions.faults(new, rules, profiles))):
+        return []
+    known = set(conditions.faults(old, rules, profiles))
+    return [one for one in found if one not in known]
+
+
 def apply(change: Change, old: Contract, amendment: Amendment, override: bool = False) -> Contract:
     """Store a change, with a new instalment plan where it needs one. The same change again does nothing."""
     connection, first = change.connection, amendment.first or max(change.on, old.start)
@@ -214,10 +223,7 @@ def apply(change: Change, old: Contract, amendment: Amendment, override: bool = 
         new = _with_terms(new, first, dated, rules)
     if new == old:
         return old
-    profiles = [old.profile]
-    # A tariff may have become stricter since. Only what this change brings about is held against it.
-    known = set(conditions.faults(old, rules, profiles))
-    faults = [cause for field, cause in conditions.faults(new, rules, profiles) if (field, cause) not in known]
+    faults = [cause for _, cause in new_faults(old, new, rules)]
     faults = [] if new.end != old.end and end_fault(old, new, None) else faults
     faults += () if old.void else supply_faults(change, case, new)
     if new.terms != old.terms:

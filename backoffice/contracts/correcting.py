@@ -5,13 +5,12 @@ from datetime import date
 from msgspec.structs import replace
 
 from backoffice.contracts import sign_up, typed, unwinding
-from backoffice.contracts.changes import conflicts, refuse_void
+from backoffice.contracts.changes import conflicts, new_faults, refuse_void
 from backoffice.contracts.outcome import Outcome, job
 from billing.contracts.contract import Contract
 from billing.errors import Refused
 from billing.messages import msg
 from billing.period import DAY
-from billing.pricing import conditions
 from db.contracts import contracts
 from db.database import Database
 from db.documents import documents
@@ -41,8 +40,7 @@ def correct(
         new = replace(_starting(old, start or old.start), **values)
         if new == old:
             raise Refused(msg("nothing to change. Give another start or meter point."))
-        known = set(conditions.faults(old, work.rules, [old.profile]))
-        faults = [one for one in conditions.faults(new, work.rules, [old.profile]) if one not in known]
+        faults = new_faults(old, new, work.rules)
         typed.refuse([*faults, *conflicts(new, contracts.at_meter_points(work.connection, [new.meter_point]))])
         told = documents.listed(work.connection, [old.id])
         contracts.update(work.change, old, new)

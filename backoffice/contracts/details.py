@@ -6,31 +6,30 @@ from formats.tables import TEXT
 from formats.tables.damage import Doubt
 from formats.tables.kinds import folded
 from formats.tables.notation import Notation
+from invoices.german import COUNTRIES
 
 # A column headed "Land" may also hold the federal state.
 _STATES = "Wien Niederösterreich NÖ Oberösterreich OÖ Salzburg Sbg Tirol Vorarlberg Vbg Kärnten Ktn Steiermark Stmk"
-_NAMES = {
-    "AT": f"A AUT Österreich Austria {_STATES} Burgenland Bgld",
-    "DE": "D DEU Deutschland Germany",
-    "CH": "CHE Schweiz Switzerland",
-    "LI": "FL LIE Liechtenstein",
-    "IT": "I ITA Italien Italy",
-    "SI": "SLO SVN Slowenien Slovenia",
-    "HU": "H HUN Ungarn Hungary",
-    "SK": "SVK Slowakei Slovakia",
-    "CZ": "CZE Tschechien Czechia",
-    "HR": "HRV Kroatien Croatia",
-    "PL": "POL Polen Poland",
-    "RO": "ROU Rumänien Romania",
-    "FR": "F FRA Frankreich France",
-    "NL": "NLD Niederlande Netherlands",
-    "ES": "E ESP Spanien Spain",
-    "GB": "UK GBR Großbritannien",
-    "US": "USA",
+_OTHER_NAMES = {
+    "AT": f"A AUT Austria {_STATES} Burgenland Bgld",
+    "DE": "D DEU Germany",
+    "CH": "CHE Switzerland",
+    "LI": "FL LIE",
+    "IT": "I ITA Italy",
+    "SI": "SLO SVN Slovenia",
+    "HU": "H HUN Hungary",
+    "SK": "SVK Slovakia",
+    "CZ": "CZE Czechia",
+    "HR": "HRV Croatia",
+    "PL": "POL Poland",
+    "RO": "ROU Romania",
+    "FR": "F FRA France",
+    "NL": "NLD Netherlands",
+    "ES": "E ESP Spain",
+    "GB": "UK GBR",
 }
-COUNTRIES = {code: next((one for one in names.split() if len(one) > 3), names) for code, names in _NAMES.items()}
-"""Their German names."""
-_CODES = {folded(name): code for code, names in _NAMES.items() for name in names.split()}
+_CODES = {folded(name): code for code, names in _OTHER_NAMES.items() for name in names.split()}
+_CODES |= {folded(name): code for code, name in COUNTRIES.items()}
 
 
 def country(text: str) -> str:

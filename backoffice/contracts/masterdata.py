@@ -11,14 +11,13 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from backoffice.contracts import columns, customers, typed
-from backoffice.contracts.changes import NONE, Amendment, apply, readdressed
+from backoffice.contracts.changes import NONE, Amendment, apply, new_faults, readdressed
 from backoffice.contracts.outcome import Job, Outcome, job
 from backoffice.imports.result import Imported, file_names
 from billing.contracts.contract import Contract, Grid
 from billing.contracts.states import Event
 from billing.errors import Refused, suggestion
 from billing.messages import msg
-from billing.pricing import conditions
 from billing.settlement import cycle
 from db.contracts import contracts, events
 from db.contracts import masterdata as store
@@ -166,9 +165,7 @@ def _change_site(work: Job, old: Contract, cells: typed.Cells) -> None:
     values, warnings = typed.read(cells)
     site = readdressed(old.site, {name.removeprefix("site_"): value for name, value in values.items()})
     new = replace(old, site=site, **{name: values[name] for name in ("profile", "smart_meter") if name in values})
-    profiles = rulebooks.imported_profiles(work.connection)
-    known = set(conditions.faults(old, work.rules, profiles))
-    typed.refuse(one for one in conditions.faults(new, work.rules, profiles) if one not in known)
+    typed.refuse(new_faults(old, new, work.rules, rulebooks.imported_profiles(work.connection)))
     contracts.update(work.change, old, new)
     work.tell(*warnings)
     if site != old.site and old.address == old.site:

@@ -4,7 +4,6 @@ from datetime import date
 from decimal import Decimal
 
 from backoffice.contracts import customers, moving, self_service
-from backoffice.contracts.details import COUNTRIES
 from backoffice.contracts.meters import Read
 from backoffice.contracts.moving import Move
 from backoffice.web.cases import metering, paying
@@ -20,7 +19,9 @@ _REMARK = Field("remark", "Was wir sonst noch wissen sollten")
 
 
 def _address_fields(old: Address | None, section: str = "") -> list[Field]:
-    countries = COUNTRIES | ({old.country: COUNTRIES.get(old.country, old.country)} if old and old.country else {})
+    codes = {*german.COUNTRIES, (old and old.country) or "AT"}
+    names = {code: german.COUNTRIES.get(code, code) for code in codes}
+    countries = dict(sorted(names.items(), key=lambda one: (one[0] != "AT", one[1])))
     return [
         Field("street", "Straße und Hausnummer", required=True, first=old and old.street, section=section),
         Field("postcode", "Postleitzahl", required=True, first=old and old.postcode),
