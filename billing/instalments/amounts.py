@@ -125,16 +125,24 @@ def days_ahead(contract: Contract, first: date, on: date, rules: Rules) -> list[
     return list(takewhile(last.__gt__, due_days(contract, first, rules)))
 
 
+def _step_days(contract: Contract, first: date, on: date, rules: Rules) -> list[date]:
+    """An amount is worked out anew only where something that it depends on may have changed."""
+    days = days_ahead(contract, first, on, rules)
+    places = {0, *(bisect_left(days, day) for day in change_days(contract, rules))} - {len(days)}
+    return [days[at] for at in sorted(places)]
+
+
 def worked_out(contract: Contract, plan: Plan, priced_on: date, rules: Rules, first: date = date.min) -> Plan:
     """A plan with its amounts fixed, so that nothing that is imported later alters them."""
-    days = days_ahead(contract, max(plan.first, first), plan.made_on, rules)
-    # An amount is worked out anew only where something that it depends on may have changed.
-    places = sorted({0, *(bisect_left(days, day) for day in change_days(contract, rules))} - {len(days)})
-    return replace(plan, announced=steps([_instalment(contract, plan, priced_on, days[at], rules) for at in places]))
+    first, on = max(plan.first, first), plan.made_on
+    days = rules.alike(contract, ("steps", first, on), lambda: _step_days(contract, first, on, rules))
+    return replace(plan, announced=steps([_instalment(contract, plan, priced_on, day, rules) for day in days]))
 
 
 def instalments(contract: Contract, plans: Sequence[Plan], days: Iterable[date], rules: Rules) -> list[Instalment]:
     """The instalments of these days, as announced. The first of the plans must have begun by the first day."""
+    if len(plans) == 1 == len(own := plans[0].announced):
+        return [Instalment(day, own[0].amount, own[0].vat) for day in days]
     found = []
     for day in days:
         plan = (plan_on(plans, day) if len(plans) > 1 else None) or plans[0]
@@ -142,7 +150,7 @@ def instalments(contract: Contract, plans: Sequence[Plan], days: Iterable[date],
             found.append(_instalment(contract, plan, plan.made_on, day, rules))
             continue
         # By month, since the due day may have moved.
-        step = own[0] if len(own) == 1 else own[max(bisect_right(own, month_of(day).last, key=_DUE) - 1, 0)]
+        step = own[max(bisect_right(own, month_of(day).last, key=_DUE) - 1, 0)]
         found.append(Instalment(day, step.amount, step.vat))
     return found
 
@@ -159,7 +167,8 @@ def schedule(
     contract: Contract, plan: Plan, previous: Decimal | None, first: date, rules: Rules, mandate: Mandate | None = None
 ) -> Schedule | None:
     """A new plan as the customer is told it, for the instalments from a day on. None if there are none."""
-    days = list(islice(due_days(contract, max(plan.first, first), rules), 12))
+    first = max(plan.first, first)
+    days = rules.alike(contract, ("due", first), lambda: list(islice(due_days(contract, first, rules), 12)))
     if not days:
         return None
     notice = after_notice(plan.made_on, rules)
