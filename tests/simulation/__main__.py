@@ -17,6 +17,24 @@ def story(customer):
     return "\n".join([f"Account {customer.number}, who pays: {customer.habit}", *lines])
 
 
+def _run(folder, seed, accounts, years, acts, account):
+    """Each broken rule is told as soon as it is found. Returns the world, and how many there were."""
+    world, count = World(folder, seed, [account] if account else range(1, accounts + 1), years, acts_a_year=acts), 0
+    for rule in world.run():
+        count += 1
+        which = f"--account {rule.customer.number}" if rule.customer else f"--accounts {accounts}"
+        if rule.customer:
+            (folder / f"account-{rule.customer.number}.txt").write_text(f"{story(rule.customer)}\n{rule}\n")
+        if account:
+            click.echo(f"{story(world.customers[account])}\n{rule}")
+            raise SystemExit(1)
+        click.echo(f"--seed {seed} --years {years:g} --acts {acts} {which}  {rule.line}")
+    if account:
+        click.echo(story(world.customers[account]))
+    click.echo(f"Seed {seed}: {f'{count} broken. The options of a line replay it' if count else 'clean'}.")
+    return world, count
+
+
 @click.command()
 @click.option("--seed", default=1, show_default=True, help="The first seed.")
 @click.option("--seeds", default=1, show_default=True, type=click.IntRange(1), help="How many, a ledger each.")
@@ -36,17 +54,8 @@ def main(seed, seeds, accounts, years, acts, account, keep):
     for one in range(seed, seed + seeds):
         with TemporaryDirectory() as scratch:
             (folder := (keep or Path(scratch)) / f"seed-{one}").mkdir(parents=True)
-            world = World(folder, one, [account] if account else range(1, accounts + 1), years, acts_a_year=acts)
-            broken = world.run(to_the_end=not account)
-        seen, failures = seen + world.seen, failures + len(broken)
-        if account:
-            click.echo(story(world.customers[account]))
-        for rule in broken:
-            if keep and rule.customer:
-                (folder / f"account-{rule.customer.number}.txt").write_text(f"{story(rule.customer)}\n{rule}\n")
-            which = f"--account {rule.customer.number}" if rule.customer else f"--accounts {accounts}"
-            click.echo(f"--seed {one} --years {years:g} --acts {acts} {which}  {rule if account else rule.line}")
-        click.echo(f"Seed {one}: {f'{len(broken)} broken. The options of a line replay it' if broken else 'clean'}.")
+            world, count = _run(folder, one, accounts, years, acts, account)
+        seen, failures = seen + world.seen, failures + count
     if failures:
         raise SystemExit(1)
     if not account:

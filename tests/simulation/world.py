@@ -53,12 +53,14 @@ class World:
         self.files, self.vat_declared, self.closed, self.levy_until = [], 0, month(START) - 2, START - 800 * DAY
         self.busy_with, self.booked_until, self.closings = None, self.today, []
 
-    def run(self, *, to_the_end=True):
-        """Returns the broken rules: the first of each customer, and what has stopped the run."""
-        stopped, self.to_the_end = [], to_the_end
+    def run(self):
+        """Yields the broken rules as they are found: the first of each customer, and what has stopped the run."""
+        told, stopped = set(), []
         try:
             with closing(self.office):
-                self._days()
+                for _ in self._days():
+                    yield from (new := [rule for rule in self._broken() if rule not in told])
+                    told.update(new)
             if not self._broken():
                 problems = health.check(self.office.database) + verification.verify(self.office.database).differences
                 require(not problems, "check", None, f"the product's own checks find {problems[:3]}")
@@ -66,8 +68,9 @@ class World:
             stopped.append(broken)
         except Exception:
             stopped.append(BrokenRule("crash", self.busy_with, f"on {self.today}\n{format_exc()}"))
-        self.office.database.engine.dispose()
-        return self._broken() + stopped
+        finally:
+            self.office.database.engine.dispose()
+        yield from (rule for rule in self._broken() + stopped if rule not in told)
 
     def _broken(self):
         return [one.broken for one in self.customers.values() if one.broken]
@@ -84,8 +87,7 @@ class World:
                     self.bank.coming.append(Movement("transfer", self.today, amount, customer, None, said, 0, document))
             if self.today >= working_day and self.today.weekday() < 5:
                 self._working_day()
-                if not self.to_the_end and self._broken():
-                    return
+                yield
                 working_day = self.today + DAY * self.dice.choice(_DAYS_BETWEEN)
             self.today += DAY
         self._close_month(self.today)
@@ -304,7 +306,7 @@ class World:
         self._job("month end", books_of_month.close, first, max(self.today, after), folder)
         vat = reconciling.vat_file(self.books, folder / f"{first:%Y-%m}-vat.csv", after - DAY, self.vat_declared)
         self.vat_declared += vat
-        if first.month == 12 and START < first < self.last_supply:
+        if first.month % 6 == 0 and START < first < self.last_supply:
             self.closings.append(until := after - DAY)
             found = accrual.value(self.office.database, until, self.today, each=(rows := []).extend)
             require(not found.report.held, "accrual", None, f"some contracts have no value: {found.report.held}")

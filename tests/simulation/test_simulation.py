@@ -1,0 +1,79 @@
+"""A quick run, and the proof that it notices faults. `python -m tests.simulation` is the long one."""
+
+from contextlib import closing
+from datetime import timedelta
+from decimal import Decimal
+
+import pytest
+from msgspec.structs import replace
+
+from backoffice.bank import routing
+from backoffice.receivables import deposits
+from billing.journal import EntryKind
+from billing.receivables import bookings, claims, dunning
+from db.receivables import deposits as held_deposits
+from db.receivables import issuing
+from db.receivables.ledger import Ledger
+from tests.simulation.world import World
+
+SEED, ACCOUNTS = 1, range(1, 13)
+
+
+def test_a_dozen_lives_run_clean(tmp_path):
+    world = World(tmp_path, SEED, ACCOUNTS, 0.5, acts_a_year=8)
+    assert [str(rule) for rule in world.run()] == []
+    happened = ("bank: returned", "bank: executed", "documents: Reminder", "entries: reversal", "accruals")
+    assert [name for name in happened if not world.seen[name]] == []
+
+
+def debits_early(real, found, day):
+    return real(found, day + timedelta(14))
+
+
+def books_more_than_told(real, contract, due, *more, **options):
+    return real(contract, replace(due, amount=due.amount + Decimal("0.01")), *more, **options)
+
+
+def hides_what_it_replaces(real, *arguments, **options):
+    return replace(real(*arguments, **options), replaces=())
+
+
+def delays_vat(real, ledger, entry, *meets):
+    late = entry.kind is EntryKind.ADVANCE
+    return real(ledger, replace(entry, day=entry.day + timedelta(62)) if late else entry, *meets)
+
+
+def loses_a_cent(real, key, contract, day, money, text):
+    return real(key, contract, day, type(money)(money.amount - Decimal("0.01")), text)
+
+
+def spends_the_deposit(real, change, contract, amount):
+    number = real(change, contract, amount)
+    with Ledger(change, [contract]) as ledger:
+        held_deposits.apply(ledger, contract, held_deposits.held(change.connection, [contract])[contract])
+    return number
+
+
+def duns_at_once(real, standing, on, rules):
+    found = real(standing, on + timedelta(20), rules)
+    return found and (replace(found[0], issued=on), found[1])
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "fault", "rules"),
+    [
+        (issuing, "enter", hides_what_it_replaces, {"rule 1"}),
+        (claims, "collectable", debits_early, {"rule 2"}),
+        (dunning, "next_reminder", duns_at_once, {"rule 4", "faithful"}),
+        (deposits, "ask_within", spends_the_deposit, {"rule 7", "request"}),
+        (Ledger, "post", delays_vat, {"rule 8"}),
+        (routing, "payment", loses_a_cent, {"rule 9"}),
+        (bookings, "instalment", books_more_than_told, {"announced"}),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_planted_fault_is_caught(tmp_path, monkeypatch, owner, name, fault, rules):
+    real = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *arguments, **options: fault(real, *arguments, **options))
+    with closing(World(tmp_path, SEED, ACCOUNTS, 0.5, acts_a_year=8).run()) as broken:
+        assert next(broken).rule in rules
