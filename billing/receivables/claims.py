@@ -114,10 +114,13 @@ def in_order_of_payment(found: Sequence[Part], on: date) -> Iterator[tuple[Item,
     """Money meets the oldest first, and what the bank is already collecting last.
 
     The customer knows nothing of a claim that no document has named, so it ranks as if it were asked for today.
+    One that was named after its day ranks by the end of its notice period.
     """
 
     def rank(part: Part) -> date:
-        return part.since if part.asked or part.item.kind is EntryKind.INSTALMENT else max(part.since, on + _TO_PAY)
+        if part.asked:
+            return part.asked.notice or part.since
+        return part.since if part.item.kind is EntryKind.INSTALMENT else max(part.since, on + _TO_PAY)
 
     payable = [part for part in found if not part.apart]
     if len(payable) > 1:

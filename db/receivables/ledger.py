@@ -54,6 +54,8 @@ class Ledger:
         self._items: dict[int, Item] = {}
         self._asked: dict[int, list[Asked]] = {}
         self._touched: dict[_Book, None] = {}
+        self._unwritten: set[_Book] = set()
+        """The accounts with entries or clearings that queries do not see yet."""
         self._unnamed: set[int] = set()
         self._awaited: dict[str, list[Awaited]] = {}
         self._freed: dict[int, date] = {}
@@ -100,6 +102,7 @@ class Ledger:
         bulk.insert(self._connection, clearings, "id debit credit cents day", self._clearings)
         requests.replace_items(self.change, self._withdrawn, self._new_asked)
         self._entries, self._postings, self._clearings, self._new_asked, self._withdrawn = [], [], [], [], []
+        self._unwritten.clear()
 
     def open(self, contract: str) -> list[Item]:
         """The open items of a contract's account as they stand now, the longest due first."""
@@ -142,6 +145,7 @@ class Ledger:
         if book:
             self._items[number], self._asked[number], self._touched[book] = item, [], None
             book.note(item)
+            self._unwritten.add(book)
             if self._awaited and kind is EntryKind.INSTALMENT:
                 self._awaited.pop(item.contract, None)
             for other in meets:
@@ -274,7 +278,8 @@ class Ledger:
         An instalment that a bill has deducted, a reversed bill, and what was cancelled stay closed.
         """
         item = self.current(item)
-        self.flush()
+        if self._books[item.contract] in self._unwritten:
+            self.flush()
         for other, amount in journal.cleared_with(self._connection, item):
             if not self._closed_for_good(other):
                 other = self.current(other)
@@ -310,6 +315,7 @@ class Ledger:
         credit.open += amount
         for item in (claim, credit):
             (book := self._books[item.contract]).note(item)
+            self._unwritten.add(book)
             if amount < 0:
                 self._touched[book] = None
         if claim.kind is EntryKind.INSTALMENT and credit.kind is not EntryKind.CANCELLATION:

@@ -11,7 +11,6 @@ from backoffice.bank import routing
 from backoffice.receivables import deposits
 from billing.journal import EntryKind
 from billing.receivables import bookings, claims, dunning
-from db.receivables import deposits as held_deposits
 from db.receivables import issuing
 from db.receivables.ledger import Ledger
 from tests.simulation.world import World
@@ -47,11 +46,9 @@ def loses_a_cent(real, key, contract, day, money, text):
     return real(key, contract, day, type(money)(money.amount - Decimal("0.01")), text)
 
 
-def spends_the_deposit(real, change, contract, amount):
-    number = real(change, contract, amount)
-    with Ledger(change, [contract]) as ledger:
-        held_deposits.apply(ledger, contract, held_deposits.held(change.connection, [contract])[contract])
-    return number
+def spends_the_deposit(real, database, contract, amount, on, reason):
+    real(database, contract, amount, on, reason)
+    deposits.apply(database, contract, on, reason)
 
 
 def duns_at_once(real, standing, on, rules):
@@ -65,7 +62,7 @@ def duns_at_once(real, standing, on, rules):
         (issuing, "enter", hides_what_it_replaces, {"rule 1"}),
         (claims, "collectable", debits_early, {"rule 2"}),
         (dunning, "next_reminder", duns_at_once, {"rule 4", "faithful"}),
-        (deposits, "ask_within", spends_the_deposit, {"rule 7", "request"}),
+        (deposits, "ask", spends_the_deposit, {"rule 7", "request"}),
         (Ledger, "post", delays_vat, {"rule 8"}),
         (routing, "payment", loses_a_cent, {"rule 9"}),
         (bookings, "instalment", books_more_than_told, {"announced"}),
