@@ -1,7 +1,7 @@
 """Faults that the simulation has found, each as its shortest story.
 
-The contracts pay an agreed 50.00 on the 5th. A year on auri-one costs (kWh × 0.139 + 49.90) × 1.2, give or take the
-cents of twelve rounded lines.
+The contracts pay an agreed 50.00 on the 5th.
+A month on auri-one costs (kWh × 0.139 + 4.16) × 1.2.
 """
 
 from decimal import Decimal
@@ -12,7 +12,7 @@ from backoffice.settlement import bills
 from tests.bank.statements import camt, debit_run, detail, entry, texts
 from tests.office import MANDATE, contract_row
 
-PLAIN = {"instalment": "50", "new_customer": "no"}
+PLAIN = {"instalment": "50", "new_customer": "no", "annual_kwh": 2000}
 SHARED = PLAIN | {"customer": "K1", "name": "Muster 1", "email": "k1@kunden.example", "account": "A1"}
 
 
@@ -31,7 +31,9 @@ def letters(office):
 
 
 def pay_for(office, document, amount, day):
-    office.load("payments", [{"id": day, "date": day, "contract": "V1", "amount": amount, "bill": document}], f"--on {day}")
+    office.load(
+        "payments", [{"id": day, "date": day, "contract": "V1", "amount": amount, "bill": document}], f"--on {day}"
+    )
 
 
 def first_month(office, kwh, **cells):
@@ -61,7 +63,7 @@ def test_an_instalment_paid_before_it_is_booked_meets_no_later_claim(office):
 def test_an_instalment_paid_under_the_bills_reference_leaves_its_payment_plan_alone(office):
     number = first_month(office, 500)
     office.run("instalments adjust V1 --amount 60 --reason test --on 2025-02-11")
-    office.run("dunning plan V1 --months 2 --first-due 2025-04-01 --on 2025-02-11")
+    office.run("dunning plan V1 --months 2 --from 2025-04-01 --on 2025-02-11")
     pay_for(office, number, "60", "2025-03-05")
     office.run("instalments run --on 2025-03-06")
     assert (office.open_items(), reminders(office, "2025-03-20")) == ({f"Rechnung {number}": "38.39"}, [])
@@ -105,7 +107,7 @@ def test_what_an_undone_credit_had_met_is_asked_for_anew(office):
 def test_a_second_correction_takes_in_what_the_first_asked_for(office):
     """200 kWh cost 38.35, and 300 kWh 55.03. The first bill's credit was paid out."""
     first_month(office, 100, iban=MANDATE["iban"])
-    office.run(f"refund run --contract V1 --out {office.folder} --on 2025-02-11")
+    office.run(f"refund run V1 --out {office.folder} --on 2025-02-11")
     first, second = correct(office, 200, "2025-02-12"), correct(office, 300, "2025-02-13")
     assert (first.payable, second.payable) == (Decimal("16.68"), Decimal("33.36"))
     assert second.request.replaces == (first.number,)
@@ -170,7 +172,7 @@ def test_a_retried_debit_keeps_the_reminders_deadline(office):
     assert reminders(office, "2025-01-13") == [("V1", "50.00")]
     office.run("debit retry V1 --reason called --on 2025-01-14")
     come_back("2025-01-14", "2025-01-20")
-    assert (reminders(office, "2025-01-30"), reminders(office, "2025-01-31")) == ([], [("V1", "50.00")])
+    assert (reminders(office, "2025-01-30"), reminders(office, "2025-01-31")) == ([], [("V1", "55.00")])
 
 
 def test_vat_on_an_advance_from_suspense_arises_when_the_money_came(office):

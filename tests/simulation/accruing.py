@@ -3,7 +3,7 @@
 from collections import Counter
 from fractions import Fraction
 
-from tests.simulation.model import DAY, cents, euros, in_month, month, month_end, require
+from tests.simulation.model import DAY, cents, euros, months, require
 
 _REVENUE = ("energy", "feed_in", "levies")
 
@@ -22,18 +22,11 @@ def unbilled(owners, until, rows):
             require(measured == kwh, "accrual", customer, f"{key} has {measured} kWh unbilled, and the meter {kwh}")
 
 
-def _months(first, last):
-    edges = (
-        (max(first, day), min(last, month_end(day))) for day in map(in_month, range(month(first), month(last) + 1))
-    )
-    return sum(Fraction((b - a).days + 1, month_end(a).day) for a, b in edges)
-
-
 def _size(bill, line, last):
     """How much of what a line counts lies up to a month's end. Energy lines never run over one."""
     first, size = line.period.first, Fraction(0)
     if line.unit == "month":
-        return _months(first, min(last, line.period.last))
+        return months(first, min(last, line.period.last))
     for one in bill.lines:
         if one.kind == "energy" and first <= one.period.first and one.period.last <= min(last, line.period.last):
             size += Fraction(abs(one.quantity))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
+from fractions import Fraction
 
 DAY = timedelta(1)
 NEVER = date(2099, 1, 1)
@@ -49,6 +50,12 @@ def in_month(number, day=1):
 
 def month_end(day):
     return in_month(month(day) + 1) - DAY
+
+
+def months(first, last):
+    """For each calendar month, the share of its days."""
+    starts = map(in_month, range(month(first), month(last) + 1))
+    return sum(Fraction((min(last, month_end(day)) - max(first, day)).days + 1, month_end(day).day) for day in starts)
 
 
 def with_check_digits(prefix, body):

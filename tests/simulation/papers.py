@@ -3,7 +3,8 @@
 from decimal import Decimal
 
 from tests.simulation.customers import announced, bills_of, kind_of, parts_of
-from tests.simulation.model import DAY, NOTICE, cents, euros, month, reference, require
+from tests.simulation.model import DAY, NOTICE, cents, euros, month, months, reference, require
+from tests.simulation.population import MONTHLY_FEE
 
 _MONTHS = "Jänner Februar März April Mai Juni Juli August September Oktober November Dezember"
 
@@ -89,6 +90,9 @@ def _bill(customer, bill):
         price = [price for day, price in supply.prices if day <= line.period.first][-1]
         right = abs(cents(line.amount)) == cents(abs(line.quantity) * price / 100)
         require(right, "bills", customer, f"{number} has {line.amount} for {line.quantity} kWh at {price} ct")
+    fees = [cents(line.amount) for line in bill.lines if line.kind == "base_fee"]
+    off = sum(fees) - MONTHLY_FEE * months(days.first, days.last) * (not supply.feeds_in)
+    require(abs(off) <= 0.52 * len(fees), "bills", customer, f"{number} has a base fee of {euros(sum(fees))}")
     used = [(first, last, kwh) for first, last, kwh in supply.used if days.first <= first and last <= days.last]
     if sum((last - first + DAY).days for first, last, _ in used) == (days.last - days.first + DAY).days:
         kwh = sum(kwh for *_, kwh in used)

@@ -8,6 +8,7 @@ from tests.simulation.model import DAY, NEVER, Supply, euros, in_month, month, m
 
 START = date(2025, 1, 1)
 TOWN = "Musterdorf"
+MONTHLY_FEE = 400
 TARIFFS = {
     "sim-power": ("power", "14.50", ("3.00", "4.50", "5.00")),
     "sim-gas": ("gas", "6.20", ("4.00", "4.00", "7.00")),

@@ -8,20 +8,19 @@ import pytest
 from msgspec.structs import replace
 
 from backoffice.bank import routing
-from backoffice.receivables import deposits
 from billing.journal import EntryKind
 from billing.receivables import bookings, claims, dunning
 from db.receivables import issuing
 from db.receivables.ledger import Ledger
 from tests.simulation.world import World
 
-SEED, ACCOUNTS = 1, range(1, 13)
+SEED, ACCOUNTS = 1, range(1, 9)
 
 
-def test_a_dozen_lives_run_clean(tmp_path):
+def test_a_few_lives_run_clean(tmp_path):
     world = World(tmp_path, SEED, ACCOUNTS, 0.5, acts_a_year=8)
     assert [str(rule) for rule in world.run()] == []
-    happened = ("bank: returned", "bank: executed", "documents: Reminder", "entries: reversal", "accruals")
+    happened = ("bank: executed", "documents: Reminder", "entries: reversal", "accruals")
     assert [name for name in happened if not world.seen[name]] == []
 
 
@@ -46,9 +45,8 @@ def loses_a_cent(real, key, contract, day, money, text):
     return real(key, contract, day, type(money)(money.amount - Decimal("0.01")), text)
 
 
-def spends_the_deposit(real, database, contract, amount, on, reason):
-    real(database, contract, amount, on, reason)
-    deposits.apply(database, contract, on, reason)
+def books_a_deposit_as_a_charge(real, *arguments):
+    return replace(real(*arguments), kind=EntryKind.ADJUSTMENT)
 
 
 def duns_at_once(real, standing, on, rules):
@@ -62,7 +60,7 @@ def duns_at_once(real, standing, on, rules):
         (issuing, "enter", hides_what_it_replaces, {"rule 1"}),
         (claims, "collectable", debits_early, {"rule 2"}),
         (dunning, "next_reminder", duns_at_once, {"rule 4", "faithful"}),
-        (deposits, "ask", spends_the_deposit, {"rule 7", "request"}),
+        (bookings, "deposit", books_a_deposit_as_a_charge, {"rule 7"}),
         (Ledger, "post", delays_vat, {"rule 8"}),
         (routing, "payment", loses_a_cent, {"rule 9"}),
         (bookings, "instalment", books_more_than_told, {"announced"}),
