@@ -1,4 +1,4 @@
-"""Alembic's entry point. `db.lifecycle` hands in a connection that already holds the write lock."""
+"""Alembic's entry point. `db.upkeep.lifecycle` hands in a connection that already holds the write lock."""
 
 from alembic import context
 

@@ -9,9 +9,8 @@ from sqlalchemy import URL, Connection, inspect
 
 from billing.errors import Refused
 from billing.messages import Message, msg
-from db import seals
+from db import seals  # noqa: F401 (importing it lets the seals follow every write)
 from db.database import Database
-from db.schema.upkeep import marks
 from db.upkeep import guards
 
 _MIGRATIONS = Path(__file__).parents[1] / "migrations"
@@ -99,10 +98,11 @@ def migrate_to(connection: Connection, target: str) -> None:
 
 def migrate(connection: Connection, guarded: bool = True) -> None:
     """Bring the schema to this release's format, inside the caller's transaction."""
+    from db.upkeep import derived
+
     guards.remove(connection)
     migrate_to(connection, "head")
-    seals.renew(connection)
-    connection.execute(marks.delete().filter_by(name="agenda"))  # A new release plans every contract anew.
+    derived.renew(connection)
     if guarded:
         guards.install(connection)
 
