@@ -162,10 +162,11 @@ class Office:
         }
 
     def requests(self, contract="V1"):
-        """Document, day, open amount and way of each standing request."""
+        """Document, day, open amount and way of each unpaid request."""
         return [
             (one["document"], one["due"], one["open"], one["way"])
             for one in self.json(f"requests {contract}")["requests"]
+            if one["open"] != "0.00"
         ]
 
     def reminders(self, on):
@@ -173,7 +174,7 @@ class Office:
 
     def printed(self, number):
         """A document's text, with single spaces for all white space."""
-        self.run(f"pdf {number} --out {self.folder / 'pdf'}")
+        self.run(f"pdf --out {self.folder / 'pdf'}")
         pages = PdfReader(next((self.folder / "pdf").rglob(f"{number}.pdf"))).pages
         return " ".join(word for page in pages for word in page.extract_text().split())
 

@@ -16,6 +16,7 @@ from billing.messages import msg
 from billing.period import DAY, LATEST, Period
 from billing.settlement import cycle
 from db.bank import orders
+from db.bank.mandates import usable
 from db.contracts import contracts
 from db.database import Change, Database
 from db.settlement import cases
@@ -105,8 +106,9 @@ def _store(change: Change, old: Contract, first: date, new: Mandate | None, refe
     reached = _reach(change.connection, old, reference)
     if len(reached) > 1:
         change.contract = None
+    afresh = bool(new) and not (reference and usable(change.connection, [old], first))
     changed = [give(change, one, first, new) for one in reached]
-    asking.after_change_of_mandate(change, [one.id for one in reached], new=bool(new and not reference))
+    asking.after_change_of_mandate(change, [one.id for one in reached], new=afresh)
     return changed[0]
 
 

@@ -157,7 +157,9 @@ class _Entry:
         whole.batch = _all(head, "NtryDtls/Btch/PmtInfId", "NtryDtls/Btch/MsgId", "NtryRef")
         whole.is_sum = len(parts) > 1 or _first(head, "NtryDtls/Btch/NbOfTxs") not in ("", "1")
         single = bool(parts) and not whole.is_sum
-        told = any(part.end_to_end or part.iban or part.name or part.reference or part.text for part in parts)
+        told = any(
+            part.end_to_end or part.mandate or part.iban or part.name or part.reference or part.text for part in parts
+        )
         bare = not (told and (single or self.priced))
         if bare:
             whole.batch = f"{whole.batch} {parts[0].batch}" if parts else whole.batch

@@ -177,6 +177,7 @@ def test_a_closed_account_is_not_debited_until_the_mandate_has_another(office):
     assert debit_run(office, "2025-02-06")["files"] == []  # The new letter's notice period runs first.
     path = debit_run(office, "2025-02-19")["files"][0]["path"]
     assert (texts(path, "IBAN")[-1], texts(path, "AmdmntInd")) == (OTHER_IBAN, ["true"])
+    assert texts(path, "InstdAmt") == ["93.38"]
 
 
 def test_an_item_under_way_is_not_dunned_but_one_never_reported_is(office):

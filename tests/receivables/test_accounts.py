@@ -61,7 +61,7 @@ def test_joining_lets_a_credit_meet_the_other_contracts_claim_and_splitting_carr
 
 def test_strangers_share_no_account(office):
     office.load("contracts", [contract_row(1), contract_row(2)])
-    assert "V2" in office.refused("accounts join V1 V2")
+    assert "belongs to customer K1, and not to K2" in office.refused("accounts join V1 V2")
 
 
 def test_an_account_has_its_own_payer_and_due_day(office):

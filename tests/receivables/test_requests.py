@@ -8,8 +8,9 @@ from decimal import Decimal
 
 import pytest
 
+from billing.period import by_month
 from tests.bank.statements import answer, collect, detail, entry, refund_run, start, take
-from tests.builders import CUSTOMER_IBAN
+from tests.builders import CUSTOMER_IBAN, days, meter_point
 from tests.office import MANDATE
 
 
@@ -19,10 +20,16 @@ def monthly(office, january, february, **cells):
     office.use(february, "2025-02-01", "2025-02-28")
 
 
+def use_evenly(office, kwh, options=""):
+    months = by_month(days("2025-01-01", "2025-12-31"))
+    rows = [{"meter_point": meter_point(), "from": one.first, "to": one.last, "kwh": kwh // 12} for one in months]
+    office.load("consumption", rows, options)
+
+
 def year_of(office, kwh, paid, until="2025-12-05", **cells):
-    start(office, until=until, **cells)
+    start(office, until=until, new_customer="no", **cells)
     office.pay(paid, until)
-    office.use(kwh)
+    use_evenly(office, kwh)
 
 
 def test_a_returned_debit_is_announced_again_before_it_is_collected_again(office):
@@ -77,7 +84,7 @@ def test_a_corrected_bill_is_not_dunned_before_its_own_day(office):
     year_of(office, 3000, "720.00", instalment=60, end="2025-12-31")
     office.bills("2026-01-10")
     assert refund_run(office, "2026-01-12")["total"] == "159.72"
-    office.use(3600, options="--replace")
+    use_evenly(office, 3600, options="--replace")
     office.run("bill rebill V1 --on 2026-01-20")
     assert (office.reminders("2026-02-09"), office.reminders("2026-02-10")) == ([], [("V1", "100.08")])
 
@@ -152,8 +159,8 @@ def test_a_reversed_bill_takes_its_instalment_with_it(office):
 
 
 def test_money_after_a_write_off_revives_the_claim_with_its_vat_and_is_not_paid_out(office):
-    office.contract(end="2025-12-31", iban=CUSTOMER_IBAN)
-    office.use(3000)
+    office.contract(end="2025-12-31", new_customer="no", iban=CUSTOMER_IBAN)
+    use_evenly(office, 3000)
     office.bills("2026-01-10")
     office.run("book write-off V1 --reason uncollectible --on 2026-06-01")
     assert office.ledger_account("vat") == 0
@@ -183,11 +190,11 @@ def test_vat_on_an_advance_arises_in_the_month_in_which_the_money_came(office):
 
 @pytest.mark.parametrize(("paid", "left"), [("120.00", "440.28"), ("50.00", "510.28")])
 def test_a_deposit_meets_no_instalment_and_only_what_was_paid_of_it_meets_the_final_bill(office, paid, left):
-    office.contract(end="2025-12-31")
+    office.contract(end="2025-12-31", new_customer="no")
     office.run("deposit ask V1 120 --reason 'basic supply' --on 2024-12-01")
     office.pay(paid, "2024-12-10")
     office.run("instalments run --on 2025-01-05")
     assert "46.69" in office.open_items().values()
-    office.use(3000)
+    use_evenly(office, 3000)
     office.bills("2026-01-10")
     assert (office.balance(), office.ledger_account("deposits")) == (left, 0)
