@@ -20,7 +20,7 @@ def lock(connection: Connection) -> None:
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({WRITE_LOCK})")
         return
     connection.exec_driver_sql("PRAGMA busy_timeout = 0")
-    driver: Any = connection.connection.driver_connection
+    driver: Any = connection.connection.dbapi_connection
     try:
         with _first_in_line(Path(connection.engine.url.database or "")):
             _begin(driver)

@@ -81,7 +81,7 @@ def test_two_corrected_bills_ask_for_the_difference_once(office):
 
 
 def test_a_corrected_bill_is_not_dunned_before_its_own_day(office):
-    year_of(office, 3000, "720.00", instalment=60, end="2025-12-31")
+    year_of(office, 3000, "720.00", instalment=60, end="2025-12-31", mandate="", mandate_date="")
     office.bills("2026-01-10")
     assert refund_run(office, "2026-01-12")["total"] == "159.72"
     use_evenly(office, 3600, options="--replace")
