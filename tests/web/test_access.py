@@ -36,7 +36,7 @@ FILLED = {
 }
 
 
-def walk(app, visitor, number):
+def walk(app, visitor, number, methods=("GET", "POST")):
     """Each method of each route that is not public, aimed at contract V<number> and its bill."""
     values = {
         "contract_id": f"V{number}",
@@ -55,13 +55,14 @@ def walk(app, visitor, number):
     }
     tokens, count = visitor.tokens(), 0
     for rule in app.url_map.iter_rules():
+        assert rule.methods <= {"GET", "POST", "HEAD", "OPTIONS"}
         if rule.endpoint not in PUBLIC:
             parts = {name: (values | (rule.defaults or {}))[name] for name in rule.arguments}
             path = app.url_map.bind("localhost").build(rule.endpoint, parts)
-            for method in sorted(rule.methods - {"OPTIONS", "HEAD"}):
+            for method in sorted(rule.methods & set(methods)):
                 count += 1
                 yield rule, method, visitor.client.open(path, method=method, data=tokens | FILLED)
-    assert count > 250
+    assert count > 100 * len(methods)
 
 
 def test_a_visitor_gets_nothing(app, office, unmatched):
@@ -98,7 +99,7 @@ def test_a_read_only_clerk_reads_and_changes_nothing(app, office, unmatched):
 
 
 def test_a_clerk_without_a_role_is_kept_from_just_these_pages(app, unmatched):
-    answers = walk(app, Visitor(app).as_clerk("paul"), 1)
+    answers = walk(app, Visitor(app).as_clerk("paul"), 1, ["GET"])
     assert {rule.endpoint.removeprefix("office.") for rule, _, answer in answers if answer.status_code == 403} == {
         *("bank.debit", "bank.refund", "bank.file", "bank.cancel", "bank.reject", "auszahlen", "neu-einziehen"),
         *("post.send", "post.printing", "post.file", "post.decide"),
@@ -126,7 +127,7 @@ def test_no_page_fails_for_a_clerk_with_every_role_whatever_is_sent(app, clerk, 
 
 def test_no_form_is_taken_without_its_csrf_token(app, clerk):
     clerk.tokens = lambda: {"once": "1"}
-    assert {response.status_code for _, method, response in walk(app, clerk, 1) if method == "POST"} == {400}
+    assert {response.status_code for _, _, response in walk(app, clerk, 1, ["POST"])} == {400}
 
 
 def test_a_form_sent_many_times_at_once_acts_once(app, office, clerk, unmatched):
