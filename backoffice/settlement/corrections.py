@@ -94,11 +94,13 @@ def _lower_booked(ledger: Ledger, contract: Contract, plan: Plan, rules: Ruleboo
                 ledger.ask([replace(one, amount=right.amount, id=0) for one in old if right.amount], old)
 
 
-def _issue(change: Change, case: Case, sealed: Sequence[Sealed], plan: Plan | None, rules: Rulebook) -> list[Bill]:
+def _issue(
+    change: Change, case: Case, sealed: Sequence[Sealed], plan: Plan | None, rules: Rulebook, more: bool = False
+) -> list[Bill]:
     with Ledger(change, [case.contract.id]) as ledger:
         if plan:
             _lower_booked(ledger, case.contract, plan, rules)
-        issued = issue_bills(ledger, rules, sealed, change.id)
+        issued = issue_bills(ledger, rules, sealed, change.id, more=more)
     plans.add(change, [(case.contract.id, replace(plan, document=issued[-1][0]))] if plan else [])
     return [bill for _, bill in issued]
 
@@ -111,7 +113,8 @@ def _case(change: Change, contract_id: str, rules: Rulebook) -> Case:
     return Case(contract=contract, plans=plans.load(connection, [contract.id])[contract.id], mandate=mandate)
 
 
-def reverse_latest(change: Change, number: str) -> Bill:
+def reverse_latest(change: Change, number: str, *, more: bool = True) -> Bill:
+    """Within a larger job, which may reverse `more`."""
     connection, rules = change.connection, rulebooks.load(change.connection)
     document, old = documents.get_bill(connection, number)
     standing = _standing(connection, old.contract.id)
@@ -129,14 +132,14 @@ def reverse_latest(change: Change, number: str) -> Bill:
     case.previous = Carry(old.period.last, old.kind)
     if void := _void_plan(case, old):
         plan, schedule = _plan_instead(change, case, void, None, rules)
-    return _issue(change, case, [_reversal(change, document, old, case.contract, schedule)], plan, rules)[0]
+    return _issue(change, case, [_reversal(change, document, old, case.contract, schedule)], plan, rules, more)[0]
 
 
 def reverse(database: Database, number: str, on: date, reason: str) -> Bill:
     """Take back a contract's latest bill. The next run bills its days again."""
     with database.writing("bill reverse", on, reason=reason, details=number) as change:
         change.contract = documents.get(change.connection, number).document.contract.id
-        return reverse_latest(change, number)
+        return reverse_latest(change, number, more=False)
 
 
 def _standing(connection: Connection, contract: str) -> list[BillRow]:

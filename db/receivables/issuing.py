@@ -171,12 +171,15 @@ class _Account:
             self._rates[item.contract] = rates
         return found
 
-    def ask_for_the_rest(self, rules: Rulebook) -> None:
-        """A reversal alone asks for nothing, so a letter asks for what shared a request with its bill."""
+    def ask_for_the_rest(self, rules: Rulebook, at_once: bool) -> None:
+        """A reversal alone asks for nothing. What shared a request with its bill needs a letter, or the next bill."""
         if self._broken and not self.own:
             self.ledger.settle(self.contract.id)
-            if taken := claims.whole(self.ledger.parts(self.contract.id), (), self._broken):
+            taken = claims.whole(self.ledger.parts(self.contract.id), (), self._broken)
+            if taken and at_once:
                 tell_change(self.ledger, rules, self.contract, taken)
+            else:
+                self.ledger.ask((), [part.asked for part in taken if claims.is_in_sum(part)])
 
     def requests(self) -> Iterable[tuple[int, Request]]:
         """Each document asks for what is left of its own entries, and the last also for what nobody has asked for."""
@@ -234,8 +237,13 @@ class _Account:
         )
 
 
-def issue_bills(ledger: Ledger, rules: Rulebook, sealed: Sequence[Sealed], revision: int) -> list[tuple[int, Bill]]:
-    """Number, store and book bills and reversals. Returns each with the document that makes its request."""
+def issue_bills(
+    ledger: Ledger, rules: Rulebook, sealed: Sequence[Sealed], revision: int, *, more: bool = False
+) -> list[tuple[int, Bill]]:
+    """Number, store and book bills and reversals. Returns each with the document that makes its request.
+
+    If `more` reversals may follow, no letter asks for what they might take back.
+    """
     change, connection = ledger.change, ledger.change.connection
     stored = documents.issue(change, rules.settings_id, documents.with_covers(sealed), revision)
     bills = [
@@ -261,7 +269,7 @@ def issue_bills(ledger: Ledger, rules: Rulebook, sealed: Sequence[Sealed], revis
             made[document] = (
                 _with_refund(ledger, request, [bill for *_, bill in own]) if request.amount.amount < 0 else request
             )
-        account.ask_for_the_rest(rules)
+        account.ask_for_the_rest(rules, not more)
     documents.add_requests(connection, made.items())
     return [(asking, replace(bill, request=made.get(key))) for key, asking, bill in bills]
 

@@ -85,7 +85,7 @@ class Ledger:
             for item in items:
                 new[contract].note(self._items.setdefault(item.id, item))
         self._books |= new
-        for name in ("_collecting", "_written_off"):
+        for name in ("_cancelled", "_collecting", "_written_off"):
             self.__dict__.pop(name, None)
 
     def _book(self, contract: str) -> _Book:
@@ -318,7 +318,11 @@ class Ledger:
             self._unwritten.add(book)
             if amount < 0:
                 self._touched[book] = None
-        if claim.kind is EntryKind.INSTALMENT and credit.kind is not EntryKind.CANCELLATION:
+        if credit.kind is EntryKind.CANCELLATION:
+            if "_cancelled" in self.__dict__:
+                self._cancelled[claim.id] += amount
+        elif claim.kind is EntryKind.INSTALMENT:
+            paid_before -= self._cancelled[claim.id] if paid_before else 0
             # VAT on an advance is due when the money comes (UStG § 19), even before the instalment is.
             came = day if amount < 0 else self._freed.get(credit.id, credit.day)
             vat = vat_share(claim.vat, claim.amount, paid_before + amount) - vat_share(
@@ -328,6 +332,16 @@ class Ledger:
             self.post(
                 Entry(f"advance:{number}", EntryKind.ADVANCE, claim.contract, came, claim.text, ZERO, parts, claim.due)
             )
+
+    @cached_property
+    def _cancelled(self) -> dict[int, Decimal]:
+        """By instalment, what of it is closed though no money came for it."""
+        self.flush()
+        found = defaultdict[int, Decimal](Decimal)
+        for own in journal.of_kind(self._connection, self._books, EntryKind.CANCELLATION).values():
+            for item in own:
+                found[int(item.key.split(":")[1])] -= item.amount
+        return found
 
     @cached_property
     def _collecting(self) -> dict[str, dict[int, Decimal]]:

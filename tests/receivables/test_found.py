@@ -181,3 +181,23 @@ def test_vat_on_an_advance_from_suspense_arises_when_the_money_came(office):
     office.load("bank", camt(entry("50.00", detail(text="Danke"), ref="1", day="2025-01-30")), "--on 2025-01-31")
     office.run("suspense assign 1 V1 --on 2025-02-03")
     assert [str(day) for (day,) in office.sql("SELECT day FROM entries WHERE kind = 'advance'")] == ["2025-01-30"]
+
+
+def test_vat_on_an_instalment_that_was_lowered_goes_by_what_was_paid(office):
+    """The reversal lowers March's instalment to the old 50.00. Its advance must leave the books with the next bill."""
+    number = first_month(office, 500)
+    office.run("instalments run --on 2025-03-05")
+    office.run(f"bill reverse {number} --reason test --on 2025-03-06")
+    office.pay("20", "2025-03-09")
+    office.run("contract end V1 --until 2025-03-31 --override --reason moved --on 2025-03-20")
+    office.use(700, first="2025-02-01", last="2025-03-31")
+    office.bills("2025-04-02")
+    assert office.ledger_account("advances") == 0
+
+
+def test_a_reversal_has_a_letter_ask_for_what_else_its_bill_asked_for(office):
+    office.contract(billing="monthly", new_customer="no")
+    office.run("book charge V1 15 --text Ablesung --reason test --on 2025-02-01")
+    office.use(300, last="2025-01-31")
+    office.run(f"bill reverse {office.bills('2025-02-03')[0]['number']} --reason test --on 2025-02-04")
+    assert asked(office) == [("B", "2025-02-18", "15.00")]

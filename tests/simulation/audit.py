@@ -135,7 +135,7 @@ class Audit:
 
         A reminder may name a bill for its instalments alone, while its sum is not due yet.
         """
-        named = {number for one in documents.values() if one.request for number in one.request.replaces}
+        named = {number: one for one in documents.values() if one.request for number in one.request.replaces}
         for key in {ask.document for ask in withdrawn} if documents else ():
             earlier = self.documents.get(key)
             if not (earlier and earlier.request and earlier.number in named) or hasattr(earlier, "rates"):
@@ -143,7 +143,7 @@ class Audit:
             if self.action == "dunning run" and earlier.request.due >= self.today:
                 continue
             customer = self.owners[earlier.contract.id]
-            for entry in self.books.open_of(customer.supplies.values()):
+            for entry in self.books.open_of(customer.account(named[earlier.number].contract.id)):
                 left = [ask for ask, _ in entry.parts() if ask.document == key and ask.due == earlier.request.due]
                 if left and entry.kind != "instalment" and not (left[0].apart or self._collected(customer, entry)):
                     require(False, "rule 1", customer, f"{earlier.number} is replaced, yet still asks for {entry}")

@@ -104,11 +104,17 @@ class Customer:
             for new in announced(document, part) if getattr(part, "schedule", None) else ():
                 new.done = month(new.day) in own and own[month(new.day)].done
                 own[month(new.day)] = new
+        self._doubt_credit(document)
+        self.plan_ahead()
+
+    def _doubt_credit(self, document):
         # Who is debited leaves it to the supplier to take the credit off.
         for due in self._unpaid() if any(self.credit.values()) else ():
-            if due.mandate and due.kind == "instalment" and due.day >= day:
+            if due.mandate and due.kind == "instalment" and due.day >= document.issued:
                 self.credit.pop(self.supplies[due.contract].account, None)
-        self.plan_ahead()
+        # A transfer that a new due day has left far ahead of its instalment is part of the credit.
+        if document.request and self.has_paid_after(document.issued + 20 * DAY):
+            self.credit.pop(self.supplies[document.contract.id].account, None)
 
     def _read_bill(self, bill):
         if bill.kind == "reversal":
