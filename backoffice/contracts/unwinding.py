@@ -24,8 +24,11 @@ def fit_instalments(change: Change, contract: Contract) -> None:
     connection, no_bill = change.connection, contract.supply.last < contract.billable_from
     booked = journal.of_kind(connection, [contract.id], EntryKind.INSTALMENT)[contract.id]
     with Ledger(change, [contract.id]) as ledger:
+        # Money must not rest on an instalment after the end while an earlier one is dunned.
+        owing = any(item.open > 0 and item.due in contract.supply for item in map(ledger.current, booked))
         for item in map(ledger.current, booked):
-            if unbilled := no_bill or item.due < contract.billable_from:
+            unbilled = no_bill or item.due < contract.billable_from
+            if unbilled or (owing and item.due > contract.supply.last):
                 ledger.reopen(item, change.on)
             if item.open and (unbilled or item.due > contract.supply.last):
                 ledger.ask((), list(ledger.asked(item)))

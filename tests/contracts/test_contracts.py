@@ -278,7 +278,8 @@ def test_correcting_one_cell_keeps_what_a_clerk_has_changed_since(office):
 @pytest.mark.parametrize("imported", [True, False])
 def test_instalments_due_after_the_end_lapse(office, imported):
     office.contract(instalment="100")
-    office.run("instalments run --on 2025-04-05")
+    for day in ("2025-01-05", "2025-04-05"):
+        office.run(f"instalments run --on {day}")
     office.pay("230", "2025-02-05")
     if imported:
         office.contract(instalment="100", end="2025-02-20")
@@ -287,6 +288,14 @@ def test_instalments_due_after_the_end_lapse(office, imported):
     assert (office.balance(), office.json("dunning run --on 2025-04-15")["reminders"]) == ("0.00", [])
     office.use(400, last="2025-02-20")
     assert office.bills("2025-04-20")[0]["instalments_paid"] == "230.00"
+
+
+def test_what_was_paid_for_a_month_after_the_end_meets_an_earlier_one(office):
+    office.contract(instalment="100")
+    office.run("instalments run --on 2025-04-05")  # April's alone is told in time, so money meets it first.
+    office.pay("230", "2025-04-05")
+    office.run("contract end V1 --until 2025-02-20 --end-reason for-cause --on 2025-04-06")
+    assert (office.balance(), office.json("dunning run --on 2025-05-15")["reminders"]) == ("-30.00", [])
 
 
 def test_a_notice_can_be_withdrawn_unless_another_contract_follows(office):
