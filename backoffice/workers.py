@@ -1,6 +1,7 @@
 """Working through all contracts or documents in chunks: here, in local processes, or on a Dask cluster."""
 
 import gc
+import logging
 import multiprocessing
 import os
 import signal
@@ -167,6 +168,7 @@ def _cluster(database: Database, address: str) -> Iterator[tuple[Executor, int]]
         raise Refused(
             msg('--scheduler needs the extra "cluster": in the checkout, pip install ".[cluster]".')
         ) from None
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # It prints a traceback before our message.
     connect: Any = Client
     try:
         client = connect(address, timeout=10, set_as_default=False)
