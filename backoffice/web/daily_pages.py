@@ -20,7 +20,6 @@ pages = Blueprint("daily", __name__, url_prefix="/tageslauf")
 BANK = [Right.BANK]
 _LEVELS = {Level.FAILED: "Fehlgeschlagen", Level.ATTENTION: "Zu erledigen", Level.DONE: "Erledigt"}
 _PAGES = {
-    "inbox": "office.daily.refused",
     "review": "office.runs.review",
     "bills": "office.lists.held",
     "debits": "office.bank.index",
@@ -33,12 +32,20 @@ _PAGES = {
 """Where a clerk deals with what a step has left."""
 
 
+def _page(line: report.Line) -> str | None:
+    if line.step == "inbox" and "teilbetrag masterdata" in line.text:
+        return "office.master_data.index"
+    if f"{os.sep}{inbox.REFUSED}" in line.text:
+        return "office.daily.refused"
+    return _PAGES.get(line.step)
+
+
 def tables(made: Report) -> list[Table]:
     """The worst first. Files to hand in come before single contracts, and what can wait comes last."""
     lines = sorted(made.lines, key=lambda line: (line.step == "survey", bool(line.contract)))
 
     def row(line: report.Line) -> Row:
-        page = line.level is not Level.DONE and _PAGES.get(line.step)
+        page = line.level is not Level.DONE and _page(line)
         text = wording.cell(line.text).replace(f"{made.options.out}{os.sep}", "")
         return line.title, text, contract(line.contract) if line.contract else page and Link("Öffnen", page)
 
@@ -85,7 +92,7 @@ def _refused() -> Iterator[Row]:
         note = path.with_name(path.name + inbox.CAUSE)
         cause = note.read_text("utf-8", "replace")[:600].replace(f"{_folder()}/", "") if note.is_file() else ""
         yield (
-            Noted(name.rpartition("/")[2], cause),
+            Noted(name.rpartition("/")[2], wording.without_commands(cause)),
             Link("Herunterladen", "office.daily.file", name=name),
             Link("Erledigen", "office.daily.decide", name=name),
         )

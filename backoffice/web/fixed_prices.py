@@ -62,7 +62,7 @@ def _add(c: Call, first: date, **typed: Decimal | None) -> Outcome:
     with TemporaryDirectory(prefix="teilbetrag-") as folder:
         (path := Path(folder, f"{c.id}.toml")).write_text(text, "utf-8")
         done = import_tariffs.import_tariffs(c.database, [path], c.on, False, c.dry_run)
-    line = f"Für neue Verträge gilt das ab {german.day(first)}. Laufenden kündigen Sie es danach an."
+    line = f"Die Preise gelten ab {german.day(first)}, nach einer Preisgarantie auch für laufende Verträge."
     return Outcome(
         [line], tables=[Table("", "Preis|Bisher|Neu", rows), outcome.touched(done.bills)], warnings=done.warnings
     )

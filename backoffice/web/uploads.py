@@ -4,6 +4,7 @@ import shutil
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from flask import Blueprint
 
@@ -13,6 +14,7 @@ from backoffice.books.import_costs import import_costs
 from backoffice.imports import recognise
 from backoffice.imports.recognise import FileKind
 from backoffice.imports.result import Imported
+from backoffice.metering.import_intervals import import_intervals
 from backoffice.upkeep import inbox
 from backoffice.web import fields, forms, outcome, wording
 from backoffice.web.background import PartlyDone
@@ -47,6 +49,7 @@ KINDS: dict[str, str] = {
 }
 _RIGHTS: dict[str, Right] = dict.fromkeys((FileKind.INDEX, FileKind.TARIFFS, FileKind.RATES), Right.PRICES)
 _RIGHTS["costs"] = Right.BOOKS
+_FROM_FILE: dict[str | None, str] = {None: "aus der Datei erkennen"}
 _NEXT: dict[str, list[Link]] = {
     FileKind.BANK: [Link("Ungeklärte Zahlungen", "office.payments")],
     FileKind.MASTER_DATA: [Link("Gemeldete Stammdaten", "office.master_data.index")],
@@ -58,7 +61,9 @@ def told(result: Imported, label: str) -> Outcome:
     return Outcome([f"{label}: {counts}"], tables=[outcome.touched(result.bills)], warnings=result.warnings)
 
 
-def _of_kind(c: Call, kind: str, paths: Sequence[Path], replace: bool, decimal: str | None) -> Outcome:
+def _of_kind(c: Call, kind: str, paths: Sequence[Path], replace: bool, decimal: str | None, **hints: str) -> Outcome:
+    if kind == FileKind.INTERVALS and hints:
+        return told(import_intervals(c.database, paths, c.on, replace, decimal, **hints), KINDS[kind])
     if kind == "costs":
         return told(import_costs(c.database, paths, c.on, replace, decimal), KINDS[kind])
     done = inbox.import_kind(c.database, FileKind(kind), paths, c.on, replace, decimal)
@@ -86,14 +91,16 @@ def _sorted(files: Upload) -> dict[str, list[Path]]:
     return {kind: found[kind] for kind in FileKind if kind in found}
 
 
-def _import(c: Call, files: Upload, kind: str | None, replace: bool, decimal: str | None) -> Outcome:
+def _import(c: Call, files: Upload, kind: str | None, replace: bool, decimal: str | None, **typed: Any) -> Outcome:
+    if hints := {name: value for name, value in typed.items() if value}:
+        kind = kind or FileKind.INTERVALS
     batches, done = {kind: files.paths} if kind else _sorted(files), list[Outcome]()
     clerk = next(one for one in users.listed(c.database) if one.name == c.database.user)
     if barred := [KINDS[one] for one in batches if one in _RIGHTS and not roles.may(clerk, [_RIGHTS[one]])]:
         raise Declined(f"Für {listed(barred)} fehlt Ihrem Zugang die Rolle.")
     for one, paths in batches.items():
         try:
-            done.append(_of_kind(c, one, paths, replace, decimal))
+            done.append(_of_kind(c, one, paths, replace, decimal, **hints))
         except Refused as refused:
             if not done:
                 raise
@@ -109,11 +116,13 @@ IMPORT = Form(
     "Importieren",
     (
         fields.FILES.but(hint="CSV, Excel, XML, TOML oder ZIP, auch gemischt, zusammen bis 100 MB."),
-        Field("kind", "Art der Daten", choices={None: "aus der Datei erkennen"} | KINDS),
-        Field(
-            "decimal", "Dezimalzeichen", choices={None: "aus der Datei erkennen", "comma": "Komma", "point": "Punkt"}
-        ),
+        Field("kind", "Art der Daten", choices=_FROM_FILE | KINDS),
+        Field("decimal", "Dezimalzeichen", choices=_FROM_FILE | {"comma": "Komma", "point": "Punkt"}),
         fields.REPLACE,
+        Field("meter_point", "Zählpunkt", section="Was eine Datei mit Viertelstundenwerten offenlässt", folded=True),
+        Field("column", "Spalte", hint="Die Überschrift oder der OBIS-Code der Menge, die abzurechnen ist."),
+        Field("stamps", "Die Uhrzeit nennt", choices=_FROM_FILE | {"start": "den Beginn", "end": "das Ende"}),
+        Field("unit", "Einheit", choices=_FROM_FILE | {"kwh": "kWh", "wh": "Wh", "kw": "kW"}),
     ),
     _import,
     preview=False,

@@ -34,6 +34,43 @@ STATES = {
     State.HANDED_OVER: "beim Inkasso",
     State.ERASED: "gelöscht",
 }
+_IN_BROWSER = {
+    "`teilbetrag bill rebill`": "Rechnungen berichtigen",
+    "`teilbetrag book move`": "Guthaben umbuchen",
+    "`teilbetrag contract change --iban`": "Bankverbindung",
+    "`teilbetrag debit retry`": "Rücklastschrift neu einziehen",
+    "`teilbetrag import ART`": "Import › Art der Daten",
+    "`teilbetrag import index`": "Import",
+    "`teilbetrag import readings`": "Import",
+    "`teilbetrag import supplier`": "Einstellungen",
+    "`teilbetrag mandate add`": "Neues SEPA-Mandat",
+    "`teilbetrag mandate change`": "Anderes Konto zum Mandat",
+    "`teilbetrag mandate change --bic`": "Anderes Konto zum Mandat",
+    "`teilbetrag price-change announce`": "Preisänderung ankündigen",
+    "`teilbetrag price-change withdraw`": "Ankündigung zurücknehmen",
+    "`teilbetrag rates update`": "Mitgelieferte Sätze übernehmen",
+    "`teilbetrag suspense list`": "Zahlungen",
+    "--basis": "Klausel der Lieferbedingungen",
+    "--column": "Spalte",
+    "--decimal comma": "Dezimalzeichen: Komma",
+    "--decimal point": "Dezimalzeichen: Punkt",
+    "--decimal": "Dezimalzeichen",
+    "--delivered": "Schreiben zugestellt am",
+    "--meter-point": "Zählpunkt",
+    "--replace": fields.REPLACE.label,
+    "--stamps end": "Die Uhrzeit nennt: das Ende",
+    "--stamps start": "Die Uhrzeit nennt: den Beginn",
+    "--unit kwh": "Einheit: kWh",
+    "--unit kw": "Einheit: kW",
+}
+"""The form or field that does what a message's command or option does. Of two that begin alike, the longer is first."""
+_COMMAND = re.compile(rf"(?<!\S)({'|'.join(map(re.escape, _IN_BROWSER))})(?![\w-])")
+
+
+def without_commands(text: str) -> str:
+    """The catalogue puts a command or option in brackets where the sentence does without it."""
+    text = re.sub(r" \((`teilbetrag [^`]*`|--[a-z-]+)\)", "", text)
+    return _COMMAND.sub(lambda found: f"„{_IN_BROWSER[found[0]]}“", text)
 
 
 def without_folder(text: str) -> str:
@@ -42,8 +79,7 @@ def without_folder(text: str) -> str:
 
 
 def for_clerk(message: str) -> str:
-    """The catalogue puts a command or option in brackets where the browser has a form for it."""
-    text = re.sub(r" \((`teilbetrag [^`]*`|--[a-z-]+)\)", "", messages.german(message))
+    text = without_commands(messages.german(message))
     plain = without_folder(text)
     names = tuple(one for one in getattr(message, "values", {}).values() if one and type(one) is str)
     return plain[:1].upper() + plain[1:] if text != message and plain == text and not text.startswith(names) else plain

@@ -6,8 +6,9 @@ from zipfile import ZipFile
 
 import pytest
 
+from backoffice.imports.recognise import FileKind
 from backoffice.upkeep import health
-from backoffice.web import listing
+from backoffice.web import listing, uploads
 from backoffice.web.app import create_app
 from tests.builders import meter_point
 from tests.office import MANDATE
@@ -77,6 +78,16 @@ def test_an_upload_says_which_kinds_were_taken_when_another_fails(office, clerk)
     page = upload(clerk, a=PAYMENT, b="Buchungsdatum;Betrag;Partnername;Verwendungszweck\n15.01.2026;viel;X;Y\n")
     assert "Übernommen: Zahlungen. Nicht übernommen: Kontoauszug." in page
     assert "nichts geändert" not in page
+
+
+def test_a_refused_upload_names_the_field_that_settles_it(clerk):
+    def send(**more):
+        rows = "".join(f"2026-01-10T{hour:02}:00+01:00,2026-01-10T{hour + 1:02}:00+01:00,1\n" for hour in range(4))
+        return text(clerk.send("/buero/import", files=(BytesIO(f"start,end,kwh\n{rows}".encode()), "a.csv"), **more))
+
+    assert "Geben Sie ihn mit „Zählpunkt“ an." in send(kind="intervals")
+    assert "Viertelstundenwerte: 4 gelesen, 4 neu" in send(meter_point=meter_point(2))
+    assert set(FileKind) <= set(uploads.KINDS)
 
 
 def test_a_tariff_is_not_slipped_in_among_uploads_without_the_role(app, office):
