@@ -75,9 +75,10 @@ class Causes(NamedTuple):
 def costs_of(period: Period, kwh: Decimal, lines: Iterable[Line], vat: Decimal, subsidy: Decimal) -> Costs:
     work = base_fee = bonus = ZERO
     grid, levies = [ZERO, ZERO], [ZERO, ZERO]
+    energy = LineKind.ENERGY  # Most lines are, and an enum's member is slow to look up.
     for line in lines:
         kind = line.kind
-        if kind is LineKind.ENERGY:
+        if kind is energy:
             work += line.amount
         elif kind is LineKind.BASE_FEE:
             base_fee += line.amount

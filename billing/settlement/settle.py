@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import lru_cache
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -189,6 +190,12 @@ def _period_goes_on(basis: Basis, due: Due) -> bool:
     return early and basis.rules.billing_on(basis.contract, following) is Billing.MONTHLY
 
 
+@lru_cache(maxsize=1 << 12)
+def _month_around(days: Period) -> date | None:
+    month = month_of(days.first)
+    return month.first if days.last <= month.last else None
+
+
 def _carry(
     case: Case,
     basis: Basis,
@@ -201,9 +208,8 @@ def _carry(
     contract, previous = case.contract, case.previous
     months = dict(before)
     for line in basis.energy:
-        month = month_of(line.period.first)
-        if line.period.last <= month.last:
-            months[month.first] = months[month.first] + line.quantity if month.first in months else line.quantity
+        if month := _month_around(line.period):
+            months[month] = months[month] + line.quantity if month in months else line.quantity
     in_first_year = due.period.last < contract.first_year.last and bonuses.switching_percent(contract, basis.rules)
     kwh, ct = bonuses.first_year_so_far(basis) if in_first_year else (Decimal(0), Decimal(0))
     grid_amount = previous.grid_amount if previous else None

@@ -1,6 +1,8 @@
 """Charts. Each value is printed at its mark, so there is no scale to read off. Floats only place the marks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import lru_cache
 from math import ceil
 
 from invoices import german
@@ -17,6 +19,7 @@ _COLUMNS_ALONE = (26, 74)
 _RING_COLUMNS = ((0, 186), (194, 124), (326, WIDTH - 326))
 _SMALL_RING_COLUMNS = ((0, 200), (202, 125), (329, WIDTH - 329))
 """Left edges and widths."""
+_FIGURE = Style(7)
 _LABELS = 16
 """As many as fit side by side."""
 
@@ -29,9 +32,9 @@ def chart(block: Chart, colours: Palette) -> Iterator[Strip]:
     top, foot = _COLUMNS if block.price else _COLUMNS_ALONE
     scale = (foot - top) / float(max(max(month.kwh, month.year_before or 0) for month in months) or 1)
     width = min(step * (0.36 if compared else 0.56), 26)
-    code, year = _legend(block, compared, colours), ""
+    code, year = _legend((block.quantity, block.year_before)[: 1 + compared], block.price, colours), ""
     if block.price:
-        code += _prices(block, centres, every, colours)
+        code += _prices(tuple([month.price for month in months]), tuple(centres), every, colours)
     for index, (month, centre) in enumerate(zip(months, centres, strict=True)):
         x = centre + 0.5 if compared else centre - width / 2
         own, before = max(float(month.kwh), 0) * scale, float(month.year_before or 0) * scale
@@ -41,7 +44,7 @@ def chart(block: Chart, colours: Palette) -> Iterator[Strip]:
         if index % every == 0:
             kwh = german.number(month.kwh, 0)
             crosses = before > own and pen.measure(kwh, TINY) > width + 2
-            code += pen.text(x + width / 2, foot - (before if crosses else own) - 3, kwh, Style(7), CENTRE)
+            code += pen.text(x + width / 2, foot - (before if crosses else own) - 3, kwh, _FIGURE, CENTRE)
             code += pen.text(centre, foot + 10, month.name, SMALL, CENTRE)
             code += pen.text(centre, foot + 18.5, month.year if month.year != year else "", TINY, CENTRE)
             year = month.year
@@ -57,19 +60,21 @@ def _in_words(block: Chart) -> str:
     return f"Säulendiagramm, {block.quantity}. {' '.join(months)}"
 
 
-def _legend(block: Chart, compared: bool, colours: Palette) -> str:
+@lru_cache(maxsize=32)
+def _legend(names: tuple[str, ...], price: str, colours: Palette) -> str:
     code, x = "", 0.0
-    for label, colour in ((block.quantity, colours.fill), (block.year_before, PALE))[: 1 + compared]:
+    for label, colour in zip(names, (colours.fill, PALE), strict=False):
         code += pen.box(x, 2, 6.5, 6.5, colour) + pen.text(x + 10, 8, label, SMALL)
         x += pen.measure(label, SMALL) + 24
-    if not block.price:
+    if not price:
         return code
     code += pen.polyline(((x, 5.3), (x + 13, 5.3)), colours.ink, 1) + pen.dot(x + 6.5, 5.3, 4, colours.ink)
-    return code + pen.text(x + 17, 8, block.price, SMALL)
+    return code + pen.text(x + 17, 8, price, SMALL)
 
 
-def _prices(block: Chart, centres: Sequence[float], every: int, colours: Palette) -> str:
-    prices = [float(month.price) for month in block.months]
+@lru_cache(maxsize=256)
+def _prices(exact: tuple[Decimal, ...], centres: tuple[float, ...], every: int, colours: Palette) -> str:
+    prices = list(map(float, exact))
     middle = (max(prices) + min(prices)) / 2
     spread = max(max(prices) - min(prices), abs(middle) / 4) or 1  # A small change must not look like a large one.
     top, foot = _PRICES
@@ -78,9 +83,9 @@ def _prices(block: Chart, centres: Sequence[float], every: int, colours: Palette
         for x, price in zip(centres, prices, strict=True)
     ]
     code = pen.polyline(points, colours.ink, 1)
-    for (x, y), month in list(zip(points, block.months, strict=True))[::every]:
+    for (x, y), price in list(zip(points, exact, strict=True))[::every]:
         code += pen.dot(x, y, 4, colours.ink)
-        code += pen.text(x, y - 6, german.number(month.price, 2), Style(7, colour=colours.ink), CENTRE)
+        code += pen.text(x, y - 6, german.number(price, 2), Style(7, colour=colours.ink), CENTRE)
     return code
 
 

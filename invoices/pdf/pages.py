@@ -42,11 +42,15 @@ def pages(contents: Sequence[Content], colours: Palette, has_logo: bool) -> tupl
         own, gaps = _fewest_pages(content, colours, _TOP, end - 10)
         bodies += [running + pen.stacked(page, _TOP, gaps) for page in own]
     for index, body in enumerate(bodies):
-        numbered = decor(pen.text(WIDTH, 12, f"Seite {index + 1} von {len(bodies)}", TINY, RIGHT))
         # The footer is read out once, at the end.
-        foot = pen.moved(0, end, (footer if index + 1 == len(bodies) else repeated) + numbered)
+        foot = pen.moved(0, end, (footer if index + 1 == len(bodies) else repeated) + _number(index + 1, len(bodies)))
         bodies[index] = pen.moved(MARGIN, -PAGE[1], body + foot)
     return bodies, starts
+
+
+@lru_cache(maxsize=64)
+def _number(page: int, count: int) -> str:
+    return decor(pen.text(WIDTH, 12, f"Seite {page} von {count}", TINY, RIGHT))
 
 
 @lru_cache(maxsize=16)

@@ -72,6 +72,17 @@ def lines(string: str, style: Style, room: float) -> tuple[str, ...]:
     return wrap(string, style.bold, style.size, room)
 
 
+@lru_cache(maxsize=1 << 10)
+def _paragraph(
+    string: str, style: Style, mark: str, x: float, y: float, room: float, align: float
+) -> tuple[str, float]:
+    code = ""
+    for line in lines(string, style, room):
+        code += text(x + room * align, y + style.size, line, style, align)
+        y += style.leading
+    return tagged(mark, code), y
+
+
 class Column:
     """Paragraphs set one below the other."""
 
@@ -80,12 +91,8 @@ class Column:
         self.code = ""
 
     def add(self, string: str, style: Style, space: float = 0, mark: str = "P") -> "Column":
-        self.y += space
-        code, x = "", self.x + self.room * self.align
-        for line in lines(string, style, self.room):
-            code += text(x, self.y + style.size, line, style, self.align)
-            self.y += style.leading
-        self.code += tagged(mark, code)
+        code, self.y = _paragraph(string, style, mark, self.x, self.y + space, self.room, self.align)
+        self.code += code
         return self
 
     def pair(self, label: str, value: str, indent: float, style: Style, space: float = 0) -> None:

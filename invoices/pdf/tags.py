@@ -126,7 +126,7 @@ def with_tags(pages: Sequence[str]) -> tuple[Iterator[str], file.File]:
     """The pages' operators, and a file that holds their structure. An account can have thousands of pages."""
     marks = tuple(tuple(map(intern, page.split(MARK)[1::2])) for page in pages)
     tree = _usual_tree(marks) if len(marks) <= _CACHED_PAGES else _tree(marks)
-    texts = (text for page in pages for text in page.split(_TEXT)[1::2])
+    texts = (text for page in pages if _TEXT in page for text in page.split(_TEXT)[1::2])
     figures = ((number, f"{start}/Alt{text}>>") for (number, start), text in zip(tree.figures, texts, strict=True))
     streams, entries = file.packed(figures, tree.last + 1)
     found = file.File(tree.last + len(streams), tree.objects | streams, tree.in_streams | entries)
@@ -134,6 +134,6 @@ def with_tags(pages: Sequence[str]) -> tuple[Iterator[str], file.File]:
 
 
 def _numbered(page: str, openings: list[str]) -> str:
-    pieces = "".join(page.split(_TEXT)[::2]).split(MARK)
+    pieces = ("".join(page.split(_TEXT)[::2]) if _TEXT in page else page).split(MARK)
     pieces[1::2] = openings
     return "".join(pieces)
