@@ -139,6 +139,18 @@ def test_a_first_reading_needs_no_file_and_a_meter_is_exchanged(office, clerk):
     assert "2.900 kWh" in text(clerk.send("/buero/abrechnen/V4"))
 
 
+def test_a_takeover_shows_what_the_old_system_left(office, clerk):
+    office.contract(4, billed_until="2025-12-31", opening_balance="80", dunning_level=2, previous_kwh=2800)
+    assert "bis 31.12.2025, im Jahr davor 2.800 kWh, Mahnstufe 2" in text(clerk.get("/buero/vertrag/V4"))
+
+
+def test_a_heat_pump_with_a_fixed_price_is_billed_without_its_load_profile(clerk):
+    first = {"profile": "ULA", "start": "1.1.2025", "meter": "W", "reading": "0", "new_customer": "no"}
+    clerk.do("/buero/vertraege/neu", **NEW | first)
+    clerk.send("/buero/zaehlerstand/V4", value="3.000", day="31.12.2025", method="operator")
+    assert "Jahresabrechnung Strom" in cells(clerk.send("/buero/abrechnen/V4"))[0][0]
+
+
 def test_personal_data_is_exported_and_erased_only_when_due(office, clerk):
     assert "Dokumente/2026-000001.pdf" in ZipFile(BytesIO(clerk.send("/buero/kunden/auskunft/K1").data)).namelist()
     clerk.do("/buero/ruecktritt/V3", reason="Irrtum")

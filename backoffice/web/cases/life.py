@@ -26,7 +26,7 @@ _FOR_CAUSE = {
     EndReason.DEFAULT: "Zahlungsverzug",
     EndReason.THEFT: "Diebstahl",
 }
-AGENCY = Field("agency", "Inkassobüro", required=True, hint="Steht im Schreiben an den Kunden.")
+_AGENCY = Field("agency", "Inkassobüro", required=True, hint="Steht im Schreiben an den Kunden.")
 
 
 def _valid(view: ContractView) -> bool:
@@ -128,8 +128,8 @@ def attach(c: Call, files: Upload) -> Outcome:
     return told(attachments.attach_files(c.database, files.paths, c.on, c.id))
 
 
-def hand_over(c: Call, agency: str, contracts: list[str] | None = None) -> Outcome:
-    done = collection.hand_over(c.database, contracts or [c.id], c.on, agency)
+def _hand_over(c: Call, agency: str) -> Outcome:
+    done = collection.hand_over(c.database, [c.id], c.on, agency)
     return Outcome([*done.events, "Die Datei für das Inkassobüro liegt in der Liste „Ausgemahnt“."], go=DEBTORS)
 
 
@@ -234,8 +234,8 @@ COLLECTION = {
         "An Inkasso übergeben",
         "Nach der letzten Mahnung. Die Forderungen bleiben in den Büchern, werden aber nicht mehr gemahnt.",
         "Übergeben",
-        [AGENCY],
-        hand_over,
+        [_AGENCY],
+        _hand_over,
         offered=_behind,
     ),
     "inkasso-ende": Form(
