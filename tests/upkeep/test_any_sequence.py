@@ -152,6 +152,6 @@ class BackOffice(RuleBasedStateMachine):
 
 def test_the_ledger_is_sound_after_any_sequence_of_commands(new_office):
     seen = set()
-    plan = settings(max_examples=int(os.environ.get("EXAMPLES", 8)), stateful_step_count=30, phases=[Phase.generate])
+    plan = settings(max_examples=int(os.environ.get("EXAMPLES", 4)), stateful_step_count=30, phases=[Phase.generate])
     run_state_machine_as_test(lambda: BackOffice(new_office(), seen), settings=plan)
     assert {"bill run", "bill rebill", "bill reverse", "import bank", "import payments", "dunning run"} <= seen

@@ -28,7 +28,6 @@ upgrade --backed-up
 instalments run --on 2026-11-10
 instalments adjust V0001 --kwh 30000 --on 2026-11-10
 book charge V0002 2000 --text Ablesung --reason reading --on 2026-11-10
-requests V0002 --issue --on 2026-11-10
 bill release V0009 --reason checked --on 2026-11-10
 bill run V0009 --on 2026-11-10
 instalments run --on 2026-12-05

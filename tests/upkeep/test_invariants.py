@@ -57,7 +57,10 @@ FORBIDDEN = [
     ("UPDATE contracts SET meter_point = 'AT1'", "supplied twice"),
     ("UPDATE open_items SET cents = 1", "follow from the books"),
     ("DELETE FROM open_items", "follow from the books"),
-    ("INSERT INTO open_items VALUES (1, 'V2', 7)", "follow from the books"),
+    (
+        "INSERT INTO open_items SELECT id, contract, 7 FROM entries WHERE id NOT IN (SELECT entry FROM open_items)",
+        "follow from the books",
+    ),
     ("DELETE FROM billed_days", "follow from the books"),
     ("INSERT INTO clearings VALUES (90, 1, 2, 5, '2025-01-01')", "a claim and a credit"),
 ]
