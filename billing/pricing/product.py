@@ -168,6 +168,12 @@ def _printed(label: Label) -> tuple[Period, tuple[Mix, ...]]:
     return Period(label.period_from, label.period_to), tuple(Mix(**dict(mix)) for mix in label.mixes)
 
 
+def binding(contract: Contract, on: date, rules: Rules) -> tuple[date | None, date | None]:
+    """The last day of the price guarantee, and of supply if notice is given now."""
+    guarantee = rules.guarantee(contract, max(min(on, contract.end or on), contract.start))
+    return guarantee.last if guarantee else None, None if contract.end else earliest_end(contract, on, rules)
+
+
 def outline(contract: Contract, day: date, rules: Rules) -> Product:
     """For a valuation, which nobody prints."""
     tariff, pricing = rules.tariff_on(contract, day), rules.work_price(contract, day).kind
@@ -186,7 +192,7 @@ def product(contract: Contract, on: date, rules: Rules, kwh: Decimal | None = No
 
 def _without_kwh(contract: Contract, on: date, rules: Rules) -> tuple[Product, dict[date, list[str]]]:
     day = max(min(on, contract.end or on.max), contract.start)
-    tariff, guarantee = rules.tariff_on(contract, day), rules.guarantee(contract, day)
+    tariff, (guaranteed_until, end) = rules.tariff_on(contract, day), binding(contract, on, rules)
     entry, price, label = (
         rules.work_price(contract, day),
         latest_price(contract, day, rules),
@@ -201,8 +207,8 @@ def _without_kwh(contract: Contract, on: date, rules: Rules) -> tuple[Product, d
         pricing=entry.kind,
         work_price=price.ct if price else None,
         base_fee_per_year=yearly_fee(contract, day, rules),
-        guaranteed_until=guarantee.last if guarantee else None,
-        earliest_end=None if contract.end else earliest_end(contract, on, rules),
+        guaranteed_until=guaranteed_until,
+        earliest_end=end,
         notice_days=tariff.terms.notice_days,
         upcoming=tuple(
             sorted(

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from itertools import groupby
 from threading import local
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -54,14 +55,19 @@ def _decoded(kind: type, plain: Any) -> Message | Euros:
     return messages.unpack(plain) if kind is Message else Euros(plain)
 
 
-_DOCUMENT: msgspec.json.Decoder[Document] = msgspec.json.Decoder(Document, dec_hook=_decoded)
-_TO_PRINT: msgspec.json.Decoder[Document] = msgspec.json.Decoder(
-    Document, dec_hook=lambda kind, plain: messages.NOTHING if kind is Message else Euros(plain)
-)
-"""Leaves out the derivations, which only clerks see."""
+def _printed(kind: type, plain: Any) -> Message | Euros:
+    """Leaves out the derivations, which only clerks see."""
+    return messages.NOTHING if kind is Message else Euros(plain)
+
+
 _encoded = msgspec.json.Encoder(enc_hook=_plain).encode
 _REQUEST = msgspec.json.Decoder(Request, dec_hook=_decoded)
 _CARRY = msgspec.json.Decoder(Carry)
+
+
+@cache
+def _decoder(to_print: bool) -> msgspec.json.Decoder[Document]:
+    return msgspec.json.Decoder(Document, dec_hook=_printed if to_print else _decoded)
 
 
 class _Zstandard(local):
@@ -206,7 +212,7 @@ def by_number(connection: Connection, wanted: Iterable[str]) -> dict[str, tuple[
 def load_where(
     connection: Connection, condition: ColumnElement[bool], limit: int | None = None, *, to_print: bool = False
 ) -> list[Stored]:
-    cover, decode = documents.alias(), (_TO_PRINT if to_print else _DOCUMENT).decode
+    cover, decode = documents.alias(), _decoder(to_print).decode
     source = documents.outerjoin(requests).outerjoin(cover, cover.c.id == documents.c.cover)
     own = documents.c
     query = (
