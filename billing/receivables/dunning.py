@@ -14,8 +14,7 @@ from billing.pricing.legal_rates import DefaultInterest, GridDunningFees
 from billing.pricing.product import product
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import DunningFees
-from billing.receivables.claims import COSTS as COSTS
-from billing.receivables.claims import Part, total
+from billing.receivables.claims import COSTS, Part, total
 from billing.receivables.letters import Reminder
 from billing.toml import in_force
 

@@ -17,7 +17,7 @@ def unbilled(owners, until, rows):
         due = supply.known and first <= last
         require(bool(row) == due, "accrual", customer, f"{key} is {'not ' * due}in the accrual at {until}")
         used = [one for one in supply.used if one[1] >= first and one[0] <= last]
-        if row and all(first <= one[0] and one[1] <= last for one in used):
+        if row and not supply.estimated and all(first <= one[0] and one[1] <= last for one in used):
             measured, kwh = abs(row.kwh - row.estimated_kwh), sum(kwh for *_, kwh in used)
             require(measured == kwh, "accrual", customer, f"{key} has {measured} kWh unbilled, and the meter {kwh}")
 

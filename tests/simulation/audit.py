@@ -21,7 +21,8 @@ class Audit:
         self.books, self.owners, self.documents = books, owners, {}
         self.under_way, self.waiting = defaultdict(list), []
         """By customer the orders that the bank has yet to report, and the movements that wait in suspense."""
-        self.touched, self.debited = {}, set()
+        self.touched, self.named = {}, {}
+        """The customers to reconcile today, and by each number that this step's documents replace, which one does."""
 
     def step(self, today, action, news, documents):
         """Judge what one step of the office has written, and hand the documents to their readers."""
@@ -32,6 +33,7 @@ class Audit:
         for ask in news.withdrawn:
             withdrawn[ask.entry].append(ask)
         self.documents |= documents
+        self.named = {number: one for one in documents.values() if one.request for number in one.request.replaces}
         for key, document in documents.items():
             customer = self.owners[document.contract.id]
             customer.note(today, f"gets {papers.summary(document)}")
@@ -90,7 +92,8 @@ class Audit:
             ask.earliest = old.earliest
         for old in replaced:
             self._taken_in(customer, document, old)
-        for entry in _entries(asks):
+        # Estimates are billed one after the other, so a later bill's credit may have met an earlier one by now.
+        for entry in _entries(asks) if self.action != "estimate" else ():
             free = entry.open - self._collected(customer, entry)
             own = sum(ask.cents for ask in asks if ask.entry is entry)
             require(own <= free, "rule 1", customer, f"{number} asks {euros(own)} for {entry}, with {euros(free)} open")
@@ -101,7 +104,7 @@ class Audit:
         earlier, number = self.documents.get(old.document), document.number
         if earlier and earlier is not document:
             void = any(bill.corrects == earlier.number for bill in bills_of(document))
-            said = void or earlier.number in document.request.replaces
+            said = void or earlier.number in self.named
             require(said, "rule 1", customer, f"{number} takes in {earlier.number}, and does not say so")
         if old.rate and old.due >= self.today and not old.failed:
             ended = self.action in ("end plan", "payment plan") or kind_of(document) == "PaymentPlanLetter"
@@ -135,15 +138,14 @@ class Audit:
 
         A reminder may name a bill for its instalments alone, while its sum is not due yet.
         """
-        named = {number: one for one in documents.values() if one.request for number in one.request.replaces}
         for key in {ask.document for ask in withdrawn} if documents else ():
             earlier = self.documents.get(key)
-            if not (earlier and earlier.request and earlier.number in named) or hasattr(earlier, "rates"):
+            if not (earlier and earlier.request and earlier.number in self.named) or hasattr(earlier, "rates"):
                 continue
             if self.action == "dunning run" and earlier.request.due >= self.today:
                 continue
             customer = self.owners[earlier.contract.id]
-            for entry in self.books.open_of(customer.account(named[earlier.number].contract.id)):
+            for entry in self.books.open_of(customer.account(self.named[earlier.number].contract.id)):
                 left = [ask for ask, _ in entry.parts() if ask.document == key and ask.due == earlier.request.due]
                 if left and entry.kind != "instalment" and not (left[0].apart or self._collected(customer, entry)):
                     require(False, "rule 1", customer, f"{earlier.number} is replaced, yet still asks for {entry}")

@@ -3,9 +3,10 @@
 from decimal import Decimal
 from functools import partial
 
-from backoffice.contracts import cancelling, collection, ending, estates, moving, price_changes
+from backoffice.contracts import cancelling, collection, ending, estates, moving, price_changes, unread
 from backoffice.contracts import sign_up as signing
 from backoffice.receivables import by_hand
+from backoffice.settlement import corrections
 from billing.contracts.contract import Party
 from tests.simulation import population
 from tests.simulation.clerks import WHY, act
@@ -75,7 +76,7 @@ def end_supply(desk):
     if supply.end != NEVER or not (over or (desk.running and not supply.main)):
         return False
     last = desk.customer.last_day if over else desk.today + DAY * desk.dice.randint(-20, 40)
-    last = max(last, supply.read_until + DAY, supply.first + 20 * DAY)
+    last = max(last, supply.read_until + DAY, supply.billed_until + DAY, supply.first + 20 * DAY)
     desk.do(desk.dice.choice([ending.end, ending.notice]), desk.id, desk.today, last, reason=WHY, override=True)
     supply.end = last
     return True
@@ -102,6 +103,21 @@ def move(desk):
         desk.world.enter(customer, new)
         new.prices, new.main, supply.main = list(supply.prices), supply.main, False
     return True
+
+
+@act(0)
+def estimate(desk):
+    """The grid operator's report is long overdue."""
+    if overdue := desk.supply.next_reading + 30 * DAY < desk.today < desk.supply.reported != NEVER:
+        desk.do(unread.estimate, [desk.id], desk.today, early=True)
+        desk.supply.estimated = True
+    return overdue
+
+
+@act(0)
+def rebill(desk):
+    """For an estimate that no later bill can even out."""
+    return desk.do(corrections.rebill, desk.id, desk.today, release=True)
 
 
 @act(0)

@@ -92,6 +92,8 @@ class Supply:
     known: bool = False
     void: bool = False
     objected: bool = False
+    estimated: bool = False
+    """A bill was estimated, so only the sum of the bills need agree with the meter."""
     cells: dict = field(default_factory=dict)
     used: list = field(default_factory=list)
     """First day, last day and kWh, as the grid operator has reported them."""

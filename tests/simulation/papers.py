@@ -94,7 +94,8 @@ def _bill(customer, bill):
     off = sum(fees) - MONTHLY_FEE * months(days.first, days.last) * (not supply.feeds_in)
     require(abs(off) <= 0.52 * len(fees), "bills", customer, f"{number} has a base fee of {euros(sum(fees))}")
     used = [(first, last, kwh) for first, last, kwh in supply.used if days.first <= first and last <= days.last]
-    if sum((last - first + DAY).days for first, last, _ in used) == (days.last - days.first + DAY).days:
+    whole = sum((last - first + DAY).days for first, last, _ in used) == (days.last - days.first + DAY).days
+    if whole and not supply.estimated:
         kwh = sum(kwh for *_, kwh in used)
         require(abs(bill.kwh) == kwh, "bills", customer, f"{number} has {bill.kwh} kWh, and the meter {kwh}")
 

@@ -99,10 +99,11 @@ class World:
             accruing.earned(self.books, self.owners, {day: one.totals["accrual"] for day, one in values.items()})
 
     def _is_over(self):
-        if self.today < self.last_supply + 70 * DAY:
+        if self.today < self.last_supply + 45 * DAY:
             return False
         late, sound = self.today - self.last_supply, [one for one in self.customers.values() if not one.broken]
-        if self.bank.coming or self.audit.waiting:
+        unread = any(min(own.read_until, own.billed_until) < own.end for one in sound for own in one.supplies.values())
+        if self.bank.coming or self.audit.waiting or unread:
             return late > 2 * _WIND_UP
         left = ((one, entry) for one in sound for entry in self.books.open_of(one.supplies.values()))
         return late > _WIND_UP or not any(one.faithful or entry.open < 0 for one, entry in left)
@@ -266,9 +267,11 @@ class World:
         self.seen["takeovers" if "billed_until" in cells else f"contracts: {supply.tariff}"] += 1
 
     def _expect_reading(self, customer, supply):
-        late = DAY * customer.dice.choice([1, 3, 8, 30])
+        late = DAY * customer.dice.choices([1, 3, 8, 30, 70], [8, 8, 8, 7, 1])[0]
         over = supply.read_until >= supply.end or not supply.known
         supply.reported = NEVER if over else supply.next_reading + late
+        if late.days > 30 and not (over or supply.feeds_in):
+            customer.todo.append((supply.next_reading + 45 * DAY, "estimate", supply.id))
 
     def measure(self, customer, supply, until):
         first = supply.read_until + DAY
@@ -277,15 +280,18 @@ class World:
         return supply.used[-1]
 
     def _readings(self):
-        rows = []
+        rows, closed = [], []
         for key, customer in self.owners.items():
             supply = customer.supplies[key]
             while supply.reported <= self.today and (supply.end != NEVER or supply.next_reading < customer.last_day):
                 first, last, kwh = self.measure(customer, supply, supply.next_reading)
                 rows.append({"meter_point": supply.meter_point, "from": first, "to": last, "kwh": kwh})
                 self._expect_reading(customer, supply)
+                closed += [(customer, "rebill", key)] * (supply.estimated and last == supply.end <= supply.billed_until)
         if rows:
             self._job("import consumption", import_consumption, [self.office.file(rows, "use.csv")], self.today)
+        for act in closed:
+            self._act(*act)
 
     def _monthly_work(self):
         if month(self.today) - 1 <= self.closed or self.today.day < self.dice.randint(2, 15):
@@ -365,6 +371,9 @@ class World:
         for one in held:
             supply = self.owners[one.contract].supplies[one.contract]
             waits = supply.read_until < min(today, supply.end) and "unexpected" not in one.reason
+            if supply.estimated and "bill rebill" in one.reason:
+                self._act(self.owners[one.contract], "rebill", one.contract)
+                continue
             require(waits, "held", self.owners[one.contract], f"{one.contract} is held: {one.reason}")
         left = [entry for own in self.books.open.values() for entry in own.values()]
         if any(ask.debit for entry in left for ask in entry.asks):
