@@ -106,8 +106,8 @@ def list_contracts(
 
 
 def _show(contract_id: str, on: date, as_json: bool) -> None:
-    from backoffice.contracts.columns import to_values
-    from backoffice.contracts.overview import summary
+    from backoffice.contracts.summary import summary
+    from backoffice.contracts.values import to_values
 
     found = summary(ledger(), contract_id, on)
     terms = [
@@ -117,8 +117,8 @@ def _show(contract_id: str, on: date, as_json: bool) -> None:
     state = {
         "billed_until": found.billed_until,
         "next_bill_until": found.next_bill.period.last if found.next_bill else None,
-        "guaranteed_until": found.product.guaranteed_until,
-        "earliest_end": found.product.earliest_end,
+        "guaranteed_until": found.guaranteed_until,
+        "earliest_end": found.earliest_end,
         "held": found.hold.reason if found.hold else None,
         "balance": found.balance,
         "void": found.contract.void or None,

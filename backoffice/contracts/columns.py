@@ -5,9 +5,13 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from backoffice.contracts import details
+from backoffice.contracts.values import OF_CUSTOMER as OF_CUSTOMER
+from backoffice.contracts.values import PLAIN
+from backoffice.contracts.values import Values as Values
+from backoffice.contracts.values import to_values as to_values
 from billing import identifiers
 from billing.contracts.contract import (
     Address,
@@ -47,7 +51,6 @@ from formats.tables import (
     street_parts,
 )
 
-Values = dict[str, Any]
 _MOST = 10**9
 _YEARS_AHEAD = {"signed": 2, "mandate_date": 2, "dunning_deadline": 1, "start": 5, "settlement_date": 6, "end": 30}
 
@@ -148,27 +151,7 @@ COLUMNS = (
     _optional("country", TEXT, "Land", "Staat", "Länderkennzeichen"),
     _optional("account_holder", TEXT, "Kontoinhaber", "Kontoinhaberin", "Zahler"),
 )
-_PLAIN = (
-    *(
-        "meter_point",
-        "profile",
-        "start",
-        "annual_kwh",
-        "signed",
-        "end",
-        "settlement_date",
-        "iban",
-        "bonus",
-        "instalment",
-    ),
-    *("smart_meter", "weather_station", "grid_area", "grid_instalment", "order_reference", "supplier_number"),
-    "order_position",
-)
 _ADDRESS, TAKEOVER = ("street", "postcode", "city"), Takeover.__struct_fields__
-OF_CUSTOMER = {"customer_type": "type"} | {
-    name: name for name in ("name", "email", "vat_id", "name2", "salutation", "phone")
-}
-"""Columns, and the customer's fields that they fill."""
 _CONTACT = tuple(OF_CUSTOMER)[2:]
 # A column, and those that it makes no sense without.
 _NEEDS = {
@@ -335,31 +318,5 @@ def to_contract(values: Mapping[str, Any], rules: Rules, stored: Contract | None
         feed_in=get("feed_in_vat"),
         account=account,
         takeover=Takeover(*map(get, TAKEOVER)) if "billed_until" in values else None,  # type: ignore[arg-type]
-        **{name: values[name] for name in _PLAIN if name in values},
+        **{name: values[name] for name in PLAIN if name in values},
     )
-
-
-def to_values(contract: Contract) -> Values:
-    """The row that describes a stored contract, without its empty cells."""
-    customer, terms = contract.customer, asdict(contract.terms[0])
-    del terms["first"]
-    terms["options"] = " ".join(terms["options"]) or None
-    values = {
-        "contract": contract.id,
-        "customer": customer.id,
-        **{name: getattr(customer, field) for name, field in OF_CUSTOMER.items()},
-        "feed_in_vat": contract.feed_in,
-        "account": contract.account and contract.account.id,
-        "account_holder": contract.payer if contract.account and contract.account.payer else None,
-        **asdict(contract.address),
-        **{f"site_{name}": value for name, value in asdict(contract.site).items()},
-        **terms,
-        **{
-            name: getattr(contract, name)
-            for name in (*_PLAIN, "municipality", "end_reason", "new_customer", "grid", "interruptible")
-        },
-        **(asdict(contract.takeover) if contract.takeover else {}),
-    }
-    if contract.mandates:
-        values |= {"mandate": contract.mandates[0].reference, "mandate_date": contract.mandates[0].signed}
-    return {name: value for name, value in values.items() if value is not None}

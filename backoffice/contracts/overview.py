@@ -7,24 +7,20 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from backoffice.contracts.finding import search as search
-from billing.contracts.contract import Contract
+from backoffice.contracts.summary import Summary as Summary
+from backoffice.contracts.summary import summary as summary
 from billing.documents.kinds import Document
 from billing.errors import Held
-from billing.journal import Item
 from billing.metering import intervals
 from billing.metering.meter import Reading
-from billing.money import ZERO, from_wh
+from billing.money import from_wh
 from billing.period import DAY, Period, add_months, by_month
-from billing.pricing.fact_sheet import Product
-from billing.pricing.product import product
 from billing.pricing.quotes import work_price
 from billing.pricing.rules import Rules
 from billing.pricing.work_prices import IntervalSpot
 from billing.receivables.dunning import PaymentPlan
-from billing.settlement import cycle
 from billing.settlement.bill import Bill
 from billing.settlement.case import Case
-from db import journal
 from db.contracts import contracts
 from db.database import Database
 from db.documents import documents
@@ -32,7 +28,6 @@ from db.metering import meters
 from db.pricing import rulebooks
 from db.receivables import dunning
 from db.settlement import cases
-from db.settlement.cases import Hold
 
 MONTHS = 18
 
@@ -93,32 +88,4 @@ def of_contract(database: Database, contract_id: str, on: date) -> Dossier:
             list(_months(case, bills, on, rules)),
             blocked if blocked and blocked >= on else None,
             next(reversed(dunning.payment_plans_of(connection, members)), None) if deferring else None,
-        )
-
-
-class Summary(NamedTuple):
-    contract: Contract
-    product: Product
-    billed_until: date | None
-    next_bill: cycle.Due | None
-    hold: Hold | None
-    open_items: list[Item]
-
-    @property
-    def balance(self) -> Decimal:
-        return sum((item.open for item in self.open_items), ZERO)
-
-
-def summary(database: Database, contract_id: str, on: date) -> Summary:
-    with database.reading() as connection:
-        rules, contract = rulebooks.load(connection), contracts.get(connection, contract_id)
-        [case] = cases.outline(connection, [contract])
-        first, members = cycle.first_unbilled(case), [one.id for one in contracts.of_same_account(connection, contract)]
-        return Summary(
-            contract,
-            product(contract, on, rules),
-            first - DAY if first > contract.start else None,
-            cycle.scheduled(case, rules),
-            cases.held(connection, [contract_id]).get(contract_id),
-            [item for own in journal.open_by_contract(connection, members).values() for item in own],
         )

@@ -17,7 +17,8 @@ def with_companions(
 ) -> Sequence[Contract]:
     """With `also_supplied`, where a tariff has a discount for having both power and gas."""
     book = rules or rulebooks.load(connection)
-    if not (asking := {name for name, tariff in book.tariffs.items() if tariff.asks_for_companions}):
+    used = {terms.tariff for one in found for terms in one.terms}
+    if not (asking := {name for name in used if name in book.tariffs and book.tariffs[name].asks_for_companions}):
         return found
     wanted = {one.id: one.customer.id for one in found if any(terms.tariff in asking for terms in one.terms)}
     supplied = defaultdict(list)
