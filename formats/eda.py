@@ -28,6 +28,9 @@ def opened(source: Source, kind: str, findings: Findings) -> Envelope:
         raise findings.refusal(
             msg("this is a {root} document, and no complete {kind}.", root=quoted(xml.local_name(root)), kind=kind)
         )
+    if further := list(xml.children(root, "ProcessDirectory"))[1:]:
+        cause = msg("the file holds several messages. Save each as a file of its own.")
+        raise findings.refusal(cause, xml.line_of(further[0]))
     if directory.get("DocumentMode") == "SIMU":
         raise findings.refusal(msg("this is a test message (DocumentMode SIMU)."), xml.line_of(directory))
     try:

@@ -124,7 +124,8 @@ def import_grid_lines(
     def read(source: Source) -> None:
         table = Table(source.path, COLUMNS, decimal, source.name)
         for row in table:
-            for fault in (faults := list(_faults(row))):
+            ahead = job.far_ahead(row["to"])
+            for fault in (faults := [*_faults(row), *([("to", ahead)] if ahead else [])]):
                 table.fault(row.line, *fault)
             if not faults:
                 given = [*(row[column.name] for column in COLUMNS[:-1]), to_cents(row["amount"])]

@@ -39,7 +39,6 @@ _WORDS, _DIRECTION = (
     choice(_REGISTERS),
     choice({"consumption": ("Verbrauch", "Bezug"), "feed-in": ("Einspeisung", "Erzeugung", "generation")}),
 )
-_FEED_IN_TITLE = re.compile(r"(?is)(?!.*(verbrauch|bezug)).*\b(einspeis|rücklief)")
 _CODE = re.compile(r"(?:1-\d+:)?([12])\.[89]\.([012])(?:\*255)?(?: P\.01)?")
 
 
@@ -92,7 +91,7 @@ def factor_faults(state_number: Decimal | None, calorific_value: Decimal | None)
 
 def _stated_register(job: Import, table: Table, row: Row, name: str) -> str:
     said = choosing.is_feed_in(table.headings.get(name, ""))
-    headed = "Einspeisung" if said or (said is None and table.title and _FEED_IN_TITLE.match(table.title)) else None
+    headed = "Einspeisung" if said or (said is None and table.title and choosing.titles_feed_in(table.title)) else None
     for cell in table.unread.cells(row.cells):
         choosing.check_label(cell, row["meter_point"], job.feeds_in)
     if not (headed or row["register"] or row["obis"] or row["direction"]):

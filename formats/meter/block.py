@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
+from pathlib import PurePath
 from typing import NamedTuple
 
 from billing.errors import Invalid
@@ -190,6 +191,14 @@ class Block:
         label = choosing.only([one for one in labels if layouts.unit_in(one) not in POWER_UNITS] or labels)
         if not request.column:
             choosing.check_quantity(label, feeds_in)
+            said = " ".join([*self._title, PurePath(self.grid.name).name])
+            if not feeds_in and choosing.is_feed_in(obis or label) is None and choosing.titles_feed_in(said):
+                cause = msg(
+                    "by its title or its name, the file holds feed-in, but {point} is supplied as a consumer. "
+                    "If it is consumption, name its heading with --column.",
+                    point=point,
+                )
+                raise Invalid(cause)
         for text in filter(_DIRECTION.search, self._title if choosing.is_feed_in(obis or label) is None else ()):
             choosing.check_direction(text, point, feeds_in)
         return label

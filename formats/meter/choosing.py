@@ -19,7 +19,7 @@ _FEED_IN = re.compile(
     r"einspeis|erzeug|überschuss|ueberschuss|feed.?in|generation|rücklief|(?<![\d.])2\.[89]\.\d(?![\d.])", re.IGNORECASE
 )
 _DRAWN = re.compile(r"verbrauch|bezug|consumption|(?<![\d.])1\.[89]\.\d(?![\d.])", re.IGNORECASE)
-_SUFFIX = re.compile(r"(?:\d\.\d+\.\d+\W{0,3}(?=[A-Z])|\b(?=[GP]))([A-Z]\.\d\d[A-Z]?)\b", re.IGNORECASE)
+_SUFFIX = re.compile(r"(?:\d\.\d+\.\d+\W{0,3}(?=[A-Z])|\b(?=[GP]))([A-Z]\.\d{2,}[A-Z]*)\b", re.IGNORECASE)
 _LABEL = re.compile(
     r"einspeis(ung|er)|erzeug(ung|er)|überschuss(einspeisung)?|rücklieferung|feed.?in|generation|verbrauch|bezug|"
     r"consumption|(1-\d+:)?[12]\.[89]\.\d( [A-Z]\.\d\d[A-Z]?)?",
@@ -59,6 +59,11 @@ def is_feed_in(label: str) -> bool | None:
     """What a heading or an OBIS code says. Its last such word counts, since a name of the user's may come first."""
     places = {found.start(): pattern is _FEED_IN for pattern in (_FEED_IN, _DRAWN) for found in pattern.finditer(label)}
     return places[max(places)] if places else None
+
+
+def titles_feed_in(text: str) -> bool:
+    """Whether a title or a file's name speaks of feed-in, and of nothing else."""
+    return bool(re.search(r"(?i)(?<![a-z])(einspeis|rücklief)", text)) and not _DRAWN.search(text)
 
 
 def check_direction(label: str, point: str, feeds_in: bool) -> None:

@@ -26,8 +26,8 @@ _METHODS = ("01", "02", "03", "04", "05")
 _REGISTERS = {"1": Register.DAY, "2": Register.NIGHT}
 _LONGEST_DAY = 25 * 3600
 _NO_QUANTITY = re.compile(
-    r"(1-\d+:|(?=\d+\.))(?![12]\.2?9\.)|7-\d+:5[2-4]\."
-)  # Registers, power, reactive energy, gas factors.
+    r"(1-\d+:|(?=\d+\.))(?![12]\.2?9\.)|7-\d+:5[2-4]\.|(?![17]-\d+:|\d+\.)"
+)  # Registers, power, reactive energy, gas factors, and what is no code of power or gas.
 _TARIFF_PART = re.compile(r"1-\d+:[12]\.9\.([1-9])(?!\d)")
 _NOTATION = Notation(decimal="point")
 Series = list[tuple[xml.Element, xml.Element]]
@@ -53,7 +53,7 @@ def _interval(energy: xml.Element, data: xml.Element, position: xml.Element, fol
     else:
         next_start = "" if following is None else xml.text_at(following, "DTF")
         end = instant(exclusive(_NOTATION.moment(next_start or xml.text_at(energy, "MeteringPeriodEnd"))))
-    amount = millionths(_NOTATION.number(cells["BQ"]) * ENERGY_UNITS[data.get("UOM", "").lower()])
+    amount = millionths(_NOTATION.xml_number(cells["BQ"]) * ENERGY_UNITS[data.get("UOM", "").lower()])
     if (method := cells.get("MM") or "L1") not in (*_MARKS, *_METHODS):
         raise Invalid(msg("{method} is no known quality or method (MM).", method=quoted(method)))
     interval = Interval(xml.line_of(position), start, end, amount, _MARKS.get(method, Mark.MEASURED))

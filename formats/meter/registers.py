@@ -5,6 +5,9 @@ import numpy as np
 from billing.market.series import MILLION, Integers
 from formats.tables.notation import DAY_SECONDS
 
+_STANDING = 2000 * MILLION
+"""The register of an empty home stands still. No consumption of this size is the same for days."""
+
 
 def only_rise(millionths: Integers, seconds: int = 0) -> bool:
     """Whether values, in the order of time, climb as a register does. It falls only at a meter exchange.
@@ -14,6 +17,8 @@ def only_rise(millionths: Integers, seconds: int = 0) -> bool:
     values = millionths[millionths != 0]
     steps = np.diff(values)
     rises = steps[steps > 0]
+    if len(values) >= 5 and seconds > 2 * DAY_SECONDS and values[0] >= _STANDING and (steps >= 0).all():
+        return True
     if len(rises) < 2 or (steps < 0).sum() > len(rises) // 20:
         return False
     first, step = int(values[0]), int(np.median(rises))

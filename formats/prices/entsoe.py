@@ -39,7 +39,7 @@ def _points(period: xml.Element, repeats: bool, notation: Notation) -> Iterator[
                     count=count,
                 )
             )
-        prices[int(position)] = xml.line_of(point), millionths(notation.number(xml.text_at(point, "price.amount")))
+        prices[int(position)] = xml.line_of(point), millionths(notation.xml_number(xml.text_at(point, "price.amount")))
     known = None
     for index in range(count):
         if known := prices.get(index + 1, known if repeats else None):

@@ -152,6 +152,12 @@ class Notation:
             raise Invalid(msg("{text} is not a number.", text=quoted(text)))
         return value
 
+    def xml_number(self, text: str) -> Decimal:
+        """XML has no mark for thousands, so a comma cannot be one."""
+        if "," in text:
+            raise Invalid(msg('{text} is not a number with "{mark}" as its decimal mark.', text=quoted(text), mark="."))
+        return self.number(text)
+
     def _number(self, text: str) -> Decimal:
         if self._given != "," and _PLAIN.fullmatch(text):
             return Decimal(text)

@@ -8,6 +8,8 @@ Place = tuple[int, int]
 NOT_CALCULATED = "#FORMULA"
 _LITERAL = r'"[^"]*"|\\.'
 _LAYOUT = re.compile(rf"({_LITERAL})|\[[^\]]*\]|[_*].")
+_CURRENCY = re.compile(r"\[\$([^\]€-]+)[^\]]*\]")
+_SYMBOLS = {"$": "USD", "£": "GBP"}
 
 
 @dataclass
@@ -20,7 +22,8 @@ class Looks:
 
 def _tokens(code: str) -> list[str]:
     """Of the format for positive numbers, without colours and padding."""
-    return re.findall(rf"{_LITERAL}|.", _LAYOUT.sub(r"\1", code[:255]).partition(";")[0].replace("General", "#"))
+    code = _CURRENCY.sub(lambda found: f'"{_SYMBOLS.get(found[1], found[1])}"', code[:255])
+    return re.findall(rf"{_LITERAL}|.", _LAYOUT.sub(r"\1", code).partition(";")[0].replace("General", "#"))
 
 
 def _words(tokens: list[str]) -> str:

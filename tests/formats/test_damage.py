@@ -333,3 +333,11 @@ def test_a_damaged_table_is_read_or_refused_and_never_crashes(read):
 def test_a_period_may_begin_at_the_end_of_a_day_and_have_no_end(read):
     [row], _, _ = read("von;bis;kWh\n31.12.2024 23:59;31.12.9999;1", USE)
     assert (row["from"], row["to"]) == (date(2025, 1, 1), date(2099, 12, 31))
+
+
+@pytest.mark.parametrize(("code", "says"), [("[$CHF] 0.00", "CHF"), ("[$$-409]0.00", "USD"), ("[$€-C07] 0.00", "")])
+def test_a_workbook_s_currency_must_be_the_euro(read, code, says):
+    sheet = (made := book(("visible", "V1"))).worksheets[1]
+    sheet["D2"].number_format = code
+    faults = read(made)[1]
+    assert says in faults if says else not faults

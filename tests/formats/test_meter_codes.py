@@ -76,6 +76,12 @@ def test_a_column_of_directions_keeps_feed_in_apart(tmp_path):
         (message({"1-1:1.9.0 P.01T": 1}), "energy community"),
         (message({"1-1:1.9.0 G.01": 1}, edges=("2025-01-01T00:00Z", "2025-02-01T00:00Z")), "energy community"),
         (message({"1.8.0": 4711}), "no quantity in kWh"),
+        (daily([5000] * 7), "only rise"),
+        (message({"XYZ": 1}), "no quantity in kWh"),
+        (message({"1-1:1.9.0 P.010": 1}), "energy community"),
+        (message("1,500"), "decimal mark"),
+        (message(1).replace("</ProcessDirectory>", "</ProcessDirectory><ProcessDirectory/>"), "several messages"),
+        ("Einspeisedaten Jänner\nvon;bis;kWh\n1.1.2025 00:00;1.1.2025 00:15;1", "holds feed-in"),
         (message(1, quality="L9"), "no known quality"),
     ],
     ids=lambda text: text[:24],
@@ -144,3 +150,10 @@ def test_what_would_give_a_series_another_meaning_is_refused(tmp_path, kind, tex
 def test_an_unknown_column_beside_plain_values_is_named(tmp_path):
     read(tmp_path, meter, f"von;bis;kWh;Tarif\n{QUARTER}1;A", warnings=(warnings := []))
     assert 'ignored the column "Tarif"' in warnings[0]
+
+
+def test_a_file_that_is_named_after_feed_in_is_no_consumption(tmp_path):
+    text, name = f"von;bis;kWh\n{QUARTER}1", "Export_Einspeisung_2025.csv"
+    with pytest.raises(Refused, match="holds feed-in"):
+        read(tmp_path, meter, text, name)
+    assert read(tmp_path, meter, text, name, column="kWh") == read(tmp_path, meter, text, name, feeds_in=True) != []

@@ -85,6 +85,11 @@ def test_a_total_that_differs_from_its_registers_contradicts_them(office):
         ("readings", f"Zählerstände in m³\n{READ}Stand\n{METER}1", "the title names the unit"),
         ("futures", "Produkt;Datum;Monat;Preis;Marktgebiet\nStrom;2.1.2025;2025-02;90;DE", "only Austria's"),
         ("futures", "Produkt;Datum;Monat;Preis;Last\nStrom;2.1.2025;2025-02;90;Peak", "another product"),
+        (
+            "grid",
+            f"{USE}Rechnung;Art;Text;Menge;Einheit;Preis;Betrag\n{POINT};1.1.45;1.2.45;R1;Netz;A;1;Stück;1;1",
+            "years after",
+        ),
         ("readings", f"{READ}Stand (MWh)\n{METER}1", "does not fit"),
     ],
     ids=count(),
