@@ -36,7 +36,7 @@ def _files(folder: Path) -> dict[str, Path]:
             "contract,customer,name,street,postcode,city,customer_type,meter_point,profile,tariff,start,annual_kwh",
             "{0.id},{0.customer.id},Muster,Musterweg 1,4020,Linz,household,{0.meter_point},H0,auri-one,2026-10-01,3000",
         ),
-        "readings": ("meter_point,meter,date,value", "{0.meter_point},Z1,2026-10-01,1000"),
+        "readings": ("meter_point,meter,date,reading", "{0.meter_point},Z1,2026-10-01,1000"),
         "payments": ("id,date,contract,amount", "P{0.id},2026-11-20,{0.id},50.00"),
     }
     for kind, (head, row) in tables.items():
