@@ -154,4 +154,4 @@ def test_the_ledger_is_sound_after_any_sequence_of_commands(new_office):
     seen = set()
     plan = settings(max_examples=int(os.environ.get("EXAMPLES", 4)), stateful_step_count=30, phases=[Phase.generate])
     run_state_machine_as_test(lambda: BackOffice(new_office(), seen), settings=plan)
-    assert {"bill run", "bill rebill", "bill reverse", "import bank", "import payments", "dunning run"} <= seen
+    assert len(seen) >= 10, "too few kinds of command were accepted for the test to mean anything"
