@@ -1,5 +1,6 @@
 """What a clerk books by hand: credits, charges and write-offs, and their undoing."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -61,11 +62,13 @@ def book(
     return item
 
 
-def _vat_lost(item: Item, amount: Decimal, contract: Contract, rules: Rules) -> Decimal:
+def _vat_lost(ledger: Ledger, item: Item, amount: Decimal, members: Mapping[str, Contract], rules: Rules) -> Decimal:
     """The VAT in a part of a claim, which is no longer owed once that part is uncollectible (UStG § 16)."""
-    if item.kind in _FROM_SUPPLY and not contract.feed_in:
-        return vat_in(amount, vat_percent(rules, item.day))
-    return vat_share(item.vat, item.amount, amount)
+    if item.kind not in _FROM_SUPPLY or members[item.contract].feed_in:
+        return vat_share(item.vat, item.amount, amount)
+    vat = vat_in(amount, vat_percent(rules, item.day))
+    # Beyond the account's supplies, it is money that was paid out, which has borne no VAT.
+    return vat if item.kind is EntryKind.BILL else min(vat, max(-ledger.posted(item.contract, Account.VAT), ZERO))
 
 
 def write_off(
@@ -100,7 +103,7 @@ def write_off(
         written = []
         for item in claims:
             if item.id in stays and (amount := item.open - stays[item.id]) > 0:
-                vat = _vat_lost(item, amount, members[item.contract], rules)
+                vat = _vat_lost(ledger, item, amount, members, rules)
                 written.append(ledger.post(bookings.write_off(item, amount, vat, change.id, on), [item]))
         if not written:
             which = (

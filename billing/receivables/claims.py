@@ -8,6 +8,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from billing.journal import EntryKind, Item, Owed
 from billing.money import ZERO
@@ -79,7 +80,7 @@ def _cut(item: Item, asked: Sequence[Asked], collected: Decimal) -> list[Part]:
             left -= amount
     if left:
         found.append(Part(item, None, left))
-    for part in found if collected else ():
+    for part in sorted(found, key=lambda part: not is_promised(part)) if collected else ():
         part.under_way = min(collected, part.amount)
         collected -= part.under_way
     return found
@@ -136,6 +137,17 @@ def total(found: Iterable[Part]) -> Decimal:
 def is_promised(part: Part) -> bool:
     """A document has announced its debit, which is yet to be ordered."""
     return bool(part.asked and part.asked.debit and not part.asked.failed and part.rest)
+
+
+def after_debit(item: Item, asked: Sequence[Asked], amount: Decimal) -> tuple[list[Asked], list[Asked]]:
+    """New items, and those that they replace, so that a debit's money does not count for an earlier request."""
+    new, old, passed = [], [], False
+    for part in _cut(item, asked, amount):
+        if part.asked and part.under_way and passed:
+            old.append(part.asked)
+            new += [replace(part.asked, amount=part.rest, id=0)] if part.rest else []
+        passed = passed or bool(part.rest)
+    return new, old
 
 
 def collectable(found: Sequence[Part], day: date) -> list[Part]:

@@ -96,6 +96,8 @@ class _Account:
         self.own: dict[int, list[tuple[Bill, Item]]] = {}
         """By asking document."""
         self._reversed: list[tuple[Bill, Item]] = []
+        self._undone: Item | None = None
+        """The bill that was reversed last."""
         self._broken: set[int] = set()
         """Documents that have asked for a claim which is now cancelled or reversed."""
         self._rates: dict[str, list[Asked]] = {}
@@ -154,6 +156,7 @@ class _Account:
         item = ledger.post(bookings.bill(reversal, document), [old, *revived] if unused is None else ())
         if unused:
             ledger.clear(item, old, unused)
+        self._undone = old
         return item
 
     def _defer_on(self) -> dict[int, Owed]:
@@ -173,6 +176,8 @@ class _Account:
 
     def ask_for_the_rest(self, rules: Rulebook, at_once: bool) -> None:
         """A reversal alone asks for nothing. What shared a request with its bill needs a letter, or the next bill."""
+        if self._undone and at_once and not self.own:
+            deposits.hold_again(self.ledger, self._undone.contract, self._undone.id)
         if self._broken and not self.own:
             self.ledger.settle(self.contract.id)
             taken = claims.whole(self.ledger.parts(self.contract.id), (), self._broken)

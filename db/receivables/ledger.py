@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Self
 
 from msgspec.structs import replace
-from sqlalchemy import or_, select
+from sqlalchemy import func, or_, select
 
 from billing.journal import Account, Entry, EntryKind, Item, vat_share
 from billing.money import ZERO, from_cents, to_cents
@@ -109,6 +109,13 @@ class Ledger:
         book = self._book(contract)
         return sorted([*book.claims.values(), *book.credits.values()], key=lambda item: (item.due, item.id))
 
+    def posted(self, contract: str, account: Account) -> Decimal:
+        """What the entries of a contract's account have posted to one of the books' accounts."""
+        self.flush()
+        query = select(func.sum(postings.c.cents)).join(entries, entries.c.id == postings.c.entry)
+        query = query.where(entries.c.contract.in_(self._book(contract).contracts), postings.c.account == account.value)
+        return from_cents(int(self._connection.scalar(query) or 0))
+
     def current(self, item: Item) -> Item:
         """This ledger's own record of an entry, whose open amount is up to date."""
         self._book(item.contract)
@@ -172,6 +179,12 @@ class Ledger:
         self._unnamed.add(item.id)
         return item
 
+    def collect(self, debit: Item, claim: Item, amount: Decimal) -> None:
+        """A debit meets the requests that announced it, though an earlier one for the same claim may be unpaid."""
+        if claim.open > amount and len(asked := self.asked(claim)) > 1:
+            self.ask(*claims.after_debit(claim, asked, amount))
+        self.clear(debit, claim, amount)
+
     def clear(self, one: Item, other: Item, most: Decimal | None = None) -> None:
         """Clear a claim and a credit with each other, as far as both are open."""
         one, other = self.current(one), self.current(other)
@@ -180,15 +193,13 @@ class Ledger:
             self._move(claim, credit, min(claim.open, -credit.open, most or claim.open), max(claim.day, credit.day))
 
     def settle(self, contract: str) -> None:
-        """Let an account's credits meet its claims, and then what was written off."""
+        """Let an account's credits meet its claims. New money that names none revives write-offs before that."""
         book = self._book(contract)
         if book.credits:
             credits = sorted(book.credits.values(), key=lambda item: (item.due, item.id))
             lost = [one for member in book.contracts for one in self._written_off.get(member, ())]
             if lost:
-                asked = [part for part in self.parts(contract) if part.asked and not part.apart]
-                usual = {claims.total(asked), *(part.amount for part in asked)}
-                self._revive(lost, [one for one in credits if one.id in self._unnamed and -one.open not in usual])
+                self._revive(lost, [one for one in credits if one.id in self._unnamed])
             if book.claims:
                 self._meet_claims(book, credits)
             self._revive(lost, credits)

@@ -36,6 +36,16 @@ def pay_for(office, document, amount, day):
     )
 
 
+def debit(office, on, day, *, back=False):
+    """The run's one order is executed on a day, and may come back at once. Returns its amount."""
+    path = debit_run(office, on)["files"][0]["path"]
+    [order], [amount] = texts(path, "EndToEndId"), texts(path, "InstdAmt")
+    out = entry(amount, detail(e2e=order), ref=f"A{day}", day=day)
+    returned = entry(f"-{amount}", detail(e2e=order, reason="AM04"), ref=f"B{day}", day=day, reversal=True)
+    office.load("bank", camt(out, *[returned] * back, name=day), f"--on {day}")
+    return amount
+
+
 def first_month(office, kwh, **cells):
     """January is billed on 10 February, with both instalments paid. 100 kWh cost 21.67, and 500 kWh 88.39."""
     office.contract(settlement_date="2025-01-31", **PLAIN, **cells)
@@ -159,19 +169,13 @@ def test_a_new_due_day_raises_no_instalment(office):
 
 
 def test_a_retried_debit_keeps_the_reminders_deadline(office):
-    def come_back(on, day):
-        [order] = texts(debit_run(office, on)["files"][0]["path"], "EndToEndId")
-        out = entry("50.00", detail(e2e=order), ref=f"A{day}", day=day)
-        back = entry("-50.00", detail(e2e=order, reason="AM04"), ref=f"B{day}", day=day, reversal=True)
-        office.load("bank", camt(out, back, name=day), f"--on {day}")
-
     office.contract(**PLAIN, **MANDATE)
     office.run("instalments run --on 2024-12-15")
     office.run("instalments run --on 2025-01-05")
-    come_back("2025-01-07", "2025-01-10")
+    debit(office, "2025-01-07", "2025-01-10", back=True)
     assert reminders(office, "2025-01-13") == [("V1", "50.00")]
     office.run("debit retry V1 --reason called --on 2025-01-14")
-    come_back("2025-01-14", "2025-01-20")
+    debit(office, "2025-01-14", "2025-01-20", back=True)
     assert (reminders(office, "2025-01-30"), reminders(office, "2025-01-31")) == ([], [("V1", "55.00")])
 
 
@@ -201,3 +205,54 @@ def test_a_reversal_has_a_letter_ask_for_what_else_its_bill_asked_for(office):
     office.use(300, last="2025-01-31")
     office.run(f"bill reverse {office.bills('2025-02-03')[0]['number']} --reason test --on 2025-02-04")
     assert asked(office) == [("B", "2025-02-18", "15.00")]
+
+
+def monthly(office, *kwh, **cells):
+    """January's bill is issued on 3 February, and February's on 3 March."""
+    office.contract(billing="monthly", new_customer="no", annual_kwh=2000, **cells)
+    for amount, month in zip(kwh, (1, 2), strict=False):
+        office.use(amount, f"2025-0{month}-01", f"2025-0{month}-{31 if month == 1 else 28}")
+        office.bills(f"2025-0{month + 1}-03")
+
+
+def test_a_debited_rate_does_not_pay_an_earlier_one_that_came_back(office):
+    monthly(office, 300, **MANDATE)  # 55.03
+    office.run("dunning plan V1 --months 3 --from 2025-02-19 --on 2025-02-04")
+    assert debit(office, "2025-02-18", "2025-02-20", back=True) == "18.35"
+    assert reminders(office, "2025-02-27") == [("V1", "18.35")]
+    assert [debit(office, f"2025-0{month}-22", f"2025-0{month}-25") for month in (3, 4)] == ["18.34", "18.34"]
+    assert office.open_items()["Rechnung 2025-000001"] == "18.35"
+
+
+def test_money_revives_a_write_off_though_a_later_bill_has_its_very_amount(office):
+    monthly(office, 300, 300)
+    office.run("book write-off V1 --reason lost --on 2025-03-04")
+    office.pay("55.03", "2025-03-05")
+    assert (office.ledger_account("bad_debts"), office.open_items()) == (0, {"Rechnung 2025-000002": "55.03"})
+
+
+def ended(office):
+    """The final bill for January comes to 21.67, with VAT of 3.61."""
+    office.use(100, last="2025-01-31")
+    office.run("contract end V1 --until 2025-01-31 --override --reason moved --on 2025-01-31")
+    return office.bills("2025-02-03")[0]["number"]
+
+
+def test_a_write_off_takes_back_no_vat_on_money_that_was_paid_out(office):
+    office.contract(**PLAIN, iban=MANDATE["iban"])
+    office.run("instalments run --on 2025-01-05")
+    payment = {"id": "1", "date": "2025-01-05", "contract": "V1"}
+    office.load("payments", [payment | {"amount": "50"}], "--on 2025-01-06")
+    ended(office)
+    office.run(f"refund run --out {office.folder} --on 2025-02-04")
+    office.load("payments", [payment | {"amount": "0"}], "--replace --on 2025-02-05")
+    office.run("book write-off V1 --reason lost --on 2025-03-04")
+    assert (office.ledger_account("vat"), office.ledger_account("bad_debts")) == (0, 5000 - 361)
+
+
+def test_reversing_a_final_bill_makes_its_deposit_one_again(office):
+    office.contract(billing="monthly", new_customer="no", annual_kwh=2000)
+    office.run("deposit ask V1 120 --reason test --on 2025-01-02")
+    office.pay("120", "2025-01-10")
+    office.run(f"bill reverse {ended(office)} --reason test --on 2025-02-04")
+    assert (office.ledger_account("deposits"), office.open_items()) == (-12000, {})

@@ -9,7 +9,7 @@ from datetime import date
 from tests.simulation import papers
 from tests.simulation.bank import CLOSED, OUR_FAULT
 from tests.simulation.customers import bills_of, kind_of
-from tests.simulation.model import DAY, NOTICE, cents, euros, month, require
+from tests.simulation.model import DAY, DEPOSIT, NOTICE, cents, euros, month, require
 from tests.simulation.population import TARIFFS
 
 _OVERDUE = 7 * DAY
@@ -192,6 +192,10 @@ class Audit:
             if amount > 0 and credit.freed == date.min:
                 soon = month(came) <= month(entry.day) <= max(month(came), self.books.first_open_month)
                 require(soon, "rule 8", customer, f"money of {came} bears VAT on {entry.day}")
+        elif entry.kind == "deposit" and entry.cents > 0 and self.action == "reverse":
+            supply = customer.supplies[entry.contract]
+            require(not supply.deposit and entry.cents <= DEPOSIT, "rule 7", customer, f"{entry} is unasked")
+            supply.deposit = entry.cents
         elif entry.kind == "deposit" and entry.cents < 0:
             bills = (bill for one in documents.values() for bill in bills_of(one))
             final = any(bill.kind == "final" and bill.contract.id == entry.contract for bill in bills)
@@ -222,6 +226,10 @@ class Audit:
             require(amount <= free, "rule 2", customer, f"{name} takes {euros(amount)} for {entry}, not {euros(free)}")
             fresh = sum(part for ask, part in promised if not ask.failed)
             require(amount <= fresh, "rule 3", customer, f"{name} takes {entry} again, with no new request")
+            for ask in (ask for ask, _ in reversed(promised) if not ask.failed):
+                order.asks.append((ask, share := min(amount, ask.cents - ask.debited)))
+                ask.debited, amount = ask.debited + share, amount - share
+            require(not amount, "rule 2", customer, f"{name} takes {euros(amount)} for {entry} a second time")
         ids = {one.id for one in account}
         coming = sum(amount for one in busy for entry, amount in one.items.items() if entry.contract in ids)
         owed = sum(entry.open for entry in self.books.open_of(account) if entry.open > 0) - coming
@@ -236,6 +244,8 @@ class Audit:
             customer.cash += movement.cents
             customer.agreed += movement.fee
             self.touched[customer] = None
+        for ask, share in order.asks if movement.kind in ("returned", "rejected") else ():
+            ask.debited -= share
         # A file that is refused as a whole has reached nobody's account, so its debits have not failed.
         if movement.kind in ("returned", "rejected") and movement.reason != "file":
             for ask in (ask for entry in order.items for ask in entry.asks):

@@ -26,6 +26,8 @@ class Order:
     customer: object
     items: dict = field(default_factory=dict)
     """By entry, what the ledger says that it collects. The bank does not look at this."""
+    asks: list = field(default_factory=list)
+    """Which request items the auditor has counted it against, each with its cents."""
 
 
 @dataclass(eq=False)

@@ -56,6 +56,8 @@ class Ask:
     """Before this day it is neither debited nor overdue."""
     failed: bool = False
     rate: bool = False
+    debited: int = 0
+    """By orders that have not failed."""
 
 
 @dataclass

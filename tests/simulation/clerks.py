@@ -11,7 +11,7 @@ from backoffice.receivables import asking, by_hand, deferring, deposits
 from backoffice.settlement import billing_run, corrections
 from billing.contracts.contract import Billing
 from billing.euros import Euros
-from tests.simulation.model import DAY, NEVER, euros, in_month, month, sixth
+from tests.simulation.model import DAY, DEPOSIT, NEVER, euros, in_month, month, sixth
 
 WHY = "simulation"
 ACTS = {}
@@ -154,8 +154,8 @@ def write_off(desk):
 @act(2)
 def take_deposit(desk):
     if desk.running:
-        desk.do(deposits.ask, desk.id, Euros(120), desk.today, WHY)
-        desk.supply.deposit = 12000
+        desk.do(deposits.ask, desk.id, Euros(euros(DEPOSIT)), desk.today, WHY)
+        desk.supply.deposit = DEPOSIT
         if desk.dice.random() < 0.5:
             desk.then("apply deposit", 5, 300)
     return desk.running

@@ -8,6 +8,7 @@ from fractions import Fraction
 DAY = timedelta(1)
 NEVER = date(2099, 1, 1)
 NOTICE = 14 * DAY
+DEPOSIT = 12000
 SUPPLIER_IBAN = "AT701234500000000001"
 
 
