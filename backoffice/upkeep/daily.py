@@ -89,6 +89,16 @@ def _left_over(last: Report | None) -> list[Line]:
     return [*(line for line in kept if line.level is not Level.FAILED), Line("report", Level.DONE, note)]
 
 
+def _check_inbox(database: Database, options: Options) -> None:
+    """Every file in the inbox gets moved, so it must hold nothing else that matters."""
+    inbox, own = Path(options.inbox).resolve(), [Path(options.out, name) for name in FOLDERS]
+    for path in filter(None, (database.path, *own)):
+        if path.resolve().is_relative_to(inbox):
+            raise Refused(
+                msg("the inbox {inbox} holds {path}. Give it a folder of its own.", inbox=options.inbox, path=path)
+            )
+
+
 def run(
     database: Database,
     on: date,
@@ -100,6 +110,7 @@ def run(
     """With `everything`, the runs look at all contracts, and not only at those that the agenda names."""
     with rounds.alone(database):
         last, options = report.latest(database), options or usual(database)
+        _check_inbox(database, options)
         made = Report(last.number + 1 if last else 1, on, datetime.now(VIENNA), options, _left_over(last))
         report.store(database, made)
         agenda.catch_up(database, on, everything=everything)

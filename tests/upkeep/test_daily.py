@@ -85,6 +85,11 @@ def test_a_refused_file_is_set_aside_with_its_cause_and_the_others_get_through(o
     ]
 
 
+def test_an_inbox_that_holds_the_ledger_or_the_output_is_refused(office):
+    for folder in (office.folder, office.folder / "out", office.folder / "out/sepa"):
+        assert "a folder of its own" in office.refused(f"daily --out {office.folder / 'out'} --inbox {folder}")
+
+
 def test_an_archive_of_several_kinds_is_unpacked(office):
     with ZipFile(drop(office, "all.zip", ""), "w") as archive:
         archive.write(office.file(payment("46.69")), "a/paid.csv")
