@@ -74,10 +74,8 @@ def _keep(change: Change, account: str, statement: Statement, result: Read) -> N
     if statement.source is layouts.Source.STATEMENT and statement.days:
         page = int(statement.page) if statement.page.isdecimal() and len(statement.page) < 7 else 1
         days, balances = (min(statement.days), max(statement.days)), (statement.opening, statement.closing)
-        result.sheets.append(
-            Sheet(account, statement.id, page, statement.last_page, statement.number, *days, *balances)
-        )
-        statements.add(change, result.sheets[-1])
+        sheet = Sheet(account, statement.id, page, statement.last_page, statement.number, *days, *balances)
+        result.sheets.append(statements.add(change, sheet))
 
 
 class _Checked:
@@ -112,7 +110,7 @@ class _Checked:
         taken, unpaused = result.taken, 0
         for position, (name, part) in enumerate(self.parts):
             if isinstance(part, Statement):
-                intake = Intake(change, part, taken)
+                intake = Intake(change, name, part, taken)
                 for booking in self.bookings.of(str(position)):
                     intake.add(booking)
                 intake.flush()

@@ -56,36 +56,41 @@ def _shared_reference(booking: Booking) -> str | None:
     return _digest(booking.day, booking.bank_reference) if booking.bank_reference else None
 
 
-def _movement(booking: Booking, part: Part) -> Movement:
+def _movement(booking: Booking, part: Part, apart: Sequence[str]) -> Movement:
     words = re.sub(r"\W", "", part.reference + part.text).upper()
-    content = _digest(booking.day, part.amount, part.end_to_end, part.iban, words)
+    content = _digest(booking.day, part.amount, part.end_to_end, part.iban, words, *apart)
     own = (booking.bank_reference if len(booking.parts) == 1 else "") or part.bank_reference or part.transaction
     text = " ".join(filter(None, (part.reference, part.text, part.more, part.end_to_end, part.mandate, part.reason)))
-    reference = _digest(part.amount, own) if own else None
+    reference = _digest(part.amount, own, *apart) if own else None
     return Movement(0, booking.day, Euros(part.amount), content, reference, part.name, part.iban, text, part.is_charge)
 
 
 class Intake:
     """Takes the entries of one statement."""
 
-    def __init__(self, change: Change, statement: Statement, taken: Taken) -> None:
+    def __init__(self, change: Change, account: str, statement: Statement, taken: Taken) -> None:
         self._change, self._connection, self._taken = change, change.connection, taken
         self._source = statement.source
         self._kind = f"{statement.source} {statement.columns}".strip()
         # Reports and exports repeat the day so far. Statements and notifications each bring other entries.
         self._scope = "" if self._source in (Source.CSV, Source.REPORT) else f"{statement.id}/{statement.page}"
         self._counts: Counter[int] = Counter()
+        self._shown: Counter[int] = Counter()
         self._bookings: list[Booking] = []
         self._parts = 0
         self._replacing = False
         """Details are taking the place of a sum, which must be all or nothing."""
         self._first_id, self._used = store.next_id(self._connection), set[int]()
-        # A numbered statement overlaps with none but another download of itself.
-        read = statements.read(self._connection) if statement.number is not None else []
-        self._numbered = bool(read) and all(one.number not in (None, statement.number) for one in read[-400:])
+        self._apart = [account] if statement.account and statements.is_further(self._connection, account) else []
+        # A statement that opens where the latest one closed cannot overlap with another.
+        latest = statements.latest(self._connection, account)
+        self._follows = bool(latest and latest.closing is not None and latest.closing == statement.opening)
 
-    def _sighting(self, booking: Booking, part: Part) -> Sighting:
-        return Sighting(self._source.value, booking.day, booking.bank_reference or part.bank_reference)
+    def _sighting(self, booking: Booking, part: Part, name: object) -> Sighting:
+        """Of an order or a file. Each line may ask once."""
+        reference = booking.bank_reference or part.bank_reference
+        self._shown[key := hash((booking.day, reference, name, part.amount))] += 1
+        return Sighting(self._source.value, booking.day, reference, nth=self._shown[key])
 
     def add(self, booking: Booking) -> None:
         if self._parts >= CHUNK:
@@ -112,7 +117,8 @@ class Intake:
     def _lines(self, bookings: Sequence[Booking]) -> Iterator[_Line]:
         """An entry may come once as a sum and once with its details, in either order."""
         keys = [
-            self._counted(one.day, one.amount, one.bank_reference) if one.bank_reference else "" for one in bookings
+            self._counted(one.day, one.amount, one.bank_reference, *self._apart) if one.bank_reference else ""
+            for one in bookings
         ]
         known = store.bookings(self._connection, keys)
         sums = store.by_id(self._connection, [number for number in known.values() if number])
@@ -145,12 +151,17 @@ class Intake:
             expected = order.amount if order.mandate else -order.amount
             fee = -expected - part.amount
             if part.amount == expected and not (part.reversal and order.returned):
-                executed.append((order, self._sighting(booking, part)))
+                executed.append((order, self._sighting(booking, part, order.id)))
             elif part.amount * expected < 0 and 0 <= fee <= MOST_FEE and not part.is_charge:
                 stated = part.charges if part.charges <= MOST_FEE else fee
                 back.append(
                     Return(
-                        order.id, self._sighting(booking, part), part.reason, _shared_reference(booking), fee, stated
+                        order.id,
+                        self._sighting(booking, part, order.id),
+                        part.reason,
+                        _shared_reference(booking),
+                        fee,
+                        stated,
                     )
                 )
             else:
@@ -178,7 +189,7 @@ class Intake:
             return
         arrivals, entry_keys, unreferenced = dict[str, Arrival](), dict[str, str](), dict[str, Movement]()
         for (booking, part, entry_key), order in lines:
-            one, reference = _movement(booking, part), part.bank_reference or booking.bank_reference
+            one, reference = _movement(booking, part, self._apart), part.bank_reference or booking.bank_reference
             # A statement that is downloaded again may have a new ID, so that serves only as a last resort.
             key = self._counted(self._kind, one.content, reference or part.end_to_end or self._scope)
             summary = (
@@ -194,9 +205,9 @@ class Intake:
                 order,
                 file if whole and not number else "",
                 _shared_reference(booking),
-                self._sighting(booking, part),
+                self._sighting(booking, part, file or part.mandate or key),
             )
-            if not (reference or part.end_to_end) and self._source is Source.STATEMENT and not self._numbered:
+            if not (reference or part.end_to_end) and self._scope and not self._follows:
                 unreferenced[key] = one
             entry_keys |= {key: entry_key} if entry_key else {}
         ids = store.sighted(self._connection, arrivals)

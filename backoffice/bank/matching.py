@@ -26,7 +26,7 @@ _LONG_NUMBER = 6
 """A shorter number could be a year, a postcode or an amount, unless "Vertrag" stands before it."""
 
 
-_CUSTOMER = re.compile(r"\b(?:KUNDEN[-. ]?(?:NUMMER|NR)|KD[-. ]?NR|KUNDE\b)[-.: ]*([A-Z0-9][-._/A-Z0-9]*)")
+_CUSTOMER = re.compile(r"\b(?:KUNDEN[-. ]*(?:NUMMER|NR)|KD?[-. ]*NR|KUNDE\b)[-.: ]*([A-Z0-9][-._/A-Z0-9]*)")
 
 
 class Named(NamedTuple):
@@ -94,8 +94,11 @@ def named(connection: Connection, texts: Sequence[str]) -> list[list[Named]]:
         by_number = [
             Named(numbers[number][1], numbers[number][0], bare) for number, bare in written if number in numbers
         ]
+        # An account's name is the supplier's choice, and may be as common as a flat's number.
         by_word = (
-            Named(one, None, bare) for word, bare in others for one in called.get(word) or accounts.get(word, [])
+            Named(one, None, bare or word not in called)
+            for word, bare in others
+            for one in called.get(word) or accounts.get(word, [])
         )
         return list(dict.fromkeys([*by_number, *by_word]))
 
@@ -113,7 +116,7 @@ def _is_payer(contract: Contract, part: Part) -> bool:
     said = name_words(part.name or f"{part.text} {part.more}")
     ibans = {contract.iban, *(mandate.iban for mandate in contract.mandates)} - {None}
     by_name = any(
-        own and (own <= said or len(own & said) > 1)
+        own and (own <= said or (len(said) > 1 and said <= own))
         for own in map(name_words, (contract.customer.name, holder.name if holder else ""))
     )
     return by_name or any(iban == part.iban or f"{iban}" in part.more for iban in ibans)

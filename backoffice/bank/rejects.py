@@ -13,7 +13,7 @@ from billing.errors import Refused
 from billing.journal import EntryKind
 from billing.messages import msg
 from db import journal
-from db.bank import movements
+from db.bank import movements, statements
 from db.bank import orders as store
 from db.bank.orders import File, Order
 from db.database import Change, Database
@@ -53,21 +53,36 @@ def _match_net_sum(change: Change, file: File) -> None:
     near = (
         one for one in movements.waiting(change.connection, 0, None) if abs(one.day - file.day) <= sepa.REPORTED_WITHIN
     )
-    sums_alike = [one for one in near if one.waiting.amount == one.amount == net and not (one.name or one.iban)]
+    own = statements.own_ibans(change.connection)
+    sums_alike = [
+        one
+        for one in near
+        if one.waiting.amount == one.amount == net and (one.iban in own or not (one.name or one.iban))
+    ]
     if len(sums_alike) == 1 and file_sums.book(change, file, net, Sighting("", (one := sums_alike[0]).day)):
         suspense.release(change, one, net, one.day)
 
 
-def _find(connection: Connection, order_id: str, file_name: str = "") -> tuple[File, Order | None] | None:
+def _find(
+    connection: Connection, order_id: str, file_name: str = "", mandate: str = ""
+) -> tuple[File, Order | None] | None:
     """An order with its file, or a whole file."""
-    name, number = sepa.named_in(order_id or file_name)
-    file, order = store.named(connection, [name]).get(name), store.by_id(connection, [number or 0]).get(number or 0)
-    return (file, order) if file and (not order_id or (order and order.file == file.id)) else None
+    name, number = sepa.named_in(order_id)
+    name = name or sepa.named_in(file_name)[0]
+    if not (file := store.named(connection, [name]).get(name)):
+        return None
+    if not order_id:
+        return file, None
+    found = (
+        store.by_id(connection, [number]).values() if number else store.under_mandates(connection, [mandate], file.day)
+    )
+    own = [one for one in found if one.file == file.id and (number or mandate)]
+    return (file, own[0]) if len(own) == 1 else None
 
 
 def check(connection: Connection, found: Iterable[Rejection], findings: Findings) -> None:
     for one in found:
-        if not _find(connection, one.order, one.file):
+        if not _find(connection, one.order, one.file, one.mandate):
             findings.fault(
                 one.line, None, msg("{name} is no file or order of this ledger.", name=quoted(one.order or one.file))
             )
@@ -77,15 +92,24 @@ def take(change: Change, found: Iterable[Rejection], findings: Findings) -> tupl
     """Of a report that was checked. Returns how many rejections were news, and how many known."""
     connection, new, known, touched = change.connection, 0, 0, {}
     for one in found:
-        named = _find(connection, one.order, one.file)
+        named = _find(connection, one.order, one.file, one.mandate)
         assert named
         file, order = named
+        blameless = not order or (one.whole_batch and not reasons.is_customers(one.reason))
         for page in [[order]] if order else store.pages(connection, file):
-            count = _reject(change, page, one.reason, whole_file=not order)
+            count = _reject(change, page, one.reason, whole_file=blameless)
             new, known = new + count, known + len(page) - count
-        touched[file.name] = file, one.whole_batch
-    for file, whole_batch in touched.values():
+        touched[file.name] = file, one.whole_batch, blameless and one.reason in reasons.TWICE
+    for file, whole_batch, twice in touched.values():
         _match_net_sum(change, file)
+        if twice and new:
+            findings.warn(
+                msg(
+                    "the bank has rejected {file} as a duplicate. If it got the file twice, the first one runs: import "
+                    "its statement before the next run, which would order it all again.",
+                    file=file.name,
+                )
+            )
         if whole_batch and (left := store.sums(connection, file).open):
             findings.warn(
                 msg(

@@ -1,5 +1,6 @@
 """Where a new movement goes: to a file's orders, to a contract, or to the suspense account."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,9 @@ from db.bank.orders import Order
 from db.database import Change
 from db.receivables.ledger import Ledger
 from formats.bank.statement import Part
+
+
+_RETURNED = re.compile(r"r(ü|ue?)ck(last|buch|leit)|retour", re.IGNORECASE)
 
 
 class Arrival(NamedTuple):
@@ -54,7 +58,7 @@ def _return_fee(change: Change, arrival: Arrival) -> bool:
 def _return_by_mandate(change: Change, arrival: Arrival) -> bool:
     """A return that lacks the order's ID: the mandate's latest debit of that amount, with or without the bank's fee."""
     one, part = arrival.movement, arrival.part
-    if not (part.mandate and one.amount < 0 and part.reversal) or part.is_charge:
+    if not (part.mandate and one.amount < 0) or part.is_charge:
         return False
     orders = bank_orders.under_mandates(change.connection, [part.mandate], add_months(one.day, -sepa.REFUND_MONTHS))
     fitting = [
@@ -72,6 +76,9 @@ def _return_by_mandate(change: Change, arrival: Arrival) -> bool:
     if len({(order.name, order.iban) for order in found}) != 1 or (
         not exact and len({order.amount for order in found}) > 1
     ):
+        return False
+    # Without the bank's mark, it could be someone's debit on our own account under a like reference.
+    if not (part.reversal or part.iban == found[-1].iban or _RETURNED.search(f"{part.text} {part.more}")):
         return False
     order, fee = found[-1], -one.amount - found[-1].amount
     stated = part.charges if part.charges <= returns.MOST_FEE else fee

@@ -1,7 +1,7 @@
 """Telling whether a statement shows an order's execution or return once more, or shows a further one.
 
 A notification, a report and a statement may each show the same booking, under other references and days. One kind of
-statement never shows a booking on two days or under two references.
+statement never shows a booking on two days or under two references, and one statement never shows it twice.
 """
 
 from collections.abc import Sequence
@@ -21,6 +21,8 @@ class Sighting(Struct, frozen=True, array_like=True, gc=False):
     back: bool = False
     event: int = 0
     """Which execution, or which return, it showed. They count from 1."""
+    nth: int = 1
+    """More than 1 where one statement shows the very same entry again."""
 
 
 def events(seen: Sequence[Sighting], back: bool) -> int:
@@ -32,7 +34,8 @@ def noted(seen: tuple[Sighting, ...], new: Sighting) -> tuple[tuple[Sighting, ..
     own = [one for one in seen if one.back == new.back]
     alike = [one for one in own if one.kind == new.kind]
     if any(
-        one.day == new.day and (one.reference == new.reference or not (one.reference and new.reference))
+        (one.day, one.nth) == (new.day, new.nth)
+        and (one.reference == new.reference or not (one.reference and new.reference))
         for one in alike
     ):
         return seen, False

@@ -239,7 +239,11 @@ def returned_under(connection: Connection, reference: str) -> list[Order]:
 def under_mandates(connection: Connection, references: Collection[str], since: date) -> list[Order]:
     """The debits from a collection day on that were not cancelled."""
     recent = select(bank_files.c.id).where(bank_files.c.day >= since, bank_files.c.cancelled.is_(None))
-    return _orders(connection, bank_orders.c.file.in_(recent), bank_orders.c.mandate.in_(references))
+    return _orders(
+        connection,
+        bank_orders.c.file.in_(recent),
+        func.upper(bank_orders.c.mandate).in_([one.upper() for one in references]),
+    )
 
 
 def returned_of_customers(connection: Connection, customer_ids: Collection[str]) -> list[tuple[str, Order]]:

@@ -66,12 +66,12 @@ def test_two_equal_payments_are_both_kept_and_never_doubled(owing, ref):
     assert state(owing) == ("10.00", "50.00", 4000, [])
 
 
-def test_equal_payments_in_two_notifications_are_two_and_their_statement_adds_none(owing):
+def test_of_equal_payments_in_two_notifications_one_waits_and_their_statement_adds_none(owing):
     paid = entry("20.00", detail(text="V1"))
     take(owing, paid, kind=54, name="N1")
     take(owing, paid, kind=54, name="N2")
     assert take(owing, paid, paid)["known"] == 2
-    assert state(owing) == ("10.00", "50.00", 4000, [])
+    assert state(owing) == ("30.00", "50.00", 4000, [20])
 
 
 def test_a_statement_that_words_a_payment_differently_is_matched_by_the_bank_reference(owing):

@@ -34,11 +34,11 @@ def ordered(office):
     return office
 
 
-def status_report(office, order="", version="03", code="AM04", status=0):
+def status_report(office, order="", version="03", code="AM04", status=0, batch="", item="RJCT"):
     reason = tag("StsRsnInf/Rsn/Cd", code)
-    item = tag("TxInfAndSts", order and tag("OrgnlEndToEndId", order) + tag("TxSts", "RJCT") + reason)
-    batch = tag("OrgnlPmtInfId", FILE) + tag("PmtInfSts", "PART" if order else "RJCT") + (item or reason)
-    report = tag("CstmrPmtStsRpt", tag("OrgnlGrpInfAndSts/OrgnlMsgId", FILE) + tag("OrgnlPmtInfAndSts", batch))
+    listed = tag("TxInfAndSts", order and tag("OrgnlEndToEndId", order) + tag("TxSts", item) + reason)
+    part = tag("OrgnlPmtInfId", FILE) + tag("PmtInfSts", batch or ("PART" if order else "RJCT")) + (listed or reason)
+    report = tag("CstmrPmtStsRpt", tag("OrgnlGrpInfAndSts/OrgnlMsgId", FILE) + tag("OrgnlPmtInfAndSts", part))
     text = f'<Document xmlns="urn:iso:std:iso:20022:tech:xsd:pain.002.001.{version}">{report}</Document>'
     return office.run(f"import bank {office.file(text, 'status.xml')} --on 2025-01-07", status).output
 
@@ -127,9 +127,10 @@ def test_an_account_outside_the_eea_needs_a_bic(office):
     assert "may need a BIC" in office.run("debit run --dry-run --on 2025-01-06").output
 
 
-def test_a_missing_statement_is_named(office):
+@pytest.mark.parametrize("name", ["S1", "S3"])
+def test_a_missing_statement_is_named_also_where_all_bear_one_id(office, name):
     take(office, entry("10.00", ref="B1"), name="S1", number=1, balances=("0.00", "10.00"))
-    third = camt(entry("5.00", ref="B3", day="2025-02-08"), name="S3", number=3, balances=("7.00", "12.00"))
+    third = camt(entry("5.00", ref="B3", day="2025-02-08"), name=name, number=3, balances=("7.00", "12.00"))
     assert "missing" in office.run(f"import bank {office.file(third)} --on 2025-02-09").output
 
 
@@ -177,3 +178,53 @@ def test_a_large_statement_that_is_cut_off_between_chunks_is_finished_by_the_nex
     for _ in range(2):
         take(office, whole)
         assert (office.ledger_account("bank"), office.balance("V5"), waiting(office)) == (23345, "0.00", [])
+
+
+def test_an_order_that_fails_with_its_batch_is_ordered_again_and_not_dunned(ordered):
+    assert "stay under way" in status_report(ordered, FIRST, code="NARR", batch="RJCT")
+    assert (ordered.reminders("2025-01-14"), amounts(debit_run(ordered, "2025-01-14"))) == ([], ["46.69"])
+
+
+def test_a_reason_in_an_accepted_batch_rejects_nothing(ordered):
+    assert "rejected" not in status_report(ordered, FIRST, code="DT06", batch="ACWC", item="")
+
+
+@pytest.mark.parametrize(
+    ("options", "said"), [({"code": "DU01"}, "as a duplicate"), ({"batch": "PART"}, "not say which")]
+)
+def test_a_doubtful_report_earns_a_warning(ordered, options, said):
+    assert said in status_report(ordered, **options)
+
+
+@pytest.mark.parametrize("ref", ["", "B1"])
+def test_one_statement_that_shows_a_file_twice_shows_it_carried_out_twice(ordered, ref):
+    twice = [entry("93.38", batch=FILE, day="2025-01-07", ref=ref)] * 2
+    for _ in range(2):
+        take(ordered, *twice)
+        assert (ordered.ledger_account("bank"), ordered.balance()) == (18676, "-46.69")
+
+
+def test_equal_payments_on_two_accounts_are_two(office):
+    office.contract()
+    office.settings(f'other_ibans = ["{OTHER_IBAN}"]\n')
+    paid = entry("20.00", detail(text="V1"), ref="B1")
+    for options in ({}, {"iban": OTHER_IBAN}) * 2:
+        take(office, paid, **options)
+    assert office.balance() == "-40.00"
+
+
+@pytest.mark.parametrize(("opening", "closing", "balance"), [("0.00", "20.00", "-20.00"), ("20.00", "40.00", "-40.00")])
+def test_a_repeat_under_the_next_number_is_new_only_if_the_balances_follow(office, opening, closing, balance):
+    office.contract()
+    paid = entry("20.00", detail(text="V1"))
+    take(office, paid, name="S1", number=1, balances=("0.00", "20.00"))
+    take(office, paid, name="S2", number=2, balances=(opening, closing))
+    assert (office.balance(), office.ledger_account("bank")) == (balance, 4000)
+
+
+@pytest.mark.parametrize(
+    ("text", "payer"), [("400117", "Maria Anna Gruber"), ("Kd.-Nr. 400117", ""), ("Top A1", "Fremd")]
+)
+def test_a_like_name_or_number_pays_no_strangers_contract(office, text, payer):
+    office.contract(contract="400117", name="Maria Anna Huber", account="A1")
+    assert take(office, entry("50.00", detail(text=text, name=payer), ref="B1"))["waiting"] == 1
