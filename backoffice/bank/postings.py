@@ -75,7 +75,7 @@ def execute(change: Change, seen: Iterable[tuple[Order, Sighting]]) -> int:
                 )
                 # A return that was reported first is met first.
                 for entry in sorted(own, key=lambda entry: items[entry].kind is not EntryKind.RETURN):
-                    ledger.clear(paid, items[entry], own[entry])
+                    ledger.collect(paid, items[entry], own[entry])
             elif key != refund_key(order):
                 ledger.post(refund(key, order, sighting.day))
     return len(new)

@@ -18,7 +18,6 @@ from db.database import Change
 from db.receivables.ledger import Ledger
 from formats.bank.statement import Part
 
-
 _RETURNED = re.compile(r"r(ü|ue?)ck(last|buch|leit)|retour", re.IGNORECASE)
 
 
