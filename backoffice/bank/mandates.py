@@ -1,6 +1,6 @@
 """SEPA mandates. The base fee depends on whether one holds on a day, so billed days keep what they had."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -15,11 +15,12 @@ from billing.errors import Refused
 from billing.messages import msg
 from billing.period import DAY, LATEST, Period
 from billing.settlement import cycle
+from billing.settlement.case import Case
 from db.bank import orders
 from db.bank.mandates import usable
 from db.contracts import contracts
 from db.database import Change, Database
-from db.settlement import cases
+from db.documents import documents
 
 
 class Listed(NamedTuple):
@@ -47,8 +48,8 @@ def _iban(text: str) -> str:
 
 
 def _first_unbilled(connection: Connection, contract: Contract) -> date:
-    [case] = cases.outline(connection, [contract])
-    return cycle.first_unbilled(case)
+    carry = documents.latest_carries(connection, [contract.id]).get(contract.id)
+    return cycle.first_unbilled(Case(contract=contract, previous=carry))
 
 
 def _before(mandates: Sequence[Mandate], day: date) -> tuple[Mandate, ...]:
@@ -60,20 +61,21 @@ def _before(mandates: Sequence[Mandate], day: date) -> tuple[Mandate, ...]:
     )
 
 
-def _reach(connection: Connection, contract: Contract, reference: str | None = None) -> list[Contract]:
-    """The contracts that a change concerns: those of the account, and of the customer's accounts with that mandate."""
-    own = contracts.of_customers(connection, [contract.customer.id])
+def _reach(
+    connection: Connection, named: Collection[Contract], references: Collection[tuple[str, str]]
+) -> list[Contract]:
+    """The contracts that a change concerns: those of their accounts, and of the accounts that use these mandates.
+
+    A mandate is given as its customer and its reference. The named contracts come first.
+    """
+    own = contracts.of_customers(connection, [one.customer.id for one in named])
     using = [
-        contract,
-        *(
-            one
-            for one in own
-            if one.mandates and one.mandates[-1].reference == reference and one.mandates[-1].period.last == LATEST
-        ),
+        one for one in own if (mandate := one.running_mandate) and (one.customer.id, mandate.reference) in references
     ]
-    ids, accounts = {one.id for one in using}, {one.account for one in using} - {None}
+    ids, accounts = {one.id for one in named}, {one.account for one in (*named, *using)} - {None}
+    reached = {one.id for one in using} | ids
     return sorted(
-        (one for one in own if one.id in ids or one.account in accounts), key=lambda one: one.id != contract.id
+        (one for one in own if one.id in reached or one.account in accounts), key=lambda one: one.id not in ids
     )
 
 
@@ -103,7 +105,7 @@ def _store(change: Change, old: Contract, first: date, new: Mandate | None, refe
                 first=unbilled,
             )
         )
-    reached = _reach(change.connection, old, reference)
+    reached = _reach(change.connection, [old], [(old.customer.id, reference)] if reference else ())
     if len(reached) > 1:
         change.contract = None
     afresh = bool(new) and not (reference and usable(change.connection, [old], first))
@@ -228,6 +230,16 @@ def end(change: Change, contract: Contract, first: date | None = None) -> Contra
     """No mandate holds from a day on: by default from today, or from the first unbilled day if that is later."""
     reference = contract.mandates[-1].reference if contract.mandates else None
     return _store(change, contract, first or _default_day(change, contract, change.on), None, reference)
+
+
+def end_all(change: Change, contract_ids: Collection[str]) -> None:
+    """`end` by default, for many accounts at once."""
+    named = contracts.by_id(change.connection, contract_ids).values()
+    references = {(one.customer.id, one.mandates[-1].reference) for one in named if one.mandates}
+    if reached := _reach(change.connection, named, references):
+        for one in reached:
+            give(change, one, _default_day(change, one, change.on), None)
+        asking.after_change_of_mandate(change, [one.id for one in reached])
 
 
 def revoke(

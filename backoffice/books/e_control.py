@@ -1,9 +1,10 @@
 """The counts that the regulator E-Control asks of a supplier, by commodity and kind of customer."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import partial
+from itertools import pairwise
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from backoffice.books.valuing import Remarks
 from backoffice.workers import IN_PROCESS, Runner
 from billing.books.report import Cell, Chart, Column, Holds, Report, Table, term
 from billing.contracts.contract import Contract, EndReason
+from billing.contracts.states import Event
 from billing.messages import msg
 from billing.money import divided, from_wh, rounded
 from billing.period import DAY, Period
@@ -23,6 +25,8 @@ from billing.pricing.tariff import Tariff
 from billing.pricing.work_prices import FixedPrice
 from billing.toml import in_force
 from db.books import supply
+from db.contracts import events
+from db.contracts.events import Recorded
 from db.database import Database
 from db.pricing import rulebooks
 
@@ -42,12 +46,14 @@ _COUNTS = {
     "ending": msg("… with an end date"),
     "open": msg("… open-ended"),
     "social": msg("… on the social tariff"),
+    "basic": msg("… in basic supply"),
     "begun": msg("Contracts begun"),
     "switched": msg("Changes of tariff"),
     EndReason.ORDINARY.value: msg("Ended ordinarily"),
     EndReason.FOR_CAUSE.value: msg("Ended by the customer for cause"),
     "breach": msg("Ended for default or theft"),
     "reminded": msg("Last reminders"),
+    "terminated": msg("Terminated after the last reminder"),
 }
 _PRICING = {"fixed": "fixed", "interval-spot": "dynamic"}
 _SCALE = 10_000
@@ -57,12 +63,20 @@ _SCALE = 10_000
 def _flows(contract: Contract, period: Period) -> Iterator[str]:
     if contract.start in period:
         yield "begun"
-    for earlier, later in zip(contract.terms, contract.terms[1:], strict=False):
+    for earlier, later in pairwise(contract.terms):
         if later.first in period and later.first in contract.supply and later.tariff != earlier.tariff:
             yield "switched"
     if contract.supply.last in period:
         reason = contract.end_reason or EndReason.ORDINARY
         yield "breach" if reason in (EndReason.DEFAULT, EndReason.THEFT) else reason.value
+
+
+def _of_events(contract: Contract, happened: Mapping[str, Recorded], period: Period) -> Iterator[str]:
+    """A termination counts on its last day of supply, as the other ends do."""
+    if (basic := happened.get(Event.BASIC_SUPPLY)) and basic.day <= period.last and period.last in contract.supply:
+        yield "basic"
+    if (termination := happened.get(Event.TERMINATION)) and termination.day in period:
+        yield "terminated"
 
 
 def _stock(contract: Contract, siblings: Sequence[Contract], day: date, rules: Rules) -> Iterator[tuple[str, int]]:
@@ -87,12 +101,14 @@ def _chunk(
     counts = Counter[tuple[str, str, str]]()
     sold, remarks = sales.sold(database, period, on, ids)
     with database.reading() as connection:
-        rules, reminded = rulebooks.load(connection), Counter(supply.last_reminders(connection, ids, period))
+        rules, happened = rulebooks.load(connection), events.of_contracts(connection, ids)
+        reminded = Counter(supply.last_reminders(connection, ids, period))
         for contract, siblings in with_siblings(connection, ids):
             if contract.feed_in:
                 continue
             key = f"{rules.commodity(contract)}_{contract.customer.type}", contract.terms_on(period.last).tariff
             counts.update((*key, name) for name in _flows(contract, period))
+            counts.update((*key, name) for name in _of_events(contract, happened[contract.id], period))
             counts[*key, "reminded"] += reminded[contract.id]
             for told in contract.price_days:
                 if told.entry in period and told.first != NOT_REACHED:

@@ -4,7 +4,8 @@ from datetime import date
 from decimal import Decimal
 
 from backoffice.contracts import ending
-from backoffice.contracts.changes import Amendment, apply, refuse_void
+from backoffice.contracts.changes import Amendment, apply
+from backoffice.contracts.checks import refuse_void
 from backoffice.contracts.outcome import Job, Outcome, job
 from backoffice.receivables import deposits
 from billing.contracts.contract import Contract

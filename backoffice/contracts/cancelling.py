@@ -25,20 +25,12 @@ _TAKEN_BACK = (EntryKind.FEE, EntryKind.INTEREST, EntryKind.OPENING)
 
 def _take_back_the_rest(work: Job, contract: Contract) -> None:
     """FAGG § 16 allows no other charge. What a takeover brought in was the void contract's too."""
-    entries = journal.statement(work.connection, contract.id)
-    keys = {item.key for item in entries}
+    entries = unwinding.standing(journal.statement(work.connection, contract.id))
     with Ledger(work.change, [contract.id]) as ledger:
         for item in entries:
-            if item.kind not in _TAKEN_BACK or item.key.startswith(journal.UNDO) or journal.undo_key(item) in keys:
-                continue
-            item = ledger.current(item)
-            for other, _ in journal.cleared_with(work.connection, item):
-                if other.kind is EntryKind.WRITE_OFF and other.amount < 0:
-                    ledger.revive(other, work.on)
-            if item.amount > 0:
-                ledger.ask((), list(ledger.asked(item)))
-            ledger.take_back(item, item.kind, work.on, f"Storno {item.text}")
-            work.tell(msg('"{text}" of {amount} EUR is taken back.', text=item.text, amount=abs(item.amount)))
+            if item.kind in _TAKEN_BACK:
+                unwinding.take_back(ledger, item)
+                work.tell(msg('"{text}" of {amount} EUR is taken back.', text=item.text, amount=abs(item.amount)))
 
 
 def _void(work: Job, old: Contract) -> Contract:

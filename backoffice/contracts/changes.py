@@ -1,13 +1,17 @@
 """Changes during a contract's life: address, options, tariff, billing mode, and the end."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields
 from datetime import date
+from operator import attrgetter
 from typing import Any
 
 from msgspec.structs import replace
 
 from backoffice.contracts import unwinding
+from backoffice.contracts.checks import end_fault, new_faults, refuse_void, supply_faults
 from backoffice.instalments.adjustments import replan
 from billing.contracts.contract import Address, Billing, Contract, Customer, EndReason, Terms
 from billing.contracts.states import Event
@@ -24,6 +28,7 @@ from db.pricing import rulebooks
 from db.settlement import cases
 
 NONE = "none"
+_FIRST = attrgetter("first")
 
 
 @dataclass(frozen=True)
@@ -73,73 +78,6 @@ class Amendment:
         }
 
 
-def conflicts(contract: Contract, others: Iterable[Contract]) -> Iterator[tuple[str, Message]]:
-    """How a contract collides with those at its meter point, or of its customer."""
-    for other in others:
-        if other.id == contract.id or other.void:
-            continue
-        if other.meter_point == contract.meter_point:
-            if other.supply.overlap(contract.supply):
-                until = (
-                    msg("to {end}. A new contract can start on {other_end}", end=other.end, other_end=other.end + DAY)
-                    if other.end
-                    else msg("on. End that contract first")
-                )
-                yield (
-                    "meter_point",
-                    msg(
-                        "{meter_point} is supplied under contract {contract} from {start} {until}.",
-                        meter_point=contract.meter_point,
-                        contract=other.id,
-                        start=other.start,
-                        until=until,
-                    ),
-                )
-            elif bool(other.feed_in) != bool(contract.feed_in):
-                yield (
-                    "meter_point",
-                    msg(
-                        "{meter_point} counts in the other direction under contract {contract}.",
-                        meter_point=contract.meter_point,
-                        contract=other.id,
-                    ),
-                )
-        if other.customer.id == contract.customer.id and other.bonus and contract.bonus:
-            yield (
-                "bonus",
-                msg(
-                    'customer {customer} has the package "{bonus}" with contract {contract}, and gets only one.',
-                    customer=other.customer.id,
-                    bonus=other.bonus,
-                    contract=other.id,
-                ),
-            )
-
-
-def end_fault(old: Contract, new: Contract, billed_until: date | None) -> Message | None:
-    if billed_until and new.end != old.end and (old.end == billed_until or new.supply.last <= billed_until):
-        return msg(
-            "{contract} is billed until {billed_until}. To change its end to {end}, reverse the last bill first, "
-            "or use `teilbetrag contract move`.",
-            contract=old.id,
-            billed_until=billed_until,
-            end=new.end or msg("none"),
-        )
-    if new.end != old.end and new.takeover and new.supply.last < new.takeover.billed_until:
-        return msg(
-            "the old system billed {contract} until {billed_until}, before the takeover. End it on that day, or use "
-            "`teilbetrag contract move` for an earlier one.",
-            contract=old.id,
-            billed_until=new.takeover.billed_until,
-        )
-    return None
-
-
-def refuse_void(contract: Contract) -> None:
-    if contract.void:
-        raise Refused(msg("{contract} is void. Start a new contract instead.", contract=contract.id))
-
-
 def readdressed(old: Address, given: Mapping[str, Any]) -> Address:
     """A new town without a country is in Austria."""
     country = given.get("country", None if given.get("city", old.city) != old.city else old.country)
@@ -155,26 +93,28 @@ def revised(old: Customer, given: Mapping[str, Any]) -> Customer:
     return replace(old, **{name: given[name] for name in names if name in given})
 
 
-def supply_faults(change: Change, case: Case, new: Contract) -> Iterator[Message]:
-    """How a changed contract collides with others at its meter point, or with its own bills."""
-    yield from (cause for _, cause in conflicts(new, contracts.at_meter_points(change.connection, [new.meter_point])))
-    yield from filter(None, [end_fault(case.contract, new, case.previous.last if case.previous else None)])
-
-
-def _with_terms(contract: Contract, first: date, values: dict[str, Any], rules: Rules) -> Contract:
-    before = contract.terms_on(first)
+def _with_terms(contract: Contract, first: date, values: dict[str, Any], rules: Rules) -> tuple[Contract, list[Terms]]:
+    """Also returns the terms that the change has touched, with those next to them."""
+    before, old = contract.terms_on(first), contract.terms
     if values.get("tariff", before.tariff) != before.tariff:
         offered = rules.tariff(values["tariff"]).billing
         if before.billing not in offered or offered[0] is Billing.MONTHLY:
             values = {"billing": offered[0]} | values
-    terms: list[Terms] = [one for one in contract.terms if one.first < first]
-    for one in (replace(before, first=first), *(one for one in contract.terms if one.first > first)):
+    start = max(bisect_left(old, first, key=_FIRST) - 1, 0)
+    end = bisect_right(old, first, key=_FIRST)
+    touched = [old[start]] if old[start].first < first else []
+
+    def append(one: Terms) -> None:
+        if not touched or replace(one, first=touched[-1].first) != touched[-1]:
+            touched.append(one)
+
+    append(replace(before, first=first, **values))
+    while values and end < len(old):
         # The change holds until a later one of the same option.
-        values = {name: value for name, value in values.items() if getattr(one, name) == getattr(before, name)}
-        changed = replace(one, **values)
-        if not terms or replace(changed, first=terms[-1].first) != terms[-1]:
-            terms.append(changed)
-    return replace(contract, terms=tuple(terms))
+        values = {name: value for name, value in values.items() if getattr(old[end], name) == getattr(before, name)}
+        append(replace(old[end], **values))
+        end += 1
+    return replace(contract, terms=(*old[:start], *touched, *old[end:])), touched
 
 
 def _terms_faults(case: Case, new: Contract, first: date, rules: Rules, override: bool) -> Iterator[Message]:
@@ -198,51 +138,86 @@ def _terms_faults(case: Case, new: Contract, first: date, rules: Rules, override
             )
 
 
-def new_faults(old: Contract, new: Contract, rules: Rules, profiles: Collection[str] = ()) -> list[tuple[str, Message]]:
-    """A tariff may have become stricter since. Only what a change brings about is held against it."""
-    profiles = [old.profile, *profiles]
-    if not (found := list(conditions.faults(new, rules, profiles))):
-        return []
-    known = set(conditions.faults(old, rules, profiles))
-    return [one for one in found if one not in known]
+class Amending:
+    """Amendments are judged one by one, in memory. Each contract is then stored, and gets a new plan, only once."""
+
+    def __init__(self, change: Change, found: Collection[Contract]) -> None:
+        self._change, self._rules = change, rulebooks.load(change.connection)
+        self._stored = {one.id: one for one in found}
+        self._cases = {case.contract.id: case for case in cases.outline(change.connection, list(found))}
+        self._neighbours: dict[str, dict[str, Contract]] = defaultdict(dict)
+        for one in contracts.at_meter_points(change.connection, [one.meter_point for one in found]):
+            self._neighbours[one.meter_point][one.id] = one
+        self._amended: dict[str, Contract] = {}
+        self._customers: dict[str, Customer] = {}
+        self._replan_from: dict[str, date] = {}
+
+    def contract(self, contract_id: str) -> Contract:
+        """As the amendments so far have left it."""
+        if not (found := self._amended.get(contract_id) or self._stored.get(contract_id)):
+            raise Refused(msg('no contract "{contract}".', contract=contract_id))
+        return replace(found, customer=self._customers.get(found.customer.id, found.customer))
+
+    def add(self, contract_id: str, amendment: Amendment, override: bool = False) -> bool:
+        """Whether it changes anything."""
+        old, given = self.contract(contract_id), amendment.given()
+        first = amendment.first or max(self._change.on, old.start)
+        new = replace(
+            old,
+            address=readdressed(old.address, given),
+            customer=revised(old.customer, given),
+            **amendment.given("iban", "weather_station", "order_reference", "order_position", "end", "end_reason"),
+        )
+        if amendment.dated or amendment.end:
+            refuse_void(old)
+        touched: list[Terms] = []
+        if dated := amendment.dated:
+            new, touched = _with_terms(new, first, dated, self._rules)
+        if new == old:
+            return False
+        if faults := list(self._faults(old, new, touched, first, override)):
+            raise Refused(*faults)
+        self._amended[new.id] = self._neighbours[new.meter_point][new.id] = new
+        if new.customer != old.customer:
+            self._customers[new.customer.id] = new.customer
+        before, after = old.terms_on(first), new.terms_on(first)
+        if replace(before, first=first, e_billing=False) != replace(after, first=first, e_billing=False):
+            self._replan_from[new.id] = min(first, self._replan_from.get(new.id, first))
+        return True
+
+    def _faults(
+        self, old: Contract, new: Contract, touched: list[Terms], first: date, override: bool
+    ) -> Iterator[Message]:
+        case = replace(self._cases[old.id], contract=old)
+        # An end before a takeover has a plainer message of its own.
+        if not end_fault(old, new, None):
+            yield from (cause for _, cause in new_faults(old, new, self._rules, changed=touched))
+        if new.end != old.end:
+            yield from supply_faults(case, new, self._neighbours[new.meter_point].values())
+        if new.terms != old.terms:
+            yield from _terms_faults(case, new, first, self._rules, override)
+
+    def store(self) -> None:
+        change = self._change
+        # Each contract of a changed customer keeps the old details on record.
+        self._stored |= {one.id: one for one in contracts.of_customers(change.connection, self._customers)}
+        ended = []
+        for old in self._stored.values():
+            contracts.update(change, old, new := self.contract(old.id))
+            if new.end != old.end:
+                ended.append(new)
+        if ended:
+            unwinding.fit_instalments(change, *ended)
+            events.undo(change, [one.id for one in ended], Event.MOVE, Event.TERMINATION)
+        replan(change, self._replan_from, self._rules)
 
 
 def apply(change: Change, old: Contract, amendment: Amendment, override: bool = False) -> Contract:
     """Store a change, with a new instalment plan where it needs one. The same change again does nothing."""
-    connection, first = change.connection, amendment.first or max(change.on, old.start)
-    rules, [case] = rulebooks.load(connection), cases.outline(connection, [old])
-    new = replace(
-        old,
-        address=readdressed(old.address, amendment.given()),
-        customer=revised(old.customer, amendment.given()),
-        **amendment.given("iban", "weather_station", "order_reference", "order_position", "end", "end_reason"),
-    )
-    if amendment.dated or amendment.end:
-        refuse_void(old)
-    if dated := amendment.dated:
-        new = _with_terms(new, first, dated, rules)
-    if new == old:
-        return old
-    faults = [cause for _, cause in new_faults(old, new, rules)]
-    faults = [] if new.end != old.end and end_fault(old, new, None) else faults
-    faults += () if old.void else supply_faults(change, case, new)
-    if new.terms != old.terms:
-        faults += _terms_faults(case, new, first, rules, override)
-    if faults:
-        raise Refused(*faults)
-    if new.customer != old.customer:
-        # So that each of the customer's contracts has the old details on record.
-        for other in contracts.of_customers(connection, [old.customer.id]):
-            if other.id != old.id:
-                contracts.update(change, other, replace(other, customer=new.customer))
-    contracts.update(change, old, new)
-    if new.end != old.end:
-        unwinding.fit_instalments(change, new)
-        events.undo(change, [new.id], Event.MOVE, Event.TERMINATION)
-    before, after = old.terms_on(first), new.terms_on(first)
-    if replace(before, first=first, e_billing=False) != replace(after, first=first, e_billing=False):
-        replan(change, new, first, rules)
-    return new
+    amending = Amending(change, [old])
+    if amending.add(old.id, amendment, override):
+        amending.store()
+    return amending.contract(old.id)
 
 
 def amend(

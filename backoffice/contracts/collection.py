@@ -112,8 +112,7 @@ def terminate(
             ("Beratung", notices.advice_centres),
             ("Streitbeilegung", notices.dispute),
         )
-        for old in running:
-            new = ending.cut_off(work, work.contract(old.id), last, EndReason.DEFAULT)
+        for new in ending.cut_off_all(work, [work.contract(one.id) for one in running], last, EndReason.DEFAULT):
             events.add(work.change, Event.TERMINATION, [(new.id, last)])
             figures = Figure("Letzter Liefertag", german.day(last)), Figure("Rückstand", owed, "ohne Mahnspesen")
             values = {"end": german.day(last), "amount": owed, "deadline": german.day(case.deadline or on)}
@@ -128,13 +127,17 @@ def _rows(connection: Connection, ids: Sequence[str], on: date) -> Iterator[tupl
     known = events.of_contracts(connection, members)
     for standing in store.standings(connection, members, on):
         handed = next(filter(None, (known[one.id].get(Event.HAND_OVER) for one in standing.contracts)), None)
-        parts, by_id = [one for one in standing.parts if one.apart], {one.id: one for one in standing.contracts}
+        if not handed:
+            continue
+        parts = [one for one in standing.parts if one.apart]
+        by_id = {one.id: one for one in standing.contracts}
         numbers = documents.numbers(connection, {one.asked.document or 0 for one in parts if one.asked})
         reminders = " ".join(one.number for one in documents.listed(connection, by_id) if one.kind == "reminder")
-        for part in parts if handed else ():
+        for part in parts:
             item, contract = part.item, by_id[part.item.contract]
             yield (
-                *((handed.details, handed.day) if handed else ()),
+                handed.details,
+                handed.day,
                 *_debtor(contract),
                 "Nebenforderung" if item.kind in claims.COSTS else "Hauptforderung",
                 *(item.text, item.day, part.since, item.amount, part.rest, reminders),

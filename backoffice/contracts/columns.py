@@ -11,7 +11,6 @@ from backoffice.contracts import details
 from backoffice.contracts.values import OF_CUSTOMER as OF_CUSTOMER
 from backoffice.contracts.values import PLAIN
 from backoffice.contracts.values import Values as Values
-from backoffice.contracts.values import to_values as to_values
 from billing import identifiers
 from billing.contracts.contract import (
     Address,
@@ -320,3 +319,9 @@ def to_contract(values: Mapping[str, Any], rules: Rules, stored: Contract | None
         takeover=Takeover(*map(get, TAKEOVER)) if "billed_until" in values else None,  # type: ignore[arg-type]
         **{name: values[name] for name in PLAIN if name in values},
     )
+
+
+def as_cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if value is None else str(value)

@@ -5,7 +5,7 @@ from datetime import date
 from msgspec.structs import replace
 
 from backoffice.contracts import sign_up, typed, unwinding
-from backoffice.contracts.changes import conflicts, new_faults, refuse_void
+from backoffice.contracts.checks import conflicts, new_faults, refuse_void
 from backoffice.contracts.outcome import Outcome, job
 from billing.contracts.contract import Contract
 from billing.errors import Refused

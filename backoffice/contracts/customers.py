@@ -86,10 +86,11 @@ def _days_ahead(contract: Contract, on: date) -> list[date]:
 
 def _change_iban(work: Job, ids: list[str], iban: str) -> None:
     """A running mandate is amended wherever it is used, since it is one thing."""
-    chosen = contracts.by_id(work.connection, ids).values()
-    references, amended = {own.reference for one in chosen if (own := sharing.running_mandate(one))}, []
+    chosen = contracts.by_id(work.connection, ids)
+    references = {one.running_mandate.reference for one in chosen.values() if one.running_mandate}
+    amended = []
     for one in work.of_customer(work.contract(ids[0]).customer.id):
-        mandate = sharing.running_mandate(one)
+        mandate = one.running_mandate
         if mandate and mandate.reference in references and mandate.iban != iban:
             if iban[:2] not in sepa.COUNTRIES:
                 raise Refused(msg("{iban} is outside the SEPA area, and cannot be debited.", iban=iban))
@@ -99,7 +100,7 @@ def _change_iban(work: Job, ids: list[str], iban: str) -> None:
             )
             amended.append(one.id)
             work.tell(msg("Mandate {reference} debits {iban}.", reference=mandate.reference, iban=iban))
-        if one.id in ids and one.iban != iban:
+        if one.id in chosen and one.iban != iban:
             contracts.update(work.change, one, replace(one, iban=iban))
     work.tell(msg("Refunds go to {iban}.", iban=iban))
     asking.after_change_of_mandate(work.change, amended)

@@ -1,11 +1,13 @@
 """The end of supply: notice, its confirmation, and taking it back."""
 
+from collections.abc import Sequence
 from datetime import date
 
 from msgspec.structs import replace
 
 from backoffice.contracts import customers, typed, unwinding
-from backoffice.contracts.changes import Amendment, apply, conflicts, refuse_void, supply_faults
+from backoffice.contracts.changes import Amendment, apply
+from backoffice.contracts.checks import conflicts, refuse_void, supply_faults
 from backoffice.contracts.outcome import Job, Outcome, job
 from billing.contracts.contract import Contract, EndReason
 from billing.contracts.states import Event
@@ -106,8 +108,9 @@ def notice(
 
 def go_on(change: Change, old: Contract) -> Contract:
     refuse_void(old)
-    [case], new = cases.outline(change.connection, [old]), replace(old, end=None, end_reason=None)
-    if faults := list(supply_faults(change, case, new)):
+    [case] = cases.outline(change.connection, [old])
+    new = replace(old, end=None, end_reason=None)
+    if faults := list(supply_faults(case, new, contracts.at_meter_points(change.connection, [old.meter_point]))):
         raise Refused(*faults)
     contracts.update(change, old, new)
     if new != old:
@@ -124,8 +127,7 @@ def withdraw_end(
         return go_on(change, contracts.get(change.connection, contract_id))
 
 
-def cut_off(work: Job, old: Contract, last: date, end_reason: EndReason = EndReason.ORDINARY) -> Contract:
-    """End supply on a day, whatever the terms say and whatever is billed. The bills that reach the day are reversed."""
+def _cut(work: Job, old: Contract, last: date, end_reason: EndReason) -> Contract:
     refuse_void(old)
     if last < old.start:
         raise Refused(
@@ -145,7 +147,6 @@ def cut_off(work: Job, old: Contract, last: date, end_reason: EndReason = EndRea
     contracts.update(work.change, old, new)
     events.undo(work.change, [old.id], Event.MOVE, Event.TERMINATION)
     unwinding.reverse_from(work, new.id, min(last, old.supply.last))
-    unwinding.fit_instalments(work.change, new)
     if new.takeover and last < new.takeover.billed_until:
         days = Period(last + DAY, new.takeover.billed_until)
         work.tell(
@@ -157,3 +158,16 @@ def cut_off(work: Job, old: Contract, last: date, end_reason: EndReason = EndRea
         )
         work.follow_up(new, f"Das Vorsystem hat {german.period(days)} zu viel verrechnet. Bitte gutschreiben.")
     return new
+
+
+def cut_off_all(
+    work: Job, found: Sequence[Contract], last: date, end_reason: EndReason = EndReason.ORDINARY
+) -> list[Contract]:
+    """End supply on a day, whatever the terms say and whatever is billed. The bills that reach the day are reversed."""
+    ended = [_cut(work, old, last, end_reason) for old in found]
+    unwinding.fit_instalments(work.change, *(new for old, new in zip(found, ended, strict=True) if new.end != old.end))
+    return ended
+
+
+def cut_off(work: Job, old: Contract, last: date) -> Contract:
+    return cut_off_all(work, [old], last)[0]

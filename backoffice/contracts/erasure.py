@@ -52,6 +52,9 @@ class Step(NamedTuple):
     done: date | None
     text: Message
 
+    def is_due(self, on: date) -> bool:
+        return self.due is not None and self.due <= on
+
 
 class _Facts:
     """What decides the stages of some customers."""
@@ -165,7 +168,10 @@ _ERASERS = {"contact": _erase_contact, "meter-data": _erase_meter_data, "identit
 def _erase(change: Change, due: Sequence[tuple[str, Step]]) -> None:
     with guards.lifted(change.connection, *personal.GUARDED):
         for customer, step in due:
-            own = [one for one in contracts.of_customer(change.connection, customer) if step.contract in (None, one.id)]
+            if step.contract:
+                own = [contracts.get(change.connection, step.contract)]
+            else:
+                own = contracts.of_customer(change.connection, customer)
             _ERASERS[step.stage](change, own)
             [event] = [event for event, stage in _STAGES.items() if stage == step.stage]
             events.add(change, event, [(one.id, change.on) for one in own])
@@ -186,12 +192,14 @@ def erase(database: Database, customer_ids: Sequence[str], on: date, *, dry_run:
         with database.writing("customer erase", on, dry_run=dry_run) as change:
             facts = _Facts(change.connection, part, on)
             steps = [(one, step) for one in part for step in facts.steps(one, on, named=bool(named))]
-            if (due := [pair for pair in steps if pair[1].due and pair[1].due <= on]) and not dry_run:
+            due = [(one, step) for one, step in steps if step.is_due(on)]
+            done = [step for _, step in steps]
+            if due and not dry_run:
                 _erase(change, due)
-                facts, any_due = _Facts(change.connection, part, on), True
-                done = [(one, step) for one in part for step in facts.steps(one, on, named=bool(named))]
-            else:
-                done = steps
-            outcome.events += [new.text for old, (_, new) in zip(steps, done, strict=True) if named or old in due]
-    outcome.events += _compact(database) if any_due else ()
+                any_due = True
+                facts = _Facts(change.connection, part, on)
+                done = [step for one in part for step in facts.steps(one, on, named=bool(named))]
+            outcome.events += [new.text for (_, old), new in zip(steps, done, strict=True) if named or old.is_due(on)]
+    if any_due:
+        outcome.events += _compact(database)
     return outcome

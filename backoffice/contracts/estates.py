@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from backoffice.bank import mandates
 from backoffice.contracts import ending, sharing, typed, unwinding
-from backoffice.contracts.changes import Amendment, apply
+from backoffice.contracts.changes import Amending, Amendment
 from backoffice.contracts.outcome import Job, Outcome, job
 from backoffice.instalments import instalment_run
 from backoffice.receivables import apart
@@ -42,23 +42,27 @@ def _past(day: date, on: date) -> None:
 
 
 def _end_mandates(work: Job, customer_id: str) -> None:
-    for first, *_ in _accounts(work, customer_id):
-        if mandate := sharing.running_mandate(first := work.contract(first.id)):
-            mandates.end(work.change, first)
-            work.tell(msg("Mandate {reference} ends, so nothing more is debited.", reference=mandate.reference))
+    own = [one for one in work.of_customer(customer_id) if not one.void]
+    running = {one.id: one.running_mandate.reference for one in own if one.running_mandate}
+    mandates.end_all(work.change, running)
+    for reference in running.values():
+        work.tell(msg("Mandate {reference} ends, so nothing more is debited.", reference=reference))
 
 
-def _send_to(work: Job, customer_id: str, recipient: Party | None, *, on_paper: bool) -> None:
-    for members in _accounts(work, customer_id) if recipient else ():
+def _send_to(work: Job, customer_id: str, recipient: Party) -> None:
+    for members in _accounts(work, customer_id):
         sharing.change_within(work.change, members[0].id, recipient=recipient)
-    if recipient:
-        work.tell(msg("All post goes to {name}.", name=recipient.name))
-    for one in work.of_customer(customer_id) if on_paper else ():
-        [case] = cases.outline(work.connection, [one])
-        first = max(work.on, cycle.first_unbilled(case))
+    work.tell(msg("All post goes to {name}.", name=recipient.name))
+
+
+def _send_on_paper(work: Job, customer_id: str) -> None:
+    amending = Amending(work.change, own := work.of_customer(customer_id))
+    for case in cases.outline(work.connection, own):
+        one, first = case.contract, max(work.on, cycle.first_unbilled(case))
         if first in one.supply and one.terms_on(first).e_billing:
-            apply(work.change, one, Amendment(first=first, e_billing=False))
+            amending.add(one.id, Amendment(first=first, e_billing=False))
             work.tell(msg("{contract} gets its post on paper.", contract=one.id))
+    amending.store()
 
 
 def death(
@@ -79,9 +83,14 @@ def death(
         name = old.name if old.died else _ESTATE + old.name
         contracts.update_customer(work.change, replace(old, name=name, salutation=_TO_ANYONE, died=day))
         work.tell(msg('The customer is now "{name}".', name=name))
-        _send_to(work, customer_id, recipient, on_paper=not (recipient and recipient.email))
-        running = [one for one in work.of_customer(customer_id) if not one.void and one.supply.last > (until or day)]
-        ended = [ending.cut_off(work, one, until).id for one in running if until and one.start <= until]
+        if recipient:
+            _send_to(work, customer_id, recipient)
+        if not (recipient and recipient.email):
+            _send_on_paper(work, customer_id)
+        ended = []
+        if until:
+            running = [one for one in work.of_customer(customer_id) if one.start <= until < one.supply.last]
+            ended = [one.id for one in ending.cut_off_all(work, running, until)]
         _end_mandates(work, customer_id)
         pause = add_months(on, _RESPITE_MONTHS)
         dunning.block(work.change, [one.id for one in own], pause)
@@ -126,7 +135,10 @@ def insolvency(
         if (old := work.of_customer(customer_id)[0].customer).insolvency:
             raise Refused(msg("{customer} has been insolvent since {day}.", customer=old.id, day=old.insolvency))
         contracts.update_customer(work.change, replace(old, insolvency=day))
-        _send_to(work, customer_id, administrator, on_paper=bool(administrator and not administrator.email))
+        if administrator:
+            _send_to(work, customer_id, administrator)
+            if not administrator.email:
+                _send_on_paper(work, customer_id)
         instalment_run.book(work.change, {one.id: day for one in own}, tell=False)
         for one in own:
             _cut_bills(work, one, day)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from backoffice.contracts import columns
-from backoffice.contracts.changes import Amendment, apply
+from backoffice.contracts.changes import Amending, Amendment
 from backoffice.contracts.columns import Values
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
@@ -39,6 +39,31 @@ def _change_columns() -> Iterator[Column]:
             yield Column(column.name, unwanted(cause), False, column.aliases)
 
 
+def _row(
+    amending: Amending, values: Values, replace_stored: bool, result: Imported
+) -> Iterator[tuple[str | None, Message]]:
+    """Yields the column and the cause of each fault."""
+    faults = list(columns.tidy(values))
+    try:
+        old = amending.contract(values.pop("contract"))
+        amendment = Amendment(first=values.pop("from", None), **values)
+        if amendment.dated and not amendment.first:
+            faults.append(("from", msg("is needed for a change of {dated}.", dated=", ".join(amendment.dated))))
+        if old.end and amendment.end not in (None, old.end) and not replace_stored:
+            cause = msg(
+                "contract {contract} ends on {end}, not on {other_end}. To correct it, use --replace.",
+                contract=old.id,
+                end=old.end,
+                other_end=amendment.end,
+            )
+            faults.append(("end", cause))
+        if not faults and amending.add(old.id, amendment):
+            result.added += 1
+    except Refused as refused:
+        yield from ((None, problem) for problem in refused.messages)
+    yield from faults
+
+
 def import_changes(
     database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
 ) -> Imported:
@@ -46,34 +71,13 @@ def import_changes(
     result = Imported()
     with database.writing("import changes", on, details=file_names(paths)) as change:
         for table, rows in in_batches(paths, list(_change_columns()), decimal, result):
+            known = contracts.by_id(change.connection, [values["contract"] for _, values in rows])
+            amending = Amending(change, known.values())
             for line, values in rows:
                 result.read += 1
-                faults: list[tuple[Any, Message]] = list(columns.tidy(values))
-                try:
-                    old = contracts.get(change.connection, values.pop("contract"))
-                    amendment = Amendment(first=values.pop("from", None), **values)
-                    if amendment.dated and not amendment.first:
-                        faults.append(
-                            ("from", msg("is needed for a change of {dated}.", dated=", ".join(amendment.dated)))
-                        )
-                    if old.end and amendment.end not in (None, old.end) and not replace_stored:
-                        faults.append(
-                            (
-                                "end",
-                                msg(
-                                    "contract {contract} ends on {end}, not on {other_end}. "
-                                    "To correct it, use --replace.",
-                                    contract=old.id,
-                                    end=old.end,
-                                    other_end=amendment.end,
-                                ),
-                            )
-                        )
-                    result.added += not faults and apply(change, old, amendment) != old
-                except Refused as refused:
-                    faults += [(None, problem) for problem in refused.messages]
-                for column, cause in faults:
+                for column, cause in _row(amending, values, replace_stored, result):
                     table.fault(line, column, cause)
+            amending.store()
     return result
 
 

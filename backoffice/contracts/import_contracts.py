@@ -1,17 +1,18 @@
 """Importing contracts."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
 from msgspec.structs import replace
 
 from backoffice.contracts import columns, sharing, typed, unwinding
-from backoffice.contracts.changes import conflicts, end_fault
+from backoffice.contracts.checks import conflicts, end_fault
 from backoffice.contracts.columns import OF_CUSTOMER, Values
 from backoffice.contracts.outcome import erased
+from backoffice.contracts.values import to_values
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from backoffice.instalments.adjustments import replan
@@ -38,40 +39,29 @@ _FIXED = (
     "feed_in_vat",
     *(name for name in columns.TAKEOVER if not name.endswith("_kwh")),
 )
-_PRICING = (
-    *(
-        "customer_type",
-        "profile",
-        "tariff",
-        "annual_kwh",
-        "end_reason",
-        "grid",
-        "e_billing",
-        "mandate",
-        "mandate_date",
-        "bonus",
-    ),
-    *(
-        "new_customer",
-        "weather_station",
-        "municipality",
-        "grid_area",
-        "interruptible",
-        "social_tariff",
-        "persons",
-        "first_year_kwh",
-        "band_kwh",
-        "options",
-        "community",
-        "signed",
-    ),
-)
+_PRICING = {
+    "customer_type", "profile", "tariff", "annual_kwh", "end_reason", "grid", "e_billing", "mandate", "mandate_date",
+    "bonus", "new_customer", "weather_station", "municipality", "grid_area", "interruptible", "social_tariff",
+    "persons", "first_year_kwh", "band_kwh", "options", "community", "signed",
+}  # fmt: skip
+_WAYS_OUT = {
+    **dict.fromkeys(("opening_balance", "instalments_paid"), msg(" Use `book charge` or `book credit`.")),
+    "billing": msg(" Change it from a day with `teilbetrag contract change --billing`."),
+}
 _ACTION = "import contracts"
 _FEW_KWH = 50
 
 
-def _shown(value: object) -> str:
-    return {True: "yes", False: "no"}[value] if isinstance(value, bool) else "" if value is None else str(value)
+def _groups(contract: Contract) -> Iterator[tuple[str, str]]:
+    """Where the checks of other rows look for it, so that none goes through all of a customer's contracts."""
+    yield "customer", contract.customer.id
+    yield "point", contract.meter_point
+    if contract.bonus:
+        yield "bonus", contract.customer.id
+    if contract.account:
+        yield "account", contract.account.id
+        if contract.running_mandate:
+            yield "debited", contract.account.id
 
 
 class _Import:
@@ -99,8 +89,10 @@ class _Import:
         )
         self.joined: dict[str, str] = {}
         self.history = contracts.earlier_states(self.connection, self.known)
-        self.related: dict[tuple[str, str], set[str]] = defaultdict(set)
+        self.related: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
         self.new: dict[str, Contract] = {}
+        self.refit: list[str] = []
+        self.replan: dict[str, date] = {}
         for contract in related:
             self._note(contract)
         self.padded = {
@@ -113,14 +105,23 @@ class _Import:
             faults += [(line, *fault) for fault in list(columns.tidy(values)) or self._row(values, present)]
             self.seen.add(values["contract"])
         self._store_new()
+        unwinding.fit_instalments(self.change, *contracts.by_id(self.connection, self.refit).values())
+        replan(self.change, self.replan, self.rules, declared=True)
         if self.joined and not faults:
             sharing.level(self.change, list(self.joined.values()))
         return faults
 
     def _note(self, contract: Contract) -> None:
+        groups = list(_groups(contract))
+        for group in _groups(old) if (old := self.known.get(contract.id)) else ():
+            if group not in groups:
+                self.related[group].pop(contract.id, None)
         self.known[contract.id] = contract
-        self.related["customer", contract.customer.id].add(contract.id)
-        self.related["point", contract.meter_point].add(contract.id)
+        for group in groups:
+            self.related[group][contract.id] = None
+
+    def _having(self, kind: str, key: str) -> Iterator[Contract]:
+        return map(self.known.__getitem__, self.related[kind, key])
 
     def _store_new(self) -> None:
         new, self.new = list(self.new.values()), {}
@@ -137,9 +138,7 @@ class _Import:
                     due = contract.takeover.dunning_deadline or self.change.on + self._grace
                     since = min(due, contract.takeover.billed_until)
                     books.ask([Asked(item.id, None, due, item.amount, False, since, level=level)])
-        for contract in taken:
-            if contract.supply.last < contract.billable_from:
-                unwinding.fit_instalments(self.change, contract)
+        self.refit += [one.id for one in taken if one.supply.last < one.billable_from]
 
     def _lost_zeros(self, values: Values) -> Faults:
         for name, padded in self.padded.items():
@@ -158,11 +157,12 @@ class _Import:
         if values.get("country") == "AT":
             del values["country"]
         yield from () if old else self._lost_zeros(values)
-        if gone := [one for key in self.related["customer", values["customer"]] if (one := self.known[key]).erased]:
-            yield "customer", erased(gone[0])
+        sibling = next(self._having("customer", values["customer"]), None)
+        if sibling and sibling.erased:
+            yield "customer", erased(sibling)
             return
         if old:
-            stored = columns.to_values(old)
+            stored = to_values(old)
             if self.replace and old.id not in self.seen:
                 values, present = self._without_outdated(values, stored, present)
             if self._is_known(values, stored, present):
@@ -175,30 +175,23 @@ class _Import:
             yield from faults
             return
         contract = columns.to_contract(values, self.rules, old)
-        others = [
-            self.known[key]
-            for group in (("customer", values["customer"]), ("point", values["meter_point"]))
-            for key in sorted(self.related[group])
-        ]
-        sibling = next((other for other in others if other.customer.id == contract.customer.id), None)
         if sibling and not old:
             filled = {
                 field: getattr(sibling.customer, field) for name, field in OF_CUSTOMER.items() if name not in values
             } | {"died": sibling.customer.died, "insolvency": sibling.customer.insolvency}
             contract = replace(contract, customer=replace(contract.customer, **filled))
             faults += self._customer_faults(contract, sibling)
-        contract, in_account = self._in_account(contract, old, others)
+        contract, in_account = self._in_account(contract, old)
         faults += in_account
         faults += conditions.faults(contract, self.rules, self.profiles)
-        faults += dict.fromkeys(conflicts(contract, others))
+        rivals = islice(self._having("bonus", contract.customer.id), 2)  # One of them may be this contract.
+        faults += dict.fromkeys(conflicts(contract, [*rivals, *self._having("point", contract.meter_point)]))
         faults += self._history_faults(old, contract) if old else ()
         yield from faults
         if not faults:
             self._accept(old, contract, sibling)
 
-    def _in_account(
-        self, contract: Contract, old: Contract | None, others: Sequence[Contract]
-    ) -> tuple[Contract, list[tuple[str, Message]]]:
+    def _in_account(self, contract: Contract, old: Contract | None) -> tuple[Contract, list[tuple[str, Message]]]:
         if not (contract.account or old) and self.rules.settings.account_per_customer:
             contract = replace(contract, account=CustomerAccount(contract.customer.id))
         if not contract.account:
@@ -210,18 +203,16 @@ class _Import:
                 'account "{account}" has another holder. Change it with `teilbetrag customer change`.', account=name
             )
             return contract, [("account_holder", way)]
-        members = [one for one in others if one.account and one.account.id == name and one.id != contract.id]
-        if members and not (old and old.account == account):
+        if any(one.id != contract.id for one in self._having("account", name)) and not (old and old.account == account):
             self.joined[name] = contract.id
-        return replace(contract, account=account), [
-            ("account", cause)
-            for cause in sharing.faults(contract, name, owner, [one for one in members if one.mandates][:1])
-        ]
+        debited = islice((one for one in self._having("debited", name) if one.id != contract.id), 1)
+        faults = [("account", cause) for cause in sharing.faults(contract, name, owner, list(debited))]
+        return replace(contract, account=account), faults
 
     def _without_outdated(self, values: Values, stored: Values, present: set[str]) -> tuple[Values, set[str]]:
         """A cell that is as it was last imported corrects nothing, so what a clerk has changed since then stays."""
         history = self.history.get(values["contract"], [])
-        states = [*(columns.to_values(state) for state, _ in history), stored]
+        states = [*(to_values(state) for state, _ in history), stored]
         imported = dict(states[0])
         for (before, after), (_, action) in zip(pairwise(states), history, strict=True):
             if action == _ACTION:
@@ -243,17 +234,18 @@ class _Import:
             old = self.known[values["contract"]]
             return not any(columns.incomplete(merged)) and columns.to_contract(merged, self.rules, old) == old
         # A file that was imported before a change is still the same data.
-        states = [stored, *(columns.to_values(state) for state, _ in self.history.get(values["contract"], ()))]
+        states = [stored, *(to_values(state) for state, _ in self.history.get(values["contract"], ()))]
         return any(values.items() <= state.items() for state in states)
 
     def _merged(self, values: Values, stored: Values, present: set[str]) -> Values:
         """What the row leaves out stays as stored. With --replace, an empty cell clears its value."""
         if not self.replace:
             return stored | values
-        derived = ["site_street", "site_postcode", "site_city"] * all(
-            stored[name] == stored[f"site_{name}"] for name in ("street", "postcode", "city")
-        )
-        derived += ["municipality"] * (bool(derived) and stored["municipality"] == stored["city"])
+        derived = []
+        if all(stored[name] == stored[f"site_{name}"] for name in ("street", "postcode", "city")):
+            derived += typed.SITE
+            if stored["municipality"] == stored["city"]:
+                derived.append("municipality")
         return {name: value for name, value in stored.items() if name not in present and name not in derived} | values
 
     def _contradictions(self, old: Contract, values: Values, stored: Values) -> Faults:
@@ -264,8 +256,8 @@ class _Import:
                     msg(
                         'contract {contract} stands twice, with "{name}" and with "{value}".',
                         contract=old.id,
-                        name=_shown(stored.get(name)),
-                        value=_shown(value),
+                        name=columns.as_cell(stored.get(name)),
+                        value=columns.as_cell(value),
                     ),
                 )
             elif not self.replace and stored.get(name, value) != value:
@@ -274,8 +266,8 @@ class _Import:
                     msg(
                         'contract {contract} has "{stored}", not "{value}". To correct it, use --replace.',
                         contract=old.id,
-                        stored=_shown(stored[name]),
-                        value=_shown(value),
+                        stored=columns.as_cell(stored[name]),
+                        value=columns.as_cell(value),
                     ),
                 )
 
@@ -296,7 +288,7 @@ class _Import:
                 )
 
     def _history_faults(self, old: Contract, new: Contract) -> Faults:
-        before, after = columns.to_values(old), columns.to_values(new)
+        before, after = to_values(old), to_values(new)
         changed = [name for name in before | after if before.get(name) != after.get(name)]
         billed = list(documents.standing_within(self.connection, Period(date.min, date.max), [old.id]))
         booked = bool(billed or journal.statement(self.connection, old.id))
@@ -310,13 +302,13 @@ class _Import:
                     ),
                 )
             elif name in _FIXED and booked:
-                way = msg(" Use `book charge` or `book credit`.") * (name in ("opening_balance", "instalments_paid"))
+                way = _WAYS_OUT.get(name) or msg(" Use `teilbetrag contract cancel`, and enter it anew.")
                 yield (
                     name,
                     msg(
                         'contract {contract} stays at "{name}", as its books rest on that.{way}',
                         contract=old.id,
-                        name=_shown(before.get(name)),
+                        name=columns.as_cell(before.get(name)),
                         way=way,
                     ),
                 )
@@ -325,13 +317,13 @@ class _Import:
                     name,
                     msg(
                         '"{name}" would alter billed days of {contract}. To correct them, use --replace.',
-                        name=_shown(after.get(name)),
+                        name=columns.as_cell(after.get(name)),
                         contract=old.id,
                     ),
                 )
         if cause := end_fault(old, new, max((days.last for _, _, days in billed), default=None)):
             yield "end", cause
-        if set(changed) & set(_PRICING):
+        if _PRICING.intersection(changed):
             self.result.bills += [(number, old.id) for _, number, _ in billed]
 
     def _warn(self, contract: Contract) -> None:
@@ -376,7 +368,7 @@ class _Import:
         if contract.takeover != old.takeover and not journal.statement(self.connection, old.id):
             self._take_over([contract])
         if contract.supply != old.supply:
-            unwinding.fit_instalments(self.change, contract)
+            self.refit.append(contract.id)
         if contract.meter_point != old.meter_point:
             self.result.warnings += unwinding.take_readings_along(self.change, old, contract)
         if (old.annual_kwh, old.instalment, old.terms[0].tariff) != (
@@ -384,7 +376,7 @@ class _Import:
             contract.instalment,
             contract.terms[0].tariff,
         ):
-            replan(self.change, contract, contract.start, self.rules, declared=True)
+            self.replan[contract.id] = contract.start
 
 
 def import_contracts(

@@ -11,8 +11,10 @@ from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from backoffice.contracts import columns, customers, typed
-from backoffice.contracts.changes import NONE, Amendment, apply, new_faults, readdressed
+from backoffice.contracts.changes import NONE, Amendment, apply, readdressed
+from backoffice.contracts.checks import new_faults
 from backoffice.contracts.outcome import Job, Outcome, job
+from backoffice.contracts.values import to_values
 from backoffice.imports.result import Imported, file_names
 from billing.contracts.contract import Contract, Grid
 from billing.contracts.states import Event
@@ -22,13 +24,14 @@ from billing.settlement import cycle
 from db.contracts import contracts, events
 from db.contracts import masterdata as store
 from db.database import Database
+from db.instalments import plans
 from db.pricing import rulebooks
 from db.settlement import cases
 from formats import limits, masterdata
 from formats.sources import Source, each_file
 from invoices import german
 
-_POST, _SITE = typed.ADDRESS, ("site_street", "site_postcode", "site_city")
+_POST, _SITE = typed.ADDRESS, typed.SITE
 _OF_CUSTOMER = ("name", "email", "phone", "vat_id")
 _SMART = {"IMS": "yes", "IME": "yes", "IMN": "yes", "NONSMART": "no", "DSZ": "no"}
 FOR_A_CLERK = {
@@ -64,7 +67,7 @@ class Proposal(NamedTuple):
 def _text(value: object) -> str:
     if isinstance(value, Decimal):
         return f"{value.normalize():f}"
-    return {True: "yes", False: "no"}[value] if isinstance(value, bool) else "" if value is None else str(value)
+    return columns.as_cell(value)
 
 
 def _reported(message: masterdata.MasterData) -> dict[str, str]:
@@ -78,16 +81,19 @@ def _reported(message: masterdata.MasterData) -> dict[str, str]:
 
 
 def _ours(connection: Connection, contract: Contract, day: date) -> dict[str, Any]:
-    values, basic = columns.to_values(contract), events.of_contracts(connection, [contract.id])[contract.id]
+    values = to_values(contract)
+    [case] = cases.outline(connection, [contract])
+    case.plans = plans.load(connection, [contract.id])[contract.id]
+    happened = events.of_contracts(connection, [contract.id])[contract.id]
     return {
         **{name: values.get(name) for name in (*_OF_CUSTOMER, *_POST, *_SITE, "profile", "smart_meter")},
         "country": contract.address.country or "AT",
         "community": contract.terms_on(day).community or NONE,
         "recipient": contract.recipient.name,
         "date_of_death": contract.customer.died,
-        "basic_supply": Event.BASIC_SUPPLY in basic,
+        "basic_supply": Event.BASIC_SUPPLY in happened,
         "grid_invoice_to": "customer" if contract.grid is Grid.SEPARATE else "supplier",
-        "annual_kwh": cases.load(connection, contract).expected_kwh,
+        "annual_kwh": case.expected_kwh,
         "reading_month": (contract.settlement_date or contract.first_year.last).month,
         "supplied": True,
         "meters": store.meter_on(connection, contract.meter_point),

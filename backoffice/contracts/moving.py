@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from msgspec.structs import asdict, replace
 
-from backoffice.contracts import columns, customers, ending, meters, sharing, sign_up, typed, unwinding
+from backoffice.contracts import customers, ending, meters, sharing, sign_up, typed, unwinding
 from backoffice.contracts.columns import Values
 from backoffice.contracts.meters import Read
 from backoffice.contracts.outcome import Job, Outcome, job
+from backoffice.contracts.values import to_values
 from backoffice.settlement import corrections
 from billing.contracts.contract import Address, Contract
 from billing.contracts.states import Event
@@ -31,8 +32,7 @@ from db.metering import meters as meter_store
 from db.pricing import rulebooks
 from invoices import german
 
-_SITE = ("site_street", "site_postcode", "site_city")
-_OF_PLACE = ("meter_point", *_SITE, "municipality", "profile", "annual_kwh", "smart_meter", "weather_station")
+_OF_PLACE = ("meter_point", *typed.SITE, "municipality", "profile", "annual_kwh", "smart_meter", "weather_station")
 _OF_GRID = ("grid_area", "interruptible")
 _ALONG = ("customer", "profile", "annual_kwh", "grid", "iban", "feed_in_vat", "order_reference", "supplier_number")
 
@@ -70,7 +70,7 @@ def _some(values: Values, names: tuple[str, ...]) -> Values:
 def _next_tenant(work: Job, old: Contract, cells: typed.Cells) -> Contract:
     (given, warnings), last = typed.read(cells), old.supply.last
     work.tell(*warnings)
-    defaults = _some(columns.to_values(old), (*_OF_PLACE, *_OF_GRID, "customer_type", "feed_in_vat"))
+    defaults = _some(to_values(old), (*_OF_PLACE, *_OF_GRID, "customer_type", "feed_in_vat"))
     defaults |= {"start": last + DAY, "tariff": old.terms_on(last).tariff}
     defaults |= {} if "tariff" in given else {"grid": old.grid}
     defaults |= {} if "street" in given else _some(asdict(old.site), typed.ADDRESS[:3])
@@ -81,16 +81,18 @@ def _along(work: Job, old: Contract, cells: typed.Cells) -> Contract:
     """The new contract goes on with the old one's terms, and shares its account: so its mandate and its credit."""
     (given, warnings), last = typed.read(cells), old.supply.last
     work.tell(*warnings)
-    typed.refuse((name, msg("is needed for the new home.")) for name in ("meter_point", *_SITE) if name not in given)
+    typed.refuse(
+        (name, msg("is needed for the new home.")) for name in ("meter_point", *typed.SITE) if name not in given
+    )
     if given.setdefault("customer", old.customer.id) != old.customer.id:
         raise Refused(msg("only the same customer can take {contract} along.", contract=old.id))
-    start, stored = given.get("start", last + DAY), columns.to_values(old)
+    start, stored = given.get("start", last + DAY), to_values(old)
     terms = replace(old.terms_on(start), first=start, community=None)
     since, same = old.tariff_since(start), given.get("tariff", terms.tariff) == terms.tariff
     defaults = _some(stored, _ALONG) | {"start": start, "new_customer": False}
     if (given["site_postcode"], given["site_city"]) == (old.site.postcode, old.site.city):
         defaults |= _some(stored, ("municipality", "weather_station", "grid_area"))
-    defaults |= _some(columns.to_values(replace(old, terms=(terms,))), ("e_billing", "social_tariff", "persons"))
+    defaults |= _some(to_values(replace(old, terms=(terms,))), ("e_billing", "social_tariff", "persons"))
     if same:
         first_tariff = since == (old.since or old.start)
         defaults |= {"tariff": terms.tariff, "billing": terms.billing, "options": " ".join(terms.options)}

@@ -1,6 +1,6 @@
 """One event of a customer's life, as one transaction that tells what it did. Rolled back, it is its own preview."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -14,7 +14,6 @@ from billing.documents.kinds import Document
 from billing.documents.letter import Figure, Letter, worded
 from billing.errors import Held, Refused
 from billing.messages import Message, msg
-from db import bulk
 from db.contracts import contracts, notes
 from db.database import Change, Database
 from db.documents import documents
@@ -89,8 +88,8 @@ def job(database: Database, action: str, on: date, dry_run: bool, **remarks: Any
             yield made
         except Held as held:
             raise Refused(held.message) from None
-        new: Sequence[int] = range(before + 1, documents.count(change.connection) + 1)
-        issued = [one.document for part in bulk.batches(new, 1000) for one in documents.load(change.connection, part)]
+        new = range(before + 1, documents.count(change.connection) + 1)
+        issued = [one.document for one in documents.load(change.connection, new)]
         made.outcome.documents = list(map(_unnumbered, issued)) if dry_run else issued
         found = contracts.by_id(change.connection, made.ids)
         made.outcome.contracts = [found[one] for one in made.ids]

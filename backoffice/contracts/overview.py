@@ -1,4 +1,4 @@
-"""Finding a contract, and what is shown of it."""
+"""A contract's documents, readings and months, as its page shows them."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -77,10 +77,8 @@ def of_contract(database: Database, contract_id: str, on: date) -> Dossier:
         # The meter point's readings from before and after the supply are another customer's.
         own = Period(contract.start - DAY, contract.supply.last)
         members = [one.id for one in contracts.of_same_account(connection, contract)]
-        blocked, deferring = (
-            dunning.blocked_until(connection, members),
-            any(one.deferred for one in dunning.standings(connection, members, on)),
-        )
+        blocked = dunning.blocked_until(connection, members)
+        deferring = any(one.deferred for one in dunning.standings(connection, members, on))
         return Dossier(
             issued[::-1],
             {bill.corrects for bill in bills if bill.corrects},

@@ -5,6 +5,7 @@ Entries stay with their contracts, so open items and their requests go wherever 
 
 from collections.abc import Iterator, Sequence
 from datetime import date
+from itertools import chain, count
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
@@ -16,14 +17,9 @@ from billing import identifiers
 from billing.contracts.contract import Address, Contract, CustomerAccount, Mandate, Party
 from billing.errors import Invalid, Refused
 from billing.messages import Message, msg
-from billing.period import LATEST
 from db.contracts import contracts
 from db.database import Change, Database
 from db.receivables.ledger import Ledger
-
-
-def running_mandate(contract: Contract) -> Mandate | None:
-    return next((one for one in contract.mandates[-1:] if one.period.last == LATEST), None)
 
 
 def _same(one: Mandate, other: Mandate) -> bool:
@@ -32,7 +28,7 @@ def _same(one: Mandate, other: Mandate) -> bool:
 
 def faults(contract: Contract, account: str, owner: str | None, members: Sequence[Contract]) -> Iterator[Message]:
     """Why a contract cannot go into an account, which belongs to `owner` if it exists."""
-    own = running_mandate(contract)
+    own = contract.running_mandate
     if owner not in (None, contract.customer.id):
         yield msg(
             'account "{account}" belongs to customer {owner}, and not to {customer}.',
@@ -41,7 +37,7 @@ def faults(contract: Contract, account: str, owner: str | None, members: Sequenc
             customer=contract.customer.id,
         )
     elif own and (
-        other := next((one for one in members if (its := running_mandate(one)) and not _same(its, own)), None)
+        other := next((one for one in members if (its := one.running_mandate) and not _same(its, own)), None)
     ):
         yield msg(
             'an account has one mandate, but {contract} has "{reference}" and {other} has another. Give both the '
@@ -56,9 +52,9 @@ def level(change: Change, contract_ids: Sequence[str]) -> None:
     """After contracts have come together: one mandate for all, credits meet claims, and new ways of paying are told."""
     accounts = contracts.by_account(change.connection, contract_ids)
     for members in accounts:
-        if mandate := next(filter(None, map(running_mandate, members)), None):
+        if mandate := next(filter(None, (one.running_mandate for one in members)), None):
             for one in members:
-                if not running_mandate(one):
+                if not one.running_mandate:
                     mandates.give(change, one, mandate.period.first, mandate)
     with Ledger(change, contract_ids) as ledger:
         for members in accounts:
@@ -67,9 +63,11 @@ def level(change: Change, contract_ids: Sequence[str]) -> None:
 
 
 def _free_name(connection: Connection, contract: Contract) -> str:
-    names = [contract.customer.id, *(f"{contract.customer.id}-{number}" for number in range(2, 1000))]
-    taken = contracts.account_owners(connection, names)
-    return next(name for name in names if name not in taken)
+    """After the customer, or after the contract for a customer with many accounts."""
+    customer = contract.customer.id
+    usual = [customer, *(f"{customer}-{number}" for number in range(2, 10)), contract.id]
+    names = chain(usual, (f"{contract.id}-{number}" for number in count(2)))
+    return next(name for name in names if not contracts.account_owners(connection, [name]))
 
 
 def _checked_name(name: str) -> str:
@@ -88,7 +86,7 @@ def join_within(change: Change, contract_ids: Sequence[str], name: str | None = 
     )
     members = [*contracts.of_accounts(connection, [name]), *joining]
     # One contract of each mandate tells as much as all of them.
-    distinct = list({(own.reference, own.iban): one for one in members if (own := running_mandate(one))}.values())
+    distinct = list({(own.reference, own.iban): one for one in members if (own := one.running_mandate)}.values())
     if found := [fault for one in joining for fault in faults(one, name, owner, distinct)]:
         raise Refused(*found[:10])
     for one in joining:

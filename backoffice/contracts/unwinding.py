@@ -1,42 +1,98 @@
 """Bringing the books into line when a contract's days or meter point turn out to be others."""
 
+from collections.abc import Iterable, Sequence
 from datetime import date
+
+from sqlalchemy import Connection
 
 from backoffice.contracts.outcome import Job
 from backoffice.settlement import billing_run, corrections
 from billing.contracts.contract import Contract
-from billing.journal import EntryKind
+from billing.journal import EntryKind, Item
 from billing.messages import Message, msg
 from billing.money import ZERO
 from billing.receivables import bookings
+from billing.receivables.claims import COSTS
 from db import journal
 from db.contracts import contracts
 from db.database import Change
 from db.documents import documents
 from db.inputs import READINGS
-from db.receivables import deposits
+from db.receivables import deposits, requests
 from db.receivables.ledger import Ledger
 from db.settlement import cases
 
 
-def fit_instalments(change: Change, contract: Contract) -> None:
-    """Instalments outside the days of supply lapse. What was paid on one becomes credit, unless a bill deducts it."""
-    connection, no_bill = change.connection, contract.supply.last < contract.billable_from
-    booked = journal.of_kind(connection, [contract.id], EntryKind.INSTALMENT)[contract.id]
-    with Ledger(change, [contract.id]) as ledger:
-        # Money must not rest on an instalment after the end while an earlier one is dunned.
-        owing = any(item.open > 0 and item.due in contract.supply for item in map(ledger.current, booked))
-        for item in map(ledger.current, booked):
-            unbilled = no_bill or item.due < contract.billable_from
-            if unbilled or (owing and item.due > contract.supply.last):
-                ledger.reopen(item, change.on)
-            if item.open and (unbilled or item.due > contract.supply.last):
-                ledger.ask((), list(ledger.asked(item)))
-                ledger.post(bookings.lapse(item, change.id, change.on), [item])
-        if no_bill and (held := deposits.held(connection, [contract.id]).get(contract.id)):
-            deposits.apply(ledger, contract.id, held)
-    if no_bill:
-        cases.replace_holds(connection, cases.held(connection, [contract.id]), [])
+def standing(entries: Sequence[Item]) -> list[Item]:
+    """Those that are not undone, and undo no other."""
+    keys = {item.key for item in entries}
+    return [item for item in entries if not item.key.startswith(journal.UNDO) and journal.undo_key(item) not in keys]
+
+
+def take_back(ledger: Ledger, item: Item) -> None:
+    """With its request, and with any write-off of it."""
+    item, change = ledger.current(item), ledger.change
+    for other, _ in journal.cleared_with(change.connection, item):
+        if other.kind is EntryKind.WRITE_OFF and other.amount < 0:
+            ledger.revive(other, change.on)
+    if item.amount > 0:
+        ledger.ask((), list(ledger.asked(item)))
+    ledger.take_back(item, item.kind, change.on, f"Storno {item.text}")
+
+
+def _baseless_costs(connection: Connection, never_owed: Sequence[Item]) -> list[Item]:
+    """The fees and interest of reminders that asked for nothing but these claims."""
+    members = [
+        one.id for own in contracts.by_account(connection, {item.contract for item in never_owed}) for one in own
+    ]
+    entries = journal.statement(connection, *members)
+
+    def asking_for(ids: Iterable[int]) -> set[int | None]:
+        return {one.document for own in requests.standing(connection, ids, replaced_too=True).values() for one in own}
+
+    void = {item.id for item in never_owed}
+    others = (item.id for item in entries if item.kind not in COSTS and item.id not in void)
+    baseless = asking_for(void) - asking_for(others) - {None}
+    return [item for item in standing(entries) if item.kind in COSTS and item.document in baseless]
+
+
+def _fit(ledger: Ledger, contract: Contract, booked: Sequence[Item]) -> None:
+    change = ledger.change
+    # Money must not rest on an instalment after the end while an earlier one is dunned.
+    owing = any(item.open > 0 and item.due in contract.supply for item in booked)
+    for item in booked:
+        unbilled = _gets_no_bill(contract) or item.due < contract.billable_from
+        if unbilled or (owing and item.due > contract.supply.last):
+            ledger.reopen(item, change.on)
+        if item.open and (unbilled or item.due > contract.supply.last):
+            ledger.ask((), list(ledger.asked(item)))
+            ledger.post(bookings.lapse(item, change.id, change.on), [item])
+
+
+def _gets_no_bill(contract: Contract) -> bool:
+    return contract.supply.last < contract.billable_from
+
+
+def fit_instalments(change: Change, *changed: Contract) -> None:
+    """Instalments outside the days of supply lapse. What was paid on one becomes credit, unless a bill deducts it.
+
+    Those before the start were never owed, so the costs of reminding of them go too.
+    """
+    if not changed:
+        return
+    connection, ids = change.connection, [one.id for one in changed]
+    done = [one.id for one in changed if _gets_no_bill(one)]
+    stored = journal.of_kind(connection, ids, EntryKind.INSTALMENT)
+    with Ledger(change, ids) as ledger:
+        booked = {key: list(map(ledger.current, stored[key])) for key in ids}
+        for contract in changed:
+            _fit(ledger, contract, booked[contract.id])
+        early = [item for one in changed if not one.void for item in booked[one.id] if item.due < one.start]
+        for item in _baseless_costs(connection, early) if early else ():
+            take_back(ledger, item)
+        for key, held in deposits.held(connection, done).items():
+            deposits.apply(ledger, key, held)
+    cases.replace_holds(connection, cases.held(connection, done), [])
 
 
 def take_readings_along(change: Change, old: Contract, new: Contract) -> list[Message]:

@@ -8,21 +8,10 @@ from billing.contracts.contract import Contract
 
 Values = dict[str, Any]
 PLAIN = (
-    *(
-        "meter_point",
-        "profile",
-        "start",
-        "annual_kwh",
-        "signed",
-        "end",
-        "settlement_date",
-        "iban",
-        "bonus",
-        "instalment",
-    ),
-    *("smart_meter", "weather_station", "grid_area", "grid_instalment", "order_reference", "supplier_number"),
+    "meter_point", "profile", "start", "annual_kwh", "signed", "end", "settlement_date", "iban", "bonus", "instalment",
+    "smart_meter", "weather_station", "grid_area", "grid_instalment", "order_reference", "supplier_number",
     "order_position",
-)
+)  # fmt: skip
 OF_CUSTOMER = {"customer_type": "type"} | {
     name: name for name in ("name", "email", "vat_id", "name2", "salutation", "phone")
 }

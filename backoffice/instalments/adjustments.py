@@ -1,6 +1,6 @@
 """Changing one contract's instalment plan: on request, or after a change of its terms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -88,19 +88,25 @@ def renewed(
     return None if same else announcement(contract, plan, schedule, rules)
 
 
-def replan(change: Change, contract: Contract, first: date, rules: Rulebook, *, declared: bool = False) -> None:
-    """A new plan after a change of terms from a day, or, with `declared`, of the contract's kWh or agreed amount."""
-    case, first = _loaded(change, contract, rules), max(first, amounts.after_notice(change.on, rules))
-    if not case.plans or (case.plans[-1].amount is not None and not declared):
+def replan(change: Change, firsts: Mapping[str, date], rules: Rulebook, *, declared: bool = False) -> None:
+    """New plans for contracts whose terms change from a day, or, with `declared`, whose kWh or agreed amount do."""
+    if not firsts:
         return
-    price = latest_work_price(case.contract, priced_on := min(first, contract.supply.last), rules)
-    amount = contract.instalment if declared else None
-    if price is not None or amount is not None:
-        kwh = rounded(contract.annual_kwh, 3) if declared else case.plans[-1].annual_kwh
-        plan = Plan(first, change.on, PlanCause.TERMS, kwh, price, amount, case.grid_amount)
-        announce(
-            change, rules, list(filter(None, [renewed(case, plan, _unbooked(change, case), priced_on, rules, ZERO)]))
-        )
+    connection, earliest = change.connection, amounts.after_notice(change.on, rules)
+    outlined = cases.outline(connection, list(contracts.by_id(connection, firsts).values()))
+    booked, letters = plans.last_booked(connection, firsts), []
+    for case in cases.complete(connection, outlined, earliest):
+        if not case.plans or (case.plans[-1].amount is not None and not declared):
+            continue
+        contract = case.contract
+        first = max(firsts[contract.id], earliest)
+        price = latest_work_price(contract, priced_on := min(first, contract.supply.last), rules)
+        amount = contract.instalment if declared else None
+        if price is not None or amount is not None:
+            kwh = rounded(contract.annual_kwh, 3) if declared else case.plans[-1].annual_kwh
+            plan = Plan(first, change.on, PlanCause.TERMS, kwh, price, amount, case.grid_amount)
+            letters.append(renewed(case, plan, first_unbooked(case, booked[contract.id]), priced_on, rules, ZERO))
+    announce(change, rules, list(filter(None, letters)))
 
 
 def _quarter(day: date) -> Period:

@@ -1,8 +1,10 @@
 """Customers and their contracts. A contract supplies one meter point (Zählpunkt)."""
 
+from bisect import bisect_right
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
+from operator import attrgetter
 
 from msgspec import Struct
 
@@ -49,7 +51,8 @@ class Address(Struct, frozen=True, omit_defaults=True, gc=False):
     """Its ISO code, unless it is Austria."""
 
     def __str__(self) -> str:
-        return f"{self.street}, {self.postcode} {self.city}" + f", {self.country}" * bool(self.country)
+        inland = f"{self.street}, {self.postcode} {self.city}"
+        return f"{inland}, {self.country}" if self.country else inland
 
 
 class Customer(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -68,6 +71,7 @@ class Customer(Struct, frozen=True, omit_defaults=True, gc=False):
     """The day of the edict. What was supplied up to it is an insolvency claim, which nobody asks for."""
 
 
+_FIRST = attrgetter("first")
 NOBODY = Customer("", "")
 ERASED = "erased:"
 """With its number, it stands for the meter point of a contract whose personal data is gone."""
@@ -239,10 +243,9 @@ class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
         return self.customer.type is CustomerType.HOUSEHOLD
 
     def terms_on(self, day: date) -> Terms:
-        for terms in reversed(self.terms):
-            if terms.first <= day:
-                return terms
-        return self.terms[0]
+        if (latest := self.terms[-1]).first <= day:
+            return latest
+        return self.terms[max(bisect_right(self.terms, day, key=_FIRST) - 1, 0)]
 
     def tariff_since(self, day: date) -> date:
         """When the contract entered the tariff that it has on a day. Guarantee and minimum term count from then."""
@@ -257,6 +260,11 @@ class Contract(Struct, frozen=True, omit_defaults=True, kw_only=True, gc=False):
             if day in mandate.period:
                 return mandate
         return None
+
+    @property
+    def running_mandate(self) -> Mandate | None:
+        """The latest, unless it has an end."""
+        return self.mandates[-1] if self.mandates and self.mandates[-1].period.last == LATEST else None
 
     def option_days(self) -> list[date]:
         """The days on which terms or a mandate begin or cease to hold."""

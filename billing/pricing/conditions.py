@@ -1,6 +1,6 @@
 """The conditions that a price sheet sets for a contract, and its terms of notice."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date, timedelta
 from functools import cache
 
@@ -118,8 +118,8 @@ def _billing(contract: Contract, terms: Terms, tariff: Tariff, rules: Rules) -> 
             if by_interval
             else msg("monthly billing needs a smart meter."),
         )
-    earlier = contract.terms[: contract.terms.index(terms)]
-    carried_on = bool(earlier) and (earlier[-1].tariff, earlier[-1].billing) == (terms.tariff, terms.billing)
+    eve = contract.terms_on(terms.first - DAY)
+    carried_on = eve.first < terms.first and (eve.tariff, eve.billing) == (terms.tariff, terms.billing)
     if not carried_on and rules.billing_on(contract, terms.first) is not terms.billing:
         since = rules.rates.require(legal_rates.MonthlyBilling, terms.first).first
         yield (
@@ -138,10 +138,10 @@ def _choice(contract: Contract, terms: Terms, tariff: Tariff, rules: Rules) -> F
     if retired and signed_on(contract, contract.tariff_since(terms.first)) >= retired:
         yield "tariff", msg("{tariff} is retired, and cannot be chosen from {day}.", tariff=tariff.id, day=retired)
     # Options that were chosen for an earlier tariff may stay on the contract. They have no effect.
-    earlier = {name for old in contract.terms if old.first < terms.first for name in old.options}
-    for name in sorted(set(terms.options) - tariff.options - earlier):
-        hint = suggestion(name, tariff.options)
-        yield "options", msg('{tariff} has no option "{option}".{hint}', tariff=tariff.id, option=name, hint=hint)
+    for name in sorted(set(terms.options) - tariff.options):
+        if not any(name in old.options and old.first < terms.first for old in contract.terms):
+            hint = suggestion(name, tariff.options)
+            yield "options", msg('{tariff} has no option "{option}".{hint}', tariff=tariff.id, option=name, hint=hint)
 
 
 def tariff_faults(contract: Contract, terms: Terms, rules: Rules) -> Faults:
@@ -254,10 +254,13 @@ def _meter_point(contract: Contract, tariff: Tariff, rules: Rules, imported_prof
         yield "grid", msg("a feed-in contract has neither grid charges nor instalments.")
 
 
-def faults(contract: Contract, rules: Rules, imported_profiles: Collection[str] = ()) -> Faults:
-    """Every reason why a contract cannot be accepted."""
+def faults(
+    contract: Contract, rules: Rules, imported_profiles: Collection[str] = (), only: Sequence[Terms] | None = None
+) -> Faults:
+    """Every reason why a contract cannot be accepted, in all its terms or `only` in some."""
     yield from _dates(contract)
-    yield from dict.fromkeys(fault for terms in contract.terms for fault in tariff_faults(contract, terms, rules))
+    checked = contract.terms if only is None else only
+    yield from dict.fromkeys(fault for terms in checked for fault in tariff_faults(contract, terms, rules))
     if tariff := rules.tariffs.get(contract.terms[0].tariff):
         yield from _meter_point(contract, tariff, rules, imported_profiles)
 

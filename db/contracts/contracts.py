@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import msgspec
 from msgspec.structs import replace
-from sqlalchemy import ColumnElement, Connection, bindparam, func, select
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from billing.contracts.contract import NOBODY, Contract, Customer, CustomerAccount
 from billing.contracts.spelling import words_of
@@ -19,15 +19,9 @@ from db.schema.contracts import accounts, contract_history, contract_words, cont
 
 _CONTRACT, _CUSTOMER = msgspec.json.Decoder(Contract), msgspec.json.Decoder(Customer)
 
+_ACCOUNT = msgspec.json.Decoder(CustomerAccount)
 VOID = "void:"
 """With its number, it stands for the meter point of a void contract, which leaves the real one free."""
-_IN_LIST = 5000
-_NAMED = select(contracts.c.account).where(contracts.c.id.in_(bindparam("ids")), contracts.c.account.is_not(None))
-_MEMBERS = (
-    select(contracts.c.account, contracts.c.id)
-    .where(contracts.c.account.in_(bindparam("names")))
-    .order_by(contracts.c.id)
-)
 
 
 def _json(value: object) -> str:
@@ -37,9 +31,6 @@ def _json(value: object) -> str:
 def _searchable(name: str) -> str:
     """So that Dvorak finds Dvořák."""
     return "".join(one for one in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(one))
-
-
-_ACCOUNT = msgspec.json.Decoder(CustomerAccount)
 
 
 def load_where(connection: Connection, condition: ColumnElement[bool], limit: int | None = None) -> list[Contract]:
@@ -54,8 +45,8 @@ def load_where(connection: Connection, condition: ColumnElement[bool], limit: in
 
 
 def _having(connection: Connection, column: str, values: Iterable[str]) -> list[Contract]:
-    parts = bulk.batches(sorted(set(values)), _IN_LIST)
-    return [contract for part in parts for contract in load_where(connection, contracts.c[column].in_(part))]
+    wanted = sorted(set(values))
+    return load_where(connection, contracts.c[column].in_(wanted)) if wanted else []
 
 
 def by_id(connection: Connection, ids: Iterable[str]) -> dict[str, Contract]:
@@ -125,10 +116,13 @@ def by_account(connection: Connection, ids: Iterable[str]) -> list[list[Contract
 
 def shared_accounts(connection: Connection, ids: Iterable[str]) -> dict[str, list[str]]:
     """By account, all contracts of those accounts that these contracts name."""
+    own, wanted = contracts.c, list(ids)
     found: dict[str, list[str]] = {}
-    for part in bulk.batches(ids, _IN_LIST):
-        names = set(connection.scalars(_NAMED, {"ids": part})) - found.keys()
-        for name, contract in connection.execute(_MEMBERS, {"names": list(names)}) if names else ():
+    named = select(own.account).where(own.id.in_(wanted), own.account.is_not(None))
+    if wanted and (names := set(connection.scalars(named))):
+        for name, contract in connection.execute(
+            select(own.account, own.id).where(own.account.in_(names)).order_by(own.id)
+        ):
             found.setdefault(name, []).append(contract)
     return found
 
@@ -141,7 +135,9 @@ def account_owners(connection: Connection, account_ids: Collection[str]) -> dict
 
 def ids_after(connection: Connection, after: str, limit: int, *, own_accounts: bool = False) -> Sequence[str]:
     """With `own_accounts`, only contracts that name no account."""
-    query = select(contracts.c.id).where(contracts.c.id > after, *[contracts.c.account.is_(None)] * own_accounts)
+    query = select(contracts.c.id).where(contracts.c.id > after)
+    if own_accounts:
+        query = query.where(contracts.c.account.is_(None))
     return connection.scalars(query.order_by(contracts.c.id).limit(limit)).all()
 
 
@@ -199,10 +195,8 @@ def _customer_row(customer: Customer) -> tuple[object, ...]:
     )
 
 
-_CONTRACT_COLUMNS, _CUSTOMER_COLUMNS = (
-    "id customer meter_point first last record account",
-    "id name search_name email record",
-)
+_CONTRACT_COLUMNS = "id customer meter_point first last record account"
+_CUSTOMER_COLUMNS = "id name search_name email record"
 
 
 def add(change: Change, new: Sequence[Contract]) -> None:

@@ -36,10 +36,9 @@ def undo(change: Change, contract_ids: Collection[str], *kinds: Event) -> None:
 def of_contracts(connection: Connection, ids: Iterable[str]) -> dict[str, dict[str, Recorded]]:
     """By contract, the latest of each kind."""
     found: dict[str, dict[str, Recorded]] = defaultdict(dict)
-    for part in bulk.batches(ids, 5000):
-        query = _STANDING.where(life_events.c.contract.in_(part)).order_by(life_events.c.id)
-        for contract, kind, *rest in connection.execute(query):
-            found[contract][kind] = Recorded(*rest)
+    query = _STANDING.where(life_events.c.contract.in_(list(ids))).order_by(life_events.c.id)
+    for contract, kind, *rest in connection.execute(query):
+        found[contract][kind] = Recorded(*rest)
     return found
 
 

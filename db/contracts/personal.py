@@ -12,7 +12,6 @@ from billing.contracts.contract import Contract
 from billing.contracts.states import Event
 from billing.messages import from_text
 from billing.period import DAY, Period, month_of
-from db import bulk
 from db.database import Database
 from db.schema import inputs
 from db.schema.bank import bank_files, bank_movements, bank_orders
@@ -77,6 +76,15 @@ def _rows(connection: Connection, table: Table, wanted: ColumnElement[bool]) -> 
     return found
 
 
+def _within_supply(connection: Connection, table: Table, own: Sequence[Contract]) -> Iterator[int]:
+    """What lies before and after the supply is another customer's."""
+    for one in own:
+        opening = one.start - DAY if table is inputs.readings else one.start
+        for _, key, days in _spans(connection, one.meter_point, [table]):
+            if days.first <= one.supply.last and days.last >= opening:
+                yield key
+
+
 def all_rows(connection: Connection, own: Sequence[Contract]) -> dict[str, list[dict[str, Any]]]:
     """By table, one customer's rows. A new table with a contract is among them by itself. Clerks are not named."""
     ids = [one.id for one in own]
@@ -87,15 +95,7 @@ def all_rows(connection: Connection, own: Sequence[Contract]) -> dict[str, list[
     }
     wanted |= {table: _own_documents(table, ids) for table in (outbox, delivery_log)}
     for table in (inputs.readings, inputs.consumption, inputs.grid_lines):
-        first, last = (table.c.day, table.c.day) if table is inputs.readings else (table.c.first, table.c.last)
-        # What lies before and after the supply is another customer's.
-        wanted[table] = or_(
-            *(
-                and_(table.c.meter_point == one.meter_point, first <= one.supply.last, last >= opening)
-                for one in own
-                for opening in [one.start - DAY if table is inputs.readings else one.start]
-            )
-        )
+        wanted[table] = table.c.id.in_(list(_within_supply(connection, table, own)))
     wanted |= {notes: notes.c.customer == own[0].customer.id, changes: _own_changes(connection, ids)}
     return {table.name: rows for table, where in wanted.items() if (rows := _rows(connection, table, where))}
 
@@ -168,7 +168,8 @@ def erase_meter_data(
 ) -> None:
     """All up to the contract's end, but for what the other contracts' bills rest on."""
     rows = list(_spans(connection, contract.meter_point, tables))
-    read, needed, opening = [days.first for table, _, days in rows if table is inputs.readings], list[Period](), set()
+    read = [days.first for table, _, days in rows if table is inputs.readings]
+    needed, opening = list[Period](), set[date]()
     for other in others:
         first = max((day for day in read if day < other.start), default=other.start - DAY)
         last = min((day for day in read if day >= other.supply.last), default=other.supply.last)
@@ -184,8 +185,7 @@ def erase_meter_data(
             and not any(map(days.overlap, needed))
             and not (table is inputs.readings and days.first in opening)
         ]
-        for part in bulk.batches(gone, 5000):
-            connection.execute(table.delete().where(table.c.id.in_(part)))
+        connection.execute(table.delete().where(table.c.id.in_(gone)))
 
 
 def erase_identity(

@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 
 from msgspec.structs import replace
 from sqlalchemy import Connection
 
 from billing.contracts.contract import Contract
+from billing.period import EARLIEST, LATEST, Period
 from billing.pricing.rules import Rules
+from billing.pricing.tariff import Commodity
 from db.contracts import contracts
 from db.pricing import rulebooks
 
@@ -26,8 +29,12 @@ def with_companions(
         if not other.feed_in and other.start <= other.supply.last:
             supplied[other.customer.id].append((book.commodity(other), other.supply))
 
+    @cache
+    def unsupplied(customer: str, commodity: Commodity) -> list[Period]:
+        """The days on which a customer lacks the other commodity."""
+        return Period(EARLIEST, LATEST).without({days for own, days in supplied[customer] if own is not commodity})
+
     def completed(one: Contract) -> Contract:
-        others = [days for commodity, days in supplied[one.customer.id] if commodity is not book.commodity(one)]
-        return replace(one, also_supplied=tuple(one.supply.without(one.supply.without(others))))
+        return replace(one, also_supplied=tuple(one.supply.without(unsupplied(one.customer.id, book.commodity(one)))))
 
     return [completed(one) if one.id in wanted else one for one in found]

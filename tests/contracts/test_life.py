@@ -245,6 +245,13 @@ def remind_thrice(office, *days):
         office.run(f"dunning run --on {day}")
 
 
+def for_e_control(office, month):
+    rows = office.json(f"report e-control --from {month} --to {month} --on 2025-05-01")["rows"]
+    return {
+        row["figure"]: row["power_household"] for row in rows if row["figure"] in ("reminded", "terminated", "basic")
+    }
+
+
 def test_termination_needs_the_last_reminder_and_basic_supply_takes_it_back(office):
     office.contract(1)
     office.run("instalments run --on 2025-01-05")
@@ -254,11 +261,15 @@ def test_termination_needs_the_last_reminder_and_basic_supply_takes_it_back(offi
     assert "only instalments" in office.refused("collection hand-over V1 --agency A --dry-run --on 2025-03-27")
     assert office.json("collection terminate V1 --on 2025-03-27")["contracts"][0]["end"] == "2025-04-10"
     assert office.sql("SELECT registered FROM documents WHERE kind = 'letter'") == [(True,)]
+    assert for_e_control(office, "2025-03") == {"reminded": 1, "terminated": 0, "basic": 0}
+    assert for_e_control(office, "2025-04") == {"reminded": 0, "terminated": 1, "basic": 0}
     assert "at most one month's instalment, 46.69" in office.refused(
         "contract basic-supply V1 --deposit 46.70 --on 2025-04-01"
     )
     office.run("contract basic-supply V1 --deposit 46.69 --on 2025-04-01")
     assert office.json("contract list --on 2025-05-01")["contracts"][0]["states"] == ["active", "basic-supply"]
+    assert for_e_control(office, "2025-04") == {"reminded": 0, "terminated": 0, "basic": 1}
+    assert for_e_control(office, "2025-03")["basic"] == 0
     assert "2025-10-01" in [one["due"] for one in office.json("note list --all")["notes"]]
 
 
@@ -279,3 +290,13 @@ def test_claims_that_are_handed_over_are_in_the_file_and_no_longer_asked_for(off
     office.run("collection take-back V1 --reason Raten --on 2025-10-02")
     office.run("dunning run --on 2025-10-03")
     assert asked(office) == ["295.14"]
+
+
+@pytest.mark.parametrize(("booked_until", "owed"), [("2025-01-05", "0.00"), ("2025-02-05", "51.69")])
+def test_a_later_start_takes_back_the_fee_of_a_reminder_that_asked_for_nothing_else(office, booked_until, owed):
+    office.contract(1)
+    office.run("instalments run --on 2025-01-05")
+    office.run(f"instalments run --on {booked_until}")
+    assert office.reminders("2025-03-01")
+    office.load("contracts", [contract_row(1, start="2025-02-01")], "--replace --on 2025-03-02")
+    assert office.balance() == owed  # February's 46.69, and the fee of 5.00
