@@ -8,9 +8,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from backoffice.contracts import details
-from backoffice.contracts.values import OF_CUSTOMER as OF_CUSTOMER
-from backoffice.contracts.values import PLAIN
-from backoffice.contracts.values import Values as Values
+from backoffice.contracts.values import OF_CUSTOMER, PLAIN, Values
 from billing import identifiers
 from billing.contracts.contract import (
     Address,

@@ -8,7 +8,7 @@ from typing import Any
 
 from backoffice.contracts import columns
 from backoffice.contracts.changes import Amending, Amendment
-from backoffice.contracts.columns import Values
+from backoffice.contracts.values import Values
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from billing.errors import Refused

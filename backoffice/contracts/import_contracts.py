@@ -10,9 +10,8 @@ from msgspec.structs import replace
 
 from backoffice.contracts import columns, sharing, typed, unwinding
 from backoffice.contracts.checks import conflicts, end_fault
-from backoffice.contracts.columns import OF_CUSTOMER, Values
 from backoffice.contracts.outcome import erased
-from backoffice.contracts.values import to_values
+from backoffice.contracts.values import OF_CUSTOMER, Values, to_values
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rows import in_batches
 from backoffice.instalments.adjustments import replan
@@ -241,7 +240,7 @@ class _Import:
         """What the row leaves out stays as stored. With --replace, an empty cell clears its value."""
         if not self.replace:
             return stored | values
-        derived = []
+        derived: list[str] = []
         if all(stored[name] == stored[f"site_{name}"] for name in ("street", "postcode", "city")):
             derived += typed.SITE
             if stored["municipality"] == stored["city"]:

@@ -10,10 +10,9 @@ from typing import NamedTuple
 from msgspec.structs import asdict, replace
 
 from backoffice.contracts import customers, ending, meters, sharing, sign_up, typed, unwinding
-from backoffice.contracts.columns import Values
 from backoffice.contracts.meters import Read
 from backoffice.contracts.outcome import Job, Outcome, job
-from backoffice.contracts.values import to_values
+from backoffice.contracts.values import Values, to_values
 from backoffice.settlement import corrections
 from billing.contracts.contract import Address, Contract
 from billing.contracts.states import Event

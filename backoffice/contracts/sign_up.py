@@ -7,11 +7,11 @@ from datetime import date
 from msgspec.structs import asdict, replace
 
 from backoffice.contracts import basic_supply as basic
-from backoffice.contracts import columns, meters, typed, unwinding
-from backoffice.contracts.columns import Values
+from backoffice.contracts import meters, typed, unwinding
 from backoffice.contracts.import_contracts import add_within
 from backoffice.contracts.meters import Read
 from backoffice.contracts.outcome import Job, Outcome, job
+from backoffice.contracts.values import OF_CUSTOMER, Values
 from billing.contracts.contract import Billing, Contract, CustomerType
 from billing.documents.letter import Figure
 from billing.errors import Refused
@@ -34,7 +34,7 @@ def _of_customer(work: Job, values: Values) -> Values:
     if not (known := contracts.of_customers(work.connection, [values["customer"]])):
         return {"customer_type": CustomerType.HOUSEHOLD}
     latest = max(known, key=lambda one: one.start)
-    own = {name: getattr(latest.customer, field) for name, field in columns.OF_CUSTOMER.items()}
+    own = {name: getattr(latest.customer, field) for name, field in OF_CUSTOMER.items()}
     own |= {} if "street" in values else asdict(latest.address)
     return {name: value for name, value in own.items() if value}
 

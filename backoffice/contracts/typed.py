@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from backoffice.contracts import columns
-from backoffice.contracts.columns import Values
+from backoffice.contracts.values import Values
 from billing.errors import Refused, suggestion
 from billing.messages import Message, msg, of_error
 from formats.tables.columns import Names
