@@ -13,6 +13,7 @@ from billing.journal import EntryKind
 from billing.messages import msg
 from billing.money import ZERO
 from billing.period import DAY
+from billing.receivables.claims import COSTS
 from db import journal
 from db.contracts import contracts, events
 from db.database import Database
@@ -20,15 +21,20 @@ from db.documents import documents
 from db.receivables.ledger import Ledger
 from invoices import german
 
-_TAKEN_BACK = (EntryKind.FEE, EntryKind.INTEREST, EntryKind.OPENING)
-
 
 def _take_back_the_rest(work: Job, contract: Contract) -> None:
-    """FAGG § 16 allows no other charge. What a takeover brought in was the void contract's too."""
+    """FAGG § 16 allows no other charge. A debt from a takeover goes too, and what was paid before it stays."""
     entries = unwinding.standing(journal.statement(work.connection, contract.id))
     with Ledger(work.change, [contract.id]) as ledger:
         for item in entries:
-            if item.kind in _TAKEN_BACK:
+            if item.kind is EntryKind.OPENING and item.amount < 0:
+                text = msg(
+                    "{amount} EUR from the old system stay as credit. If they were imported by mistake, "
+                    "remove them with `teilbetrag book charge --no-vat`.",
+                    amount=-item.amount,
+                )
+                work.tell(text)
+            elif item.kind in (*COSTS, EntryKind.OPENING):
                 unwinding.take_back(ledger, item)
                 work.tell(msg('"{text}" of {amount} EUR is taken back.', text=item.text, amount=abs(item.amount)))
 

@@ -64,6 +64,10 @@ def forward(work: Job, contract: Contract, cells: typed.Cells) -> None:
 
 
 def changed(field: str, old: str, new: str) -> Message:
+    if not old:
+        return msg('{field} is now "{new}".', field=_LABELS[field], new=new)
+    if not new:
+        return msg('{field} "{old}" is removed.', field=_LABELS[field], old=old)
     return msg('{field} changes from "{old}" to "{new}".', field=_LABELS[field], old=old, new=new)
 
 

@@ -91,6 +91,10 @@ def join_within(change: Change, contract_ids: Sequence[str], name: str | None = 
         raise Refused(*found[:10])
     for one in joining:
         contracts.update(change, one, replace(one, account=account))
+    # The holder of the bank account comes along with the mandate.
+    payers = (one.account.payer for one in joining if one.account and one.account.payer and one.running_mandate)
+    if not account.payer and (payer := next(payers, None)):
+        contracts.update_account(change, contracts.of_accounts(connection, [name]), replace(account, payer=payer))
     level(change, [one.id for one in joining])
     return name
 
@@ -104,7 +108,7 @@ def join(
 
 
 def split(database: Database, contract_ids: Sequence[str], on: date, *, dry_run: bool = False) -> None:
-    """Each contract becomes its own account, with its open items. It keeps the mandate."""
+    """Each contract becomes its own account, with its open items. It keeps mandate, payer, recipient and due day."""
     with database.writing("accounts split", on, dry_run=dry_run, details=", ".join(contract_ids[:20])) as change:
         leaving = [contracts.get(change.connection, one) for one in dict.fromkeys(contract_ids)]
         members = contracts.of_accounts(change.connection, {one.account.id for one in leaving if one.account})
@@ -112,7 +116,10 @@ def split(database: Database, contract_ids: Sequence[str], on: date, *, dry_run:
         for contract in leaving:
             if not contract.account:
                 raise Refused(msg("{contract} is its own account already.", contract=contract.id))
-            contracts.update(change, contract, replace(contract, account=None))
+            own = None
+            if contract.account != CustomerAccount(contract.account.id):
+                own = replace(contract.account, id=_free_name(change.connection, contract))
+            contracts.update(change, contract, replace(contract, account=own))
         telling.after_split(change, [one.id for one in members])
 
 

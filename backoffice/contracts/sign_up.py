@@ -71,7 +71,7 @@ def create(work: Job, given: Values, defaults: Values | None = None) -> Contract
             name=new.customer.name,
             customer=new.customer.id,
             start=new.start,
-            tariff=new.terms[0].tariff,
+            tariff=work.rules.tariff_on(new, new.start).name,
         )
     )
     return new

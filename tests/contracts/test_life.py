@@ -300,3 +300,21 @@ def test_a_later_start_takes_back_the_fee_of_a_reminder_that_asked_for_nothing_e
     assert office.reminders("2025-03-01")
     office.load("contracts", [contract_row(1, start="2025-02-01")], "--replace --on 2025-03-02")
     assert office.balance() == owed  # February's 46.69, and the fee of 5.00
+
+
+def test_a_void_contract_keeps_what_was_paid_to_the_old_system_as_credit(office):
+    office.contract(1, opening_balance=20, **TAKEN_OVER)
+    office.run("contract cancel V1 --reason Rücktritt --on 2026-01-10")
+    assert office.balance() == "-150.00"
+
+
+def test_the_holder_of_the_bank_account_goes_along_with_the_mandate(office):
+    same = {"customer": "K1", "name": "Muster", "email": "k@kunden.example"}
+    office.load("contracts", [contract_row(number, **same, **MANDATE, account="A1") for number in (1, 2)])
+    office.run("accounts change V1 --payer 'Muster Oma'")
+    office.run("accounts split V2")
+    office.contract(3, **same, account="A2")
+    assert office.json("contract show V2")["account"] != "A1"
+    assert office.json("contract show V2")["account_holder"] == "Muster Oma"
+    office.run("accounts join V3 V2")
+    assert office.json("contract show V3")["account_holder"] == "Muster Oma"
