@@ -16,6 +16,7 @@ from db.database import Database
 from tests.builders import CUSTOMER_IBAN, SUPPLIER, days, meter_point
 
 MANDATE = {"iban": CUSTOMER_IBAN, "mandate": "M1", "mandate_date": "2024-06-01"}
+_NEW_LEDGERS = {}
 GAS = {"tariff": "avia-erdgas-floater", "profile": "HE", "weather_station": "56", "annual_kwh": 15000}
 
 
@@ -52,7 +53,18 @@ class Office:
         self.folder, self.location, self.must_be_sound = folder, url or str(folder / "ledger.db"), True
         self.database, self._files = Database(self.location, "tester"), 0
         if init:
-            self.run(f"init --supplier {self.file(SUPPLIER + settings, 'supplier.toml')}")
+            self._init(settings)
+
+    def _init(self, settings):
+        """Creating a ledger takes longer than most tests, so a new SQLite file is a copy of the first."""
+        supplier, path = self.file(SUPPLIER + settings, "supplier.toml"), self.database.path
+        if path and settings in _NEW_LEDGERS:
+            path.write_bytes(_NEW_LEDGERS[settings])
+            return
+        self.run(f"init --supplier {supplier}")
+        if path:
+            self.database.engine.dispose()
+            _NEW_LEDGERS[settings] = path.read_bytes()
 
     def __enter__(self):
         return self

@@ -56,6 +56,11 @@ def _draft(connection: Connection, on: date, ids: Sequence[str]) -> _Draft | Non
         # Also where the documents asked for a transfer: the clerk must learn of a mandate that cannot be used.
         if (mandate := contract.mandate_on(day)) and any(part.rest and part.since <= day for part in parts):
             due.append((contract, mandate, _by_item(claims.collectable(parts, day))))
+    # A shared account has one debit a day. What falls due after it waits for the next run.
+    shared = contracts.shared_accounts(connection, [contract.id for contract, _, _ in due if contract.account])
+    ordered = store.debited_on(connection, [one for own in shared.values() for one in own], day) if shared else set()
+    done = {name for name, own in shared.items() if not ordered.isdisjoint(own)}
+    due = [one for one in due if not (one[0].account and one[0].account.id in done)]
     if not due:
         return None
     blocked = usable.obstacles(connection, [(contract, mandate) for contract, mandate, _ in due], day)

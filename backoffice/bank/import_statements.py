@@ -15,9 +15,9 @@ from sqlalchemy import Connection
 from backoffice.bank import rejects
 from backoffice.bank.intake import CHUNK, Intake, Taken
 from backoffice.imports.result import file_names
-from billing.bank import continuity
+from billing.bank import continuity, sepa
 from billing.bank.continuity import Sheet
-from billing.errors import Refused
+from billing.errors import Fault, Refused
 from billing.messages import Message, listing, msg
 from billing.money import ZERO
 from db.bank import movements, statements
@@ -85,6 +85,8 @@ class _Checked:
         self.connection, self.on, self.bookings = connection, on, bookings
         self.parts: list[tuple[str, Statement] | tuple[str, list[Rejection]]] = []
         """Statements with their accounts, and status reports with their files' names. Bookings are kept by position."""
+        self.foreign: list[Message] = []
+        """About status reports on files that are not of this ledger, such as the payroll's."""
         self.from_csv: dict[date, bool] = {}
 
     def add(self, booking: Booking, statement: Statement, findings: Findings) -> None:
@@ -105,6 +107,14 @@ class _Checked:
                 )
             )
         self.bookings.add(str(len(self.parts) - 1), booking, len(booking.parts))
+
+    def add_report(self, found: list[Rejection], findings: Findings) -> None:
+        if found and not any(sepa.named_in(f"{one.order} {one.file}")[0] for one in found):
+            cause = msg("{name} is no file or order of this ledger.", name=quoted(found[0].file))
+            self.foreign.append(Fault(findings.name, found[0].line, None, cause).message)
+        else:
+            rejects.check(self.connection, found, findings)
+            self.parts.append((findings.name, found))
 
     def book(self, change: Change, result: Read) -> None:
         taken, unpaused = result.taken, 0
@@ -165,8 +175,7 @@ def _read_file(source: Source, result: Read, checked: _Checked | None, decimal: 
     if first_character(source.path) == "<" and status.is_status_report(source.path, source.name):
         found = list(status.read(source.path, findings))
         if checked:
-            rejects.check(checked.connection, found, findings)
-            checked.parts.append((source.name, found))
+            checked.add_report(found, findings)
     elif checked:
         _read_statements(source, findings, result, checked, decimal)
     else:
@@ -196,6 +205,9 @@ def import_bank(database: Database, paths: Sequence[Path], on: date, decimal: st
     with Spool[Booking]() as bookings:
         with database.reading() as connection:
             result = _read(paths, checked := _Checked(connection, on, bookings), decimal)
+        if checked.foreign and not checked.parts:
+            raise Refused(*checked.foreign)
+        result.warnings += checked.foreign
         with database.writing("import bank", on, details=file_names(paths)) as change:
             checked.book(change, result)
             if result.sheets:

@@ -124,6 +124,7 @@ class Intake:
         sums = store.by_id(self._connection, [number for number in known.values() if number])
         detailed = [key for key, one in zip(keys, bookings, strict=True) if key and key not in known and not one.bare]
         store.note_bookings(self._connection, [(key, None) for key in detailed])
+        again = []
         for key, booking in zip(keys, bookings, strict=True):
             earlier = sums.get(known.get(key) or 0)
             if earlier and not booking.bare and earlier.waiting == earlier.money:
@@ -131,8 +132,11 @@ class Intake:
                 self._replacing = True
             elif key in known and (earlier or booking.bare):
                 self._taken.known += len(booking.parts)
+                if earlier and booking.bare:
+                    again.append(self._arrival(booking, booking.parts[0], earlier))
                 continue
             yield from (_Line(booking, part, key if booking.bare else None) for part in booking.parts if part.amount)
+        routing.see_again(self._change, again)
 
     def _orders(self, lines: Sequence[_Line]) -> list[tuple[_Line, Order | None]]:
         """Books our own orders and their returns, and hands back the rest."""
@@ -173,6 +177,15 @@ class Intake:
         self._taken.known += len(lines) - len(rest) - paid - returned
         return rest
 
+    def _arrival(self, booking: Booking, part: Part, one: Movement, order: Order | None = None) -> Arrival:
+        from_csv = self._source is Source.CSV
+        file, number = sepa.named_in(
+            f"{part.text} {part.more}" if from_csv else f"{part.batch} {part.end_to_end} {part.text}"
+        )
+        whole = booking.bare or from_csv or part.end_to_end.upper() in ("", file)
+        seen = self._sighting(booking, part, file or part.mandate or one.content)
+        return Arrival(one, part, order, file if whole and not number else "", _shared_reference(booking), seen)
+
     def _large_sums(self, arrivals: Mapping[str, Arrival]) -> set[str]:
         """Books the sums of large files a chunk at a time, and returns their keys."""
         files = {} if self._replacing else bank_orders.named(self._connection, {one.file for one in arrivals.values()})
@@ -192,21 +205,7 @@ class Intake:
             one, reference = _movement(booking, part, self._apart), part.bank_reference or booking.bank_reference
             # A statement that is downloaded again may have a new ID, so that serves only as a last resort.
             key = self._counted(self._kind, one.content, reference or part.end_to_end or self._scope)
-            summary = (
-                f"{part.text} {part.more}"
-                if self._source is Source.CSV
-                else f"{part.batch} {part.end_to_end} {part.text}"
-            )
-            file, number = sepa.named_in(summary)
-            whole = booking.bare or self._source is Source.CSV or part.end_to_end.upper() in ("", file)
-            arrivals[key] = Arrival(
-                one,
-                part,
-                order,
-                file if whole and not number else "",
-                _shared_reference(booking),
-                self._sighting(booking, part, file or part.mandate or key),
-            )
+            arrivals[key] = self._arrival(booking, part, one, order)
             if not (reference or part.end_to_end) and self._scope and not self._follows:
                 unreferenced[key] = one
             entry_keys |= {key: entry_key} if entry_key else {}
@@ -215,7 +214,8 @@ class Intake:
         if large:  # Another import of this statement may have come in between.
             ids = store.sighted(self._connection, arrivals)
         unsighted = {key: arrival for key, arrival in arrivals.items() if key not in ids}
-        ids |= twins.find(self._connection, self._kind, unsighted)
+        ids |= (shown := twins.find(self._connection, self._kind, unsighted))
+        routing.see_again(self._change, [arrivals[key] for key in shown])
         self._used |= set(ids.values())
         unknown = {key: one for key, one in unreferenced.items() if key not in ids}
         ids |= twins.repeated(self._connection, unknown, self._first_id, self._used)

@@ -31,17 +31,22 @@ class Reconciled(NamedTuple):
     warnings: list[Message]
 
 
+def _within(sides: tuple[Sheet, ...], until: date) -> bool:
+    """Whether a gap may hide entries up to a day."""
+    return sides[0].last < until or sides[-1].last <= until
+
+
 def reconcile(connection: Connection, until: date) -> Reconciled | None:
     """None where no statement with balances has been read."""
-    sheets = [one for one in statements.read(connection) if one.last <= until]
-    priced = [one for one in sheets if one.opening is not None and one.closing is not None]
+    sheets = statements.read(connection)
+    priced = [one for one in sheets if one.last <= until and one.opening is not None and one.closing is not None]
     if not priced:
         return None
     moved = sum(((own[-1].closing or ZERO) - (own[0].opening or ZERO) for own in continuity.by_account(priced)), ZERO)
     first, last = min(one.first for one in priced), max(one.last for one in priced)
     books, plain = statements.booked(connection, first, last)
     ordered = orders.refunds_under_way(connection, last) - orders.refunds_under_way(connection, first - DAY)
-    warnings = [warning for _, warning in continuity.gaps(sheets)]
+    warnings = [warning for sides, warning in continuity.gaps(sheets) if _within(sides, until)]
     if difference := moved - (books - plain + ordered):
         warnings.append(
             msg(

@@ -17,6 +17,7 @@ from billing.bank.sepa import FileKind
 from billing.calendars import next_target_day
 from billing.contracts.contract import Contract
 from billing.errors import Refused
+from billing.journal import EntryKind
 from billing.messages import Message, msg
 from billing.money import ZERO
 from db import journal
@@ -45,6 +46,21 @@ def _obstacle(contract: Contract, iban: str | None, credit: Decimal, bounced: Se
                 returned=order.returned or order.rejected,
             )
     return files.obstacle(credit, iban)
+
+
+def _lost_elsewhere(connection: Connection, due: Sequence[Contract]) -> dict[str, Message]:
+    """By customer: money may be meant for what was written off on another of their accounts."""
+    theirs = contracts.ids_of_customers(connection, {one.customer.id for one in due})
+    return {
+        theirs[key]: msg(
+            "{amount} were written off on {contract}, of the same customer. Move the credit there with "
+            "`teilbetrag book move`, or name the contract to pay it out.",
+            amount=lost,
+            contract=key,
+        )
+        for key, own in journal.of_kind(connection, theirs, EntryKind.WRITE_OFF).items()
+        if (lost := -sum(item.amount for item in own)) > 0
+    }
 
 
 def _credits(connection: Connection, ids: Sequence[str]) -> list[tuple[list[Contract], Decimal, str]]:
@@ -76,9 +92,10 @@ def _book(asked: bool, change: Change, due: list[Contract]) -> Ordered:
             ledger.settle(key)
         ledger.flush()
         bounced = [] if asked else [order for order in store.returned(connection, ids) if not order.mandate]
+        lost = {} if asked else _lost_elsewhere(connection, due)
         for members, credit, source in _credits(connection, ids):
             iban = issuing.refund_iban(members)
-            if cause := _obstacle(members[0], iban, credit, bounced):
+            if cause := lost.get(members[0].customer.id) or _obstacle(members[0], iban, credit, bounced):
                 held.append(Hold(members[0].id, cause, change.on))
             else:
                 orders.append(files.new_order(members[0], credit, iban or "", f"Guthaben aus {source}"))

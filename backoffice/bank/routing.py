@@ -10,7 +10,6 @@ from billing.bank.sightings import DAYS_APART, Sighting
 from billing.journal import Account, payment
 from billing.money import to_cents
 from billing.period import add_months
-from db.bank import orders
 from db.bank import orders as bank_orders
 from db.bank.movements import Movement
 from db.bank.orders import Order
@@ -38,16 +37,16 @@ def _return_fee(change: Change, arrival: Arrival) -> bool:
     if not -returns.MOST_FEE <= one.amount < 0:
         return False
     if order:
-        order = orders.by_id(connection, [order.id])[order.id]
+        order = bank_orders.by_id(connection, [order.id])[order.id]
     elif arrival.bank_reference and not arrival.part.end_to_end:
-        sharing = orders.returned_under(connection, arrival.bank_reference)
+        sharing = bank_orders.returned_under(connection, arrival.bank_reference)
         order = sharing[0] if len(sharing) == 1 else None
     if not (order and order.mandate and (order.returned or order.rejected)):
         return False
     with Ledger(change, [order.contract]) as ledger:
         postings.pay_bank(ledger, str(one.id), one.day, -one.amount)
         if order.fee_to_come == to_cents(-one.amount):
-            orders.note(connection, [order.id], fee_to_come=None)
+            bank_orders.note(connection, [order.id], fee_to_come=None)
         else:
             returns.pass_on_fee(ledger, str(one.id), order, order.reason, one.day, -one.amount)
     one.contract = order.contract
@@ -101,6 +100,16 @@ def _going_out(change: Change, arrival: Arrival, contract: str | None) -> bool:
         one.contract = contract
         return True
     return _return_fee(change, arrival)
+
+
+def see_again(change: Change, arrivals: Sequence[Arrival]) -> None:
+    """Sums of files that were shown before. Each kind of statement keeps its own count of a file's executions."""
+    files = bank_orders.named(change.connection, {arrival.file for arrival in arrivals})
+    for one in arrivals:
+        if (file := files.get(one.file)) and not (sums := bank_orders.sums(change.connection, file)).open:
+            forward = (one.movement.amount > 0) == (file.kind is sepa.FileKind.DEBIT)
+            if abs(one.movement.amount) == (sums.paid_amount if forward else sums.returned_amount):
+                file_sums.book(change, file, one.movement.amount, one.seen, one.part.reason)
 
 
 def book(change: Change, arrivals: Sequence[Arrival]) -> None:

@@ -44,7 +44,7 @@ def _between(one: Sheet, later: Sheet) -> Message | None:
             later.number == 1 and later.last.year > one.first.year
         ):
             return msg("statement {later} follows statement {number}", later=later.name, number=one.name)
-        if later.number == one.number:
+        if later.number == one.number and later.first <= one.last:
             return None
     elif later.first <= one.last and later.opening != one.closing:
         return None  # Two downloads that overlap.

@@ -12,6 +12,8 @@ from msgspec.structs import replace
 
 DAYS_APART = 4
 """A notification may give only the value date, with a long weekend before the booking."""
+_VAGUE = ("camt.054", "")
+"""The kinds that may not give the booking day: a notification, and what a clerk or release 1.0.0 has noted."""
 
 
 class Sighting(Struct, frozen=True, array_like=True, gc=False):
@@ -29,6 +31,11 @@ def events(seen: Sequence[Sighting], back: bool) -> int:
     return max([one.event for one in seen if one.back == back], default=0)
 
 
+def _may_be_one(old: Sighting, new: Sighting) -> bool:
+    exact = {old.kind, new.kind}.isdisjoint(_VAGUE) and old.reference and new.reference not in ("", old.reference)
+    return abs((old.day - new.day).days) <= (0 if exact else DAYS_APART)
+
+
 def noted(seen: tuple[Sighting, ...], new: Sighting) -> tuple[tuple[Sighting, ...], bool]:
     """An order's sightings with one more, and whether that shows new money."""
     own = [one for one in seen if one.back == new.back]
@@ -40,6 +47,6 @@ def noted(seen: tuple[Sighting, ...], new: Sighting) -> tuple[tuple[Sighting, ..
     ):
         return seen, False
     shown = {one.event for one in alike}
-    near = [one for one in own if one.event not in shown and abs((one.day - new.day).days) <= DAYS_APART]
+    near = [one for one in own if one.event not in shown and _may_be_one(one, new)]
     event = min(near, key=lambda one: abs(one.day - new.day)).event if near else events(own, new.back) + 1
     return (*seen, replace(new, event=event)), not near

@@ -246,6 +246,13 @@ def under_mandates(connection: Connection, references: Collection[str], since: d
     )
 
 
+def debited_on(connection: Connection, contract_ids: Collection[str], day: date) -> set[str]:
+    """Those of these contracts that have a debit for a collection day, neither cancelled nor rejected."""
+    live = select(bank_files.c.id).filter_by(kind=FileKind.DEBIT.value, day=day, cancelled=None)
+    own = bank_orders.c.contract.in_(contract_ids), bank_orders.c.file.in_(live), bank_orders.c.rejected.is_(None)
+    return set(connection.scalars(select(bank_orders.c.contract).where(*own)))
+
+
 def returned_of_customers(connection: Connection, customer_ids: Collection[str]) -> list[tuple[str, Order]]:
     query = select(bank_orders.c.id, contracts.c.customer).join(contracts).where(contracts.c.customer.in_(customer_ids))
     whose = {number: customer for failed in _FAILED for number, customer in connection.execute(query.where(failed))}

@@ -228,3 +228,17 @@ def test_a_repeat_under_the_next_number_is_new_only_if_the_balances_follow(offic
 def test_a_like_name_or_number_pays_no_strangers_contract(office, text, payer):
     office.contract(contract="400117", name="Maria Anna Huber", account="A1")
     assert take(office, entry("50.00", detail(text=text, name=payer), ref="B1"))["waiting"] == 1
+
+
+@pytest.mark.parametrize("kind", [52, 54])
+def test_a_second_execution_counts_although_another_kind_of_statement_showed_the_first(ordered, kind):
+    take(ordered, entry("93.38", batch=FILE, day="2025-01-07", ref="R1"), kind=kind)
+    credit(ordered, "93.38", "2025-01-08", "R2", "S2")
+    credit(ordered, "93.38", "2025-01-07", "R1", "S1")
+    assert ordered.ledger_account("bank") == 18676
+
+
+def test_a_gap_that_reaches_into_a_month_is_named_at_its_end(office):
+    take(office, entry("10.00", ref="B1", day="2025-01-07"), name="S1", number=7, balances=("0.00", "10.00"))
+    take(office, entry("5.00", ref="B3"), name="S3", number=7, balances=("7.00", "12.00"))
+    assert "Fetch what is missing" in office.run("statements --on 2025-01-31").output

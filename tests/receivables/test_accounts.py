@@ -1,6 +1,6 @@
 """Accounts that contracts share. On auri-one a month of 250 kWh costs 46.69, and one of 300 kWh 55.03."""
 
-from tests.bank.statements import amounts, collect, debit_run, detail, entry, take, texts
+from tests.bank.statements import amounts, collect, debit_run, detail, entry, refund_run, take, texts
 from tests.builders import meter_point
 from tests.office import MANDATE, contract_row
 
@@ -80,3 +80,22 @@ def test_a_landlord_with_more_meters_than_a_chunk_holds_gets_one_sum(office):
     assert len(january(office, *[250] * count)) == count
     assert office.requests("V1234") == [("K2025-000001", "2025-02-17", "93380.00", "debit")]
     assert amounts(debit_run(office, "2025-02-14")) == ["93380.00"]
+
+
+def test_a_shared_account_is_debited_once_a_day(office):
+    household(office, account="Haus", **MANDATE)
+    office.run("instalments run --on 2024-12-10")
+    office.run("instalments run --on 2025-01-05")
+    assert amounts(debit_run(office, "2025-02-05")) == ["93.38"]
+    assert (collect(office, "2025-02-05"), collect(office, "2025-02-06")) == ([], ["93.38"])
+
+
+def test_money_for_a_write_off_on_another_account_is_not_paid_out(office):
+    household(office, billing="monthly", end="2025-01-31", new_customer="no", iban=MANDATE["iban"])
+    january(office, 250, 250)
+    for contract in ("V1", "V2"):
+        office.run(f"book write-off {contract} --reason uncollectible --on 2025-06-01")
+    office.pay("93.38", "2025-07-01")
+    assert "were written off on V2" in refund_run(office, "2025-07-02", status=3)["held"][0]["reason"]
+    office.run("book move V1 V2 --reason 'one transfer' --on 2025-07-03")
+    assert (office.ledger_account("bad_debts"), refund_run(office, "2025-07-04")["total"]) == (0, "0.00")
