@@ -26,8 +26,9 @@ def enter(
     method: Method = Method.CUSTOMER,
     replace_stored: bool = False,
     register: Register | None = None,
+    factors: tuple[Decimal | None, Decimal | None] = (None, None),
 ) -> Imported:
-    """The meter, its digits and its unit are those of the reading before."""
+    """The meter, its digits and its unit are those of the reading before. `factors` are a gas meter's."""
     if day > change.on or day not in Period(contract.start - DAY, contract.supply.last):
         raise Refused(msg("{day} is in the future, or no day of supply of {contract}.", day=day, contract=contract.id))
     [known] = meters.load(change.connection, [(contract, day)])
@@ -75,7 +76,7 @@ def enter(
                 other_value=later.value,
             )
         )
-    reading = replace(latest, day=day, value=value, method=method, state_number=None, calorific_value=None)
+    reading = replace(latest, day=day, value=value, method=method, state_number=factors[0], calorific_value=factors[1])
     return add_reading(change, contract.meter_point, reading, replace_stored)
 
 
