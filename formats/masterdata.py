@@ -160,7 +160,8 @@ def read(source: Source, warnings: list[Message]) -> MasterData:
         needed = {name: xml.text_at(process, name) for name in ("MessageId", "ProcessDate", "MeteringPoint")}
         if missing := [name for name, text in needed.items() if not text]:
             raise Invalid(msg("{missing} is missing.", missing=missing[0]))
-        message_id, day = TEXT(needed["MessageId"], _NOTATION), _calendar_day(needed["ProcessDate"], _NOTATION)
+        message_id = TEXT(needed["MessageId"], _NOTATION)
+        day = _calendar_day(needed["ProcessDate"], _NOTATION)
         code, sender, point = (
             TEXT(text, _NOTATION)
             for text in (
@@ -173,8 +174,6 @@ def read(source: Source, warnings: list[Message]) -> MasterData:
         raise findings.refusal(of_error(error), xml.line_of(process)) from None
     stated = list(_stated(process, findings))
     warnings += findings.check()
-    values, changed = (
-        {name: value for name, value, _ in stated},
-        frozenset(name for name, _, marked in stated if marked),
-    )
+    values = {name: value for name, value, _ in stated}
+    changed = frozenset(name for name, _, marked in stated if marked)
     return MasterData(message_id, code, sender, local(envelope.sent), day, point, values, changed)

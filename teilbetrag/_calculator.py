@@ -229,6 +229,6 @@ def settle(
         contract = replace(contract, annual_kwh=Decimal(10**9))  # Nothing then caps the switching bonus.
     paid = euros(_price(instalments_paid)).amount
     vat = vat_in(paid, quotes.vat_percent(rules, last))
-    case = Case(contract=contract, meter=meter, instalments=[Instalment(last, paid, vat, paid, vat)] * bool(paid))
+    case = Case(contract=contract, meter=meter, instalments=[Instalment(last, paid, vat, paid, vat)] if paid else [])
     done = settlement.settle(case, Due(period, BillKind.FINAL), last + DAY, rules, doubting=False)
     return public_bill(done.bill)

@@ -23,6 +23,13 @@ if TYPE_CHECKING:
 _DAYS = ("start", "end", "issued", "date", "due", "first", "last")
 
 
+def _numbers(contracts: Iterable[str] | None) -> list[str] | None:
+    """A single number may stand without a list."""
+    if contracts is None:
+        return None
+    return [contracts] if isinstance(contracts, str) else list(contracts)
+
+
 class Ledger:
     """An existing ledger, by its file or URL. It holds no transaction open between calls."""
 
@@ -33,7 +40,7 @@ class Ledger:
         self, *, on: date, dry_run: bool = False, contracts: Iterable[str] | None = None, workers: int = 1
     ) -> Run:
         """Issue every bill that is due, for all contracts or the given ones."""
-        only = None if contracts is None else list(contracts)
+        only = _numbers(contracts)
         run = billing_run.run(self._database, on, public_bill, dry_run=dry_run, only=only or (), runner=Runner(workers))
         parts = [] if only == [] else list(run)
         return Run(
@@ -60,7 +67,7 @@ class Ledger:
     def _frame(self, extract: extracts.Extract, contracts: Iterable[str] | None) -> "DataFrame":
         import pandas as pd
 
-        rows = extracts.read(self._database, extract, [contracts] if isinstance(contracts, str) else contracts)
+        rows = extracts.read(self._database, extract, _numbers(contracts))
         frame = pd.DataFrame(list(rows), columns=extract.columns.split())
         types = dict.fromkeys(_DAYS, "datetime64[s]") | {"stands": "bool", "entry": "int64"}
         return frame.astype({name: kind for name, kind in types.items() if name in frame})

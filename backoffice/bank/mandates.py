@@ -72,7 +72,8 @@ def _reach(
     using = [
         one for one in own if (mandate := one.running_mandate) and (one.customer.id, mandate.reference) in references
     ]
-    ids, accounts = {one.id for one in named}, {one.account for one in (*named, *using)} - {None}
+    ids = {one.id for one in named}
+    accounts = {one.account for one in (*named, *using)} - {None}
     reached = {one.id for one in using} | ids
     return sorted(
         (one for one in own if one.id in reached or one.account in accounts), key=lambda one: one.id not in ids
@@ -83,8 +84,10 @@ def give(change: Change, old: Contract, first: date, new: Mandate | None) -> Con
     """From a day on, the new mandate holds for one contract, or none. Days that are billed keep what they had."""
     unbilled = _first_unbilled(change.connection, old)
     if unbilled > max(first, old.start):
-        first, new = unbilled, new and replace(new, period=Period(unbilled, max(new.period.last, unbilled)))
-    mandates, previous = _before(old.mandates, first), old.mandates[-1].iban if old.mandates else None
+        first = unbilled
+        new = new and replace(new, period=Period(unbilled, max(new.period.last, unbilled)))
+    mandates = _before(old.mandates, first)
+    previous = old.mandates[-1].iban if old.mandates else None
     # Refunds follow the debited account, unless the customer has named another for them.
     iban = new.iban if new and old.iban in (None, previous) else old.iban
     changed = replace(old, mandates=(*mandates, new) if new else mandates, iban=iban)

@@ -40,7 +40,8 @@ _COMPONENTS = {
     LineKind.GRID.value: msg("grid charges"),
     LineKind.LEVY.value: msg("levies"),
 }
-_TARIFF, _COMPONENT = Column("tariff", msg("Tariff"), Holds.TEXT), Column("component", msg("Component"), Holds.TEXT)
+_TARIFF = Column("tariff", msg("Tariff"), Holds.TEXT)
+_COMPONENT = Column("component", msg("Component"), Holds.TEXT)
 _UNBILLED = (
     Column("kwh", msg("kWh"), Holds.KWH),
     Column("net", msg("Not billed")),
@@ -138,12 +139,16 @@ def _ordered(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(place=frame["component"].map(list(_COMPONENTS).index)).sort_values(["tariff", "place"])
 
 
+def _ignored(_chunk: Sequence[Unbilled]) -> None:
+    """For a caller who wants only the totals."""
+
+
 def value(
     database: Database,
     until: date,
     on: date,
     runner: Runner = IN_PROCESS,
-    each: Callable[[Sequence[Unbilled]], object] = len,
+    each: Callable[[Sequence[Unbilled]], object] = _ignored,
 ) -> Accrual:
     """It changes nothing. `each` gets the contracts a chunk at a time, so that they need not all be in memory."""
     sums, remarks = frames.Sums("tariff component", " ".join(_VALUES)), Remarks()
@@ -168,7 +173,8 @@ def value(
         "have for the days up to then. The estimated part of what is not billed has no meter data.",
         until=until,
     )
-    title, chart = msg("Accrual at {until}", until=until), Chart(tables[1], ("accrual", "estimated_net"))
+    title = msg("Accrual at {until}", until=until)
+    chart = Chart(tables[1], ("accrual", "estimated_net"))
     return Accrual(until, frame, Report(title, tables, chart, [note], remarks.warnings, remarks.held, _HEADLINE))
 
 
@@ -205,7 +211,7 @@ def export(
     on: date,
     folder: Path,
     runner: Runner = IN_PROCESS,
-    each: Callable[[Sequence[Unbilled]], object] = len,
+    each: Callable[[Sequence[Unbilled]], object] = _ignored,
     language: str = ENGLISH,
 ) -> tuple[Accrual, list[Path]]:
     """Write the accountant's files, and keep the totals for comparing them with later bills."""
@@ -214,7 +220,13 @@ def export(
     paths = [folder / f"{until}-accrual{name}" for name in ("-contracts.csv", ".csv", ".xlsx", "-bmd.csv")]
     with whole_file(paths[0]) as file:
         write = csv_out.writer(file, Unbilled._fields)
-        accrual = value(database, until, on, runner, lambda chunk: (list(map(write, chunk)), each(chunk)))
+
+        def write_and_pass_on(chunk: Sequence[Unbilled]) -> None:
+            for row in chunk:
+                write(row)
+            each(chunk)
+
+        accrual = value(database, until, on, runner, write_and_pass_on)
     lines, warnings = _bmd_lines(database, accrual)
     with database.writing("accrual", on, details=msg("until {until}", until=until)) as change:
         earlier = accruals.exported(change.connection, until)
@@ -231,5 +243,7 @@ def export(
             paths.pop().unlink(missing_ok=True)
             return accrual, paths
         with whole_file(paths[3]) as file:
-            list(map(csv_out.writer(file, bmd.HEADINGS, bmd.ENCODING), lines))
+            write_line = csv_out.writer(file, bmd.HEADINGS, bmd.ENCODING)
+            for line in lines:
+                write_line(line)
     return accrual, paths

@@ -56,7 +56,8 @@ def report(database: Database, day: date) -> Report:
                 largest = pd.concat([largest, pd.DataFrame(rows, columns=largest.columns)]).nlargest(_LARGEST, "amount")
         known = contracts.by_id(connection, largest["contract"].tolist())
     largest["name"] = [known[key].customer.name for key in largest["contract"]]
-    frame, words = frames.with_all(sums.frame, "age", AGE_GROUPS), dict(zip(AGE_GROUPS, _AGES, strict=True))
+    frame = frames.with_all(sums.frame, "age", AGE_GROUPS)
+    words = dict(zip(AGE_GROUPS, _AGES, strict=True))
     tables = [
         frames.table("rows", msg("By age"), frame, _COLUMNS, words=words),
         frames.table("largest", msg("The largest arrears"), largest, _DEBTORS, total=False),

@@ -45,7 +45,9 @@ def _chunk(database: Database, period: Period, ids: Sequence[str]) -> list[tuple
     rows: list[tuple[object, ...]] = []
     with database.reading() as connection:
         for contract, siblings in with_siblings(connection, ids):
-            start, end, wh = contract.start, contract.supply.last, 0 if contract.feed_in else to_wh(contract.annual_kwh)
+            start = contract.start
+            end = contract.supply.last
+            wh = 0 if contract.feed_in else to_wh(contract.annual_kwh)
             if start in period:
                 won = _turns(contract, siblings, start, start - DAY)
                 rows.append((month_of(start).first, contract.terms[0].tariff, won, 0, 1, 0, wh, 0, 0))

@@ -207,5 +207,6 @@ def report(database: Database, period: Period, on: date, runner: Runner = IN_PRO
         "Prices are net. kWh include what is not billed yet, and no feed-in. These are figures for E-Control's forms, "
         "not the forms themselves. The ledger does not know enquiries, complaints and disconnections."
     )
-    title, chart = msg("Figures for E-Control, {period}", period=period), Chart(tables[1], ("meter_points",))
+    title = msg("Figures for E-Control, {period}", period=period)
+    chart = Chart(tables[1], ("meter_points",))
     return Report(title, tables, chart, [note], remarks.warnings, remarks.held)

@@ -16,7 +16,7 @@ from billing.metering import intervals, readings
 from billing.money import from_wh
 from billing.period import EARLIEST, LATEST, Period, month_of
 from billing.settlement.estimate import with_gas_factors
-from db import journal
+from db import bulk, journal
 from db.books import supply
 from db.contracts import contracts
 from db.database import Database
@@ -124,9 +124,8 @@ def read(database: Database, extract: Extract, only: Iterable[str] | None) -> It
             for batch in contracts.in_batches(connection, 500):
                 yield from extract.rows(connection, batch)
             return
-        ids = sorted(set(only))
-        for start in range(0, len(ids), 500):
-            known = contracts.by_id(connection, part := ids[start : start + 500])
+        for part in bulk.batches(sorted(set(only)), 500):
+            known = contracts.by_id(connection, part)
             yield from extract.rows(connection, [known.get(key) or contracts.get(connection, key) for key in part])
 
 

@@ -45,15 +45,14 @@ def import_fuel(
     result, seen = Imported(), set[str]()
     with database.writing("import fuel", on, details=file_names(paths)) as change:
         for table, rows in in_batches(paths, COLUMNS, decimal, result):
-            rules, known = (
-                rulebooks.load(change.connection),
-                contracts.by_id(change.connection, [values["contract"] for _, values in rows]),
-            )
+            rules = rulebooks.load(change.connection)
+            known = contracts.by_id(change.connection, [values["contract"] for _, values in rows])
             stored = fuel.having(change.connection, "purchase", [values["id"] for _, values in rows])
             by_id, new, retired = {one.id: one for one in stored}, [], []
             for line, values in rows:
                 given = Purchase._make(values[column.name] for column in COLUMNS)
-                old, result.read = by_id.get(given.id), result.read + 1
+                old = by_id.get(given.id)
+                result.read += 1
                 if fault := _fault(given, known.get(given.contract), rules):
                     table.fault(line, *fault)
                 elif old and old != given and (given.id in seen or not replace_stored):
@@ -75,5 +74,6 @@ def import_fuel(
                     retired += [stored[old]] if old else []
                 seen.add(given.id)
             fuel.store(change, new, retired)
-            result.added, result.replaced = result.added + len(new) - len(retired), result.replaced + len(retired)
+            result.added += len(new) - len(retired)
+            result.replaced += len(retired)
     return result

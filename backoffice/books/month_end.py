@@ -75,7 +75,8 @@ def _cutoffs(database: Database, last: date, on: date, dry_run: bool) -> tuple[C
         if same := [one for one in known if one.last == last]:
             return before, same[0], []
         # A month that has not ended, by the business date or the clock, was exported with a slip of the year.
-        later, early = [one for one in known if one.last > last], month_ends.premature(change.connection)
+        later = [one for one in known if one.last > last]
+        early = month_ends.premature(change.connection)
         if standing := [one for one in later if one.last < on or one.last not in early]:
             raise Refused(
                 msg(
@@ -123,12 +124,10 @@ def _journal(
     connection: Connection, span: tuple[Cutoff, Cutoff], numbers: dict[Account, int], write: dict[str, Write]
 ) -> tuple[int, reports.Totals, dict[Account, Decimal]]:
     """Returns the number of entries, their totals, and what the BMD lines post to each account."""
-    rules, count, totals, posted = (
-        rulebooks.load(connection),
-        0,
-        reports.Totals(),
-        defaultdict[Account, Decimal](Decimal),
-    )
+    rules = rulebooks.load(connection)
+    count = 0
+    totals = reports.Totals()
+    posted = defaultdict[Account, Decimal](Decimal)
     for batch in month_ends.journal(connection, *span):
         billed = {entry.document or 0 for _, entry, _ in batch if entry.kind in (EntryKind.BILL, EntryKind.REVERSAL)}
         bills = {key: bill for key, _, bill in documents.load(connection, billed) if isinstance(bill, Bill)}
@@ -177,15 +176,13 @@ def close(database: Database, month: date, on: date, folder: Path | None) -> Mon
     before, cutoff, taken = _cutoffs(database, month_of(month).last, on, folder is None)
     span = before, cutoff
     with database.reading() as connection, ExitStack() as files:
-        numbers, moved = (
-            bmd.USUAL_ACCOUNTS | rulebooks.load(connection).settings.accounts,
-            month_ends.movements(connection, *span),
-        )
+        numbers = bmd.USUAL_ACCOUNTS | rulebooks.load(connection).settings.accounts
+        moved = month_ends.movements(connection, *span)
         unset = ", ".join(f"accounts.{account}" for account in moved if account not in numbers)
         paths = {
             name: folder / f"{month:%Y-%m}-{name}.csv" for name in _HEADINGS if folder and not (name == "bmd" and unset)
         }
-        write: dict[str, Write] = dict.fromkeys(_HEADINGS, id)
+        write: dict[str, Write] = dict.fromkeys(_HEADINGS, lambda _row: None)
         for name, path in paths.items():
             write[name] = csv_out.writer(
                 files.enter_context(whole_file(path)), _HEADINGS[name], bmd.ENCODING if name == "bmd" else "utf-8-sig"
@@ -217,9 +214,11 @@ def close(database: Database, month: date, on: date, folder: Path | None) -> Mon
             for row in rows:
                 write[name](row)
         bank = reconcile(connection, cutoff.last)
-    warnings = [
-        msg("the BMD file needs the settings {unset}. Import them, and export the month again.", unset=unset)
-    ] * bool(unset)
+    warnings = []
+    if unset:
+        warnings.append(
+            msg("the BMD file needs the settings {unset}. Import them, and export the month again.", unset=unset)
+        )
     warnings += bank.warnings if bank else []
     if taken:
         warnings.append(

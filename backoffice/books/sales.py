@@ -22,7 +22,8 @@ from db.database import Database
 from db.pricing import rulebooks
 
 _VALUES = ["kwh", "revenue", "unbilled", "passed_on", "feed_in"]
-_MONTH, _TARIFF = Column("month", msg("Month"), Holds.MONTH), Column("tariff", msg("Tariff"), Holds.TEXT)
+_MONTH = Column("month", msg("Month"), Holds.MONTH)
+_TARIFF = Column("tariff", msg("Tariff"), Holds.TEXT)
 _COLUMNS = (
     Column("kwh", msg("kWh"), Holds.KWH),
     Column("revenue", msg("Revenue")),
@@ -38,7 +39,8 @@ def sold(
     database: Database, period: Period, on: date, ids: Sequence[str]
 ) -> tuple[dict[tuple[date, str, str], list[int]], Remarks]:
     """By month, tariff and kind of customer: Wh, and the cents of revenue, unbilled, passed on and feed-in."""
-    sums, remarks = defaultdict[tuple[date, str, str], list[int]](lambda: [0] * len(_VALUES)), Remarks()
+    sums = defaultdict[tuple[date, str, str], list[int]](lambda: [0] * len(_VALUES))
+    remarks = Remarks()
     with database.reading() as connection:
         rules = rulebooks.load(connection)
         valued = valuing.unbilled(connection, ids, min(period.last, on - DAY), on, rules, remarks)
@@ -112,5 +114,6 @@ def report(database: Database, period: Period, on: date, runner: Runner = IN_PRO
         "Amounts are net, in EUR, by month of supply. Revenue is from work price, base fee and bonuses. "
         "What is not billed yet is valued as in the accrual. Feed-in counts as a purchase."
     )
-    title, chart = msg("Sales and margin, {period}", period=period), Chart(tables[1], ("revenue", "cost", "margin"))
+    title = msg("Sales and margin, {period}", period=period)
+    chart = Chart(tables[1], ("revenue", "cost", "margin"))
     return Report(title, tables, chart, [note], warnings, remarks.held, ("kwh", "revenue", "cost", "margin"))

@@ -70,8 +70,9 @@ class Remarks:
             )
             for topic, (contract, cause) in self.examples.items()
         ]
-        short = msg("The figures lack what could not be valued: {count}.", count=_contracts(len(self.held)))
-        return found + [short] * bool(self.held)
+        if self.held:
+            found.append(msg("The figures lack what could not be valued: {count}.", count=_contracts(len(self.held))))
+        return found
 
 
 def outlined(connection: Connection, ids: Sequence[str]) -> list[Case]:

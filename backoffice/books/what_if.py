@@ -31,8 +31,10 @@ _BANDS = (
     *(msg("over 100 less"), msg("50 to 100 less"), msg("up to 50 less"), msg("the same")),
     *(msg("up to 50 more"), msg("50 to 100 more"), msg("over 100 more")),
 )
-_TARIFF, _KWH = Column("tariff", msg("Tariff"), Holds.TEXT), Column("kwh", msg("kWh"), Holds.KWH)
-_CONTRACTS, _PERCENT = Column("contracts", msg("Contracts"), Holds.COUNT), Column("percent", msg("%"), Holds.NUMBER)
+_TARIFF = Column("tariff", msg("Tariff"), Holds.TEXT)
+_KWH = Column("kwh", msg("kWh"), Holds.KWH)
+_CONTRACTS = Column("contracts", msg("Contracts"), Holds.COUNT)
+_PERCENT = Column("percent", msg("%"), Holds.NUMBER)
 _REVENUE = Column("before", msg("Revenue before")), Column("after", msg("Revenue after"))
 _PAID = (
     Column("paid_before", msg("Pays before")),
@@ -118,7 +120,8 @@ def run(
     name = uuid4().hex
     with database.reading() as connection:
         _trial(name, scenario, rulebooks.load(connection), on)
-    sums, remarks = frames.Sums("tariff band", "contracts kwh before after more less"), Remarks()
+    sums = frames.Sums("tariff band", "contracts kwh before after more less")
+    remarks = Remarks()
     more = less = _framed([])
     for outcomes, own in runner.over_contracts(database, partial(_chunk, database, name, scenario, on)):
         remarks.add(own)

@@ -25,12 +25,12 @@ from backoffice.commands.common import (
 from backoffice.commands.customers import limit_option, offset_option
 from backoffice.commands.imports import report_import
 from backoffice.commands.life import why_option
+from billing.contracts.states import State
 from billing.messages import Message, listing, msg, verbatim
 
 _override_option = click.option(
     "--override", is_flag=True, help="Set minimum term, notice period or billed days aside."
 )
-_STATES = "coming active ending ended void deceased insolvent basic-supply terminated handed-over erased"
 
 
 @click.group(commands=life.OF_CONTRACT, epilog=example("contract show V0001"))
@@ -74,7 +74,7 @@ def find(words: tuple[str, ...], limit: int, offset: int, as_json: bool) -> None
 @contract.command(
     "list", epilog=example("contract list --state active --tariff auri-one", "contract list --csv all.csv")
 )
-@click.option("--state", type=click.Choice(_STATES.split()), help="Only contracts in this state.")
+@click.option("--state", type=click.Choice([one.value for one in State]), help="Only contracts in this state.")
 @click.option("--tariff", help="Only those that are on this tariff on the business date.")
 @click.option("--text", default="", help="Only those that `contract find` finds by this.")
 @click.option("--after", default="", metavar="CONTRACT", help="Begin after this contract.")
@@ -87,7 +87,6 @@ def list_contracts(
 ) -> None:
     """List contracts a page at a time, or write them to a file."""
     from backoffice.contracts import finding
-    from billing.contracts.states import State
 
     wanted["state"] = state and State(state)
     if path:

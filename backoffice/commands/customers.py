@@ -60,7 +60,8 @@ def show_customer(customer_id: str, on: date, as_json: bool) -> None:
     from backoffice.contracts.customers import overview
 
     found = overview(ledger(), customer_id, on)
-    who, names = found.customer, ("contract", "states", "tariff", "site", "start", "end", "address")
+    who = found.customer
+    names = ("contract", "states", "tariff", "site", "start", "end", "address")
     rows = {
         one.id: (one.id, found.states[one.id], one.terms_on(on).tariff, one.site, one.start, one.end, one.address)
         for account in found.accounts
@@ -73,7 +74,8 @@ def show_customer(customer_id: str, on: date, as_json: bool) -> None:
     ]
     data = {"former_names": found.former_names, "accounts": accounts, "notes": list(map(named, found.notes))}
     text = [listing((who.id, who.name, who.name2, who.email, who.phone))]
-    text += [msg("Formerly: {names}", names=", ".join(found.former_names))] * bool(found.former_names)
+    if found.former_names:
+        text.append(msg("Formerly: {names}", names=", ".join(found.former_names)))
     for account in found.accounts:
         own = [
             (key, " ".join(states), *rest[:-1]) for key, states, *rest in (rows[one.id] for one in account.contracts)
@@ -94,7 +96,8 @@ def show_customer(customer_id: str, on: date, as_json: bool) -> None:
         table(msg("Note|Date|By|Due|Done|Text"), notes),
         table(msg("PDF|Contract|Name|Date"), found.attachments),
     ):
-        text += [verbatim("\n") + part] * bool(part)
+        if part:
+            text.append(verbatim("\n") + part)
     data |= {"attachments": list(map(named, found.attachments))}
     report(as_json, {"customer": who.id, **{k: v for k, v in asdict(who).items() if k != "id"}, **data}, *text)
 

@@ -88,7 +88,7 @@ def update(dry_run: bool, on: date, as_json: bool) -> None:
         warn(
             msg(
                 "issued bills have other rates now: {bills}. `teilbetrag bill rebill` corrects them.",
-                bills=listing([*numbers[:20], *["…"] * (len(numbers) > 20)]),
+                bills=listing([*numbers[:20], "…" if numbers[20:] else None]),
             )
         )
     then = msg("Nothing was stored.") if dry_run else msg("The ledger has the rates of this release.")

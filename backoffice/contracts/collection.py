@@ -63,7 +63,8 @@ def _debtors(database: Database, on: date, ids: Sequence[str]) -> list[Debtor]:
         last = (
             max(one.supply.last for one in standing.contracts) if all(one.end for one in standing.contracts) else None
         )
-        handed, who = known[contract.id].get(Event.HAND_OVER), (contract.id, contract.customer.id, case.name)
+        handed = known[contract.id].get(Event.HAND_OVER)
+        who = (contract.id, contract.customer.id, case.name)
         found.append(Debtor(*who, contract.address, case.overdue, case.deadline, last, handed.day if handed else None))
     return found
 

@@ -226,7 +226,7 @@ def tidy(values: Values) -> Iterator[tuple[str, Message]]:
 def incomplete(values: Mapping[str, Any]) -> Iterator[tuple[str, Message]]:
     for name in [name for name in _NEEDS if name in values]:
         yield from (
-            (other, msg('is needed with {name} "{values}".', name=name, values=values[name]))
+            (other, msg('is needed with {column} "{cell}".', column=name, cell=values[name]))
             for other in _NEEDS[name]
             if other not in values
         )

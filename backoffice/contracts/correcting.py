@@ -34,7 +34,8 @@ def correct(
 ) -> Outcome:
     """All bills are reversed and issued anew. Instalments before a later start lapse, and their payments stay."""
     values, _ = typed.read({"meter_point": meter_point or ""})
-    reason, details = typed.line(reason, "reason", 1000), " ".join(map(str, filter(None, (start, *values.values()))))
+    reason = typed.line(reason, "reason", 1000)
+    details = " ".join(map(str, filter(None, (start, *values.values()))))
     with job(database, "contract correct", on, dry_run, reason=reason, details=details) as work:
         refuse_void(old := work.contract(contract_id))
         new = replace(_starting(old, start or old.start), **values)

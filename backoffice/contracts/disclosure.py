@@ -76,7 +76,8 @@ def _letter(connection: Connection, own: Sequence[Contract], on: date) -> Letter
 def _files(connection: Connection, own: Sequence[Contract], on: date) -> Iterator[File]:
     from invoices.pdf import render
 
-    ids, head = [one.id for one in own], rulebooks.letterhead(connection, rulebooks.load(connection).settings_id)
+    ids = [one.id for one in own]
+    head = rulebooks.letterhead(connection, rulebooks.load(connection).settings_id)
     yield "Auskunft.pdf", render(_letter(connection, own, on), *head)
     data = {"customer": own[0].customer, "contracts": [replace(one, customer=NOBODY) for one in own]}
     yield "daten.json", msgspec.json.format(msgspec.json.encode(data | personal.all_rows(connection, own)))

@@ -65,10 +65,12 @@ class _Facts:
         self._on = on
         for one in found:
             self.contracts[one.customer.id].append(one)
-        self.events, self._last = events.of_contracts(connection, ids), personal.last_days(connection, ids)
+        self.events = events.of_contracts(connection, ids)
+        self._last = personal.last_days(connection, ids)
         owing = {key for key, items in journal.open_by_contract(connection, ids).items() if items}
         owing |= {*deposits.held(connection, ids), *personal.with_orders_under_way(connection, ids)}
-        watched, self._obstacles = personal.with_follow_ups(connection, customer_ids), dict[str, Message]()
+        watched = personal.with_follow_ups(connection, customer_ids)
+        self._obstacles = dict[str, Message]()
         for case in cases.outline(connection, found):
             one = case.contract
             if one.supply.last >= on and not one.void:
@@ -125,9 +127,14 @@ def _rewrite_documents(connection: Connection, ids: list[str], scrub: Callable[[
             documents.add_requests(connection, [(key, new.request)] if new.request else [])
 
 
+def _with_earlier_states(connection: Connection, own: list[Contract]) -> list[Contract]:
+    earlier = contracts.earlier_states(connection, [one.id for one in own])
+    return [*own, *(state for each in earlier.values() for state, _ in each)]
+
+
 def _erase_contact(change: Change, own: list[Contract]) -> None:
     connection, ids = change.connection, [one.id for one in own]
-    states = [*own, *(state for each in contracts.earlier_states(connection, ids).values() for state, _ in each)]
+    states = _with_earlier_states(connection, own)
     words = {word for one in states for word in (one.customer.email, one.customer.phone, one.recipient.email) if word}
     personal.erase_contact(connection, own[0].customer.id, ids, words)
     personal.rewrite_history(connection, ids, without_contact)
@@ -152,10 +159,10 @@ def _erase_meter_data(change: Change, own: list[Contract]) -> None:
 
 def _erase_identity(change: Change, own: list[Contract]) -> None:
     connection, ids = change.connection, [one.id for one in own]
-    states = [*own, *(state for each in contracts.earlier_states(connection, ids).values() for state, _ in each)]
+    states = _with_earlier_states(connection, own)
     ibans = {iban for one in states for iban in (one.iban, *(mandate.iban for mandate in one.mandates)) if iban}
     until = date(change.on.year - _BOOKS_YEARS - 1, 12, 31)
-    personal.erase_identity(connection, ids, ibans, until, {kind: text for kind, text in german.ENTRY_KINDS.items()})
+    personal.erase_identity(connection, ids, ibans, until, german.ENTRY_KINDS)
     _rewrite_documents(connection, ids, without_identity)
     for one in own:
         personal.erase_meter_data(connection, one, _neighbours(connection, one, Event.ERASED), [grid_lines])

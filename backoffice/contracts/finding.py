@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from billing.contracts.contract import Contract
-from billing.contracts.states import State, states
+from billing.contracts.states import IN_GERMAN, State, states
 from billing.money import ZERO
 from db import bulk, journal
 from db.contracts import contracts, events, finding
@@ -74,7 +74,12 @@ def as_csv(
                     (
                         *(one.id, who.id, who.name, where.street, where.postcode, where.city, where.country or "AT"),
                         *(who.email, who.phone, str(one.site), one.meter_point, one.terms_on(on).tariff, one.start),
-                        *(None if one.void else one.end, one.annual_kwh, one.account and one.account.id, " ".join(own)),
+                        *(
+                            None if one.void else one.end,
+                            one.annual_kwh,
+                            one.account and one.account.id,
+                            ", ".join(IN_GERMAN[state] for state in own),
+                        ),
                         sum((item.open for item in items[one.id]), ZERO),
                     )
                 )

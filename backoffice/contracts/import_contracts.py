@@ -68,7 +68,8 @@ class _Import:
 
     def __init__(self, change: Change, replace_stored: bool) -> None:
         self.change, self.connection, self.replace = change, change.connection, replace_stored
-        self.rules, self.profiles = rulebooks.load(self.connection), rulebooks.imported_profiles(self.connection)
+        self.rules = rulebooks.load(self.connection)
+        self.profiles = rulebooks.imported_profiles(self.connection)
         self.result, self.seen, self._weightless = Imported(), set[str](), set[str]()
         self.debtors, self.shared_mandates = dict[str, str](), set[str]()
         self._grace = timedelta(self.rules.policy.dunning.deadline_days)
@@ -155,7 +156,8 @@ class _Import:
         old = self.known.get(values["contract"])
         if values.get("country") == "AT":
             del values["country"]
-        yield from () if old else self._lost_zeros(values)
+        if not old:
+            yield from self._lost_zeros(values)
         sibling = next(self._having("customer", values["customer"]), None)
         if sibling and sibling.erased:
             yield "customer", erased(sibling)
@@ -185,7 +187,8 @@ class _Import:
         faults += conditions.faults(contract, self.rules, self.profiles)
         rivals = islice(self._having("bonus", contract.customer.id), 2)  # One of them may be this contract.
         faults += dict.fromkeys(conflicts(contract, [*rivals, *self._having("point", contract.meter_point)]))
-        faults += self._history_faults(old, contract) if old else ()
+        if old:
+            faults += self._history_faults(old, contract)
         yield from faults
         if not faults:
             self._accept(old, contract, sibling)
@@ -253,10 +256,10 @@ class _Import:
                 yield (
                     name,
                     msg(
-                        'contract {contract} stands twice, with "{name}" and with "{value}".',
+                        'contract {contract} stands twice, with "{first}" and with "{second}".',
                         contract=old.id,
-                        name=columns.as_cell(stored.get(name)),
-                        value=columns.as_cell(value),
+                        first=columns.as_cell(stored.get(name)),
+                        second=columns.as_cell(value),
                     ),
                 )
             elif not self.replace and stored.get(name, value) != value:
@@ -305,9 +308,9 @@ class _Import:
                 yield (
                     name,
                     msg(
-                        'contract {contract} stays at "{name}", as its books rest on that.{way}',
+                        'contract {contract} stays at "{stored}", as its books rest on that.{way}',
                         contract=old.id,
-                        name=columns.as_cell(before.get(name)),
+                        stored=columns.as_cell(before.get(name)),
                         way=way,
                     ),
                 )
@@ -315,8 +318,8 @@ class _Import:
                 yield (
                     name,
                     msg(
-                        '"{name}" would alter billed days of {contract}. To correct them, use --replace.',
-                        name=columns.as_cell(after.get(name)),
+                        '"{given}" would alter billed days of {contract}. To correct them, use --replace.',
+                        given=columns.as_cell(after.get(name)),
                         contract=old.id,
                     ),
                 )

@@ -67,18 +67,22 @@ def _some(values: Values, names: tuple[str, ...]) -> Values:
 
 
 def _next_tenant(work: Job, old: Contract, cells: typed.Cells) -> Contract:
-    (given, warnings), last = typed.read(cells), old.supply.last
+    given, warnings = typed.read(cells)
+    last = old.supply.last
     work.tell(*warnings)
     defaults = _some(to_values(old), (*_OF_PLACE, *_OF_GRID, "customer_type", "feed_in_vat"))
     defaults |= {"start": last + DAY, "tariff": old.terms_on(last).tariff}
-    defaults |= {} if "tariff" in given else {"grid": old.grid}
-    defaults |= {} if "street" in given else _some(asdict(old.site), typed.ADDRESS[:3])
+    if "tariff" not in given:
+        defaults["grid"] = old.grid
+    if "street" not in given:
+        defaults |= _some(asdict(old.site), typed.ADDRESS[:3])
     return sign_up.create(work, given, defaults)
 
 
 def _along(work: Job, old: Contract, cells: typed.Cells) -> Contract:
     """The new contract goes on with the old one's terms, and shares its account: so its mandate and its credit."""
-    (given, warnings), last = typed.read(cells), old.supply.last
+    given, warnings = typed.read(cells)
+    last = old.supply.last
     work.tell(*warnings)
     typed.refuse(
         (name, msg("is needed for the new home.")) for name in ("meter_point", *typed.SITE) if name not in given
@@ -151,8 +155,8 @@ def move_within(work: Job, contract_id: str, move: Move) -> None:
     old, last = work.contract(old.id), german.day(move.last)
     _correct_earlier(work, old, touched)
     final = move.last >= old.billable_from
-    values = {"end": last, "site": german.address(old.site), "final_bill": "Endabrechnung" * final}
-    values["reading"] = "Zählerstand" * (final and not move.reading and not old.smart_meter)
+    values = {"end": last, "site": german.address(old.site), "final_bill": "Endabrechnung" if final else ""}
+    values["reading"] = "Zählerstand" if final and not (move.reading or old.smart_meter) else ""
     work.issue(work.letter("move", old, Figure("Letzter Liefertag", last), **values))
     if tenant:
         sign_up.confirm(work, tenant)
@@ -199,7 +203,8 @@ def _used(old: Contract, days: Period, meter: MeterData, rules: Rules) -> Decima
 def vacancies(database: Database, on: date) -> list[Vacancy]:
     """The days after a move that no contract supplies. One that is over is listed only if something was used."""
     with database.reading() as connection:
-        rules, moved = rulebooks.load(connection), contracts.by_id(connection, events.of_kind(connection, Event.MOVE))
+        rules = rulebooks.load(connection)
+        moved = contracts.by_id(connection, events.of_kind(connection, Event.MOVE))
         at_point: dict[str, list[Contract]] = {}
         for one in contracts.at_meter_points(connection, [one.meter_point for one in moved.values()]):
             at_point.setdefault(one.meter_point, []).append(one)

@@ -185,9 +185,13 @@ def announce(
                 limit=_MAX_CHARACTERS,
             )
         )
-    warnings = [
-        msg("the letters say that the cause lies in the supplier's own sphere. If it does not, use --outside-cause.")
-    ] * (own_sphere is None)
+    warnings = []
+    if own_sphere is None:
+        warnings.append(
+            msg(
+                "the letters say that the cause lies in the supplier's own sphere. If it does not, use --outside-cause."
+            )
+        )
     if (own.commodity is Commodity.GAS or own.feed_in) and not stated.basis:
         warnings.append(
             msg("no statute gives the right to change this price. Name the contract's clause with --basis.")

@@ -126,7 +126,7 @@ def announcement(extent: Extent, cause: Cause, on: date, rules: Rulebook) -> Let
         product=rules.tariff_on(contract, first).name,
         first=german.day(first),
         effect=effect,
-        cause=cause.text + "." * (cause.text[-1] not in ".!"),
+        cause=cause.text if cause.text[-1] in ".!" else f"{cause.text}.",
         sphere=_SPHERES[cause.own_sphere],
         basis=_basis(contract, cause.basis, rules),
         old_rule=old_rule,

@@ -66,7 +66,8 @@ def give_notice(database: Database, contract_id: str, until: date | None, on: da
 
 
 def _move(work: Job, old: Contract, move: Move, more: str) -> bool:
-    [case], text = cases.outline(work.connection, [old]), f"Portal: Auszug aus {old.id} zum {german.day(move.last)}"
+    [case] = cases.outline(work.connection, [old])
+    text = f"Portal: Auszug aus {old.id} zum {german.day(move.last)}"
     if move.last >= max(work.on - _LATE, cycle.first_unbilled(case)) and move.last != old.end:
         moving.move_within(work, old.id, move)
         work.follow_up(old, f"{text}. Beim Netzbetreiber abmelden. {more}".strip())

@@ -35,7 +35,8 @@ def _of_customer(work: Job, values: Values) -> Values:
         return {"customer_type": CustomerType.HOUSEHOLD}
     latest = max(known, key=lambda one: one.start)
     own = {name: getattr(latest.customer, field) for name, field in OF_CUSTOMER.items()}
-    own |= {} if "street" in values else asdict(latest.address)
+    if "street" not in values:
+        own |= asdict(latest.address)
     return {name: value for name, value in own.items() if value}
 
 
@@ -114,8 +115,8 @@ def confirm(work: Job, contract: Contract, topic: str = "confirmation") -> None:
         Figure("Tarif", rules.tariff_on(contract, contract.start).name),
         start=start,
         site=german.address(contract.site),
-        instalments="Ihre monatlichen Teilbeträge nennen wir Ihnen in einem eigenen Schreiben." * annual,
-        withdrawal="14 Tagen" * (contract.household and not contract.feed_in),
+        instalments="Ihre monatlichen Teilbeträge nennen wir Ihnen in einem eigenen Schreiben." if annual else "",
+        withdrawal="14 Tagen" if contract.household and not contract.feed_in else "",
     )
     work.issue(replace(letter, table=tuple(_particulars(work, contract))))
 

@@ -47,7 +47,8 @@ def summary(database: Database, contract_id: str, on: date) -> Summary:
     with database.reading() as connection:
         rules, contract = rulebooks.load(connection), contracts.get(connection, contract_id)
         [case] = cases.outline(connection, [contract])
-        first, members = cycle.first_unbilled(case), [one.id for one in contracts.of_same_account(connection, contract)]
+        first = cycle.first_unbilled(case)
+        members = [one.id for one in contracts.of_same_account(connection, contract)]
         return Summary(
             contract,
             on,

@@ -14,7 +14,8 @@ from formats.tables.notation import Notation
 Cells = Mapping[str, str]
 ADDRESS = ("street", "postcode", "city", "country")
 SITE = ("site_street", "site_postcode", "site_city")
-_KINDS, _NAMES = {column.name: column.kind for column in columns.COLUMNS}, Names(columns.COLUMNS).own
+_KINDS = {column.name: column.kind for column in columns.COLUMNS}
+_NAMES = Names(columns.COLUMNS).own
 _NO_POSTCODE = msg("an Austrian postcode has four digits. For an address abroad, give the country.")
 _RETYPE = {"postcode": _NO_POSTCODE, "site_postcode": _NO_POSTCODE, "phone": msg("this is no phone number.")}
 """In a file these are only doubted. Whoever types them can put them right at once."""

@@ -103,7 +103,8 @@ def request(database: Database, contract_ids: Sequence[str], on: date, *, dry_ru
         for case, one in _named(work, contract_ids) if contract_ids else _unread(work.connection, unasked, on):
             if not contract_ids and (one.requested or case.contract.smart_meter or case.meter.intervals):
                 continue
-            deadline, known = max(on + _TWO_WEEKS, one.last), [own for own in case.meter.readings if own.day <= on]
+            deadline = max(on + _TWO_WEEKS, one.last)
+            known = [own for own in case.meter.readings if own.day <= on]
             values = {"end": german.day(one.last), "deadline": german.day(deadline), "phone": settings.phone}
             values["meter"] = max(known, key=lambda own: own.day).meter if known else ""
             values["portal"] = (settings.portal_url or "") if known and case.contract.customer.email else ""

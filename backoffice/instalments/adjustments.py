@@ -79,7 +79,8 @@ def renewed(
     case: Case, plan: Plan, unbooked: date, priced_on: date, rules: Rulebook, above: Decimal
 ) -> Announcement | None:
     """A plan's letter, unless its amounts differ from those that stand by no more than `above`."""
-    contract, plan = case.contract, amounts.worked_out(case.contract, plan, priced_on, rules, unbooked)
+    contract = case.contract
+    plan = amounts.worked_out(case.contract, plan, priced_on, rules, unbooked)
     schedule = amounts.schedule(contract, plan, amounts.amount_before(case, plan, rules), unbooked, rules, case.mandate)
     if schedule is None:
         return None
@@ -159,7 +160,8 @@ def adjust(database: Database, contract_id: str, request: Request, on: date, *, 
             for name, value in vars(request).items()
             if name != "reason" and value not in (None, False)
         )
-        rules, contract = rulebooks.load(change.connection), contracts.get(change.connection, contract_id)
+        rules = rulebooks.load(change.connection)
+        contract = contracts.get(change.connection, contract_id)
         withdraw(change, [contract.id], max(on, today()) + SOON)
         case = _loaded(change, contract, rules)
         _check(request, case, on)

@@ -6,8 +6,9 @@ from datetime import date
 from keyword import iskeyword
 from pathlib import Path
 
-from backoffice.imports.data import Keyed, Record, importing, portions
+from backoffice.imports.data import Keyed, Record, importing
 from backoffice.imports.result import Imported
+from backoffice.market.import_series import merge_all
 from billing.errors import Invalid
 from billing.market.data import period_name, series_name
 from billing.messages import msg
@@ -86,13 +87,9 @@ def import_index(
                 spool.add(name, Record(source.name, row.line, (name, days.first, days.last, value)))
         job.result.warnings += table.check()
 
-    def compare() -> None:
-        for groups in portions(spool.groups()):
-            _INDEX.merge(job, groups)
-
     with database.reading() as connection:
         known = rulebooks.series(connection)
     with importing(database, "index", paths, on, replace, shared=True) as job, Spool[Record]() as spool:
         job.read(paths, read)
-        job.store(compare, _INDEX.store)
+        merge_all(job, _INDEX, spool)
     return job.result

@@ -9,6 +9,7 @@ from backoffice.imports.data import Import, Keyed, Record, importing, portions
 from backoffice.imports.result import Imported
 from billing.messages import msg, verbatim
 from billing.period import Period, add_months, month_of
+from billing.pricing.fixings import DELIVERY_MONTHS
 from db.database import Database
 from db.inputs import FUTURES, PROFILES, TEMPERATURES
 from db.spool import Spool
@@ -28,7 +29,6 @@ _PRODUCTS = {
     "gas_year": ("Gas Jahr", "Erdgas Jahr"),
 }
 _YEARS_AHEAD = 10
-_MONTHS = {"quarter": 3, "year": 12}
 
 
 def _delivery(text: str, notation: Notation) -> tuple[date, int | None]:
@@ -84,7 +84,7 @@ _PROFILES = Keyed(
 )
 
 
-def _merge(job: Import, kind: Keyed, spool: Spool[Record]) -> None:
+def merge_all(job: Import, kind: Keyed, spool: Spool[Record]) -> None:
     def compare() -> None:
         for groups in portions(spool.groups()):
             kind.merge(job, groups)
@@ -99,7 +99,7 @@ def import_futures(
         table = Table(source.path, FUTURES_COLUMNS, decimal, source.name)
         for row in table:
             product, (month, stated), traded, price = (row[column.name] for column in FUTURES_COLUMNS[:4])
-            cells, months = (product, month, traded, price), _MONTHS.get(product.rpartition("_")[2], 1)
+            cells, months = (product, month, traded, price), DELIVERY_MONTHS[product]
             if stated not in (None, months) or (month.month - 1) % months:
                 table.fault(
                     row.line, "delivery_month", msg("this is no delivery period of {product}.", product=product)
@@ -120,7 +120,7 @@ def import_futures(
 
     with importing(database, "futures", paths, on, replace, shared=True) as job, Spool[Record]() as spool:
         job.read(paths, read)
-        _merge(job, _FUTURES, spool)
+        merge_all(job, _FUTURES, spool)
     return job.result
 
 
@@ -136,7 +136,7 @@ def import_temperatures(
 
     with importing(database, "temperatures", paths, on, replace, shared=True) as job, Spool[Record]() as spool:
         job.read(paths, read)
-        _merge(job, _TEMPERATURES, spool)
+        merge_all(job, _TEMPERATURES, spool)
     return job.result
 
 
@@ -152,5 +152,5 @@ def import_profiles(
         job.read(paths, lambda source: keep(profiles.read(source)))
         job.finish()  # A faulty row would show again, as a day that lacks a quarter-hour.
         keep(profiles.curves())
-        _merge(job, _PROFILES, spool)
+        merge_all(job, _PROFILES, spool)
     return job.result

@@ -32,7 +32,8 @@ def _sound(job: Import, values: Values) -> Values:
     odd = ~np.isin(length, (900, 3600)) | (values.start % np.maximum(length, 1) > 0)
     absurd = np.abs(values.millionths) > _MOST
     for index in np.flatnonzero(odd | absurd):
-        when, price = stretch(values.start[index], values.end[index]), shown(values.millionths[index], 2)
+        when = stretch(values.start[index], values.end[index])
+        price = shown(values.millionths[index], 2)
         cause = (
             msg("{when} is neither an hour nor a quarter-hour.", when=when)
             if odd[index]
@@ -102,7 +103,8 @@ def import_spot(
         months.add(_sound(job, prices.read(source, decimal, job.result.warnings)))
 
     with importing(database, "spot", paths, on, replace, shared=True) as job, Spool[Piece]() as spool:
-        months, by_month = Months(job, spool, "EUR/MWh", 2), defaultdict[date, dict[int, Slots]](dict)
+        months = Months(job, spool, "EUR/MWh", 2)
+        by_month = defaultdict[date, dict[int, Slots]](dict)
         job.read(paths, read)
         for name, slots in months:
             by_month[slots.month][_KINDS[name]] = slots

@@ -45,7 +45,9 @@ def store_rates(
     replace_stored: bool = False,
     dry_run: bool = False,
 ) -> Imported:
-    result, faults, changed, names = Imported(), [], [], file_names([path for path, _, _ in files])
+    result = Imported()
+    faults, changed = [], []
+    names = file_names([path for path, _, _ in files])
     with database.writing("import rates", on, details=names, shared=True, dry_run=dry_run) as change:
         book: Rules = rulebooks.load(change.connection)
         for path, text, file in files:

@@ -28,7 +28,9 @@ from db.pricing.companions import with_companions
 
 def _pricing(contract: Contract, day: date, book: Rules) -> object:
     """All of a tariff that a bill's amounts for a day depend on. A later end of a discount alters no earlier day."""
-    entry, fee, wording = book.work_price(contract, day), book.base_fee(contract, day), {"agreed", "titles"}
+    entry = book.work_price(contract, day)
+    fee = book.base_fee(contract, day)
+    wording = {"agreed", "titles"}
     work = entry.model_dump(exclude=wording if isinstance(entry, IndexedPrice) else {"first", *wording})
     stated = (
         fee.model_dump(exclude=wording)
@@ -144,7 +146,8 @@ def import_tariffs(
     database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, dry_run: bool = False
 ) -> Imported:
     """Add tariffs, or change them for days that are not billed yet."""
-    files, result = read_rule_files(Tariff, paths), Imported(len(paths))
+    files = read_rule_files(Tariff, paths)
+    result = Imported(read=len(files))
     with database.writing("import tariffs", on, details=file_names(paths), shared=True, dry_run=dry_run) as change:
         book = rulebooks.load(change.connection)
         for path, text, tariff in files:
@@ -157,13 +160,16 @@ def import_tariffs(
                 result.warnings += _untold(change.connection, old, changed)
             result.warnings += warnings.of_tariff(tariff)
             rulebooks.store(change, rulebooks.TARIFF, tariff.id, text)
-            result.added, result.replaced, book = result.added + (not old), result.replaced + bool(old), changed
+            result.added += not old
+            result.replaced += bool(old)
+            book = changed
     return result
 
 
 def _untold(connection: Connection, old: Tariff, book: Rules) -> list[Message]:
     """New dated prices that would reach running contracts."""
-    new, found = set(book.tariff(old.id).days_to_announce) - set(old.days_to_announce), set[tuple[str, date]]()
+    new = set(book.tariff(old.id).days_to_announce) - set(old.days_to_announce)
+    found = set[tuple[str, date]]()
     for batch in _contracts_on(connection, old.id, book) if new else ():
         found |= {
             (name, day)

@@ -89,7 +89,8 @@ def _factor(rules: Rules, profile: str, year: int) -> Factor:
     for month in by_month(Period(date(year, 1, 1), date(year, 12, 31))):
         prices += rules.market.spot(month, 15).values.tolist()
         weights += spot_means.slot_weights(profile, month.first, rules.market)
-    weighted, plain = spot_means.weighted(prices, weights), Fraction(sum(prices), len(prices) * MILLION)
+    weighted = spot_means.weighted(prices, weights)
+    plain = Fraction(sum(prices), len(prices) * MILLION)
     if not plain:
         raise Refused(msg("the mean spot price of {year} is zero, which gives no factor.", year=year))
     return Factor(profile, rounded(weighted, 4), rounded(plain, 4), rounded(weighted / plain, 4))

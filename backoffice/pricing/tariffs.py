@@ -52,7 +52,8 @@ class Retired(NamedTuple):
 
 def explained(tariff: Tariff, rules: Rules, on: date, kwh: Decimal | None = None) -> Checked:
     """The tariff need not be among the rules. A floater is priced at the latest price that they know."""
-    rules, day = replace(rules, tariffs={**rules.tariffs, tariff.id: tariff}), max(on, tariff.valid_from)
+    rules = replace(rules, tariffs={**rules.tariffs, tariff.id: tariff})
+    day = max(on, tariff.valid_from)
     kwh = _MODEL_KWH[tariff.commodity] if kwh is None else kwh
     head = tariff, list(described(tariff)), list(warnings.of_tariff(tariff)), kwh, day
     contract = model_contract(tariff, kwh, day)

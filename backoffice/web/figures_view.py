@@ -71,7 +71,8 @@ def columns(chart: Chart) -> Columns | None:
 
 def rows(chart: Chart) -> list[tuple[str, list[Bar]]]:
     """Named things one below the other, which leaves their names room on a phone."""
-    table, values = chart.table, [[value or Decimal(0) for value in row] for row in _values(chart)]
+    table = chart.table
+    values = [[value or Decimal(0) for value in row] for row in _values(chart)]
     every = [Decimal(0), *(value for row in values for value in row)]
     low, span = min(every), (max(every) - min(every)) or 1
 

@@ -33,7 +33,8 @@ def customers_only() -> ResponseReturnValue | None:
 def _calls(view: ContractView) -> Iterator[tuple[str, Link | None]]:
     """What waits for the customer's answer."""
     if told := open_to_objection(view.contract, view.on):
-        first, last = german.day(told.first or told.entry), german.day(told.announced + OBJECTION_PERIOD)
+        first = german.day(told.first or told.entry)
+        last = german.day(told.announced + OBJECTION_PERIOD)
         text = f"Ihre Preise ändern sich am {first}. Sie können bis {last} widersprechen."
         yield text, Link("Widersprechen", "portal.widerspruch", contract_id=view.id)
     for one in unread.waiting(view.database, view.on, [view.id]):

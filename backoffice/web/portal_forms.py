@@ -32,14 +32,15 @@ def _address_fields(old: Address | None, section: str = "") -> list[Field]:
 
 def _everywhere(view: ContractView) -> list[Field]:
     choices = {"alle": "alle meine Verträge", "hier": german.listed([one.id for one in view.statement.contracts])}
-    return [Field("reach", "Gilt für", choices=choices)] * bool(view.elsewhere)
+    return [Field("reach", "Gilt für", choices=choices)] if view.elsewhere else []
 
 
 def _readdress(c: Call, reach: str = "alle", **cells: str) -> Outcome:
     cells["phone"] = cells["phone"] or customers.CLEAR
     done = self_service.change(c.database, c.id, cells, c.on, everywhere=reach == "alle")
     contract = next(one for one in done.contracts if one.id == c.id)
-    lines, recipient = [f"Ihre Anschrift ist {german.address(contract.address)}."], contract.recipient
+    lines = [f"Ihre Anschrift ist {german.address(contract.address)}."]
+    recipient = contract.recipient
     if recipient.address != contract.address:
         lines.append(f"Rechnungen gehen weiter an {recipient.name}.")
     return Outcome(lines)
@@ -79,8 +80,11 @@ def _move(
     reach: str = "",
     **address: str,
 ) -> Outcome:
-    more = ["Der Vertrag soll an die neue Anschrift mitziehen."] * along
-    more += [f"Nachmieter: {tenant}."] * bool(tenant) + [remark] * bool(remark)
+    more = ["Der Vertrag soll an die neue Anschrift mitziehen."] if along else []
+    if tenant:
+        more.append(f"Nachmieter: {tenant}.")
+    if remark:
+        more.append(remark)
     if len(metering.counters(c.data)) > 1 and (value is None) != (night is None):
         raise Declined("Bitte geben Sie beide Zählerstände an, oder keinen.")
     move = Move(last, None if value is None else Read(value, night), address)
@@ -92,7 +96,9 @@ def _move(
         for key, ended in done.items()
     ]
     lines.append(f"Ihre Post geht an {address['street']}, {address['postcode']} {address['city']}.")
-    return Outcome(lines + ["Wegen der neuen Anlage melden wir uns bei Ihnen."] * along)
+    if along:
+        lines.append("Wegen der neuen Anlage melden wir uns bei Ihnen.")
+    return Outcome(lines)
 
 
 def _move_fields(view: ContractView) -> list[Field]:
@@ -101,7 +107,7 @@ def _move_fields(view: ContractView) -> list[Field]:
     reach = {"alle": f"alle Verträge dort: {german.listed([view.id, *others])}", "hier": f"nur {view.id}"}
     return [
         Field("last", "Letzter Tag in der Wohnung", "date", required=True, hint="Meist der Tag der Schlüsselübergabe."),
-        *[Field("reach", "Gilt für", choices=reach)] * bool(others),
+        *([Field("reach", "Gilt für", choices=reach)] if others else []),
         *(one.but(hint=hint) for one in metering.counters(view, required=False) if view.file.readings),
         *_address_fields(None, "Ihre neue Anschrift"),
         Field("along", "Ich möchte den Vertrag dorthin mitnehmen", "checkbox"),
@@ -126,7 +132,8 @@ def _notice_fields(view: ContractView) -> list[Field]:
 def _plan(c: Call, months: int, remark: str) -> Outcome:
     owed = self_service.ask_for_plan(c.database, c.id, months, c.on, remark)
     lines = [f"Sie beantragen, {german.euros(owed)} in {months} Monatsraten zu zahlen. Wir antworten schriftlich."]
-    lines += ["Bis dahin mahnen wir nicht."] * c.data.contract.household
+    if c.data.contract.household:
+        lines.append("Bis dahin mahnen wir nicht.")
     if c.data.owing.total(True):
         lines.append("Eine angekündigte Abbuchung entfällt erst mit unserer Zusage. Eilt es, rufen Sie uns bitte an.")
     return Outcome(lines)

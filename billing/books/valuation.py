@@ -83,7 +83,9 @@ def _value(case: Case, due: Due, on: date, rules: Rules, annual_kwh: Decimal, fi
 
 def unbilled(case: Case, until: date, on: date, rules: Rules, *, whole: bool = False) -> Iterator[Valued]:
     """The bills that would take a contract up to a day. With `whole`, only those whose own period ends by then."""
-    last, annual_kwh, start = min(until, case.contract.supply.last), case.expected_kwh, cycle.first_unbilled(case)
+    last = min(until, case.contract.supply.last)
+    annual_kwh = case.expected_kwh
+    start = cycle.first_unbilled(case)
     while (first := cycle.first_unbilled(case)) <= last and cycle.scheduled(case, rules):
         due = cycle.due(case, rules, last + DAY)
         if due is None or due.period.last > last:
@@ -99,7 +101,8 @@ def _estimated_wh(valued: Valued, work: Sequence[tuple[Line, int]], rules: Rules
     total, own = sum(gap.wh for gap in valued.gaps), [wh for _, wh in work]
     if not total or total >= sum(own):
         return own if total else [0] * len(own)
-    weight, missing = rules.weights(valued.bill.contract).known, [days for gap in valued.gaps for days in gap.missing]
+    weight = rules.weights(valued.bill.contract).known
+    missing = [days for gap in valued.gaps for days in gap.missing]
     sizes = [
         wh
         * sum(weight(part) or 0 for days in missing if (part := days.overlap(line.period)))

@@ -10,7 +10,9 @@ _PLAIN = str.maketrans({"ł": "l", "đ": "d", "ø": "o", "ı": "i", "æ": "a", "
 _ALIKE = {"ae": "a", "oe": "o", "ue": "u", "ai": "ei", "ay": "ei", "ey": "ei", "th": "t", "dt": "t", "ck": "k"}
 _ALIKE |= {"ph": "f", "tz": "z"}
 _SOUNDS, _DOUBLED = re.compile("|".join(_ALIKE)), re.compile(r"([a-z])\1+")
-_WORD, _NO_DIGIT, _AUSTRIA = re.compile(r"[^\W_]+"), re.compile(r"\D"), re.compile(r"^(?:\+|00) ?43\D*0?")
+_WORD = re.compile(r"[^\W_]+")
+_NO_DIGIT = re.compile(r"\D")
+_AUSTRIA = re.compile(r"^(?:\+|00) ?43\D*0?")
 
 
 @lru_cache(maxsize=1 << 12)

@@ -34,6 +34,19 @@ class State(StrEnum):
     ERASED = "erased"
 
 
+IN_GERMAN = {
+    State.COMING: "künftig",
+    State.ACTIVE: "läuft",
+    State.ENDING: "endet",
+    State.ENDED: "beendet",
+    State.VOID: "aufgehoben",
+    State.DECEASED: "Verlassenschaft",
+    State.INSOLVENT: "Insolvenz",
+    State.BASIC_SUPPLY: "Grundversorgung",
+    State.TERMINATED: "wegen Verzugs aufgelöst",
+    State.HANDED_OVER: "beim Inkasso",
+    State.ERASED: "gelöscht",
+}
 FROM_EVENTS = (State.BASIC_SUPPLY, State.TERMINATED, State.HANDED_OVER, State.ERASED)
 """Each has the value of its event."""
 
@@ -50,6 +63,9 @@ def _of_supply(contract: Contract, on: date) -> State:
 
 def states(contract: Contract, on: date, events: Collection[str]) -> list[State]:
     """That of its supply first."""
-    customer = contract.customer
-    own = [State.DECEASED] * bool(customer.died) + [State.INSOLVENT] * bool(customer.insolvency)
-    return [_of_supply(contract, on), *own, *(one for one in FROM_EVENTS if one in events)]
+    found = [_of_supply(contract, on)]
+    if contract.customer.died:
+        found.append(State.DECEASED)
+    if contract.customer.insolvency:
+        found.append(State.INSOLVENT)
+    return found + [one for one in FROM_EVENTS if one in events]

@@ -43,7 +43,9 @@ def _switched(contract: Contract, tariff: Tariff, day: date) -> Contract:
 
 def cheapest(contract: Contract, kwh: Decimal, day: date, offered: Iterable[Tariff], rules: Rules) -> Cheaper | None:
     """Of the tariffs that the contract could change to on a day, if one costs less than its own."""
-    own, own_cost, found = rules.tariff_on(contract, day), energy_cost(contract, kwh, day, rules), []
+    own = rules.tariff_on(contract, day)
+    own_cost = energy_cost(contract, kwh, day, rules)
+    found = []
     for tariff in offered if own_cost is not None else ():
         if tariff.id == own.id or (tariff.commodity, tariff.feed_in) != (own.commodity, False):
             continue

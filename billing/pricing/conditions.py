@@ -32,7 +32,8 @@ def _postcode(postcode: str) -> dict[str, str]:
 
 def levy_warning(contract: Contract, rules: Rules) -> Message | None:
     """A municipality that is spelt another way would silently levy nothing."""
-    listed, town = rules.rates.municipalities, _postcode(contract.site.postcode).get("location", "")
+    listed = rules.rates.municipalities
+    town = _postcode(contract.site.postcode).get("location", "")
     own = legal_rates.place(contract.municipality)
     if rules.rates.levies.get(f"{own} power") and f"{own} {rules.commodity(contract)}" not in rules.rates.levies:
         return msg(

@@ -39,8 +39,9 @@ def fee_rule(fee: BaseFee) -> Message:
 
 
 def _phase(phase: Phase) -> Iterator[Message]:
-    ends = [msg("contract month {month}", month=phase.until_month)] * bool(phase.until_month)
-    ends += [msg("{day}", day=phase.until)] * (phase.until != LATEST)
+    ends = [msg("contract month {month}", month=phase.until_month)] if phase.until_month else []
+    if phase.until != LATEST:
+        ends.append(msg("{day}", day=phase.until))
     prices = phase.work_price and phase.work_price.rule, phase.base_fee and fee_rule(phase.base_fee)
     when = msg("to the end of {end}", end=either(ends)) if ends else msg("for good")
     yield listing((when, listing(prices, "; ") or msg("the tariff's own prices")), ": ")
@@ -87,7 +88,8 @@ def described(tariff: Tariff) -> Iterator[Message]:
         yield msg("Work price from {first}: {rule}", first=entry.first, rule=entry.rule)
         yield from map(_indented, _zones(entry))
     yield from (msg("Base fee from {first}: {rule}", first=fee.first, rule=fee_rule(fee)) for fee in tariff.base_fee)
-    yield from [msg("There is no base fee.")] * (not tariff.base_fees)
+    if not tariff.base_fees:
+        yield msg("There is no base fee.")
     for offer in tariff.offer:
         yield from _offer(offer)
     yield from (listing((one.name, one.rule), ": ") for one in tariff.adjustment)

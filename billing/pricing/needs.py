@@ -46,10 +46,13 @@ def rates(basis: Basis) -> Iterator[Need]:
 def _estimate_days(contract: Contract, rules: Rules) -> list[date]:
     own = replace(contract, grid=Grid.CALCULATED) if grid.has_tables(contract, rules) else contract
     basis, rough = Estimate(own, LATEST, rules), rules.rates.for_estimates()
-    tables: list[tuple[type[Rate], str]] = [(legal_rates.Vat, "")]
-    tables += [(legal_rates.Co2Price, "")] * basis.gas
-    tables += [*grid.tables(basis), *[(legal_rates.MeteringFee, "")] * (own.grid is Grid.CALCULATED)]
-    tables += [(legal_rates.MunicipalLevy, basis.municipal_key)] if basis.municipal_key else []
+    tables: list[tuple[type[Rate], str]] = [(legal_rates.Vat, ""), *grid.tables(basis)]
+    if basis.gas:
+        tables.append((legal_rates.Co2Price, ""))
+    if own.grid is Grid.CALCULATED:
+        tables.append((legal_rates.MeteringFee, ""))
+    if basis.municipal_key:
+        tables.append((legal_rates.MunicipalLevy, basis.municipal_key))
     if any(terms.social_tariff for terms in contract.terms):
         tables += (legal_rates.SocialTariff, ""), (legal_rates.SocialUpperReference, "")
     days = {days.first for table in tables for days, _ in rough.table(*table)}

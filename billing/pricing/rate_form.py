@@ -61,7 +61,9 @@ def form(kind: type[Rate], key: str, days: Period, contracts: int, rates: Rates)
     earlier = [rate for valid, rate in rates.table(kind, key) if valid.first <= days.first - DAY]
     drafts = [rate for _, rate in rates.for_estimates().within(kind, days, key) if rate.provisional]
     before, draft = earlier[-1] if earlier else None, drafts[0] if drafts else None
-    old, new, model = _numbers(before), _numbers(draft), draft or before or rates.nearest(kind, days.first, key)
+    old = _numbers(before)
+    new = _numbers(draft)
+    model = draft or before or rates.nearest(kind, days.first, key)
     if model:
         stated = {name: value for name, value in model.values().items() if name in model.model_fields_set}
         fixed = {name: value for name, value in stated.items() if name not in _numbers(model)}
@@ -134,4 +136,5 @@ def lines(one: Form, values: Mapping[str, object] | None = None) -> Iterator[tup
         if number and isinstance(zones, tuple):
             yield f"[[{one.kind.table}.zones]]\nabove_kwh = {_literal(zones[int(number) - 1]['above_kwh'])}", None
             name = "ct_per_kwh"
-        yield f"{'# ' * (value == _UNFILLED and not blank.required)}{name} = {value}", beside(one, blank)
+        mark = "# " if value == _UNFILLED and not blank.required else ""
+        yield f"{mark}{name} = {value}", beside(one, blank)

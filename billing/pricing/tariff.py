@@ -175,9 +175,9 @@ class Mix(Part):
             if abs(sum(shares.values(), Decimal(-100))) > Decimal("0.1"):
                 raise Invalid(
                     msg(
-                        "the shares of {shares} add up to {values} %, not 100 %",
+                        "the shares of {shares} add up to {total} %, not 100 %",
                         shares=", ".join(shares),
-                        values=sum(shares.values()),
+                        total=sum(shares.values()),
                     )
                 )
         return self

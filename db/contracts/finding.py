@@ -28,7 +28,9 @@ def _named(connection: Connection, text: str) -> ColumnElement[bool]:
 
 def _likely(text: str) -> Iterator[Select[str]]:
     """The contracts that a text may mean, the likeliest first."""
-    words, known, found = folded(text).split()[:_MOST_WORDS], contract_words.c.words, select(contract_words.c.contract)
+    words = folded(text).split()[:_MOST_WORDS]
+    known = contract_words.c.words
+    found = select(contract_words.c.contract)
     compact = re.sub(r"[\W_]", "", text)
     digits = sum(map(str.isdigit, compact))
     if digits and len(words) == 1:
@@ -114,7 +116,8 @@ def with_more_zeros(connection: Connection, kind: str, numbers: Sequence[str]) -
 
 def next_number(connection: Connection, kind: str, first: str) -> str:
     """One more than the highest that is written like the latest contract's: V1005 after V1004."""
-    own, source = _TABLES[kind].c.id, contracts.c.id if kind == "contract" else contracts.c.customer
+    own = _TABLES[kind].c.id
+    source = contracts.c.id if kind == "contract" else contracts.c.customer
     latest = connection.scalars(select(source).order_by(contracts.c.change.desc(), source.desc()).limit(100))
     prefix = next((found[1] for one in latest if (found := re.fullmatch(r"(.*?)[0-9]+", one))), first.rstrip("01"))
     alike = select(own).where(own >= f"{prefix}0", own < f"{prefix}:").order_by(func.length(own).desc(), own.desc())

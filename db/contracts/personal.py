@@ -1,6 +1,6 @@
 """Where a customer's data lies, across all tables: for the export, and for erasure."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -10,6 +10,7 @@ from sqlalchemy.exc import DBAPIError
 
 from billing.contracts.contract import Contract
 from billing.contracts.states import Event
+from billing.journal import EntryKind
 from billing.messages import from_text
 from billing.period import DAY, Period, month_of
 from db.database import Database
@@ -189,7 +190,7 @@ def erase_meter_data(
 
 
 def erase_identity(
-    connection: Connection, ids: Collection[str], ibans: Collection[str], until: date, texts: dict[str, str]
+    connection: Connection, ids: Collection[str], ibans: Collection[str], until: date, texts: Mapping[EntryKind, str]
 ) -> None:
     """All free text and all bank details. `texts` has what an entry of each kind is called from now on."""
     connection.execute(changes.update().where(_own_changes(connection, ids)).values(reason="", details=""))

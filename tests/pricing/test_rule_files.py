@@ -117,3 +117,10 @@ def test_market_data_of_decades_ahead_is_a_slip_of_the_year(office):
     weather = {"time": "2045-01-02T00:00+00:00", "station": 56, "tl_mittel": 3}
     for kind, row in (("futures", future), ("temperatures", weather)):
         assert "is years after" in office.load(kind, [row], "--on 2026-01-05", status=1).stderr
+
+
+def test_the_tariffs_of_a_folder_are_counted_one_by_one(office):
+    (office.folder / "own").mkdir()
+    for name in ("auri-one", "hall-float"):
+        office.file(office.run(f"tariff show {name}").stdout, f"own/{name}.toml")
+    assert office.json(f"import tariffs {office.folder / 'own'}")["read"] == 2
