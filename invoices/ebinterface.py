@@ -5,14 +5,19 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from lxml import etree
+from msgspec.structs import replace
 
 from billing.contracts.contract import Address, FeedInVat
+from billing.documents.kinds import Cover
+from billing.euros import NO_MONEY
 from billing.identifiers import payment_reference
+from billing.journal import EntryKind, Owed
 from billing.messages import Message, msg
 from billing.money import ZERO, rounded
 from billing.period import Period
 from billing.pricing.lines import Line, LineKind, Unit
-from billing.settlement.bill import Bill
+from billing.request import Request
+from billing.settlement.bill import Bill, BillKind
 from billing.supplier.settings import Settings
 from invoices import german, payment
 from invoices.content.common import DRAFT, correction, given, owed_text
@@ -79,8 +84,27 @@ def _order_position(bill: Bill) -> str | None:
     return getattr(bill.contract, "order_position", None)
 
 
-def render(bill: Bill, settings: Settings) -> bytes:
-    bill = with_request(bill, settings)
+def _within(bill: Bill, cover: Cover) -> Bill:
+    """An overview has no e-invoice. So its last bill makes its request, and the others hand their balances to that."""
+    if not (request := cover.request):
+        return bill
+    bills = [part for part in cover.parts if isinstance(part, Bill)]
+    asking = max(reversed(bills), key=lambda one: (one.kind is not BillKind.REVERSAL, not one.contract.feed_in))
+    if bill.number != asking.number:
+        text = f"Übertrag auf Beleg {asking.number}, laut Gesamtübersicht {cover.number}"
+        handed = Owed(EntryKind.ADJUSTMENT, text, request.due, -bill.balance)
+        return replace(bill, request=Request(amount=NO_MONEY, due=request.due, others=(handed,)))
+    taken = [
+        Owed(EntryKind.BILL, f"Übertrag aus {german.title(one)} {one.number}", request.due, one.balance)
+        for one in bills
+        if one is not asking
+    ]
+    return replace(bill, cover="", request=replace(request, others=(*taken, *request.others)))
+
+
+def render(bill: Bill, settings: Settings, cover: Cover | None = None) -> bytes:
+    """`cover` is the account's overview that the bill went out in."""
+    bill = _within(bill, cover) if cover else with_request(bill, settings)
     sign, contract = payment.sign(bill), bill.contract
     lines = payment.with_printed_lines(bill).lines
     biller, recipient = _supplier(settings), _customer(bill)
@@ -107,7 +131,7 @@ def render(bill: Bill, settings: Settings) -> bytes:
         _leaf("TotalGrossAmount", sign * bill.gross),
         _leaf("PrepaidAmount", sign * bill.instalments_paid if bill.instalments else None),
         _leaf("PayableAmount", sign * bill.payable),
-        *_payment(bill, settings),
+        *_payment(bill, settings, (cover or bill).number),
         _leaf("Comment", _comment(bill, settings)),
         GeneratingSystem="teilbetrag",
         DocumentType=kind,
@@ -218,7 +242,7 @@ def _below_the_line(bill: Bill) -> Iterator[Element]:
         )
 
 
-def _payment(bill: Bill, settings: Settings) -> Iterator[Element]:
+def _payment(bill: Bill, settings: Settings, asked_in: str) -> Iterator[Element]:
     request = bill.request
     if (instead := payment.nothing_to_pay(bill)) or not request:
         yield _node("PaymentMethod", _leaf("Comment", instead), _node("NoPayment"))
@@ -238,7 +262,7 @@ def _payment(bill: Bill, settings: Settings) -> Iterator[Element]:
             _leaf("IBAN", settings.iban),
             _leaf("BankAccountOwner", settings.name[:70]),
         )
-        reference = _leaf("PaymentReference", bill.number and payment_reference(bill.number))
+        reference = _leaf("PaymentReference", asked_in and payment_reference(asked_in))
         method = _node("UniversalBankTransaction", _node("BeneficiaryAccount", *account), reference)
     yield _node("PaymentMethod", _leaf("Comment", payment.replaced(bill, request)), method)
     yield _node("PaymentConditions", _leaf("DueDate", bill.due if bill.edition == 1 else request.due))

@@ -43,7 +43,10 @@ class Sent:
 
 def _attachments(document: Document, settings: Settings, logo: bytes | None) -> dict[str, bytes]:
     parts = document.parts if isinstance(document, Cover) else [document]
-    files = {f"{one.number}.xml": ebinterface.render(one, settings) for one in parts if rendering.has_e_invoice(one)}
+    cover = document if isinstance(document, Cover) else None
+    files = {
+        f"{one.number}.xml": ebinterface.render(one, settings, cover) for one in parts if rendering.has_e_invoice(one)
+    }
     if len(files) > _LOOSE_FILES:
         with ZipFile(packed := BytesIO(), "w", ZIP_DEFLATED) as archive:
             for name, content in files.items():

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from backoffice.files import whole_file
 from backoffice.workers import IN_PROCESS, Runner
-from billing.documents.kinds import Document
+from billing.documents.kinds import Cover, Document
 from billing.messages import Message
 from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
@@ -67,13 +67,15 @@ def _write_chunk(database: Database, folder: Path, e_invoices: bool, ids: Sequen
         stored = documents.load(connection, paths, to_print=True)
         if e_invoices:
             stored = [one for one in stored if has_e_invoice(one.document)]
+        numbers = {one.document.cover for one in stored if e_invoices and one.document.cover}
+        covers = {key: one for key in numbers if isinstance(one := documents.get(connection, key).document, Cover)}
         parts = list(with_letterheads(connection, stored))
     warnings: list[Message] = []
     for one, (issued, settings, logo) in zip(stored, parts, strict=True):
         if e_invoices and isinstance(issued, Bill):
             from invoices import ebinterface
 
-            content = ebinterface.render(issued, settings)
+            content = ebinterface.render(issued, settings, covers.get(issued.cover))
             warnings += ebinterface.doubts(issued)
         else:
             from invoices.pdf import render

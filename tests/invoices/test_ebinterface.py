@@ -109,10 +109,22 @@ def test_amount_day_and_way_are_the_stored_requests():
     assert find(found, ".//SEPADirectDebit") == []
 
 
-def test_a_part_of_an_accounts_document_asks_for_nothing():
-    found = invoice(cover([sample("interim"), sample("gas")]).parts[0])
-    assert "Gesamtübersicht K2027-000001" in find(found, "PaymentMethod/Comment")[0]
-    assert find(found, ".//NoPayment") == [None]
+def test_an_accounts_e_invoices_together_ask_for_its_one_sum():
+    account = cover([sample("second_year"), sample("gas"), sample("reverse_charge")], (FEE,))
+    power, gas, note = (etree.fromstring(render(part, SETTINGS, account)) for part in account.parts)
+    # 147.60 + 18.71 − 300.02 + 5.00 is a credit, which the last bill that is no credit note shows.
+    assert [total(one, "PayableAmount") for one in (power, gas, note)] == [0, Decimal("-128.71"), 0]
+    assert "Gesamtübersicht K2027-000001" in find(power, "PaymentMethod/Comment")[0]
+    for one in (power, gas, note):
+        below = total(one, ".//BelowTheLineItem/LineItemAmount")
+        assert total(one, "TotalGrossAmount") - total(one, "PrepaidAmount") + below == total(one, "PayableAmount")
+
+
+def test_an_accounts_last_e_invoice_is_paid_under_the_overviews_reference():
+    account = cover([sample("second_year"), sample("gas")])
+    found = etree.fromstring(render(account.parts[1], SETTINGS, account))
+    assert find(found, "PayableAmount") + find(found, ".//DueDate") == ["166.31", "2027-01-24"]
+    assert find(found, ".//PaymentReference")[0].endswith("K2027000001")
 
 
 def test_a_credit_note_with_a_base_fee_has_both_tax_cases():
