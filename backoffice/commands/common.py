@@ -33,7 +33,22 @@ HELD = 3
 _LOGGED_FROM = 1000
 """A run over fewer items is soon done, and logs no progress."""
 _ONLY_READ = frozenset(
-    ["show", "list", "quote", "outlook", "missing", "cases", "statements", "report", "explain", "waiting", "vacancies"]
+    [
+        "show",
+        "list",
+        "quote",
+        "outlook",
+        "missing",
+        "cases",
+        "statements",
+        "report",
+        "explain",
+        "waiting",
+        "vacancies",
+        "what-if",
+        "preview",
+        "needed",
+    ]
 )
 """Commands that book nothing, whatever their date."""
 

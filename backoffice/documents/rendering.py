@@ -68,7 +68,7 @@ def _write_chunk(database: Database, folder: Path, e_invoices: bool, ids: Sequen
         if e_invoices:
             stored = [one for one in stored if has_e_invoice(one.document)]
         numbers = {one.document.cover for one in stored if e_invoices and one.document.cover}
-        covers = {key: one for key in numbers if isinstance(one := documents.get(connection, key).document, Cover)}
+        covers = {key: own for key in numbers if isinstance(own := documents.get(connection, key).document, Cover)}
         parts = list(with_letterheads(connection, stored))
     warnings: list[Message] = []
     for one, (issued, settings, logo) in zip(stored, parts, strict=True):

@@ -250,7 +250,7 @@ def request_interim(database: Database, contract_id: str, until: date, on: date,
                     )
                 )
         elif until < first or until not in case.contract.supply:
-            last = msg(" to {end}", end=case.contract.end) if case.contract.end else " on"
+            last = msg(" to {end}", end=case.contract.end) if case.contract.end else msg(" on")
             raise Refused(
                 msg(
                     "{until} is not among the unbilled days of {contract}, which run from {first}{last}.",

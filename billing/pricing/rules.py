@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache, cached_property
 from importlib.resources import files
+from itertools import groupby
+from operator import attrgetter
 from typing import Any, Self, TypeVar
 
 from msgspec import structs
@@ -183,11 +185,11 @@ class Rules:
     def change_days(self, contract: Contract) -> list[date]:
         """The days on which anything of its tariff may change for a contract, other than a floater's month."""
         days = contract.option_days()
-        for terms in contract.terms:
-            tariff = self.tariff(terms.tariff)
+        for name, run in groupby(contract.terms, attrgetter("tariff")):
+            tariff = self.tariff(name)
             days += tariff.change_days
             if tariff.by_contract_age:
-                days += self._by_age(contract, tariff, contract.tariff_since(terms.first))
+                days += self._by_age(contract, tariff, contract.tariff_since(next(run).first))
         if contract.bonus:
             days.append(contract.first_year.last + DAY)
         if contract.price_days or contract.also_supplied:

@@ -191,21 +191,14 @@ def add_requests(connection: Connection, made: Iterable[tuple[int, Request]]) ->
 
 def numbers(connection: Connection, ids: Collection[int]) -> dict[int, str]:
     query = select(documents.c.id, documents.c.number)
-    return {
-        key: number
-        for part in bulk.batches(ids, 5000)
-        for key, number in connection.execute(query.where(documents.c.id.in_(part)))
-    }
+    rows = connection.execute(query.where(documents.c.id.in_(list(ids)))) if ids else ()
+    return {key: number for key, number in rows}
 
 
 def by_number(connection: Connection, wanted: Iterable[str]) -> dict[str, tuple[int, str]]:
     """The id and the contract of those of these documents that exist."""
     query = select(documents.c.number, documents.c.id, documents.c.contract)
-    rows = (
-        row
-        for part in bulk.batches(wanted, 5000)
-        for row in connection.execute(query.where(documents.c.number.in_(part)))
-    )
+    rows = connection.execute(query.where(documents.c.number.in_(list(wanted))))
     return {number: (key, contract) for number, key, contract in rows}
 
 

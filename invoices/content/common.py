@@ -7,6 +7,7 @@ from billing.contracts.contract import Contract
 from billing.document import Issued
 from billing.journal import EntryKind, Owed
 from billing.money import PERCENT, ZERO
+from billing.pricing.charges.levies import ENERGY_KINDS as ENERGY_KINDS
 from billing.pricing.lines import Line, LineKind
 from billing.settlement.bill import Bill, BillKind
 from invoices import german
@@ -14,7 +15,6 @@ from invoices.content.blocks import Facts, Pairs, Row
 from invoices.german import amount, day
 
 DRAFT = "Entwurf"
-ENERGY_KINDS = (LineKind.ENERGY, LineKind.BASE_FEE, LineKind.BONUS)
 OWED_HEAD = ("Position", "Fällig am", "Betrag in €")
 
 
