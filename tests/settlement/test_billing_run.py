@@ -198,7 +198,7 @@ def test_explain_derives_prices_quantities_and_bonuses(office):
         "558.0 degree days",
         "2024-12-02: 40",
         "+ 1.35 = 5.3500 ct",
-        "10/365, as an exact fraction",
+        "10/365 off the work price, in contract months 1 to 12; as an exact fraction",
         "1.00 without a mandate",
     ):
         assert fact in text
@@ -212,8 +212,8 @@ def test_missing_names_every_gap_at_once(office):
     found = {(one["kind"], one["affected"]): one["cause"] for one in office.json("missing --on 2026-01-10")["missing"]}
     assert "delivery in 2025-12" in found["prices", 2]
     assert "station 56 has no temperatures for 2025-01-01 to 2025-12-31" in found["weights", 2]
-    assert "load profile HA" in found["weights", 1]
-    assert set(found) == {("prices", 2), ("weights", 2), ("weights", 1), ("meter", 3), ("grid", 1)}
+    # V3's year has one price, so it is not shared out and needs no weights of its profile.
+    assert set(found) == {("prices", 2), ("weights", 2), ("meter", 3), ("grid", 1)}
 
 
 def test_missing_warns_of_rates_that_run_out(office):
