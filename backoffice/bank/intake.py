@@ -70,7 +70,7 @@ class Intake:
 
     def __init__(self, change: Change, account: str, statement: Statement, taken: Taken) -> None:
         self._change, self._connection, self._taken = change, change.connection, taken
-        self._source = statement.source
+        self._account, self._source = account, statement.source
         self._kind = f"{statement.source} {statement.columns}".strip()
         # Reports and exports repeat the day so far. Statements and notifications each bring other entries.
         self._scope = "" if self._source in (Source.CSV, Source.REPORT) else f"{statement.id}/{statement.page}"
@@ -132,8 +132,10 @@ class Intake:
                 self._replacing = True
             elif key in known and (earlier or booking.bare):
                 self._taken.known += len(booking.parts)
-                if earlier and booking.bare:
-                    again.append(self._arrival(booking, booking.parts[0], earlier))
+                if booking.bare:
+                    again.append(
+                        self._arrival(booking, part := booking.parts[0], _movement(booking, part, self._apart))
+                    )
                 continue
             yield from (_Line(booking, part, key if booking.bare else None) for part in booking.parts if part.amount)
         routing.see_again(self._change, again)
@@ -201,6 +203,7 @@ class Intake:
         if not lines:
             return
         arrivals, entry_keys, unreferenced = dict[str, Arrival](), dict[str, str](), dict[str, Movement]()
+        by_payers_id = []
         for (booking, part, entry_key), order in lines:
             one, reference = _movement(booking, part, self._apart), part.bank_reference or booking.bank_reference
             # A statement that is downloaded again may have a new ID, so that serves only as a last resort.
@@ -208,14 +211,20 @@ class Intake:
             arrivals[key] = self._arrival(booking, part, one, order)
             if not (reference or part.end_to_end) and self._scope and not self._follows:
                 unreferenced[key] = one
+            if part.end_to_end and not reference and self._follows:
+                by_payers_id.append(key)
             entry_keys |= {key: entry_key} if entry_key else {}
+        for key in store.sighted_by_last_statement(self._connection, self._account, by_payers_id):
+            # A standing order may bear the same ID each time. The balances show that this one is another.
+            arrivals[self._counted(key, self._scope)] = arrivals.pop(key)
         ids = store.sighted(self._connection, arrivals)
         large = self._large_sums({key: arrival for key, arrival in arrivals.items() if key not in ids})
         if large:  # Another import of this statement may have come in between.
             ids = store.sighted(self._connection, arrivals)
         unsighted = {key: arrival for key, arrival in arrivals.items() if key not in ids}
         ids |= (shown := twins.find(self._connection, self._kind, unsighted))
-        routing.see_again(self._change, [arrivals[key] for key in shown])
+        stored = store.by_id(self._connection, shown.values()) if shown else {}
+        routing.see_again(self._change, [arrivals[key] for key, twin in shown.items() if not stored[twin].waiting])
         self._used |= set(ids.values())
         unknown = {key: one for key, one in unreferenced.items() if key not in ids}
         ids |= twins.repeated(self._connection, unknown, self._first_id, self._used)

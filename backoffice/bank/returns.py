@@ -124,8 +124,8 @@ def _bring_back_once(change: Change, returns: Sequence[Return]) -> list[Order]:
     with Ledger(change, {order.contract for order in orders.values()}) as ledger:
         for one in returns:
             order = orders[one.order]
-            order.seen, is_new = sightings.noted(order.sightings, replace(one.seen, back=True))
-            event = sightings.events(order.seen, True)
+            order.seen, is_new = sightings.noted(order.sightings, seen := replace(one.seen, back=True))
+            event = (sightings.same(order.seen, seen) or seen).event
             key = f"order:{order.id}" + f":{event}" * (event > 1)
             if not is_new:
                 if one.fee:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from backoffice.bank import file_sums, matching, postings, returns
-from billing.bank import sepa
+from billing.bank import sepa, sightings
 from billing.bank.sightings import DAYS_APART, Sighting
 from billing.journal import Account, payment
 from billing.money import to_cents
@@ -53,7 +53,12 @@ def _return_fee(change: Change, arrival: Arrival) -> bool:
     return True
 
 
-def _return_by_mandate(change: Change, arrival: Arrival) -> bool:
+def _stands(order: Order) -> bool:
+    """It has not come back, or less often than it was carried out."""
+    return sightings.events(order.sightings, True) < max(sightings.events(order.sightings, False), 1)
+
+
+def _return_by_mandate(change: Change, arrival: Arrival, *, again: bool = False) -> bool:
     """A return that lacks the order's ID: the mandate's latest debit of that amount, with or without the bank's fee."""
     one, part = arrival.movement, arrival.part
     if not (part.mandate and one.amount < 0) or part.is_charge:
@@ -66,11 +71,14 @@ def _return_by_mandate(change: Change, arrival: Arrival) -> bool:
     ]
     exact = [order for order in fitting if order.amount in (-one.amount, -one.amount - part.charges)]
     shown = [order for order in exact or fitting if order.returned and abs(order.returned - one.day).days <= DAYS_APART]
-    found = [order for order in exact or fitting if not order.returned and (not order.paid or order.paid <= one.day)]
+    found = [order for order in exact or fitting if _stands(order) and (not order.paid or order.paid <= one.day)]
     # Another kind of statement may have shown this return already, with the order's ID.
     found = [
         order for order in shown if all(seen.kind != arrival.seen.kind for seen in order.sightings if seen.back)
     ] or found
+    # What was shown before and found no order has gone to a clerk.
+    if again and not (found := shown):
+        return False
     if len({(order.name, order.iban) for order in found}) != 1 or (
         not exact and len({order.amount for order in found}) > 1
     ):
@@ -103,13 +111,15 @@ def _going_out(change: Change, arrival: Arrival, contract: str | None) -> bool:
 
 
 def see_again(change: Change, arrivals: Sequence[Arrival]) -> None:
-    """Sums of files that were shown before. Each kind of statement keeps its own count of a file's executions."""
+    """Sums of files, and returns, that were shown before. Each kind of statement keeps its own count of them."""
     files = bank_orders.named(change.connection, {arrival.file for arrival in arrivals})
     for one in arrivals:
         if (file := files.get(one.file)) and not (sums := bank_orders.sums(change.connection, file)).open:
             forward = (one.movement.amount > 0) == (file.kind is sepa.FileKind.DEBIT)
             if abs(one.movement.amount) == (sums.paid_amount if forward else sums.returned_amount):
                 file_sums.book(change, file, one.movement.amount, one.seen, one.part.reason)
+        elif one.part.mandate:
+            _return_by_mandate(change, one, again=True)
 
 
 def book(change: Change, arrivals: Sequence[Arrival]) -> None:

@@ -36,17 +36,20 @@ def _may_be_one(old: Sighting, new: Sighting) -> bool:
     return abs((old.day - new.day).days) <= (0 if exact else DAYS_APART)
 
 
+def same(seen: Sequence[Sighting], new: Sighting) -> Sighting | None:
+    """The sighting that this one merely repeats, as when a statement is imported again."""
+    alike = (one for one in seen if (one.back, one.kind, one.day, one.nth) == (new.back, new.kind, new.day, new.nth))
+    return next((one for one in alike if one.reference == new.reference or not (one.reference and new.reference)), None)
+
+
 def noted(seen: tuple[Sighting, ...], new: Sighting) -> tuple[tuple[Sighting, ...], bool]:
     """An order's sightings with one more, and whether that shows new money."""
-    own = [one for one in seen if one.back == new.back]
-    alike = [one for one in own if one.kind == new.kind]
-    if any(
-        (one.day, one.nth) == (new.day, new.nth)
-        and (one.reference == new.reference or not (one.reference and new.reference))
-        for one in alike
-    ):
+    if not seen:
+        return (replace(new, event=1),), True
+    if same(seen, new):
         return seen, False
-    shown = {one.event for one in alike}
+    own = [one for one in seen if one.back == new.back]
+    shown = {one.event for one in own if one.kind == new.kind}
     near = [one for one in own if one.event not in shown and _may_be_one(one, new)]
-    event = min(near, key=lambda one: abs(one.day - new.day)).event if near else events(own, new.back) + 1
-    return (*seen, replace(new, event=event)), not near
+    nearest = min(near, key=lambda one: (one.reference != new.reference, abs(one.day - new.day)), default=None)
+    return (*seen, replace(new, event=nearest.event if nearest else events(own, new.back) + 1)), not near

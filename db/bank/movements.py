@@ -12,7 +12,7 @@ from billing.euros import NO_MONEY, Euros
 from billing.money import from_cents, to_cents
 from db import bulk
 from db.database import Change
-from db.schema.bank import bank_bookings, bank_days, bank_movements, bank_sightings, compact_contract
+from db.schema.bank import bank_bookings, bank_days, bank_movements, bank_sightings, bank_statements, compact_contract
 from db.schema.contracts import contracts
 
 _WAITING = text("waiting_cents <> 0")  # Spelled as in the partial index, so that the planner finds it.
@@ -95,6 +95,13 @@ def paid_from(connection: Connection, iban: str) -> list[str]:
 def sighted(connection: Connection, keys: Collection[str]) -> dict[str, int]:
     query = select(bank_sightings.c.key, bank_sightings.c.movement).where(bank_sightings.c.key.in_(keys))
     return {key: movement for key, movement in connection.execute(query).all()}
+
+
+def sighted_by_last_statement(connection: Connection, account: str, keys: Collection[str]) -> list[str]:
+    """Those that were known when the account's latest statement had been read."""
+    read = select(func.max(bank_statements.c.change)).filter_by(account=account).scalar_subquery()
+    query = select(bank_sightings.c.key).join(bank_movements).where(bank_movements.c.change <= read)
+    return list(connection.scalars(query.where(bank_sightings.c.key.in_(keys)))) if keys else []
 
 
 def unseen_in(connection: Connection, source: str, like: Collection[Movement]) -> list[Movement]:

@@ -242,3 +242,11 @@ def test_a_gap_that_reaches_into_a_month_is_named_at_its_end(office):
     take(office, entry("10.00", ref="B1", day="2025-01-07"), name="S1", number=7, balances=("0.00", "10.00"))
     take(office, entry("5.00", ref="B3"), name="S3", number=7, balances=("7.00", "12.00"))
     assert "Fetch what is missing" in office.run("statements --on 2025-01-31").output
+
+
+def test_two_statements_of_one_day_may_each_bring_a_payment_with_the_same_id(office):
+    office.contract()
+    paid = entry("20.00", detail(text="V1", e2e="STROM"))
+    for name, balances in (("S1", ("0.00", "20.00")), ("S2", ("20.00", "40.00"))) * 2:
+        take(office, paid, name=name, balances=balances)
+    assert office.balance() == "-40.00"
