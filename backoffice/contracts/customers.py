@@ -127,9 +127,8 @@ def change_within(work: Job, customer_id: str, values: dict[str, object], contra
             work.tell(msg("The post goes to {address}.", address=str(address)))
     if "account_holder" in values:
         name = values["account_holder"]
-        for first, *_ in contracts.by_account(work.connection, ids):
-            if name or first.account:
-                sharing.change_within(work.change, first.id, payer=Party(str(name)) if name else None)
+        held = [first.id for first, *_ in contracts.by_account(work.connection, ids) if name or first.account]
+        sharing.change_within(work.change, held, payer=Party(str(name)) if name else None)
         work.tell(msg("The bank account is held by {name}.", name=name or work.contract(ids[0]).customer.name))
     if "iban" in values:
         _change_iban(work, ids, str(values["iban"]))

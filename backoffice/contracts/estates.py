@@ -50,8 +50,8 @@ def _end_mandates(work: Job, customer_id: str) -> None:
 
 
 def _send_to(work: Job, customer_id: str, recipient: Party) -> None:
-    for members in _accounts(work, customer_id):
-        sharing.change_within(work.change, members[0].id, recipient=recipient)
+    ids = [members[0].id for members in _accounts(work, customer_id)]
+    sharing.change_within(work.change, ids, recipient=recipient)
     work.tell(msg("All post goes to {name}.", name=recipient.name))
 
 

@@ -24,6 +24,8 @@ class Read:
     meter: str | None = None
     """Its number. It is needed only where the meter has no reading yet."""
     method: Method = Method.CUSTOMER
+    factors: tuple[Decimal | None, Decimal | None] = (None, None)
+    """State number and calorific value of the gas that was used up to this reading."""
 
 
 def enter(job: Job, contract: Contract, day: date, read: Read) -> list[tuple[str, str]]:
@@ -43,10 +45,12 @@ def enter(job: Job, contract: Contract, day: date, read: Read) -> list[tuple[str
         values = {Register.DAY: read.value, Register.NIGHT: read.night}
     touched = []
     for register, value in values.items():
-        if any((one.day, one.register, one.value) == (day, register, value) for one in earlier):
+        same = [one for one in earlier if (one.day, one.register, one.value) == (day, register, value)]
+        if same and read.factors in ((None, None), (same[0].state_number, same[0].calorific_value)):
             continue
         if earlier:
-            done = readings.enter(job.change, contract, day, value, read.method, register=register)
+            bare = bool(same) and same[0].calorific_value is None
+            done = readings.enter(job.change, contract, day, value, read.method, bare, register, read.factors)
         else:
             first = Reading(meter or "", day, value, read.method, unit=unit, register=register)
             done = add_reading(job.change, contract.meter_point, first)

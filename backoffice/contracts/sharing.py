@@ -123,16 +123,21 @@ def split(database: Database, contract_ids: Sequence[str], on: date, *, dry_run:
         telling.after_split(change, [one.id for one in members])
 
 
-def change_within(change: Change, contract_id: str, **details: object) -> CustomerAccount:
+def change_within(change: Change, contract_ids: Sequence[str], **details: object) -> list[CustomerAccount]:
+    """The accounts of these contracts, as they are afterwards."""
     connection = change.connection
-    if not contracts.get(connection, contract_id).account:
-        join_within(change, [contract_id])
-    members = contracts.of_same_account(connection, contracts.get(connection, contract_id))
-    assert members[0].account
-    if (account := replace(members[0].account, **details)) != members[0].account:
-        contracts.update_account(change, members, account)
-        instalment_run.tell_again(change, [one.id for one in members])
-    return account
+    for one in contracts.by_id(connection, contract_ids).values():
+        if not one.account:
+            contracts.update(change, one, replace(one, account=CustomerAccount(_free_name(connection, one))))
+    accounts, changed = [], []
+    for members in contracts.by_account(connection, contract_ids):
+        assert members[0].account
+        accounts.append(account := replace(members[0].account, **details))
+        if account != members[0].account:
+            contracts.update_account(change, members, account)
+            changed += [one.id for one in members]
+    instalment_run.tell_again(change, changed)
+    return accounts
 
 
 def change_details(
@@ -145,7 +150,7 @@ def change_details(
         raise Refused(msg("the due day is one from 1 to 28."))
     named = f"{contract_id}: {', '.join(details)}"
     with database.writing("accounts change", on, dry_run=dry_run, details=named) as change:
-        return change_within(change, contract_id, **details)
+        return change_within(change, [contracts.get(change.connection, contract_id).id], **details)[0]
 
 
 def party(name: str, place: Sequence[str] | None = None, email: str | None = None) -> Party:

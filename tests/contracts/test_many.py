@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
+from db.bank import mandates as stored_mandates
 from db.contracts import contracts, personal
 from db.receivables.ledger import Ledger
 from tests.builders import meter_point
@@ -67,6 +68,15 @@ def test_an_account_is_not_loaded_once_for_each_of_its_contracts(office, monkeyp
         office.load("changes", [{"contract": row["contract"], "end": "2025-02-28"} for row in rows], "--on 2025-03-06")
     assert len(loads) < 6
     assert office.balance() == "1120.56"  # 12 contracts owe January and February, at 46.69
+
+
+def test_the_mandates_of_a_customer_are_not_checked_once_for_each_account(office, monkeypatch):
+    of_one_customer(office, 12, **MANDATE)
+    office.run("instalments run --on 2025-03-05")
+    calls, obstacles = [], stored_mandates.obstacles
+    monkeypatch.setattr(stored_mandates, "obstacles", lambda *given: calls.append(1) or obstacles(*given))
+    office.run("customer change K1 --account-holder Hausverwaltung --on 2025-03-06")
+    assert len(calls) == 1
 
 
 def test_a_customer_with_many_accounts_finds_a_name_for_each(office):
