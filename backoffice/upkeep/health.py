@@ -23,7 +23,7 @@ def accept(database: Database, on: date, reason: str) -> list[Message]:
             raise Refused(msg("these contradictions cannot be accepted:"), *found)
         if altered := checks.findings(change.connection, checks.checksums):
             change.details = listing(altered[:20], "; ")
-            _ = change.id
+            _ = change.id  # This enters the change in the audit trail, before that is sealed too.
             seals.renew(change.connection)
     return altered
 

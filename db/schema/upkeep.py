@@ -21,7 +21,7 @@ agenda = Table(
     metadata,
     Column("contract", Key, primary_key=True),
     required("touched", Id),
-    *(required(name, Date) for name in ("planned", "bills", "instalments", "debits", "dunning", "letters", "survey")),
+    *(required(name, Date) for name in ("planned", "bills", "instalments", "debits", "dunning", "survey")),
     comment="The first day on which each run may have work for a contract. planned is when that was worked out.",
     info=_NOTES,
     sqlite_with_rowid=False,

@@ -36,7 +36,6 @@ class Topic(StrEnum):
     DEBITS = "debits"
     """Refunds too."""
     DUNNING = "dunning"
-    LETTERS = "letters"
     SURVEY = "survey"
     """The start page's missing data and back payments."""
 

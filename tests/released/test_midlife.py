@@ -32,9 +32,10 @@ def upgraded(new_office):
         office.run("check")
 
 
-def test_balances_documents_and_the_outbox_stay(upgraded):
+def test_balances_documents_and_the_outbox_stay_and_the_search_knows_old_contracts(upgraded):
     assert facts(upgraded) == KNOWN["facts"]
     assert upgraded.json("bill verify")["differences"] == []
+    assert [one["contract"] for one in upgraded.json("contract find M-under-way")["contracts"]] == ["under-way"]
     outbox = upgraded.json("outbox list")
     assert {key: outbox[key] for key in KNOWN["outbox"]} == KNOWN["outbox"]
 
