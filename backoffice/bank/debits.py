@@ -80,7 +80,8 @@ def _draft(connection: Connection, on: date, ids: Sequence[str]) -> _Draft | Non
             continue
         if cause := obstacle.cause if obstacle else files.obstacle(amount, mandate.iban):
             draft.held.append(Hold(contract.id, cause, on))
-            draft.lapsed += [contract.id] * bool(obstacle and obstacle.lapsed)
+            if obstacle and obstacle.lapsed:
+                draft.lapsed.append(contract.id)
             continue
         order = files.new_order(
             contract, amount, mandate.iban, ", ".join(dict.fromkeys(item.text for item, _ in items))
@@ -94,8 +95,7 @@ def _draft(connection: Connection, on: date, ids: Sequence[str]) -> _Draft | Non
 
 
 def _book(change: Change, draft: _Draft) -> Ordered:
-    for contract in draft.lapsed:
-        mandates.end(change, contracts.get(change.connection, contract))
+    mandates.end_all(change, draft.lapsed)
     files.enter(change, FileKind.DEBIT, draft.day, orders := [order for order, _ in draft.orders])
     store.collect(change.connection, ((order, *claim) for order, items in draft.orders for claim in items))
     return files.tally(draft.day, orders, draft.held)

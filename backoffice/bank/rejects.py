@@ -1,6 +1,7 @@
 """Orders that the bank refuses before any money moves: by a pain.002, or on a clerk's word."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
 from sqlalchemy import Connection
@@ -88,18 +89,34 @@ def check(connection: Connection, found: Iterable[Rejection], findings: Findings
             )
 
 
+def _reject_each(change: Change, orders: Mapping[tuple[str, bool], Sequence[Order]]) -> int:
+    """By reason, and by whether the whole file has failed."""
+    return sum(_reject(change, own, reason, whole_file=whole) for (reason, whole), own in orders.items())
+
+
 def take(change: Change, found: Iterable[Rejection], findings: Findings) -> tuple[int, int]:
     """Of a report that was checked. Returns how many rejections were news, and how many known."""
-    connection, new, known, touched = change.connection, 0, 0, {}
+    connection, touched = change.connection, {}
+    new = listed = 0
+    waiting, seen = defaultdict[tuple[str, bool], list[Order]](list), set()
     for one in found:
         named = _find(connection, one.order, one.file, one.mandate)
         assert named
         file, order = named
         blameless = not order or (one.whole_batch and not reasons.is_customers(one.reason))
-        for page in [[order]] if order else store.pages(connection, file):
-            count = _reject(change, page, one.reason, whole_file=blameless)
-            new, known = new + count, known + len(page) - count
+        if order:
+            listed += 1
+            if order.id not in seen:
+                seen.add(order.id)
+                waiting[one.reason, blameless].append(order)
+        else:
+            new += _reject_each(change, waiting)
+            waiting.clear()
+            for page in store.pages(connection, file):
+                listed += len(page)
+                new += _reject(change, page, one.reason, whole_file=True)
         touched[file.name] = file, one.whole_batch, blameless and one.reason in reasons.TWICE
+    new += _reject_each(change, waiting)
     for file, whole_batch, twice in touched.values():
         _match_net_sum(change, file)
         if twice and new:
@@ -119,7 +136,7 @@ def take(change: Change, found: Iterable[Rejection], findings: Findings) -> tupl
                     count=left,
                 )
             )
-    return new, known
+    return new, listed - new
 
 
 def reject(database: Database, kind: sepa.FileKind, order_id: str, on: date, reason: str, code: str = "") -> Order:

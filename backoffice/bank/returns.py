@@ -1,12 +1,13 @@
 """Orders that come back, or fail before any money moves. Each return counts once, however often it is shown."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
 from msgspec.structs import replace
+from sqlalchemy import Connection
 
 from backoffice.bank import postings
 from backoffice.bank.postings import BANK_CHARGE, DEBIT, RETURN_FEE, execution_key, pay_bank
@@ -35,6 +36,15 @@ class Return(NamedTuple):
     """Booked together with the return."""
     stated_fee: Decimal = ZERO
     """What the bank says that it charges, even if it books that later."""
+
+
+class Reversal(NamedTuple):
+    """A payment that the bank takes back, without naming an order."""
+
+    contract: str
+    amount: Decimal
+    seen: Sighting
+    reason: str = ""
 
 
 def fail(ledger: Ledger, failed: Sequence[tuple[Order, str]]) -> None:
@@ -138,7 +148,8 @@ def _bring_back_once(change: Change, returns: Sequence[Return]) -> list[Order]:
             # Otherwise only a second execution has come back, and the order itself stands.
             if len(executions[order.id]) < 2:
                 _note_failure(ledger, order, key, one)
-                failed += [(order, item, one.reason)] * bool(order.mandate)
+                if order.mandate:
+                    failed.append((order, item, one.reason))
         ledger.flush()
         store.link(connection, [(order, item) for order, item, _ in failed])
         fail(ledger, [(order, reason) for order, _, reason in failed if not order.rejected])
@@ -157,25 +168,40 @@ def bring_back(change: Change, returns: Sequence[Return]) -> int:
     return len(news)
 
 
-def take_payment_back(change: Change, contract: str, amount: Decimal, seen: Sighting, reason: str = "") -> bool:
-    """Undo an account's latest payment of an amount. False if it has none that stands."""
-    connection = change.connection
-    ids = [one.id for one in contracts.of_same_account(connection, contracts.get(connection, contract))]
-    paid = [
-        one
-        for own in journal.of_kind(connection, ids, EntryKind.PAYMENT).values()
-        for one in own
-        if one.amount == -amount
-    ]
+def _standing_payments(connection: Connection, ids: Iterable[str]) -> dict[str, dict[Decimal, list[Item]]]:
+    """By contract and amount, the payments that have not been undone, the latest last. An account shares its lists."""
+    found: dict[str, dict[Decimal, list[Item]]] = {}
+    for members in contracts.by_account(connection, ids):
+        shared = defaultdict[Decimal, list[Item]](list)
+        found |= {one.id: shared for one in members}
+    paid = [one for own in journal.of_kind(connection, found, EntryKind.PAYMENT).values() for one in own]
     undone = journal.by_key(connection, map(journal.undo_key, paid))
-    for item in sorted(paid, key=lambda one: (one.day, one.id), reverse=True):
-        if journal.undo_key(item) in undone or item.key.startswith(journal.UNDO):
-            continue
-        if item.key.startswith(DEBIT):
-            if bring_back(change, [Return(int(item.key.split(":")[1]), seen, reason)]):
-                return True
-            continue
-        with Ledger(change, [contract]) as ledger:
-            ledger.take_back(item, EntryKind.RETURN, seen.day, f"Rückbuchung {item.text}")
-        return True
-    return False
+    for item in sorted(paid, key=lambda one: (one.day, one.id)):
+        if journal.undo_key(item) not in undone and not item.key.startswith(journal.UNDO):
+            found[item.contract][-item.amount].append(item)
+    return found
+
+
+def take_payments_back(change: Change, reversals: Sequence[Reversal]) -> list[bool]:
+    """For each, undo its account's latest payment of that amount. False where none stands."""
+    if not reversals:
+        return []
+    standing = _standing_payments(change.connection, {one.contract for one in reversals})
+    transfers: list[tuple[Item, date]] = []
+
+    def take(one: Reversal) -> bool:
+        paid = standing[one.contract][one.amount]
+        for place in reversed(range(len(paid))):
+            if not (item := paid[place]).key.startswith(DEBIT):
+                transfers.append((item, one.seen.day))
+            elif not bring_back(change, [Return(int(item.key.split(":")[1]), one.seen, one.reason)]):
+                continue
+            del paid[place]
+            return True
+        return False
+
+    taken = [take(one) for one in reversals]
+    with Ledger(change, {item.contract for item, _ in transfers}) as ledger:
+        for item, day in transfers:
+            ledger.take_back(item, EntryKind.RETURN, day, f"Rückbuchung {item.text}")
+    return taken

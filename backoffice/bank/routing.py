@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 from backoffice.bank import file_sums, matching, postings, returns
@@ -95,19 +96,22 @@ def _return_by_mandate(change: Change, arrival: Arrival, *, again: bool = False)
     return True
 
 
-def _going_out(change: Change, arrival: Arrival, contract: str | None) -> bool:
-    one, part = arrival.movement, arrival.part
-    if _return_by_mandate(change, arrival):
-        return True
-    if (
-        contract
-        and one.amount < 0
-        and part.reversal
-        and returns.take_payment_back(change, contract, -one.amount, arrival.seen, part.reason)
-    ):
-        one.contract = contract
-        return True
-    return _return_fee(change, arrival)
+def _going_out(change: Change, others: Sequence[tuple[Arrival, str | None]]) -> list[Arrival]:
+    """Book returns, then reversed payments, then the fees for either. Returns the arrivals that are none of these."""
+    left = [(arrival, contract) for arrival, contract in others if not _return_by_mandate(change, arrival)]
+    reversals = {
+        arrival.movement.id: returns.Reversal(contract, -arrival.movement.amount, arrival.seen, arrival.part.reason)
+        for arrival, contract in left
+        if contract and arrival.movement.amount < 0 and arrival.part.reversal
+    }
+    taken = set(compress(reversals, returns.take_payments_back(change, list(reversals.values()))))
+    unknown = []
+    for arrival, contract in left:
+        if arrival.movement.id in taken:
+            arrival.movement.contract = contract
+        elif not _return_fee(change, arrival):
+            unknown.append(arrival)
+    return unknown
 
 
 def see_again(change: Change, arrivals: Sequence[Arrival]) -> None:
@@ -143,9 +147,8 @@ def book(change: Change, arrivals: Sequence[Arrival]) -> None:
                 )
             else:
                 others.append((arrival, payer.contract if payer else None))
-    for arrival, contract in others:
-        if not _going_out(change, arrival, contract):
-            arrival.movement.waiting = arrival.movement.money
+    for arrival in _going_out(change, others):
+        arrival.movement.waiting = arrival.movement.money
     with Ledger(change, ()) as ledger:
         for one in (arrival.movement for arrival in arrivals if arrival.movement.waiting):
             text = f"Ungeklärter Umsatz {one.id}"

@@ -154,7 +154,8 @@ def _to_contract(
     change: Change, one: Movement, contract: str, named: Collection[int], amount: Decimal, fee: bool
 ) -> None:
     key, on = f"{one.id}:{change.id}", change.on
-    if amount < 0 and not fee and returns.take_payment_back(change, contract, -amount, Sighting("", on)):
+    reversal = returns.Reversal(contract, -amount, Sighting("", on))
+    if amount < 0 and not fee and any(returns.take_payments_back(change, [reversal])):
         return
     with Ledger(change, [contract]) as ledger:
         if fee:

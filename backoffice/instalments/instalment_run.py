@@ -12,11 +12,9 @@ from sqlalchemy import Connection
 from backoffice.chunks import Step
 from backoffice.instalments.letters import Announcement, announce, announcement
 from backoffice.workers import IN_PROCESS, Runner
-from billing.contracts.contract import Contract
 from billing.errors import Held
 from billing.instalments import amounts
 from billing.instalments.plan import Instalment, Plan, PlanCause
-from billing.journal import EntryKind
 from billing.money import ZERO
 from billing.receivables import bookings, requests
 from billing.settlement.case import Case
@@ -151,15 +149,6 @@ def paid_ahead(case: Case, last: date, rules: Rulebook) -> bool:
         return False
     first = first_unbooked(case, case.instalments[-1].due if case.instalments else None)
     return next(amounts.due_days(case.contract, first, rules), date.max) <= last
-
-
-def cancel_after_end(change: Change, contract: Contract) -> None:
-    """Instalments may have been booked before the end was known. What is unpaid of them lapses."""
-    with Ledger(change, [contract.id]) as ledger:
-        for item in ledger.open(contract.id):
-            if item.kind is EntryKind.INSTALMENT and item.contract == contract.id and item.due > contract.supply.last:
-                ledger.ask((), list(ledger.asked(item)))
-                ledger.post(bookings.lapse(item, change.id, change.on), [item])
 
 
 def _chunk(connection: Connection, on: date, ids: Sequence[str]) -> _Draft | None:

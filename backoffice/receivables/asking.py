@@ -30,18 +30,31 @@ from db.receivables.ledger import Ledger
 from invoices import german
 
 
-def mandate_of(change: Change, contract: Contract, rules: Rulebook, day: date | None = None) -> Mandate | None:
+def _usable(change: Change, found: Sequence[Contract], rules: Rulebook) -> dict[str, Mandate]:
+    return mandates.usable(change.connection, found, issuing.due_day(change.on, True, rules))
+
+
+def mandate_of(change: Change, contract: Contract, rules: Rulebook) -> Mandate | None:
     """The mandate under which a letter of today may promise a debit."""
-    return mandates.usable(change.connection, [contract], day or issuing.due_day(change.on, True, rules)).get(
-        contract.id
-    )
+    return _usable(change, [contract], rules).get(contract.id)
 
 
 def ask(
     ledger: Ledger, rules: Rulebook, contract: Contract, taken: Sequence[Part], topic: str = "payment-request"
 ) -> Letter:
     """A letter without a fee. It replaces whatever asked for these parts before."""
-    on, mandate = ledger.change.on, mandate_of(ledger.change, contract, rules)
+    return _ask(ledger, rules, contract, taken, mandate_of(ledger.change, contract, rules), topic)
+
+
+def _ask(
+    ledger: Ledger,
+    rules: Rulebook,
+    contract: Contract,
+    taken: Sequence[Part],
+    mandate: Mandate | None,
+    topic: str = "payment-request",
+) -> Letter:
+    on = ledger.change.on
     taken = claims.whole(ledger.parts(contract.id), taken)
     request = requests.request(ZERO, (), taken, issuing.due_day(on, mandate is not None, rules), mandate)
     letter = worded(topic, contract, on, rules.settings, amount=german.euros(request.amount.amount))
@@ -75,6 +88,10 @@ def ask_in_rates(
 
 def without_debit(ledger: Ledger, rules: Rulebook, contract: Contract) -> list[str]:
     """Ask by transfer for what was promised as a debit that cannot be made. Returns the letters' numbers."""
+    return _ask_anew(ledger, rules, contract, mandate_of(ledger.change, contract, rules))
+
+
+def _ask_anew(ledger: Ledger, rules: Rulebook, contract: Contract, mandate: Mandate | None) -> list[str]:
     promised = [part for part in ledger.parts(contract.id) if claims.is_promised(part)]
     rates, plain, numbers = defaultdict[date, Decimal](Decimal), [], []
     for part in promised:
@@ -85,18 +102,19 @@ def without_debit(ledger: Ledger, rules: Rulebook, contract: Contract) -> list[s
     if rates:
         deferred = [part for part in promised if part.asked and part.asked.deferred]
         numbers.append(ask_in_rates(ledger, rules, contract, deferred, sorted(rates.items()), None).number)
-    return numbers + ([ask(ledger, rules, contract, plain).number] if plain else [])
+    return numbers + ([_ask(ledger, rules, contract, plain, mandate).number] if plain else [])
 
 
 def after_change_of_mandate(change: Change, contract_ids: Iterable[str], *, new: bool = False) -> None:
     """Tell these accounts how they pay from now on. A `new` mandate also takes over what is still to be transferred."""
     rules, accounts = rulebooks.load(change.connection), contracts.by_account(change.connection, contract_ids)
+    usable = _usable(change, [members[0] for members in accounts], rules)
     with Ledger(change, [members[0].id for members in accounts]) as ledger:
         for contract, *_ in accounts:
-            if not mandate_of(change, contract, rules):
-                without_debit(ledger, rules, contract)
+            if contract.id not in usable:
+                _ask_anew(ledger, rules, contract, None)
             elif new and (taken := [part for part in ledger.parts(contract.id) if _could_be_debited(part)]):
-                ask(ledger, rules, contract, taken)
+                _ask(ledger, rules, contract, taken, usable[contract.id])
     instalment_run.tell_again(change, [one.id for members in accounts for one in members])
 
 

@@ -141,11 +141,9 @@ def claim_days(connection: Connection, days: Collection[date], from_csv: bool) -
 def contracts_called(connection: Connection, words: Iterable[str]) -> dict[str, list[str]]:
     """By their numbers in capitals and without punctuation."""
     found = defaultdict(list)
-    for part in bulk.batches(words, 5000):
-        for word, contract in connection.execute(
-            select(compact_contract, contracts.c.id).where(compact_contract.in_(part))
-        ):
-            found[word].append(contract)
+    query = select(compact_contract, contracts.c.id).where(compact_contract.in_(list(words)))
+    for word, contract in connection.execute(query):
+        found[word].append(contract)
     return found
 
 
@@ -160,5 +158,4 @@ def alike(connection: Connection, like: Collection[Movement], before: int) -> li
 def accounts_called(connection: Connection, words: Collection[str]) -> dict[str, list[str]]:
     """One contract of each account that bears one of these names."""
     query = select(contracts.c.account, func.min(contracts.c.id)).group_by(contracts.c.account)
-    parts = (query.where(contracts.c.account.in_(part)) for part in bulk.batches(words, 5000))
-    return {name: [contract] for part in parts for name, contract in connection.execute(part)}
+    return {name: [contract] for name, contract in connection.execute(query.where(contracts.c.account.in_(words)))}

@@ -84,7 +84,7 @@ def _party(role: str, name: str, iban: str, address: Address | None = None) -> s
     if address:
         lines = ("StrtNm", address.street, 70), ("PstCd", address.postcode, 16), ("TwnNm", address.city, 35)
         parts = [_tag(tag, text) for tag, value, length in lines if (text := plain(value, length))]
-        place = _tag("PstlAdr", *parts, _tag("Ctry", getattr(address, "country", "") or "AT"))
+        place = _tag("PstlAdr", *parts, _tag("Ctry", address.country or "AT"))
     name = plain(name, 70) or "NOTPROVIDED"
     return f"<{role}><Nm>{name}</Nm>{place}</{role}><{role}Acct><Id><IBAN>{iban}</IBAN></Id></{role}Acct>"
 

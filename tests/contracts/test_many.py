@@ -7,6 +7,7 @@ import pytest
 from db.bank import mandates as stored_mandates
 from db.contracts import contracts, personal
 from db.receivables.ledger import Ledger
+from tests.bank.statements import debit_run, detail, entry, tag, take, texts, waiting
 from tests.builders import meter_point
 from tests.office import MANDATE, contract_row
 
@@ -77,6 +78,34 @@ def test_the_mandates_of_a_customer_are_not_checked_once_for_each_account(office
     monkeypatch.setattr(stored_mandates, "obstacles", lambda *given: calls.append(1) or obstacles(*given))
     office.run("customer change K1 --account-holder Hausverwaltung --on 2025-03-06")
     assert len(calls) == 1
+
+
+def test_a_report_that_rejects_many_debits_of_a_customer_is_taken_in_one_go(office, monkeypatch):
+    of_one_customer(office, 12, **MANDATE)
+    office.run("instalments run --on 2024-12-10")
+    office.run("instalments run --on 2025-01-05")
+    path = debit_run(office, "2025-01-06")["files"][0]["path"]
+    orders, rejected = texts(path, "EndToEndId"), tag("TxSts", "RJCT") + tag("StsRsnInf/Rsn/Cd", "AC04")
+    listed = "".join(tag("TxInfAndSts", tag("OrgnlEndToEndId", one) + rejected) for one in [*orders, orders[0]])
+    group = tag("OrgnlGrpInfAndSts/OrgnlMsgId", texts(path, "MsgId")[0])
+    report = tag("CstmrPmtStsRpt", group + tag("OrgnlPmtInfAndSts", tag("PmtInfSts", "PART") + listed))
+    report = f'<Document xmlns="urn:iso:std:iso:20022:tech:xsd:pain.002.001.03">{report}</Document>'
+    calls, obstacles = [], stored_mandates.obstacles
+    monkeypatch.setattr(stored_mandates, "obstacles", lambda *given: calls.append(1) or obstacles(*given))
+    office.run(f"import bank {office.file(report, 'status.xml')} --on 2025-01-07")
+    assert count(office, "bank_orders WHERE rejected IS NOT NULL") == 12
+    assert len(calls) < 4
+
+
+def test_many_reversed_transfers_of_an_account_undo_one_payment_each(office, monkeypatch):
+    of_one_customer(office, 3, account="A1")
+    named = detail(text="Vertrag V2", name="Muster")
+    take(office, *[entry("1.00", named, ref=f"T{n}") for n in range(12)], entry("5.00", named, ref="T"))
+    loads = []
+    monkeypatch.setattr(Ledger, "_load", lambda self, ids, load=Ledger._load: (loads.append(ids), load(self, ids)))
+    take(office, *[entry("-1.00", named, ref=f"X{n}", reversal=True) for n in range(13)], name="S2")
+    assert len(loads) < 6
+    assert (office.balance(), waiting(office)) == ("-5.00", [-1])
 
 
 def test_a_customer_with_many_accounts_finds_a_name_for_each(office):
