@@ -97,16 +97,21 @@ class Lookout:
         self._basis: tuple[int, date] | None = None
         self._rest_until = self._seconds = 0.0
 
-    def look(self, on: date) -> None:
+    def look(self, on: date) -> bool:
+        """Whether the survey is up to date."""
         with self._database.reading() as connection:
             revision = revision_of(connection)
         with self._lock:
             if self.running or self._basis == (revision, on) or monotonic() < self._rest_until:
-                return
+                return self._has_seen(revision, on)
             self.running = True
         thread = Thread(target=self._make, args=(revision, on), daemon=True)
         thread.start()
         thread.join(PATIENCE if self._seconds < PATIENCE else 0)
+        return self._has_seen(revision, on)
+
+    def _has_seen(self, revision: int, on: date) -> bool:
+        return self._basis == (revision, on) and not self.failed
 
     def _make(self, revision: int, on: date) -> None:
         began, made = monotonic(), datetime.now(VIENNA)

@@ -74,7 +74,7 @@ REFUND_ONE = runs.run(
 
 
 def _file_rows(kind: str, limit: int) -> Iterator[Row]:
-    for one in files.listed(g.database, _KINDS[kind], limit):
+    for one in reversed(files.listed(g.database, _KINDS[kind], limit)):
         state = _STATES.get(one.state) or f"{one.open} offen, {one.paid} ausgeführt, {one.returned} zurück"
         name = Noted(Link(one.file, "office.bank.orders", kind=kind, name=one.file), state)
         yield name, one.day, one.orders, money(one.total), one.state not in _STATES and _download(kind, one.file)
@@ -88,7 +88,7 @@ def _order_rows(kind: str, name: str) -> Iterator[Row]:
             money(one.amount),
             Noted("zurück", one.reason) if one.returned or one.reason else one.paid,
             not (one.paid or one.returned or one.reason)
-            and Link("Abgelehnt", "office.bank.reject", kind=kind, name=one.id),
+            and Link("Ablehnung eintragen", "office.bank.reject", kind=kind, name=one.id),
         )
         for one in files.orders_of(g.database, _KINDS[kind], name)
     )

@@ -9,11 +9,12 @@ from flask import Blueprint, Response, abort, g, render_template, url_for
 from backoffice.access.roles import Right
 from backoffice.upkeep import daily, inbox, report
 from backoffice.upkeep.report import Level, Report
-from backoffice.web import downloads, fields, forms, guards, listing, wording
+from backoffice.web import bank_pages, downloads, fields, forms, guards, listing, runs, wording
 from backoffice.web.fields import Field
-from backoffice.web.forms import Call, Form, Subject
+from backoffice.web.forms import Call, Form, Proposal, Subject
 from backoffice.web.listing import Listing, Row
 from backoffice.web.outcome import Link, Noted, Outcome, Table, contract
+from billing.errors import Held, Refused
 from db.upkeep.rounds import KEPT
 
 pages = Blueprint("daily", __name__, url_prefix="/tageslauf")
@@ -30,14 +31,27 @@ _PAGES = {
     "month-end": "office.books.index",
 }
 """Where a clerk deals with what a step has left."""
+_TOPICS = {
+    "teilbetrag masterdata": "office.master_data.index",
+    f"{os.sep}{inbox.REFUSED}": "office.daily.refused",
+    "teilbetrag suspense": "office.payments",
+    "teilbetrag note": "office.lists.follow_ups",
+    "teilbetrag rates": "office.prices.rates.index",
+    "soon needed": "office.lists.missing",
+    "latest bank statement": "office.uploads.index",
+}
+"""The same for a line that has these words, whatever its step."""
+_FORESEEN = {
+    "bills": runs.RUNS["bills"],
+    "instalments": runs.RUNS["instalments"],
+    "debits": bank_pages.DEBIT,
+    "refunds": bank_pages.REFUND,
+    "dunning": runs.RUNS["dunning"],
+}
 
 
 def _page(line: report.Line) -> str | None:
-    if line.step == "inbox" and "teilbetrag masterdata" in line.text:
-        return "office.master_data.index"
-    if f"{os.sep}{inbox.REFUSED}" in line.text:
-        return "office.daily.refused"
-    return _PAGES.get(line.step)
+    return next((page for words, page in _TOPICS.items() if words in line.text), _PAGES.get(line.step))
 
 
 def tables(made: Report) -> list[Table]:
@@ -55,7 +69,25 @@ def tables(made: Report) -> list[Table]:
     ]
 
 
+def _preview(c: Call) -> Outcome:
+    """The dry runs of the steps that book money. None of them sees what the inbox or an earlier step brings."""
+    skipped, rows = daily.usual(c.database).skip, list[Row]()
+    for step in [one for one in _FORESEEN if one not in skipped]:
+        try:
+            told = Proposal(_FORESEEN[step], Subject(""), c.on, {}).run(c.database, True, c.runner).lines[0]
+        except (Refused, Held) as error:
+            told = error.message
+        rows.append([told])
+    note = (
+        "Jeder Schritt ist für sich gerechnet. Dateien im Eingangsordner und die Schritte davor können die Zahlen "
+        "ändern: Eine Zahlung erspart eine Mahnung, und eine Rechnung ersetzt die Teilbeträge ihrer Monate."
+    )
+    return Outcome([note], tables=[Table("Jetzt fällig", "Was", rows)])
+
+
 def _run(c: Call) -> Outcome:
+    if c.dry_run:
+        return _preview(c)
     made = daily.run(c.database, c.on, runner=c.runner)
     return Outcome([made.heading], tables=tables(made))
 
@@ -124,7 +156,7 @@ RUN = Form(
     "Tageslauf starten",
     (),
     _run,
-    preview=False,
+    hasty=True,
     rights=[Right.BANK, Right.SENDING, Right.BOOKS],
     slow=True,
     whole=False,

@@ -6,6 +6,7 @@ from backoffice.web.outcome import Noted, Table, money
 from billing.documents.kinds import Document
 from billing.instalments.plan import PlanLetter
 from billing.journal import Item
+from billing.receivables.letters import PaymentPlanLetter
 from billing.settlement.bill import Bill
 from invoices import german
 
@@ -20,13 +21,18 @@ def gist(document: Document) -> str:
         parts.append(f"Teilbetrag {german.euros(first.amount)} ab {german.day(first.due)}")
     if (asked := document.request) and (amount := asked.amount.amount):
         way = "Abbuchung ab" if asked.mandate else "zu überweisen bis"
+        way = "in Raten ab" if isinstance(document, PaymentPlanLetter) else way
         owed = f"{german.euros(amount)}, {way} {german.day(asked.due)}"
         parts.append(owed if amount > 0 else f"Guthaben {german.euros(-amount)}")
     return " · ".join(parts)
 
 
 def tables(documents: Sequence[Document], entries: Sequence[Item]) -> list[Table]:
-    letters = [(Noted(german.title(one), gist(one)), one.contract.recipient.name) for one in documents]
+    several = len({one.contract.id for one in documents}) > 1
+    letters = [
+        (Noted(german.title(one), gist(one)), Noted(one.contract.recipient.name, several and one.contract.id))
+        for one in documents
+    ]
     booked = [(Noted(one.text, f"Vertrag {one.contract}"), money(one.amount)) for one in entries]
     return [
         Table("Diese Schreiben entstehen", "Schreiben|An", letters),

@@ -64,6 +64,8 @@ class Form:
     """Its words must suit the preview too."""
     preview: bool = True
     rights: Sequence[str] = ()
+    hasty: bool = False
+    """A second button skips the preview."""
     slow: bool = False
     """It works in the background, outside the request, and must heed `dry_run` itself."""
     whole: bool = True

@@ -89,13 +89,17 @@ ROWS: dict[str, Any] = {
 }
 
 
+def _look() -> None:
+    g.behind = not current_app.extensions["lookout"].look(g.on)
+
+
 def _pile(name: str) -> Iterator[Any]:
-    current_app.extensions["lookout"].look(g.on)
+    _look()
     return listing.fetched(lambda offset, limit: attention.pile(g.database, name, offset, limit).first)
 
 
 def _lacking() -> Iterator[Row]:
-    current_app.extensions["lookout"].look(g.on)
+    _look()
     return (
         (contract(key), cause, "jetzt" if due else "demnächst") for key, cause, due in attention.lacking(g.database)
     )

@@ -64,7 +64,7 @@ class Outcome:
     file: tuple[str, bytes] | None = None
     """A form's answer is this download."""
     stay: bool = False
-    """It holds a secret, which is shown this once."""
+    """It gets a page of its own: a secret that is shown this once, or a calculation."""
 
 
 def joined(parts: Sequence[Outcome]) -> Outcome:

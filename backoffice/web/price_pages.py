@@ -15,11 +15,11 @@ from backoffice.pricing import import_tariffs, prices, tariffs
 from backoffice.pricing.tariffs import Checked
 from backoffice.web import downloads, fields, fixed_prices, forms, outcome, rate_pages, uploads
 from backoffice.web.fields import Field, Upload
-from backoffice.web.forms import Call, Form, Subject
+from backoffice.web.forms import Call, Declined, Form, Subject
 from backoffice.web.listing import Row
 from backoffice.web.outcome import Figure, Link, Noted, Outcome, Table, contract, money
 from billing.errors import Held, Refused
-from billing.period import add_months
+from billing.period import EARLIEST, add_months
 from billing.pricing.price_changes import open_to_objection
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Commodity, Tariff
@@ -91,6 +91,7 @@ def tariff(tariff: str) -> str:
     keys = ["new_prices"] * bool(fixed_prices.price_fields(found)) + ["announce", "withdraw"] * bool(
         found.days_to_announce
     )
+    keys += ["factor"] * (found.work_price[-1].kind == "spot-mean")
     keys.append("retire" if tariff in tariffs.on_offer(rules) else "offer")
     links = [Link(_OF_TARIFF[key][1].title, f"office.prices.{key}", tariff=tariff) for key in keys]
     more = Outcome(
@@ -126,6 +127,14 @@ def _retire(c: Call) -> Outcome:
 def _offer(c: Call) -> str:
     tariffs.offer_again(c.database, c.id, c.on, dry_run=c.dry_run)
     return f"{c.id} lässt sich wieder wählen."
+
+
+def _factor(c: Call, profile: str, year: int) -> Outcome:
+    if not EARLIEST.year <= year < c.on.year:
+        raise Declined("Bitte nennen Sie ein vergangenes Jahr.")
+    found = prices.profile_factor(c.database, profile, year)
+    told = f"Aus den Spotpreisen von {year} und dem Profil {profile}. Tragen Sie ihn in die Tarifdatei ein."
+    return Outcome([told], [Figure("Lastprofilfaktor", found.factor)], stay=True)
 
 
 def _announced(c: Call, done: Announced) -> Outcome:
@@ -200,6 +209,21 @@ _OF_TARIFF = {
             rights=PRICES,
             slow=True,
             whole=False,
+        ),
+    ),
+    "factor": (
+        "faktor",
+        Form(
+            "Lastprofilfaktor berechnen",
+            "Der nach dem Profil gewichtete Spotpreis eines Jahres, geteilt durch den mittleren.",
+            "Berechnen",
+            lambda _: (
+                Field("profile", "Lastprofil", required=True, first="H0"),
+                Field("year", "Jahr", "whole", required=True, first=g.on.year - 1),
+            ),
+            _factor,
+            preview=False,
+            rights=PRICES,
         ),
     ),
     "retire": (

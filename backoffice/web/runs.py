@@ -35,7 +35,7 @@ pages = Blueprint("runs", __name__)
 
 
 def run(title: str, intro: str, job: Any, *more: Field, **options: Any) -> Form:
-    return Form(title, intro, "Lauf starten", (*more, ON), job, slow=True, whole=False, **options)
+    return Form(title, intro, "Lauf starten", (*more, ON), job, hasty=True, slow=True, whole=False, **options)
 
 
 def _bill_row(row: tuple[Any, ...], issued: bool) -> tuple[object, ...]:

@@ -38,18 +38,23 @@ _IN_BROWSER = {
     "`teilbetrag bill rebill`": "Rechnungen berichtigen",
     "`teilbetrag book move`": "Guthaben umbuchen",
     "`teilbetrag contract change --iban`": "Bankverbindung",
+    "`teilbetrag check`": "Läufe › Bücher prüfen",
     "`teilbetrag debit retry`": "Rücklastschrift neu einziehen",
     "`teilbetrag import ART`": "Import › Art der Daten",
+    "`teilbetrag import contracts --replace`": f"Import › Verträge › {fields.REPLACE.label}",
     "`teilbetrag import index`": "Import",
     "`teilbetrag import readings`": "Import",
     "`teilbetrag import supplier`": "Einstellungen",
     "`teilbetrag mandate add`": "Neues SEPA-Mandat",
     "`teilbetrag mandate change`": "Anderes Konto zum Mandat",
     "`teilbetrag mandate change --bic`": "Anderes Konto zum Mandat",
+    "`teilbetrag outbox set`": "Post › Ändern",
     "`teilbetrag price-change announce`": "Preisänderung ankündigen",
     "`teilbetrag price-change withdraw`": "Ankündigung zurücknehmen",
     "`teilbetrag rates update`": "Mitgelieferte Sätze übernehmen",
     "`teilbetrag suspense list`": "Zahlungen",
+    "`teilbetrag tariff factor`": "Lastprofilfaktor berechnen",
+    "`teilbetrag user password`": "Neues Passwort",
     "--basis": "Klausel der Lieferbedingungen",
     "--column": "Spalte",
     "--decimal comma": "Dezimalzeichen: Komma",
@@ -57,6 +62,7 @@ _IN_BROWSER = {
     "--decimal": "Dezimalzeichen",
     "--delivered": "Schreiben zugestellt am",
     "--meter-point": "Zählpunkt",
+    "--override": "Bindung und Fristen ausnahmsweise nicht beachten",
     "--replace": fields.REPLACE.label,
     "--stamps end": "Die Uhrzeit nennt: das Ende",
     "--stamps start": "Die Uhrzeit nennt: den Beginn",
@@ -64,12 +70,24 @@ _IN_BROWSER = {
     "--unit kw": "Einheit: kW",
 }
 """The form or field that does what a message's command or option does. Of two that begin alike, the longer is first."""
+_REWORDED = {
+    r" \((`teilbetrag [^`]*`|--[a-z-]+)\)": "",
+    r"(?<=\.) (`teilbetrag [^`]*` zeigt [^.]*|Siehe `teilbetrag [^`]*`|--(help|dry-run) [^.]*)\.": "",
+    r"Verwenden Sie --from (\d+)-(\d+)-(\d+)": r"Tragen Sie unter „Gilt ab“ den \3.\2.\1 ein",
+    r"`teilbetrag outbox set \S+ to-print`": "„Post › Ändern: drucken“",
+    r"(?<=nicht ändern\. )Verwenden Sie `teilbetrag (?!import)[^`]*`": "Dafür hat der Vertrag ein Formular",
+    r" Für eine spätere Übernahme nennen Sie deren Tag mit --on\.": "",
+}
+"""Advice for the command line that a page does without, or words otherwise."""
 _COMMAND = re.compile(rf"(?<!\S)({'|'.join(map(re.escape, _IN_BROWSER))})(?![\w-])")
 
 
 def without_commands(text: str) -> str:
     """The catalogue puts a command or option in brackets where the sentence does without it."""
-    text = re.sub(r" \((`teilbetrag [^`]*`|--[a-z-]+)\)", "", text)
+    if "`" not in text and "--" not in text:
+        return text
+    for pattern, instead in _REWORDED.items():
+        text = re.sub(pattern, instead, text)
     return _COMMAND.sub(lambda found: f"„{_IN_BROWSER[found[0]]}“", text)
 
 
@@ -82,7 +100,8 @@ def for_clerk(message: str) -> str:
     text = without_commands(messages.german(message))
     plain = without_folder(text)
     names = tuple(one for one in getattr(message, "values", {}).values() if one and type(one) is str)
-    return plain[:1].upper() + plain[1:] if text != message and plain == text and not text.startswith(names) else plain
+    begins_with_name = text.startswith(names) or re.match(r"\S+[./_]\w", text)
+    return plain[:1].upper() + plain[1:] if text != message and plain == text and not begins_with_name else plain
 
 
 def for_customer(message: Message) -> str:

@@ -112,6 +112,7 @@ def test_a_clerk_without_a_role_is_kept_from_just_these_pages(app, unmatched):
             "prices.withdraw",
             "prices.retire",
             "prices.offer",
+            "prices.factor",
         ),
         *("prices.rates.enter", "prices.rates.update", "prices.rates.upload", "runs.take_back"),
         *("daily.run", "daily.file", "daily.decide", "runs.erase", "customers.loeschen"),

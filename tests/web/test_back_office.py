@@ -33,7 +33,7 @@ def test_debits_are_previewed_ordered_downloaded_and_rejected(office, clerk):
     bank = clerk.get("/buero/bank")
     assert clerk.follow(bank, "Herunterladen").data == file.data
     assert "bei der Bank" in text(clerk.get("/buero/vertrag/V1"))
-    form = clerk.follow(clerk.follow(bank, "DD-"), "Abgelehnt")
+    form = clerk.follow(clerk.follow(bank, "DD-"), "Ablehnung eintragen")
     assert "€ 560,28 für V1 gilt als abgelehnt" in text(clerk.do(form.request.path, code="AC04", reason="Anruf"))
     assert "Zu überweisen€ 560,28" in text(clerk.get("/buero/vertrag/V1"))
 
@@ -46,6 +46,8 @@ def test_credit_is_paid_out_and_a_cancelled_file_brings_it_back(office, clerk):
     form = clerk.follow(clerk.follow(clerk.get("/buero/bank"), "CT-"), "stornieren")
     clerk.do(form.request.path, reason="nie eingereicht")
     assert office.balance("V4") == "-24.00"
+    clerk.do("/buero/auszahlen/V4")
+    assert ["storniert" in row[0] for row in cells(clerk.get("/buero/bank"))] == [False, True]  # The newest first.
 
 
 def test_letters_are_printed_once_and_their_file_can_be_fetched_again(clerk):
@@ -157,3 +159,27 @@ def test_a_list_is_paged_filtered_and_downloaded(clerk, monkeypatch):
         "2026-000001;V1;zu drucken",
         "2026-000002;V2;zu drucken",
     ]
+
+
+def test_a_recipients_address_without_a_name_is_not_dropped_in_silence(clerk):
+    page = clerk.send("/buero/empfaenger/V1", street="Platz 2", postcode="4020", city="Linz")
+    assert "Zur Anschrift gehört auch der Name" in text(page)
+
+
+def test_accounts_with_two_mandates_are_joined_by_the_way_that_the_refusal_names(office, clerk):
+    for number in (4, 5):
+        office.contract(number, customer="K4", name="Zwei", email="", **MANDATE | {"mandate": f"M{number}"})
+    assert "Zahlung › Neues SEPA-Mandat" in text(clerk.send("/buero/zusammenlegen/V4", others=["V5"]))
+    clerk.do("/buero/mandat/V5", iban=MANDATE["iban"], reference="M4", signed=MANDATE["mandate_date"])
+    assert "teilen sich das Konto" in text(clerk.do("/buero/zusammenlegen/V4", others=["V5"]))
+
+
+def test_a_write_off_says_that_it_leaves_the_instalments(office):
+    clerk = Visitor(create_app(office.database, lambda: date(2026, 3, 20))).as_clerk()
+    office.run("instalments run --on 2026-03-20")
+    preview = clerk.send("/buero/ausbuchen/V1", reason="uneinbringlich")
+    assert "Offene Teilbeträge bleiben stehen" in text(preview)
+
+
+def test_a_payment_plans_preview_does_not_ask_for_the_whole_sum_at_once(clerk):
+    assert "€ 560,28, in Raten ab" in text(clerk.send("/buero/raten/V1", months="4"))

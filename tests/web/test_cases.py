@@ -7,6 +7,7 @@ from backoffice.upkeep import health
 from backoffice.web import listing
 from backoffice.web.app import create_app
 from tests.builders import CUSTOMER_IBAN, day, meter_point
+from tests.office import GAS
 from tests.web.browser import NEW, Visitor, cells, faults, text
 
 
@@ -141,7 +142,26 @@ def test_a_first_reading_needs_no_file_and_a_meter_is_exchanged(office, clerk):
 
 def test_a_takeover_shows_what_the_old_system_left(office, clerk):
     office.contract(4, billed_until="2025-12-31", opening_balance="80", dunning_level=2, previous_kwh=2800)
-    assert "bis 31.12.2025, im Jahr davor 2.800 kWh, Mahnstufe 2" in text(clerk.get("/buero/vertrag/V4"))
+    page = text(clerk.get("/buero/vertrag/V4"))
+    assert "bis 31.12.2025, im Jahr davor 2.800 kWh, Mahnstufe 2" in page
+    assert "Offen ohne Schreiben€ 80,00" in page
+    assert "Offen ohne Schreiben" not in text(clerk.get("/buero/vertrag/V1"))
+
+
+def test_a_gas_reading_is_billed_with_the_factors_that_the_clerk_types(office, clerk):
+    office.contract(4, **GAS)
+    office.futures(40, last="2025-12-31")
+    office.temperatures(10, "2024-12-01", "2025-12-31")
+    clerk.confirm(clerk.submit("/buero/neuer-zaehler/V4", meter="G", reading="100", method="operator"))
+    read = {"value": "1.500", "day": "31.12.2025", "method": "operator", "state_number": "0,95"}
+    assert "gehören zusammen" in text(clerk.send("/buero/zaehlerstand/V4", **read))
+    assert [*faults(clerk.send("/buero/zaehlerstand/V4", **read, calorific_value="112"))] == ["calorific_value"]
+    moved = {"last": "31.12.2025", "reading": "1.500", "method": "operator"}
+    factors = {"state_number": "0,95", "calorific_value": "11,2"}
+    assert "14.896 kWh" in text(clerk.send("/buero/umzug/V4", **moved, **factors))  # 1,400 m³ × 0.95 × 11.2
+    clerk.send("/buero/zaehlerstand/V4", **read, calorific_value="11,2")
+    assert "14.896 kWh" in text(clerk.send("/buero/abrechnen/V4"))
+    assert "Brennwert" not in text(clerk.get("/buero/umzug/V1"))
 
 
 def test_a_heat_pump_with_a_fixed_price_is_billed_without_its_load_profile(clerk):

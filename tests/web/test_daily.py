@@ -26,7 +26,7 @@ def inbox(office):
 
 def test_a_refused_file_is_shown_with_its_cause_and_can_be_read_again(office, clerk, inbox):
     (inbox / "a.csv").write_text("id,date,contract,amount\na,2026-01-15,V4,10.00\n")
-    clerk.send("/buero/tageslauf/starten")
+    clerk.send("/buero/tageslauf/starten", confirmed="1")
     start = text(clerk.get("/buero/"))
     assert "Tageslauf vom 20.01.2026" in start
     assert "teilbetrag " not in start
@@ -36,7 +36,7 @@ def test_a_refused_file_is_shown_with_its_cause_and_can_be_read_again(office, cl
     assert clerk.get("/buero/tageslauf/datei/payments/a.csv.cause.txt").status_code == 404
     office.contract(4, start="2026-03-01")
     clerk.send(clerk.follow(refused, "Erledigen").request.path, again="True")
-    clerk.send("/buero/tageslauf/starten")
+    clerk.send("/buero/tageslauf/starten", confirmed="1")
     assert office.balance("V4") == "-10.00"
     assert len(cells(clerk.get("/buero/tageslauf/berichte"))) == 3
 
@@ -56,3 +56,16 @@ def test_the_start_page_leads_to_every_contract_that_lacks_something(office, cle
         office.contract(number)
     [href] = clerk.links(clerk.get("/buero/"), "fehlend?q=")[:1]
     assert [row[0] for row in cells(clerk.get(href))] == ["V4", "V5"]
+
+
+def test_the_rounds_preview_books_nothing_and_its_report_leads_to_what_waits(office, clerk, inbox):
+    office.contract(4, start="2026-01-01", instalment="50.00")
+    clerk.send("/buero/kunden/notiz/K1", text="Rückruf", due="20.1.2026")
+    (inbox / "zahlung.csv").write_text("id,date,contract,amount\na,2026-01-15,V1,10.00\n")
+    preview = clerk.send("/buero/tageslauf/starten")
+    assert ["Teilbeträge: 1, zusammen € 50,00. Neue Pläne: 1."] in cells(preview)
+    assert office.balance("V4") == "0.00"
+    done = clerk.confirm(preview)
+    assert office.balance("V4") == "50.00"
+    assert clerk.links(done, "wiedervorlagen")
+    assert "zahlung.csv" in text(done)

@@ -95,6 +95,8 @@ def test_a_days_round_reads_the_inbox_and_reports_on_the_start_page(page, office
     (inbox / "a.csv").write_text("id,date,contract,amount\na,2026-01-15,V1,560.28\n")
     sign_in(page)
     press(page, "Tageslauf starten", "link")
+    press(page, "Vorschau")
+    shows(page, "Jetzt fällig")
     press(page, "Tageslauf starten")
     press(page, "Übersicht", "link")
     shows(page, "Tageslauf vom 20.01.2026")

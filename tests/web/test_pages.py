@@ -6,6 +6,7 @@ from zipfile import ZipFile
 import pytest
 
 from backoffice.upkeep import health
+from backoffice.web.wording import without_commands
 from tests.builders import meter_point
 from tests.web.browser import READINGS, text
 
@@ -141,3 +142,26 @@ def test_a_dry_run_books_nothing_and_a_runs_documents_come_as_a_zip(office, cler
     archive = ZipFile(BytesIO(clerk.get("/buero/dokumente.zip?tag=2026-01-10").data))
     assert archive.namelist() == ["2026-000001.pdf", "2026-000002.pdf"]
     assert all(archive.read(name).startswith(b"%PDF") for name in archive.namelist())
+
+
+@pytest.mark.parametrize(
+    ("worded", "shown"),
+    [
+        ("Verwenden Sie --from 2026-01-31.", "Tragen Sie unter „Gilt ab“ den 31.01.2026 ein."),
+        ("Das gibt es nicht. `teilbetrag bill list` zeigt die Rechnungen.", "Das gibt es nicht."),
+        ("Falsches Konto. --dry-run liest ihn, ohne zu buchen.", "Falsches Konto."),
+        ("Dann hilft `teilbetrag outbox set 2026-000001 to-print`.", "Dann hilft „Post › Ändern: drucken“."),
+        ("Starten Sie `teilbetrag check`.", "Starten Sie „Läufe › Bücher prüfen“."),
+    ],
+)
+def test_advice_for_the_command_line_becomes_advice_for_the_browser(worded, shown):
+    assert without_commands(worded) == shown
+
+
+def test_a_list_that_is_still_being_worked_out_does_not_pass_for_empty(app, clerk):
+    app.extensions["lookout"].running = True
+    page = text(clerk.get("/buero/listen/ausgemahnt"))
+    assert "wird gerade nachgeführt" in page
+    assert "Nichts." not in page
+    app.extensions["lookout"].running = False
+    assert "Nichts." in text(clerk.get("/buero/listen/ausgemahnt"))

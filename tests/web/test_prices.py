@@ -44,3 +44,10 @@ def test_instalments_booked_with_next_years_date_are_taken_back(office, clerk):
     assert office.balance() == "1167.25"  # Thirteen of 46.69 on top of the bill.
     clerk.do("/buero/laeufe/ruecknahme", reason="falsches Jahr")
     assert office.balance() == "606.97"  # This January's was due.
+
+
+def test_the_load_profile_factor_of_a_year_at_one_price_is_one(office, clerk):
+    form = clerk.follow(clerk.get("/buero/tarif/hall-float"), "Lastprofilfaktor").request.path
+    assert clerk.submit(form).status_code == 422  # There are no prices yet.
+    office.spot(80, "2025-01-01", "2025-12-31")
+    assert "Lastprofilfaktor1" in text(clerk.submit(form))

@@ -57,10 +57,12 @@ def _undo(c: Call, entry: int, reason: str) -> str:
     return f"{item.text}: {german.euros(item.amount)}."
 
 
-def _write_off(c: Call, entry: int | None, quota: Decimal | None, reason: str) -> str:
+def _write_off(c: Call, entry: int | None, quota: Decimal | None, reason: str) -> Outcome:
     items = by_hand.write_off(c.database, c.id, c.on, reason, entry, quota=quota)
     total, vat = (german.euros(-sum((getattr(one, name) for one in items), Decimal(0))) for name in ("amount", "vat"))
-    return f"Ausgebucht: {total}. Die Umsatzsteuer sinkt um {vat}."
+    left = not entry and any(one.open > 0 and one.kind is EntryKind.INSTALMENT for one in c.data.statement.entries)
+    warnings = ["Offene Teilbeträge bleiben stehen. Was die Rechnung daraus macht, buchen Sie danach aus."] * left
+    return Outcome([f"Ausgebucht: {total}. Die Umsatzsteuer sinkt um {vat}."], warnings=warnings)
 
 
 def _write_off_fields(view: ContractView) -> list[Field]:

@@ -6,7 +6,9 @@ from typing import Any
 
 from flask import g
 
+from backoffice.contracts import typed
 from backoffice.contracts.meters import Read
+from backoffice.metering.rows import factor_faults
 from backoffice.pricing import prices, tariffs
 from backoffice.web.fields import Field
 from backoffice.web.forms import Declined
@@ -75,6 +77,8 @@ _ALL = (
         "number",
         hint="Nur bei zwei Zählwerken. Der erste Stand gilt dann für den Tag.",
     ),
+    Field("state_number", "Zustandszahl", "rate", hint="Laut Netzbetreiber, für das Gas seit dem vorigen Stand."),
+    Field("calorific_value", "Brennwert in kWh/m³", "rate", hint="Ohne beide Werte wartet die Rechnung auf sie."),
 )
 FIELDS = {one.name: one for one in _ALL}
 
@@ -107,10 +111,20 @@ def section(
         yield field if index else field.but(section=title, folded=folded)
 
 
+def take_factors(values: dict[str, Any]) -> tuple[Decimal | None, Decimal | None]:
+    """What turns a gas meter's m³ into kWh."""
+    state_number, calorific_value = values.pop("state_number", None), values.pop("calorific_value", None)
+    if (state_number is None) != (calorific_value is None):
+        raise Declined("Zustandszahl und Brennwert gehören zusammen. Bitte geben Sie beide an.")
+    typed.refuse(factor_faults(state_number, calorific_value))
+    return state_number, calorific_value
+
+
 def take_reading(values: dict[str, Any]) -> Read | None:
     """The reading's fields leave the values, since they are no columns."""
     value: Decimal | None = values.pop("reading", None)
     night, meter, method = values.pop("night", None), values.pop("meter", None), values.pop("method", Method.CUSTOMER)
-    if value is None and (night is not None or meter):
-        raise Declined("Zur Zählernummer und zum Nachtstand gehört auch der Zählerstand.")
-    return None if value is None else Read(value, night, meter or None, method)
+    factors = take_factors(values)
+    if value is None and (night is not None or meter or any(factors)):
+        raise Declined("Zu den Angaben über den Zähler gehört auch der Zählerstand.")
+    return None if value is None else Read(value, night, meter or None, method, factors)

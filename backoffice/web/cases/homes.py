@@ -73,7 +73,9 @@ def _move_fields(view: ContractView) -> list[Field]:
         "method": metering.METHOD,
         "release": Field("release", "Nach diesem Stand abrechnen, ohne auf den Netzbetreiber zu warten", "checkbox"),
     }
-    meter = "reading" + " night" * (not read or bool(read[0].register)) + " meter" * (not read)
+    gas = view.summary.product.gas
+    meter = "reading" + " night" * (bool(read[0].register) if read else not gas) + " meter" * (not read)
+    meter += "".join(f" {one.name}" for one in metering.gas_factors(view))
     next_ = known | {
         "customer": known["customer"].but(
             hint="Nur wenn der Nachmieter schon Kunde ist. Name und Kontakt bleiben dann leer."
@@ -88,7 +90,7 @@ def _move_fields(view: ContractView) -> list[Field]:
     }
     tenant = "name customer customer_type street postcode city phone email e_billing"
     tenant += " start tariff annual_kwh iban mandate_date"
-    along = "site_street site_postcode site_city meter_point start annual_kwh meter reading night"
+    along = "site_street site_postcode site_city meter_point start annual_kwh meter reading" + " night" * (not gas)
     along += "".join(f" {name}" for name in ("weather_station", "grid_area") if getattr(view.contract, name))
     return [
         *section("Auszug", f"last! {meter} method release", known | final),

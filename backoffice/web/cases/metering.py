@@ -12,7 +12,7 @@ from backoffice.instalments import adjustments
 from backoffice.instalments.adjustments import Adjusted, Request
 from backoffice.metering import readings
 from backoffice.settlement import billing_run, corrections
-from backoffice.web.cases.columns import FIELDS
+from backoffice.web.cases.columns import FIELDS, take_factors
 from backoffice.web.cases.told import told
 from backoffice.web.fields import REASON, TODAY, Field
 from backoffice.web.forms import Call, Form
@@ -20,7 +20,7 @@ from backoffice.web.outcome import Figure, Noted, Outcome, Table, money
 from backoffice.web.shown import ContractView
 from billing.errors import Refused
 from billing.messages import msg
-from billing.metering.meter import Method, Register
+from billing.metering.meter import MeterUnit, Method, Register
 from billing.period import DAY
 from billing.settlement.bill import Bill
 from invoices import german
@@ -44,6 +44,13 @@ def counters(view: ContractView, required: bool = True) -> list[Field]:
         return [value.but(label="Zählerstand Tag (HT)"), value.but(name="night", label="Zählerstand Nacht (NT)")]
     last = known and f" Zuletzt {german.number(known[0].value)} am {german.day(known[0].day)}."
     return [value.but(hint=value.hint + (last or ""))]
+
+
+def gas_factors(view: ContractView) -> list[Field]:
+    """For a meter that counts m³."""
+    known = view.file.readings
+    counts_m3 = known[0].unit is MeterUnit.M3 if known else view.summary.product.gas
+    return [FIELDS["state_number"], FIELDS["calorific_value"]] * counts_m3
 
 
 def _told(adjusted: Adjusted) -> Outcome:
@@ -71,16 +78,17 @@ def _adjusting(*fields: Field) -> Form:
 
 
 def _read(
-    c: Call, value: Decimal, day: date, night: Decimal | None = None, method: Method = Method.CUSTOMER, **more: bool
+    c: Call, value: Decimal, day: date, night: Decimal | None = None, method: Method = Method.CUSTOMER, **more: Any
 ) -> Outcome:
     if g.customer and (billed := c.data.summary.billed_until) and day <= billed:
         raise Refused(msg("the days until {billed} are billed.", billed=billed))
     values = {None: value} if night is None else {Register.DAY: value, Register.NIGHT: night}
     shown = " und ".join(map(german.number, values.values()))
+    overwrite, factors = more.get("replace", False), take_factors(more)
     details = msg("{value} on {day}, {method}", value=shown, day=day, method=method)
     with c.database.writing("reading add", c.on, contract=c.id, details=details) as change:
         stored = [
-            readings.enter(change, c.data.contract, day, one, method, more.get("replace", False), register)
+            readings.enter(change, c.data.contract, day, one, method, overwrite, register, factors)
             for register, one in values.items()
         ]
     bills = [bill for one in stored for bill in one.bills]
@@ -198,6 +206,7 @@ CLERK = CUSTOMER | {
             *counters(view),
             READ_ON,
             METHOD,
+            *gas_factors(view),
             Field("replace", "Einen gespeicherten Stand dieses Tages ersetzen", "checkbox"),
         ),
         _read,

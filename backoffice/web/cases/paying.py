@@ -12,7 +12,7 @@ from backoffice.contracts import sharing, typed
 from backoffice.contracts.changes import readdressed
 from backoffice.receivables import deposits
 from backoffice.web.fields import REASON, TODAY, Field
-from backoffice.web.forms import Call, Form
+from backoffice.web.forms import Call, Declined, Form
 from backoffice.web.shown import ContractView
 from billing.contracts.contract import Address, Party
 from billing.euros import Euros
@@ -43,6 +43,14 @@ def _retry(c: Call, reason: str) -> str:
 
 
 def _join(c: Call, others: list[str]) -> str:
+    joining = [c.data.contract, *(one for one in c.data.siblings if one.id in others)]
+    debited = {one.id: own for one in joining if (own := sharing.running_mandate(one))}
+    if len({(own.reference, own.iban) for own in debited.values()}) > 1:
+        each = [f"{key} hat {own.reference} für {german.grouped(own.iban)}" for key, own in debited.items()]
+        raise Declined(
+            f"Ein Konto hat nur ein Mandat, aber {german.listed(each)}. Tragen Sie das Mandat, das bleiben soll, "
+            "zuerst bei den anderen Verträgen ein: Zahlung › Neues SEPA-Mandat."
+        )
     name = sharing.join(c.database, [c.id, *others], c.on)
     return f"{german.listed([c.id, *others])} teilen sich das Konto {name}, mit einem Saldo und einer Zahlung."
 
@@ -69,6 +77,8 @@ def party(
     name: str, street: str, postcode: str, city: str, country: str, email: str | None = None, name2: str = ""
 ) -> Party | None:
     if not name:
+        if any((street, postcode, city, email, name2)):
+            raise Declined("Zur Anschrift gehört auch der Name. Sonst lassen Sie alle Felder leer.")
         return None
     found = replace(sharing.party(name, None, email), name2=typed.line(name2, "name2") if name2 else None)
     if any((place := {"street": street, "postcode": postcode, "city": city, "country": country}).values()):
@@ -77,8 +87,9 @@ def party(
 
 
 def _recipient(c: Call, **given: str) -> str:
-    sharing.change_details(c.database, c.id, c.on, recipient=party(**given))
-    return f"Rechnungen und Briefe gehen an {given['name'] or c.data.contract.customer.name}."
+    sharing.change_details(c.database, c.id, c.on, recipient=(whom := party(**given)))
+    place = german.address((whom and whom.address) or c.data.contract.address)
+    return f"Rechnungen und Briefe gehen an {(whom or c.data.contract.customer).name}, {place}."
 
 
 def _payer(c: Call, **given: str) -> str:
@@ -151,7 +162,9 @@ CLERK = {
         "Anderer Rechnungsempfänger",
         "Etwa eine Hausverwaltung oder eine Erwachsenenvertretung. Vertragspartner bleibt der Kunde.",
         "Speichern",
-        lambda view: party_fields(view.account and view.account.recipient, "Empfänger", "Leer: wieder der Kunde."),
+        lambda view: party_fields(
+            view.account and view.account.recipient, "Empfänger", "Alles leer: wieder der Kunde."
+        ),
         _recipient,
     ),
     "zahler": Form(
@@ -159,7 +172,7 @@ CLERK = {
         "Wenn das Bankkonto, von dem abgebucht wird, jemand anderem gehört.",
         "Speichern",
         lambda view: party_fields(
-            view.account and view.account.payer, "Kontoinhaber", "Leer: wieder der Kunde.", False
+            view.account and view.account.payer, "Kontoinhaber", "Alles leer: wieder der Kunde.", False
         ),
         _payer,
     ),

@@ -13,7 +13,6 @@ from backoffice.web.cases.told import cells, told
 from backoffice.web.fields import OPTIONAL_REASON, REASON, Field
 from backoffice.web.forms import Call, Declined, Form
 from backoffice.web.outcome import Outcome
-from billing.contracts.contract import Party
 from invoices import german
 
 _DETAILS = ("name", "name2", "salutation", "phone", "email", "vat_id")
@@ -47,18 +46,12 @@ def _change_address(c: Call, country: str, **values: Any) -> Outcome:
     return _change(c, country=country or "AT", **values)
 
 
-def _party(typed: dict[str, str]) -> Party | None:
-    if any(typed.values()) and not typed["name"]:
-        raise Declined("Zur Anschrift gehört auch der Name.")
-    return party(**typed)
-
-
 def _death(c: Call, day: date, until: date | None, **heir: str) -> Outcome:
-    return told(estates.death(c.database, c.id, day, c.on, recipient=_party(heir), until=until))
+    return told(estates.death(c.database, c.id, day, c.on, recipient=party(**heir), until=until))
 
 
 def _insolvency(c: Call, day: date, case_number: str, **whose: str) -> Outcome:
-    return told(estates.insolvency(c.database, c.id, day, c.on, administrator=_party(whose), case_number=case_number))
+    return told(estates.insolvency(c.database, c.id, day, c.on, administrator=party(**whose), case_number=case_number))
 
 
 def _recipient(label: str) -> list[Field]:
