@@ -17,7 +17,7 @@ from backoffice.web.forms import Form
 from backoffice.web.listing import TEXT, Listing, Row
 from backoffice.web.outcome import Link, Noted, contract, money
 from billing.contracts.contract import Contract
-from billing.contracts.states import State
+from billing.contracts.states import IN_GERMAN, State
 from billing.settlement.outlook import Outlook
 from db.settlement.cases import Hold
 from invoices import german
@@ -38,7 +38,7 @@ def _contracts(q: str, state: State | None, tariff: str | None) -> Iterator[Row]
         rows, after = finding.page(g.database, g.on, state=state, tariff=tariff, text=q, after=after, limit=limit)
         for one, states in rows:
             *row, supply = _contract_row(one, rules.tariff_on(one, g.on).name)
-            yield *row, Noted(", ".join(wording.STATES[own] for own in states), supply)
+            yield *row, Noted(", ".join(IN_GERMAN[own] for own in states), supply)
         limit = 2000
 
 
@@ -46,7 +46,7 @@ def _filters() -> list[Field]:
     tariffs = {name: one.name for name, one in sorted(prices.rules_of(g.database).tariffs.items())}
     return [
         TEXT,
-        Field("state", "Status", choices={None: "alle"} | wording.STATES),
+        Field("state", "Status", choices={None: "alle"} | IN_GERMAN),
         Field("tariff", "Tarif", choices={None: "alle"} | tariffs),
     ]
 

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
-from backoffice.contracts import customers, overview, unread
+from backoffice.contracts import customers, overview, summary, unread
 from backoffice.instalments import instalment_run, outlooks
 from backoffice.pricing.prices import rules_of
 from backoffice.receivables import accounts
@@ -43,7 +43,7 @@ class Owing:
 class ContractView:
     def __init__(self, database: Database, contract_id: str, on: date) -> None:
         self.database, self.id, self.on = database, contract_id, on
-        self.summary = overview.summary(database, contract_id, on)
+        self.summary = summary.summary(database, contract_id, on)
         self.contract = self.summary.contract
         self.account = self.contract.account
         self.lack: Message | None = None

@@ -10,7 +10,7 @@ from jinja2 import Environment
 
 from backoffice.web import effects, fields, guards, outcome
 from billing import messages
-from billing.contracts.states import State
+from billing.contracts.states import IN_GERMAN
 from billing.euros import Euros
 from billing.identifiers import payment_reference
 from billing.messages import Message
@@ -21,19 +21,6 @@ from invoices import german
 from invoices.content.common import with_vat
 
 UNTOLD = "Das ist im Moment nicht möglich. Bitte wenden Sie sich an unseren Kundenservice."
-STATES = {
-    State.COMING: "künftig",
-    State.ACTIVE: "läuft",
-    State.ENDING: "endet",
-    State.ENDED: "beendet",
-    State.VOID: "aufgehoben",
-    State.DECEASED: "Verlassenschaft",
-    State.INSOLVENT: "Insolvenz",
-    State.BASIC_SUPPLY: "Grundversorgung",
-    State.TERMINATED: "wegen Verzugs aufgelöst",
-    State.HANDED_OVER: "beim Inkasso",
-    State.ERASED: "gelöscht",
-}
 _IN_BROWSER = {
     "`teilbetrag bill rebill`": "Rechnungen berichtigen",
     "`teilbetrag book move`": "Guthaben umbuchen",
@@ -163,6 +150,6 @@ def install(environment: Environment) -> None:
     environment.tests.update(
         link=lambda value: isinstance(value, outcome.Link), noted=lambda value: isinstance(value, outcome.Noted)
     )
-    environment.globals.update(words=german, once_token=secrets.token_urlsafe, LATEST=LATEST, STATES=STATES)
+    environment.globals.update(words=german, once_token=secrets.token_urlsafe, LATEST=LATEST, STATES=IN_GERMAN)
     environment.globals.update(may=guards.may, allowed=guards.allowed, Link=outcome.Link)
     environment.trim_blocks = environment.lstrip_blocks = True

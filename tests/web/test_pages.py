@@ -160,6 +160,7 @@ def test_advice_for_the_command_line_becomes_advice_for_the_browser(worded, show
 
 def test_a_list_that_is_still_being_worked_out_does_not_pass_for_empty(app, clerk):
     app.extensions["lookout"].running = True
+    clerk.send("/buero/mahnsperre/V1", reason="Klärung")
     page = text(clerk.get("/buero/listen/ausgemahnt"))
     assert "wird gerade nachgeführt" in page
     assert "Nichts." not in page

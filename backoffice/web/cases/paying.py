@@ -44,7 +44,7 @@ def _retry(c: Call, reason: str) -> str:
 
 def _join(c: Call, others: list[str]) -> str:
     joining = [c.data.contract, *(one for one in c.data.siblings if one.id in others)]
-    debited = {one.id: own for one in joining if (own := sharing.running_mandate(one))}
+    debited = {one.id: own for one in joining if (own := one.running_mandate)}
     if len({(own.reference, own.iban) for own in debited.values()}) > 1:
         each = [f"{key} hat {own.reference} für {german.grouped(own.iban)}" for key, own in debited.items()]
         raise Declined(
