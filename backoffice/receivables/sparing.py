@@ -20,18 +20,25 @@ from db.contracts import contracts
 
 _EARLY = timedelta(days=31)
 """How long before its day a payment may have come."""
+_NEAR = timedelta(days=10)
 
 
 def _is_theirs(one: Movement, contract: Contract, sums: set[Decimal]) -> bool:
     """By the IBAN, the whole name, or the amount where the payer is not plainly someone else."""
-    payer = contract.account and contract.account.payer
-    names = [name_words(name) for name in (contract.customer.name, payer and payer.name) if name]
+    others = (contract.account.payer, contract.account.recipient) if contract.account else ()
+    names = [name_words(party.name) for party in (contract.customer, *others) if party]
     said = name_words(f"{one.name} {one.text}")
     if (one.iban and one.iban in (contract.iban, *(mandate.iban for mandate in contract.mandates))) or any(
         own and own <= said for own in names
     ):
         return True
     return one.waiting.amount in sums and (not one.name or any(own & said for own in names))
+
+
+def _is_paid_for_them(connection: Connection, one: Movement, parts: Sequence[Part], sums: set[Decimal]) -> bool:
+    """A relative, who is no customer, may pay under another name. A round amount could be anyone's."""
+    amount, near = one.waiting.amount, any(abs(one.day - part.since) <= _NEAR for part in parts)
+    return near and amount in sums and bool(amount % 1) and not contracts.search(connection, one.name, 1)
 
 
 def causes(connection: Connection, due: Sequence[tuple[Standing, Sequence[Part]]]) -> list[Message | None]:
@@ -63,7 +70,14 @@ def causes(connection: Connection, due: Sequence[tuple[Standing, Sequence[Part]]
                     credit=credit[contract.customer.id],
                 )
             )
-        elif one := next((one for one in recent if _is_theirs(one, contract, sums)), None):
+        elif one := next(
+            (
+                one
+                for one in recent
+                if _is_theirs(one, contract, sums) or _is_paid_for_them(connection, one, parts, sums)
+            ),
+            None,
+        ):
             found.append(
                 msg(
                     "the {amount} that wait in suspense as number {number} may be the payment. Assign them first.",

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from backoffice.chunks import span
 from backoffice.instalments.withdrawing import withdraw
+from backoffice.receivables import misdated
 from backoffice.settlement.corrections import reverse_latest
 from backoffice.workers import IN_PROCESS, Runner
 from billing.money import ZERO
@@ -19,6 +20,8 @@ from db.documents import documents
 class TakenBack:
     bills: list[str] = field(default_factory=list)
     """The numbers of the bills that are reversed."""
+    letters: list[str] = field(default_factory=list)
+    """Those of the reminders, payment plans and requests that no longer ask for anything."""
     instalments: int = 0
     amount: Decimal = ZERO
     """Of the instalments."""
@@ -37,6 +40,7 @@ def take_back(
     after, total = max(on, today()), TakenBack()
     for ids in runner.over_contracts(database, list, only):
         with database.writing("take back", on, dry_run=dry_run, reason=reason, details=span(ids)) as change:
+            total.letters += misdated.take_back(change, ids, after)
             rows = [row for row in documents.bill_rows(change.connection, ids) if row.stands and row.issued > after]
             for row in sorted(rows, key=lambda row: row.period, reverse=True):
                 reverse_latest(change, row.number)

@@ -111,23 +111,39 @@ def parts(items: Sequence[Item], asked: Mapping[int, Sequence[Asked]], collectin
     return found
 
 
+def _told_late(found: Sequence[Part]) -> dict[int | None, date]:
+    """By document, the end of its notice period. Until then, its claims yield to another contract's."""
+    late = {part.asked.document: part.asked.notice for part in found if part.asked and part.asked.notice}
+    if not late:
+        return {}
+    own = {part.item.contract for part in found if part.asked and part.asked.document in late}
+    return late if any(part.item.contract not in own for part in found) else {}
+
+
 def in_order_of_payment(found: Sequence[Part], on: date) -> Iterator[tuple[Item, Decimal]]:
     """Money meets the oldest first, and what the bank is already collecting last.
 
     The customer knows nothing of a claim that no document has named, so it ranks as if it were asked for today.
-    One that was named after its day ranks by the end of its notice period.
     """
 
     def rank(part: Part) -> date:
         if part.asked:
-            return part.asked.notice or part.since
+            return max(part.since, late.get(part.asked.document, date.min))
         return part.since if part.item.kind is EntryKind.INSTALMENT else max(part.since, on + _TO_PAY)
 
     payable = [part for part in found if not part.apart]
     if len(payable) > 1:
+        late = _told_late(payable)
         payable.sort(key=rank)
     yield from ((part.item, part.rest) for part in payable if part.rest)
     yield from ((part.item, part.amount - part.rest) for part in payable if part.rest != part.amount)
+
+
+def listed(found: Sequence[Part]) -> tuple[Owed, ...]:
+    """As a document lists them. Where they are of several contracts, each says which."""
+    if len({part.item.contract for part in found}) < 2:
+        return tuple(part.owed() for part in found)
+    return tuple(replace(part.owed(), text=f"{part.item.text}, Vertrag {part.item.contract}") for part in found)
 
 
 def total(found: Iterable[Part]) -> Decimal:
@@ -140,14 +156,21 @@ def is_promised(part: Part) -> bool:
 
 
 def after_debit(item: Item, asked: Sequence[Asked], amount: Decimal) -> tuple[list[Asked], list[Asked]]:
-    """New items, and those that they replace, so that a debit's money does not count for an earlier request."""
-    new, old, passed = [], [], False
-    for part in _cut(item, asked, amount):
+    """New items, and those that they replace, so that a debit's money does not count for another part."""
+    new, old, found = [], [], _cut(item, asked, amount)
+    passed = any(part.rest for part in found if not part.asked)
+    for part in found:
         if part.asked and part.under_way and passed:
             old.append(part.asked)
             new += [replace(part.asked, amount=part.rest, id=0)] if part.rest else []
         passed = passed or bool(part.rest)
     return new, old
+
+
+def debited_since(item: Item, asked: Sequence[Asked], day: date) -> list[Asked]:
+    """The later rates that are paid. Money of that day which comes back must not open them in place of its own."""
+    unpaid = {id(part.asked) for part in _cut(item, asked, ZERO)}
+    return [one for one in asked if one.debit and not one.failed and one.due > day and id(one) not in unpaid]
 
 
 def collectable(found: Sequence[Part], day: date) -> list[Part]:

@@ -15,6 +15,7 @@ from billing.pricing.product import product
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import DunningFees
 from billing.receivables.claims import COSTS, Part, total
+from billing.receivables.claims import listed as as_items
 from billing.receivables.letters import Reminder
 from billing.toml import in_force
 
@@ -117,6 +118,10 @@ def next_reminder(standing: Standing, on: date, rules: Rules) -> tuple[Reminder,
     own = min(max(_fee(in_force(tariff.dunning_fees, on), letter, last) for tariff in tariffs), owed)
     grid = max(_fee(grid_fees(one, on, rules), letter, last) for one in standing.contracts if one.id in owing)
     cost = rules.rates.nearest(GridDunningFees, on, rules.commodity(contract))
+    # Supply is at stake only for its own debts that have had all earlier letters.
+    supplied = {one.id for one in standing.contracts if one.supply.last >= on and not one.feed_in}
+    warned = [part for part in claims if part.asked and part.asked.level == sent]
+    at_stake = [part for part in warned if part.item.contract in supplied]
     reminder = Reminder(
         issued=on,
         contract=contract,
@@ -124,12 +129,12 @@ def next_reminder(standing: Standing, on: date, rules: Rules) -> tuple[Reminder,
         level=letter,
         last=last,
         deadline=on + timedelta(policy.deadline_days),
-        items=tuple(part.owed() for part in listed),
-        warned=total(part for part in claims if part.asked and part.asked.level == sent),
+        items=as_items(listed),
+        warned=total(at_stake or warned),
         supplier_fee=own,
         grid_fee=min(grid, owed - own),
         interest=_interest(contract, claims, on, rules) if policy.interest else ZERO,
         disconnection_cost=cost.disconnection_eur if cost else None,
-        supplied=any(one.supply.last >= on for one in standing.contracts if one.id in owing and not one.feed_in),
+        supplied=bool(at_stake),
     )
     return reminder, listed

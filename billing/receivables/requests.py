@@ -11,7 +11,7 @@ from billing.instalments.plan import Plan, PlanCause
 from billing.journal import EntryKind, Item, Owed
 from billing.money import ZERO
 from billing.pricing.rules import Rules
-from billing.receivables.claims import Asked, Part, total
+from billing.receivables.claims import Asked, Part, listed, total
 from billing.request import Request
 
 
@@ -48,10 +48,7 @@ def as_rates(
 def _between(
     own: Collection[int], taken: Sequence[Part], met: Sequence[Owed], coming: Decimal, due: date
 ) -> list[Owed]:
-    others = [
-        *met,
-        *(Owed(one.item.kind, one.item.text, one.since, one.rest) for one in taken if one.item.id not in own),
-    ]
+    others = [*met, *(owed for one, owed in zip(taken, listed(taken), strict=True) if one.item.id not in own)]
     if coming:
         others.append(Owed(EntryKind.PAYMENT, "Laufende Lastschrift", due, -coming))
     return others

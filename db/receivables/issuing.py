@@ -183,8 +183,9 @@ class _Account:
             taken = claims.whole(self.ledger.parts(self.contract.id), (), self._broken)
             if taken and at_once:
                 tell_change(self.ledger, rules, self.contract, taken)
-            else:
-                self.ledger.ask((), [part.asked for part in taken if claims.is_in_sum(part)])
+            elif self._undone:
+                own = (part.asked for part in taken if claims.is_in_sum(part))
+                self.ledger.ask((), [one for one in own if one and one.document == self._undone.document])
 
     def requests(self) -> Iterable[tuple[int, Request]]:
         """Each document asks for what is left of its own entries, and the last also for what nobody has asked for."""

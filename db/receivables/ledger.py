@@ -180,9 +180,9 @@ class Ledger:
         return item
 
     def collect(self, debit: Item, claim: Item, amount: Decimal) -> None:
-        """A debit meets the requests that announced it, though an earlier one for the same claim may be unpaid."""
-        if claim.open > amount and len(asked := self.asked(claim)) > 1:
-            self.ask(*claims.after_debit(claim, asked, amount))
+        """A debit meets the requests that announced it, though another part of the same claim may be unpaid."""
+        if claim.open > amount:
+            self.ask(*claims.after_debit(claim, self.asked(claim), amount))
         self.clear(debit, claim, amount)
 
     def clear(self, one: Item, other: Item, most: Decimal | None = None) -> None:
@@ -295,6 +295,8 @@ class Ledger:
             if not self._closed_for_good(other):
                 other = self.current(other)
                 claim, credit = (item, other) if item.amount > 0 else (other, item)
+                if credit is item and amount != claim.amount and len(asked := self.asked(claim)) > 1:
+                    self.ask((), claims.debited_since(claim, asked, credit.day))
                 self._move(claim, credit, -amount, day)
                 self._freed[credit.id] = day
         return item

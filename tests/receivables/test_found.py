@@ -9,6 +9,7 @@ from decimal import Decimal
 import pytest
 
 from backoffice.settlement import bills
+from db.documents import documents
 from tests.bank.statements import camt, debit_run, detail, entry, texts
 from tests.office import MANDATE, contract_row
 
@@ -256,3 +257,47 @@ def test_reversing_a_final_bill_makes_its_deposit_one_again(office):
     office.pay("120", "2025-01-10")
     office.run(f"bill reverse {ended(office)} --reason test --on 2025-02-04")
     assert (office.ledger_account("deposits"), office.open_items()) == (-12000, {})
+
+
+def test_a_rate_that_comes_back_after_the_next_was_paid_is_not_debited_again(office):
+    monthly(office, 300, **MANDATE)
+    office.run("dunning plan V1 --months 2 --from 2025-02-19 --on 2025-02-04")
+    path = debit_run(office, "2025-02-18")["files"][0]["path"]
+    said = detail(e2e=texts(path, "EndToEndId")[0])
+    office.load("bank", camt(entry("27.52", said, ref="1", day="2025-02-19")), "--on 2025-02-20")
+    assert debit(office, "2025-03-18", "2025-03-19") == "27.51"
+    office.load(
+        "bank", camt(entry("-27.52", said, ref="2", day="2025-03-25", reversal=True), name="2"), "--on 2025-03-26"
+    )
+    assert (debit_run(office, "2025-03-26")["files"], reminders(office, "2025-03-26")) == ([], [("V1", "27.52")])
+
+
+def test_no_supply_is_threatened_for_the_debt_of_an_ended_contract(office):
+    office.load("contracts", [contract_row(n, **SHARED) for n in (1, 2)])
+    ended(office)
+    reminders(office, "2025-02-25")
+    office.run("instalments run --on 2025-02-26")
+    letter = office.json("dunning run --on 2025-03-15")["reminders"][0]["number"]
+    with office.database.reading() as connection:
+        second = documents.get(connection, letter).document
+    assert (second.level, second.supplied, second.warned) == (2, False, Decimal("21.67"))
+    assert second.items[0].text == "Teilbetrag 01/2025, Vertrag V2"
+
+
+def test_the_very_amount_from_a_relative_spares_a_reminder(office):
+    office.contract()
+    office.run("instalments run --on 2025-01-05")
+    paid = entry("46.69", detail(text="Strom Tochter", name="Johann Beispiel"), ref="1", day="2025-01-05")
+    office.load("bank", camt(paid), "--on 2025-01-06")
+    assert reminders(office, "2025-01-13") == []
+
+
+def test_what_a_failed_debit_was_to_bring_is_not_debited_unasked(office):
+    """The corrected bill of 88.39 counts on the 55.03 that are under way."""
+    monthly(office, 300, **MANDATE)
+    [order] = texts(debit_run(office, "2025-02-17")["files"][0]["path"], "EndToEndId")
+    assert correct(office, 500, "2025-02-18").payable == Decimal("33.36")
+    out = entry("55.03", detail(e2e=order), ref="1", day="2025-02-18")
+    back = entry("-55.03", detail(e2e=order, reason="AM04"), ref="2", day="2025-02-20", reversal=True)
+    office.load("bank", camt(out, back), "--on 2025-02-21")
+    assert (debit(office, "2025-03-04", "2025-03-05"), debit_run(office, "2025-03-06")["files"]) == ("33.36", [])

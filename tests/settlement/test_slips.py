@@ -67,3 +67,15 @@ def test_an_earlier_business_date_takes_back_nothing(office):
     office.contract()
     office.run("instalments run --on 2025-03-05")
     assert office.json("take-back --reason x --on 2025-01-01")["instalments"] == 0
+
+
+@pytest.mark.parametrize("then", ["dunning run --on 2026-04-10", "dunning plan V1 --months 3 --on 2026-03-11"])
+def test_a_reminder_dated_next_year_loses_its_fee_and_no_longer_holds_up_dunning(office, then):
+    office.contract(instalment="60")
+    office.run("instalments run --on 2025-01-05")
+    office.run("dunning run --on 2026-03-10")
+    office.run(then)
+    for _ in range(2):
+        office.run("take-back --reason typo")
+    assert (office.balance(), office.ledger_account("fees")) == ("60.00", 0)
+    assert [(one["level"], one["overdue"]) for one in office.json("dunning run")["reminders"]] == [(1, "60.00")]

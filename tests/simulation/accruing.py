@@ -8,14 +8,18 @@ from tests.simulation.model import DAY, cents, euros, months, require
 _REVENUE = ("energy", "feed_in", "levies")
 
 
-def unbilled(owners, until, rows):
+def unbilled(owners, until, rows, held):
     """On the day of a closing: each unbilled day is valued, from the meter's data where there is some."""
     rows = {row.contract: row for row in rows}
     for key, customer in owners.items():
         supply, row = customer.supplies[key], rows.get(key)
+        if supply.estimated and "bill rebill" in held.get(key, ""):
+            continue  # The estimate was too high, and a clerk is about to correct it.
         first, last = supply.billed_until + DAY, min(until, supply.end)
         due = supply.known and first <= last
-        require(bool(row) == due, "accrual", customer, f"{key} is {'not ' * due}in the accrual at {until}")
+        require(
+            bool(row) == due, "accrual", customer, f"{key} is {'not ' * due}in the accrual at {until}: {held.get(key)}"
+        )
         used = [one for one in supply.used if one[1] >= first and one[0] <= last]
         if row and not supply.estimated and all(first <= one[0] and one[1] <= last for one in used):
             measured, kwh = abs(row.kwh - row.estimated_kwh), sum(kwh for *_, kwh in used)

@@ -34,6 +34,7 @@ class Audit:
             withdrawn[ask.entry].append(ask)
         self.documents |= documents
         self.named = {number: one for one in documents.values() if one.request for number in one.request.replaces}
+        self.reversed = {bill.corrects for one in documents.values() for bill in bills_of(one)}
         for key, document in documents.items():
             customer = self.owners[document.contract.id]
             customer.note(today, f"gets {papers.summary(document)}")
@@ -103,8 +104,7 @@ class Audit:
     def _taken_in(self, customer, document, old):
         earlier, number = self.documents.get(old.document), document.number
         if earlier and earlier is not document:
-            void = any(bill.corrects == earlier.number for bill in bills_of(document))
-            said = void or earlier.number in self.named
+            said = earlier.number in self.reversed or earlier.number in self.named
             require(said, "rule 1", customer, f"{number} takes in {earlier.number}, and does not say so")
         if old.rate and old.due >= self.today and not old.failed:
             ended = self.action in ("end plan", "payment plan") or kind_of(document) == "PaymentPlanLetter"
@@ -226,7 +226,7 @@ class Audit:
             require(amount <= free, "rule 2", customer, f"{name} takes {euros(amount)} for {entry}, not {euros(free)}")
             fresh = sum(part for ask, part in promised if not ask.failed)
             require(amount <= fresh, "rule 3", customer, f"{name} takes {entry} again, with no new request")
-            for ask in (ask for ask, _ in reversed(promised) if not ask.failed):
+            for ask in (ask for ask in entry.asks if ask.debit and not ask.failed and ask.earliest <= order.day):
                 order.asks.append((ask, share := min(amount, ask.cents - ask.debited)))
                 ask.debited, amount = ask.debited + share, amount - share
             require(not amount, "rule 2", customer, f"{name} takes {euros(amount)} for {entry} a second time")

@@ -315,8 +315,7 @@ class World:
         if first.month % 6 == 0 and START < first < self.last_supply:
             self.closings.append(until := after - DAY)
             found = accrual.value(self.office.database, until, self.today, each=(rows := []).extend)
-            require(not found.report.held, "accrual", None, f"some contracts have no value: {found.report.held}")
-            accruing.unbilled(self.owners, until, rows)
+            accruing.unbilled(self.owners, until, rows, found.report.held)
             self.seen["accruals"] += 1
         return vat * (self.today < self.last_supply)
 
