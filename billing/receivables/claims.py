@@ -168,7 +168,7 @@ def after_debit(item: Item, asked: Sequence[Asked], amount: Decimal) -> tuple[li
 
 
 def debited_since(item: Item, asked: Sequence[Asked], day: date) -> list[Asked]:
-    """The later rates that are paid. Money of that day which comes back must not open them in place of its own."""
+    """The later debits that are paid. Money of that day which comes back must not open them in place of its own."""
     unpaid = {id(part.asked) for part in _cut(item, asked, ZERO)}
     return [one for one in asked if one.debit and not one.failed and one.due > day and id(one) not in unpaid]
 
