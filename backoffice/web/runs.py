@@ -123,6 +123,7 @@ def _take_back(c: Call, reason: str) -> Outcome:
         [
             f"Stornierte Rechnungen: {number(len(done.bills))}.",
             f"Teilbeträge: {number(done.instalments)}, zusammen {euros(done.amount)}.",
+            f"Zurückgenommene Mahnungen und andere Schreiben: {number(len(done.letters))}.",
         ],
         links=[Link("Auch einen Monatsabschluss zurücknehmen", "office.books.take_back")],
     )
@@ -162,7 +163,7 @@ RUNS = {
     "erase": privacy.erasing("Alte Kundendaten löschen"),
     "take_back": Form(
         "Vorausgebuchtes zurücknehmen",
-        "Nimmt Teilbeträge und Rechnungen zurück, die irrtümlich mit einem künftigen Datum gebucht wurden.",
+        "Nimmt Teilbeträge, Rechnungen und Schreiben zurück, die irrtümlich mit einem künftigen Datum gebucht wurden.",
         "Zurücknehmen",
         [REASON],
         _take_back,

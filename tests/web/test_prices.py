@@ -42,7 +42,7 @@ def test_a_lacking_rate_is_listed_and_entered(office, clerk):
 def test_instalments_booked_with_next_years_date_are_taken_back(office, clerk):
     clerk.send("/buero/laeufe/teilbetraege", on="2027-01-20", ahead="2027-01-20", confirmed="1")
     assert office.balance() == "1167.25"  # Thirteen of 46.69 on top of the bill.
-    clerk.do("/buero/laeufe/ruecknahme", reason="falsches Jahr")
+    assert "andere Schreiben: " in text(clerk.do("/buero/laeufe/ruecknahme", reason="falsches Jahr"))
     assert office.balance() == "606.97"  # This January's was due.
 
 
