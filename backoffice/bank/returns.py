@@ -86,6 +86,10 @@ def _executions(change: Change, orders: Sequence[Order]) -> dict[int, list[Item]
     return {order: [standing[key] for key in own if key in standing] for order, own in keys.items()}
 
 
+def _key(kind: str, order: Order, event: int) -> str:
+    return f"{kind}:{order.id}:{event}" if event > 1 else f"{kind}:{order.id}"
+
+
 def _undo(ledger: Ledger, order: Order, executions: Sequence[Item], reason: str) -> Item:
     kind, text = (EntryKind.RETURN, "Rücklastschrift") if order.mandate else (EntryKind.REFUND, "Auszahlung retour")
     text, seen = f"{text} {reason[:35]}".strip(), order.seen[-1]
@@ -93,7 +97,7 @@ def _undo(ledger: Ledger, order: Order, executions: Sequence[Item], reason: str)
         return ledger.take_back(executions[0], kind, seen.day, text)
     # The statement with the order itself is yet to come.
     amount = order.amount if order.mandate else -order.amount
-    key = f"return:{order.id}" + f":{seen.event}" * (seen.event > 1)
+    key = _key("return", order, seen.event)
     return ledger.post(Entry(key, kind, order.contract, seen.day, text, amount, {Account.BANK: -amount}))
 
 
@@ -136,7 +140,7 @@ def _bring_back_once(change: Change, returns: Sequence[Return]) -> list[Order]:
             order = orders[one.order]
             order.seen, is_new = sightings.noted(order.sightings, seen := replace(one.seen, back=True))
             event = (sightings.same(order.seen, seen) or seen).event
-            key = f"order:{order.id}" + f":{event}" * (event > 1)
+            key = _key("order", order, event)
             if not is_new:
                 if one.fee:
                     _late_fee(change, ledger, order, key, one)

@@ -7,8 +7,6 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from backoffice.contracts.finding import search as search
-from backoffice.contracts.summary import Summary as Summary
-from backoffice.contracts.summary import summary as summary
 from billing.documents.kinds import Document
 from billing.errors import Held
 from billing.metering import intervals

@@ -69,7 +69,7 @@ def ask_in_rates(
     rates: Sequence[tuple[date, Decimal]],
     mandate: Mandate | None,
 ) -> PaymentPlanLetter:
-    change, items = ledger.change, tuple(part.owed() for part in taken)
+    change, items = ledger.change, claims.listed(taken)
     letter = PaymentPlanLetter(
         issued=change.on,
         contract=contract,
