@@ -286,10 +286,11 @@ def take_back(contracts: tuple[str, ...], reason: str, dry_run: bool, on: date, 
     found = {"bills": counted(len(done.bills), "bill"), "instalments": counted(done.instalments, "instalment")}
     report(
         as_json,
-        {"bills": done.bills, "instalments": done.instalments, "total": done.amount},
+        {"bills": done.bills, "instalments": done.instalments, "total": done.amount, "letters": done.letters},
         msg("Would take back {bills} and {instalments}.", **found)
         if dry_run
         else msg("Took back {bills} and {instalments}.", **found),
+        msg("With them: {letters}.", letters=counted(len(done.letters), "letter")) if done.letters else None,
     )
 
 
