@@ -1,6 +1,7 @@
 """Whose a payment is, by its text and its payer."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from sqlalchemy import Connection
 
 from billing.contracts.contract import Contract
 from billing.identifiers import payment_reference
-from billing.names import name_words
+from billing.names import is_called, name_words
 from db.bank import movements as store
 from db.contracts import contracts
 from db.documents import documents
@@ -27,6 +28,12 @@ _LONG_NUMBER = 6
 
 
 _CUSTOMER = re.compile(r"\b(?:KUNDEN[-. ]*(?:NUMMER|NR)|KD?[-. ]*NR|KUNDE\b)[-.: ]*([A-Z0-9][-._/A-Z0-9]*)")
+_TWO_NOUNS = re.compile(r"\b(?=([A-ZÄÖÜ][^\W\d_]{2,} [A-ZÄÖÜ][^\W\d_]{2,})\b)")
+_STOCK_WORD = re.compile(
+    r".*(schrift|weisung|rechnung|zahlung|betrag|auftrag|vertrag|nummer|referenz|zweck|kosten|konto|strom|energie).*|"
+    r"sepa|credit|transfer|instant|online|banking|eingang|kunde|gas|erdgas|akonto|tzb|rate|miete|wohnung|haus|top|"
+    r"danke|dank|fuer|jaenner|januar|feber|februar|maerz|april|mai|juni|juli|august|(septem|okto|novem|dezem)ber"
+)
 
 
 class Named(NamedTuple):
@@ -88,7 +95,10 @@ def named(connection: Connection, texts: Sequence[str]) -> list[list[Named]]:
     accounts = store.accounts_called(
         connection, words | {one.rstrip("-._/") for text in texts for one in _ACCOUNT.findall(text)}
     )
-    theirs = contracts.of_customers(connection, {number for own in customers for number in own})
+    theirs = defaultdict[str, dict[object, Named]](dict)
+    for one in contracts.of_customers(connection, {number for own in customers for number in own}):
+        # One contract stands for its account, which may have thousands.
+        theirs[one.customer.id].setdefault(one.account or one.id, Named(one.id, None, True))
 
     def found(written: Sequence[tuple[str, bool]], others: Sequence[tuple[str, bool]]) -> list[Named]:
         by_number = [
@@ -106,20 +116,26 @@ def named(connection: Connection, texts: Sequence[str]) -> list[list[Named]]:
         found(*by_reference)
         or [Named(one) for name in _ACCOUNT.findall(text) for one in accounts.get(name.rstrip("-._/"), ())]
         or found(*by_text)
-        or [Named(one.id, None, True) for one in theirs if one.customer.id in numbered]
+        or [one for number in numbered for one in theirs[number].values()]
         for (by_reference, by_text), numbered, text in zip(tries, customers, texts, strict=True)
     ]
 
 
 def _is_payer(contract: Contract, part: Part) -> bool:
     holder = contract.account and contract.account.payer
-    said = name_words(part.name or f"{part.text} {part.more}")
+    said = part.name or f"{part.text} {part.more}"
     ibans = {contract.iban, *(mandate.iban for mandate in contract.mandates)} - {None}
-    by_name = any(
-        own and (own <= said or (len(said) > 1 and said <= own))
-        for own in map(name_words, (contract.customer.name, holder.name if holder else ""))
-    )
+    by_name = is_called(contract.customer.name, said) or bool(holder and is_called(holder.name, said))
     return by_name or any(iban == part.iban or f"{iban}" in part.more for iban in ibans)
+
+
+def _names_nobody(contract: Contract, part: Part) -> bool:
+    """Some exports give the payer only within the text: as two capitalised words that mean nothing else."""
+    if part.name or part.iban:
+        return False
+    own = name_words(f"{contract.customer.name} {contract.address.street} {contract.address.city}")
+    pairs = (name_words(pair) - own for pair in _TWO_NOUNS.findall(f"{part.text} | {part.more}"))
+    return not any(len(words) > 1 and not any(map(_STOCK_WORD.fullmatch, words)) for words in pairs)
 
 
 def payers(connection: Connection, parts: Sequence[Part]) -> list[Payer | None]:
@@ -134,13 +150,12 @@ def payers(connection: Connection, parts: Sequence[Part]) -> list[Payer | None]:
     found: list[Payer | None] = []
     for part, own in zip(parts, names, strict=True):
         if all(one.contract in known for one in own):
-            unknown = not (part.name or part.iban)
             own = [
                 one
                 for one in own
                 if not one.bare
                 or _is_payer(known[one.contract], part)
-                or (unknown and one.contract not in also_customers)
+                or (one.contract not in also_customers and _names_nobody(known[one.contract], part))
             ]
         accounts = {(known[one.contract].account if one.contract in known else None) or one.contract for one in own}
         numbers = frozenset(one.document for one in own if one.document)

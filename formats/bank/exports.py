@@ -23,7 +23,18 @@ _SIGNS = {
     **dict.fromkeys(("h", "haben", "c", "credit", "crdt", "gutschrift", "eingang", "+"), 1),
 }
 _DATE = re.compile(r"\d+[-./] ?\w+[-./] ?\d+")
-_UNBOOKED = re.compile(r"vorgemerkt|vormerk|pending|pdng|nicht gebucht|avisiert", re.IGNORECASE)
+_UNBOOKED = re.compile(
+    r"vorgemerkt|vormerk|pending|pdng|nicht (gebucht|ausgef|durchgef)|avisiert|storniert|abgelehnt|fehlgeschlagen|"
+    r"in bearbeitung|geplant|ausstehend|^offen$|cancell?ed|rejected|declined|failed|reverted",
+    re.IGNORECASE,
+)
+_NO_ENTRY = re.compile(
+    r"(umsatz )?vorgemerkt|(anfangs|end|schluss|tages|alter |neuer )?(saldo|kontostand)|(opening|closing) balance",
+    re.IGNORECASE,
+)
+"""The whole of a cell, in a row that moves no money."""
+_REVERSAL = re.compile(r"storn|revers", re.IGNORECASE)
+_TITLE_IBAN = re.compile(r"\b(?:AT\d\d(?: \d{4}){4}|(?!RF)[A-Z]{2}\d{14,32})\b")
 _LABEL = (
     r"(?:IBAN|BIC|Urspr\.|Ursprünglicher)[ :]|(?:Zahlungs|Auftraggeber|Mandats)referenz:|Verwendungszweck:|Mandat:|"
     r"(?:Zahlungse|E)mpfänger(?:-Kennung)?:|Auftraggeber:|Kundendaten:"
@@ -106,6 +117,9 @@ class _Export:
             )
             if line < self.layout.line and label:
                 return _number(label[1])
+        title = " | ".join(cell for line, cells in self.grid.top() if line < self.layout.line for cell in cells)
+        if len(named := set(map(_number, _TITLE_IBAN.findall(title)))) == 1:
+            return named.pop()
         if not self.layout.places.keys() >= {"payer_iban", "payee_iban"}:
             return ""
         own = set()
@@ -126,6 +140,10 @@ class _Export:
     def _is_booked(self, cells: Cells) -> bool:
         day, amounts = self.layout.cell(cells, "day"), "".join(cells[at] for at in self._amounts if at < len(cells))
         if not day or _UNBOOKED.search(self.layout.cell(cells, "status")):
+            return False
+        if any(
+            _NO_ENTRY.fullmatch(one) for role in ("text", "more", "unknown") for one in self.layout.cells(cells, role)
+        ):
             return False
         return bool(_DATE.match(day) or (re.search(r"\d", amounts) and not damage.names_total(day)))
 
@@ -167,7 +185,21 @@ class _Export:
                         cell=quoted(cell),
                     )
                     raise Invalid(cause)
+        self._check_reversal_marks(cells)
         return eur(value), currency
+
+    def _check_reversal_marks(self, cells: Cells) -> None:
+        """Such a row may be the cancelled entry, or the one that cancels it."""
+        for place in self.layout.places.get("unknown", ()):
+            heading, cell = self.layout.header[place], cells[place] if place < len(cells) else ""
+            if _REVERSAL.search(heading) and folded(cell) not in ("", "nein", "n", "no", "false", "falsch", "0"):
+                raise Invalid(
+                    msg(
+                        "the column {heading} says {cell}. Remove the row if it moved no money, or else the mark.",
+                        heading=quoted(heading),
+                        cell=quoted(cell),
+                    )
+                )
 
     def _sound_amount(self, cells: Cells) -> Decimal | None:
         try:

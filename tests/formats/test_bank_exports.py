@@ -73,6 +73,7 @@ def test_money_that_went_out_is_negative(read, head, cells):
     ("head", "cells", "says"),
     [
         ("Betrag;Kz", "65,07;S", "Soll/Haben"),
+        ("Betrag;Storno", "65,07;Ja", "Remove the row"),
         ("Betrag;S/H", "-65,07;H", "negative"),
         ("Betrag (CHF);Währung", "65,07;EUR", "not an amount"),
         ("Betrag;Buchungsreferenz", "65,07;2,02601E+11", "last digits"),
@@ -157,3 +158,26 @@ def test_a_table_of_payments_notices_lost_zeros_another_account_and_an_unknown_b
     assert '"R9"' in office.load("payments", f"{head}0012;{DAY};V1;5,00;K1;R9").stderr
     assert "leading zeros" in office.load("payments", f"{head}12;{DAY};V1;5,00;;", status=1).stderr
     assert 'on account "K1"' in office.load("payments", f"{head}13;{DAY};V1;5,00;K2;", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("Status", "V1;Storniert"),
+        ("Status", "V1;Abgelehnt"),
+        ("Status", "V1;Offen"),
+        ("Info", "V1;Umsatz vorgemerkt"),
+        ("Status", "Anfangssaldo;"),
+        ("Status", "Neuer Kontostand;"),
+    ],
+)
+def test_a_row_that_moves_no_money_is_left_out_with_a_warning(read, heading, cells):
+    rows = f"{DAY};70,00;{cells}\n{DAY};50,00;Saldo laut Rechnung V1;Gebucht"
+    _, [part], warnings = read(f"Buchungsdatum;Betrag;Buchungstext;{heading}\n{rows}")
+    assert (part.amount, "line 2 is no booked entry" in warnings) == (50, True)
+
+
+@pytest.mark.parametrize("title", [f'"Girokonto";"{OWN}"', "Umsätze Girokonto AT70 1234 5000 0000 0001 2025"])
+def test_the_one_iban_in_a_title_is_the_own_account(read, title):
+    [statement], _, _ = read(f"{title}\n\nBuchungsdatum;Betrag;Buchungstext\n{DAY};50,00;V1")
+    assert statement.account == OWN
