@@ -29,7 +29,7 @@ bill interim V0002 --until 2026-12-31
 book credit V0001 20 --text Kulanz --reason goodwill
 deposit ask V0005 60 --reason arrears
 note add K0001 Rückruf --due 2026-11-20
-contract notice V0014
+contract move V0014 --until 2026-11-30 --forward Musterplatz 4040 Linz
 accounts change V0011 --due-day 15
 accrual --until 2026-09-30 --out OUT/books
 daily --out OUT/daily --skip pdf --skip backup
