@@ -86,10 +86,8 @@ def read(source: Source, decimal: str | None, warnings: list[Message]) -> Iterat
         findings = Findings(source.name)
         means = _from_geojson(source, findings)
     else:
-        findings = table = Table(source.path, COLUMNS, decimal, source.name)
-        table.warnings[:] = [
-            one for one in table.warnings if "ignored the column" not in one
-        ]  # GeoSphere's downloads have many more columns.
+        # GeoSphere's downloads have many more columns.
+        findings = table = Table(source.path, COLUMNS, decimal, source.name, others_expected=True)
         means = ((row.line, row["station"], row["time"], row["tl_mittel"]) for row in table)
     days = set()
     for line, station, day, celsius in means:

@@ -12,7 +12,7 @@ from backoffice.imports.result import Imported
 from backoffice.metering import rows
 from backoffice.metering.import_consumption import import_consumption as import_consumption
 from billing.errors import Invalid
-from billing.messages import Message, msg, of_error
+from billing.messages import Message, listing, msg, of_error
 from billing.metering.meter import MeterUnit, Reading
 from billing.period import DAY as ONE_DAY
 from billing.period import Period
@@ -63,11 +63,11 @@ class _Read(NamedTuple):
         yield from rows.factor_faults(self.state_number, self.calorific_value)
 
 
-def _described(cells: Cells) -> str:
+def _described(cells: Cells) -> Message:
     value, method, digits, unit, state_number, calorific_value = cells[4:]
     details = {"digits": digits, msg("state number"): state_number, msg("calorific value"): calorific_value}
-    more = "".join(f", {name} {one}" for name, one in details.items() if one is not None)
-    return f"{value} {unit} ({method}{more})"
+    more = [listing(pair, " ") for pair in details.items() if pair[1] is not None]
+    return msg("{value} {unit} ({details})", value=value, unit=unit, details=listing([method, *more]))
 
 
 def _subject(cells: Cells) -> Message:

@@ -40,10 +40,17 @@ class Table(Findings):
     """Yields the sound rows, and collects the faults of the others. A file that cannot be read at all has no rows."""
 
     def __init__(
-        self, path: Path, columns: Sequence[Column], decimal: str | None = None, name: str | None = None
+        self,
+        path: Path,
+        columns: Sequence[Column],
+        decimal: str | None = None,
+        name: str | None = None,
+        *,
+        others_expected: bool = False,
     ) -> None:
         super().__init__(name or str(path))
         self.path, self._columns, self._decimal, self._names = path, columns, decimal, Names(columns)
+        self._others_expected = others_expected
         self.headings: dict[str, str] = {}
         """How the file heads each column that it has."""
         self.others: list[str] = []
@@ -102,7 +109,8 @@ class Table(Findings):
         # A file that has its own column of methods has said which rows are estimates.
         read = {column.name for column in self._columns} - ({"method"} & places.keys())
         self.unread = unread.Unread(cells, set(range(len(cells))) - taken - {self._unit_place}, read)
-        if ignored := [one for one in self.others if self._unit_place is None or one != cells[self._unit_place]]:
+        ignored = [one for one in self.others if self._unit_place is None or one != cells[self._unit_place]]
+        if ignored and not self._others_expected:
             names = ", ".join(map(quoted, ignored))
             self.warn(plural(len(ignored), "ignored the column {names}.", "ignored the columns {names}.", names=names))
         for name in needed:

@@ -341,3 +341,8 @@ def test_a_workbook_s_currency_must_be_the_euro(read, code, says):
     sheet["D2"].number_format = code
     faults = read(made)[1]
     assert says in faults if says else not faults
+
+
+def test_a_bank_export_s_day_in_the_wrong_century_is_refused(office):
+    export = "Buchungsdatum;Betrag;Verwendungszweck\n15.01.45;46,69;V1"
+    assert "2045-01-15 is years after" in office.load("bank", export, "--on 2025-01-20", status=1).stderr
