@@ -146,9 +146,9 @@ def take_back(
             other.kind is EntryKind.WRITE_OFF for other, _ in journal.cleared_with(connection, item) if other.amount < 0
         ):
             raise Refused(msg("entry {entry} has been written off. Undo the write-off first.", entry=entry))
+        if item.kind is EntryKind.ADJUSTMENT and item.amount < 0:
+            return telling.take_credit_back(change, [one.id for one in members], item, f"Storno {item.text}")
         with Ledger(change, [contract_id]) as ledger:
-            if item.kind is EntryKind.ADJUSTMENT and item.amount < 0:
-                return telling.take_credit_back(ledger, item, f"Storno {item.text}")
             if item.amount > 0:
                 ledger.ask((), list(ledger.asked(ledger.current(item))))
             return ledger.take_back(item, item.kind, on, f"Storno {item.text}")

@@ -37,8 +37,14 @@ def if_set_off(ledger: Ledger, claim: Item) -> None:
         _tell(ledger, claim, [part for part in ledger.parts(claim.contract) if part.item is claim and part.rest])
 
 
-def take_credit_back(ledger: Ledger, credit: Item, text: str) -> Item:
-    """What the credit had met is asked for anew, so that it is not overdue at once."""
+def take_credit_back(change: Change, contract_ids: Sequence[str], credit: Item, text: str) -> Item:
+    """What the credit had met is asked for anew, so that it is not overdue at once. The ids are the account's."""
+    _use_credit(change, contract_ids)
+    with Ledger(change, contract_ids) as ledger:
+        return _take_credit_back(ledger, credit, text)
+
+
+def _take_credit_back(ledger: Ledger, credit: Item, text: str) -> Item:
     key = credit.contract
     before, spare = {item.id: item.open for item in ledger.open(key)}, ledger.spare(key)
     undoing = ledger.take_back(credit, credit.kind, ledger.change.on, text)
@@ -67,12 +73,16 @@ def _ask_as_before(ledger: Ledger, rules: Rulebook, contract: Contract, taken: S
     documents.add_requests(ledger.change.connection, [(key, issuing.enter(ledger, request, key, taken, new))])
 
 
-def before_split(change: Change, contract_ids: Sequence[str]) -> None:
+def _use_credit(change: Change, contract_ids: Sequence[str]) -> None:
     """Credit that waits for instalments which are due meets them while it still can."""
     with Ledger(change, contract_ids) as ledger:
         waiting = any(ledger.kept(members[0].id) for members in contracts.by_account(change.connection, contract_ids))
     if waiting:
         instalment_run.book(change, dict.fromkeys(contract_ids, change.on))
+
+
+def before_split(change: Change, contract_ids: Sequence[str]) -> None:
+    _use_credit(change, contract_ids)
 
 
 def after_split(change: Change, contract_ids: Sequence[str]) -> None:

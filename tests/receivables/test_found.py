@@ -301,3 +301,12 @@ def test_what_a_failed_debit_was_to_bring_is_not_debited_unasked(office):
     back = entry("-55.03", detail(e2e=order, reason="AM04"), ref="2", day="2025-02-20", reversal=True)
     office.load("bank", camt(out, back), "--on 2025-02-21")
     assert (debit(office, "2025-03-04", "2025-03-05"), debit_run(office, "2025-03-06")["files"]) == ("33.36", [])
+
+
+def test_an_undone_credit_that_was_taken_off_an_instalment_is_asked_for_before_any_reminder(office):
+    office.contract(**PLAIN)
+    office.run("instalments run --on 2024-12-15")
+    office.run("book credit V1 60 --text Kulanz --reason test --on 2024-12-20")
+    office.run("book undo V1 --entry 1 --reason mistake --on 2025-01-18")
+    office.run("instalments run --on 2025-01-18")
+    assert (asked(office), reminders(office, "2025-01-18")) == ([("B", "2025-02-01", "50.00")], [])
