@@ -8,7 +8,7 @@ from sqlalchemy import MetaData
 
 from db import bulk
 from db.database import Database
-from db.upkeep import lifecycle, moving
+from db.upkeep import guards, lifecycle, moving
 
 FIRST = Path(__file__).with_name("1.0.0") / "ledger.db.xz"
 MIDLIFE = Path(__file__).with_name("midlife.db.xz")
@@ -27,4 +27,6 @@ def restore(packed, database):
                 rows = source.exec_driver_sql(f"SELECT * FROM {table.name} ORDER BY 1")
                 bulk.insert(target, table, " ".join(rows.keys()), rows.all())
                 moving.count_on(target, table)
+            if lifecycle.stored_format(old) == lifecycle._formats()[-1]:
+                guards.install(target)  # An older ledger gets them from its upgrade.
         old.engine.dispose()
