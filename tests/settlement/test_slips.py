@@ -30,7 +30,7 @@ def test_instalments_booked_ahead_give_back_the_credit_and_its_vat_and_are_booke
     office.pay("300", "2025-03-06")
     office.run("instalments run --on 2026-03-10")
     assert office.json("take-back --reason typo --dry-run")["instalments"] == 12
-    assert office.json("take-back --reason typo") == {"bills": [], "instalments": 12, "total": "720.00"}
+    assert office.json("take-back --reason typo") == {"bills": [], "instalments": 12, "total": "720.00", "letters": []}
     assert (office.balance(), office.ledger_account("vat")) == ("-120.00", -3000)
     assert office.json("take-back --reason typo")["instalments"] == 0
     assert office.json("instalments run --on 2025-04-05")["instalments"] == 1
