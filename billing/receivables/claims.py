@@ -170,7 +170,8 @@ def after_debit(item: Item, asked: Sequence[Asked], amount: Decimal) -> tuple[li
 def debited_since(item: Item, asked: Sequence[Asked], day: date) -> list[Asked]:
     """The later debits that are paid. Money of that day which comes back must not open them in place of its own."""
     unpaid = {id(part.asked) for part in _cut(item, asked, ZERO)}
-    return [one for one in asked if one.debit and not one.failed and one.due > day and id(one) not in unpaid]
+    later = (one for one in asked if one.debit and not one.failed and (one.notice or one.due) > day)
+    return [one for one in later if id(one) not in unpaid]
 
 
 def collectable(found: Sequence[Part], day: date) -> list[Part]:

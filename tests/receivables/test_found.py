@@ -310,3 +310,11 @@ def test_an_undone_credit_that_was_taken_off_an_instalment_is_asked_for_before_a
     office.run("book undo V1 --entry 1 --reason mistake --on 2025-01-18")
     office.run("instalments run --on 2025-01-18")
     assert (asked(office), reminders(office, "2025-01-18")) == ([("B", "2025-02-01", "50.00")], [])
+
+
+def test_a_void_contract_does_not_set_the_accounts_fee(office):
+    office.load("contracts", [contract_row(1, **SHARED, tariff="hall-float"), contract_row(2, **SHARED)])
+    office.run("contract cancel V2 --reason withdrawal --on 2024-12-10")
+    office.run("instalments run --on 2024-12-15")
+    office.run("instalments run --on 2025-01-05")
+    assert [one["fee"] for one in office.json("dunning run --on 2025-01-13")["reminders"]] == ["3.00"]

@@ -103,7 +103,8 @@ class Audit:
 
     def _taken_in(self, customer, document, old):
         earlier, number = self.documents.get(old.document), document.number
-        if earlier and earlier is not document:
+        # A debit that was paid asks for nothing, though an undone credit opens its claim again.
+        if earlier and earlier is not document and not (self.action == "undo" and old.debit):
             said = earlier.number in self.reversed or earlier.number in self.named
             require(said, "rule 1", customer, f"{number} takes in {earlier.number}, and does not say so")
         if old.rate and old.due >= self.today and not old.failed:
@@ -170,7 +171,8 @@ class Audit:
         blocked = max(customer.blocks.get(one.id, date.min) for one in account)
         require(blocked < today, "dunning", customer, f"{number} ignores a block")
         owed = sum(ask.cents for ask in asks if not ask.entry.is_cost)
-        fee = min(max(_fee(one, letter.level) for one in account if not one.void), owed)
+        owing = {old.entry.contract for old in claims}
+        fee = min(max(_fee(one, letter.level) for one in account if not one.void or one.id in owing), owed)
         require(owed >= _LEAST and cents(letter.supplier_fee) == fee, "dunning", customer, f"{number} has a wrong fee")
         others = [one for one in customer.supplies.values() if one not in account]
         credit = -sum(entry.open for entry in self.books.open_of(others) if entry.open < 0)
