@@ -28,7 +28,9 @@ def _timed_run(location: str) -> tuple[float, float]:
                 yield connection
             held.append(time.perf_counter() - start)
 
-    whole, _ = best(lambda: list(billing_run.run(Timed(location), portfolio.SETTLED, json_views.bill_row)), 1)
+    whole, _ = best(
+        lambda: list(billing_run.run(Timed(location), portfolio.SETTLED, json_views.bill_row)), 1, time.perf_counter
+    )
     return sum(held), whole
 
 
@@ -49,7 +51,8 @@ def under_the_lock(empty: Database, folder: Path, count: int = 20_000) -> None:
 
 def start_up() -> None:
     pairs = [
-        (process(COMMAND, "--help").seconds, process(sys.executable, "-c", "import click").seconds) for _ in range(15)
+        (process(COMMAND, "--help").cpu_seconds, process(sys.executable, "-c", "import click").cpu_seconds)
+        for _ in range(15)
     ]
     ours, bare = map(min, zip(*pairs, strict=True))
     ratio("--help ÷ Python with click", ours / bare, most=3, detail=f"{ours * 1000:.0f} ms")

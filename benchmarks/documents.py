@@ -21,8 +21,11 @@ def run(empty: Database, folder: Path) -> None:
     portfolio.add_contracts(database, _BILLS)
     command(database, "bill", "run", "--on", portfolio.SETTLED)
     with database.reading() as connection:
-        parts = list(rendering.with_letterheads(connection, documents.load(connection, range(1, _COMPARED + 1))))
-    ours, own = best(lambda: [pdf.render(*part) for part in parts])
+        loaded = list(rendering.with_letterheads(connection, documents.load(connection, range(1, 6 * _COMPARED + 1))))
+    parts = loaded[:_COMPARED]
+    for part in loaded[_COMPARED:]:  # Other bills warm the caches. The same ones would find all their text there.
+        pdf.render(*part)
+    ours, own = best(lambda: [pdf.render(*part) for part in parts], 1)
     theirs, plain = best(lambda: [plain_pdf.render(bill, settings) for bill, settings, _ in parts], 2)
     for (bill, _, _), *files in zip(parts, own, plain, strict=True):
         assert isinstance(bill, Bill)

@@ -1,6 +1,7 @@
 """Importing quarter-hours beside pandas, which only reads them."""
 
 import json
+import time
 from datetime import date
 from pathlib import Path
 
@@ -42,7 +43,7 @@ def run(empty: Database, folder: Path) -> None:
         database, path = copy_of(empty, folder / f"import-{meters}.db"), _file(folder / "intervals.csv", meters)
         portfolio.add_contracts(database, meters)
         found.append(command(database, "import", "intervals", path, "--json"))
-    (small, ours), (theirs, kwh) = found, best(lambda: _pandas(path), 1)
+    (small, ours), (theirs, kwh) = found, best(lambda: _pandas(path), 1, time.perf_counter)
     agree("the imported kWh", json.loads(ours.output)["kwh"], f"{kwh:.3f}")
     ratio(
         "import of 1,000 meter-months ÷ pandas.read_csv", ours.seconds / theirs, most=3, detail=f"{ours.seconds:.1f} s"

@@ -49,13 +49,13 @@ def command(database: Database, *arguments: object) -> Measured:
     return process(COMMAND, "--db", database.location, *arguments)
 
 
-def best(call: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
-    """The shortest of some runs, and the last result."""
+def best(call: Callable[[], T], repeats: int = 3, clock: Callable[[], float] = time.process_time) -> tuple[float, T]:
+    """The shortest of some runs, by default in CPU time, and the last result."""
     seconds = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = call()
-        seconds.append(time.perf_counter() - start)
+        seconds.append(clock() - start)
     return min(seconds), result
 
 

@@ -1,5 +1,6 @@
 """The back office's pages on a large ledger, beside a small one."""
 
+import time
 from datetime import date
 from pathlib import Path
 
@@ -39,7 +40,7 @@ def run(empty: Database, folder: Path) -> None:
     command(small, "bill", "run", "--on", portfolio.SETTLED)
     large = copy_of(small, folder / "pages-large.db")
     cloning.multiply(large, _LARGE // _SMALL)
-    survey, _ = best(lambda: list(attention.survey(large, portfolio.SETTLED, Runner(None))), 1)
+    survey, _ = best(lambda: list(attention.survey(large, portfolio.SETTLED, Runner(None))), 1, time.perf_counter)
     print(f"The first look at all {_LARGE:,} contracts takes {survey:.0f} s. Later ones see only what has changed.")
     list(attention.survey(small, portfolio.SETTLED))
     few, many = (_seconds(ledger, users.add(ledger, "anna", portfolio.SETTLED)) for ledger in (small, large))
