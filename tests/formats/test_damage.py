@@ -113,7 +113,7 @@ def test_an_ordinary_file_is_read(read, text):
         ("id,date,contract,amount,bill\nZ1,2026-01-15,V1,65,07,", "65,07 seems to be one number"),
         ("id,date,contract,amount,note\nZ1,2026-01-15,V1,65,5", "65,5 seems to be one number"),
         ("<html><table><tr><td>id</td></tr></table></html>", "HTML"),
-        (gzip.compress(b"id"), "gzip"),
+        (gzip.compress(b"id", mtime=0), "gzip"),
     ],
 )
 def test_what_would_change_the_meaning_is_refused(read, text, says):
