@@ -295,7 +295,7 @@ class Ledger:
             if not self._closed_for_good(other):
                 other = self.current(other)
                 claim, credit = (item, other) if item.amount > 0 else (other, item)
-                if credit is item and amount != claim.amount:
+                if item.key.startswith("debit:") and amount != claim.amount:
                     self.ask((), claims.debited_since(claim, self.asked(claim), credit.day))
                 self._move(claim, credit, -amount, day)
                 self._freed[credit.id] = day

@@ -103,8 +103,7 @@ class Audit:
 
     def _taken_in(self, customer, document, old):
         earlier, number = self.documents.get(old.document), document.number
-        # A debit that was paid asks for nothing, though an undone credit opens its claim again.
-        if earlier and earlier is not document and not (self.action == "undo" and old.debit):
+        if earlier and earlier is not document:
             said = earlier.number in self.reversed or earlier.number in self.named
             require(said, "rule 1", customer, f"{number} takes in {earlier.number}, and does not say so")
         if old.rate and old.due >= self.today and not old.failed:
