@@ -24,17 +24,28 @@ ODD_LETTERS = re.compile(
     r"[Ss]traáe|[Gg]roá|[Ww]eiá|[a-z]§"
 )
 """What umlauts from DOS or a Macintosh look like in Windows-1252."""
-OLD_ENCODINGS = {"cp850": "MS-DOS", "mac-roman": "Macintosh"}
+OLD_ENCODINGS = {"cp850": "MS-DOS", "mac-roman": "Macintosh", "cp1250": "Windows-1250"}
+_CENTRAL_EUROPEAN = re.compile(r"iæ\b|ø[áí]|[a-ln-z]³[a-z]")
+"""What -ić, řá, ří and ł look like in Windows-1252."""
+_OTHER_SCRIPT = re.compile(rb"[\xc0-\xd6\xd8-\xff][\xdf-\xf6\xf8-\xff]{4}")
+"""No word in Latin letters has five accents in a row."""
 
 
-def _eight_bit(file: BinaryIO) -> str:
+def _eight_bit(file: BinaryIO, name: str) -> str:
     """Windows-1252, unless Excel's "CSV (MS-DOS)" or "CSV (Macintosh)" makes better German of it."""
     file.seek(0)
     found: list[bytes] = []
     while len(found) < 200 and (block := file.read(MB)):
         places = (one.start() for one in islice(re.finditer(rb"[\x80-\xff]+", block), 2000))
-        found += [block[max(place - 4, 0) : place + 4] for place in places]
+        found += [block[max(place - 4, 0) : place + 5] for place in places]
     sample = b" ".join(found)
+    if any(
+        len(set(word)) > 2 and not set(word) <= set("äöüßÄÖÜ".encode("cp1252"))
+        for word in _OTHER_SCRIPT.findall(sample)
+    ):
+        raise refusal(name, msg("the text is damaged, or not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."))
+    if _CENTRAL_EUROPEAN.search(sample.decode("cp1252", "replace")):
+        return "cp1250"
 
     def umlauts(encoding: str) -> int:
         text = sample.decode(encoding, "replace")
@@ -70,7 +81,7 @@ def encoding_of(path: Path, name: str) -> str:
                 raise refusal(
                     name, msg("the file mixes UTF-8 with another encoding. Save it as UTF-8."), line
                 ) from None
-            return _eight_bit(file)
+            return _eight_bit(file, name)
     return "utf-8-sig"
 
 

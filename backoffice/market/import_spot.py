@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from backoffice.imports.slots import Flags, Slots
 from backoffice.imports.touched import Changed
 from billing.market.series import MILLION
 from billing.messages import listed, msg
+from billing.period import VIENNA
 from db.database import Database
 from db.inputs import SPOT, Cells
 from db.packing import pack, unpack
@@ -30,6 +31,10 @@ _CENT = MILLION // 100
 def _sound(job: Import, values: Values) -> Values:
     length = values.end - values.start
     odd = ~np.isin(length, (900, 3600)) | (values.start % np.maximum(length, 1) > 0)
+    if len(values.start):
+        latest = int(values.start.argmax())
+        if cause := job.far_ahead(datetime.fromtimestamp(int(values.start[latest]), VIENNA).date(), years=10):
+            job.fault(values.file, int(values.line[latest]), cause)
     absurd = np.abs(values.millionths) > _MOST
     for index in np.flatnonzero(odd | absurd):
         when = stretch(values.start[index], values.end[index])

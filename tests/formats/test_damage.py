@@ -12,6 +12,7 @@ import xlwt
 
 from backoffice.imports.result import Imported
 from backoffice.imports.rows import in_batches
+from billing.errors import Refused
 from formats import limits
 from formats.tables import (
     ANNUAL_KWH,
@@ -212,11 +213,18 @@ def test_a_column_that_only_resembles_another_is_ignored(read):
     ("name", "encoding"),
     [
         *((name, encoding) for name in ("Bäckerei Größ", "Jürgen Müller") for encoding in ("cp850", "mac-roman")),
-        *((name, "cp1252") for name in ("Šime Kovaš", "René D’Este", "Gasthof „Post“", "Žarko Suárez")),
+        *((name, "cp1252") for name in ("Šime Kovaš", "René D’Este", "Gasthof „Post“", "Žarko Suárez", "Søren Bjørn")),
+        *((name, "cp1250") for name in ("Jürgen Dvořák", "Ana Kovačević", "Paweł Małek")),
     ],
 )
 def test_the_code_page_is_told_by_the_umlauts(read, name, encoding):
     assert read(f"name;street\n{name};Weg", PEOPLE, encoding)[0][0]["name"] == name
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Иван Петров", "cp1251"), ("Παπαδόπουλος", "cp1253")])
+def test_another_script_in_its_own_code_page_is_refused(read, name, encoding):
+    with pytest.raises(Refused, match="Save it as UTF-8"):
+        read(f"name;street\n{name};Weg", PEOPLE, encoding)
 
 
 def book(*sheets):

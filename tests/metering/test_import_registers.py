@@ -83,6 +83,7 @@ def test_a_total_that_differs_from_its_registers_contradicts_them(office):
         ("consumption", f"Einspeisung 2025\n{USE}Menge\n{DAYS}200", "feed-in"),
         ("consumption", f"{USE}Verbrauch;Restnetzbezug\n{DAYS}200;120", "came from the grid"),
         ("readings", f"Zählerstände in m³\n{READ}Stand\n{METER}1", "the title names the unit"),
+        ("spot", "start,end,eur_per_mwh\n2062-01-01T00:00+01:00,2062-01-01T01:00+01:00,90", "years after"),
         ("futures", "Produkt;Datum;Monat;Preis;Marktgebiet\nStrom;2.1.2025;2025-02;90;DE", "only Austria's"),
         ("futures", "Produkt;Datum;Monat;Preis;Last\nStrom;2.1.2025;2025-02;90;Peak", "another product"),
         (
