@@ -12,7 +12,6 @@ import xlwt
 
 from backoffice.imports.result import Imported
 from backoffice.imports.rows import in_batches
-from billing.errors import Refused
 from formats import limits
 from formats.tables import (
     ANNUAL_KWH,
@@ -223,8 +222,7 @@ def test_the_code_page_is_told_by_the_umlauts(read, name, encoding):
 
 @pytest.mark.parametrize(("name", "encoding"), [("Иван Петров", "cp1251"), ("Παπαδόπουλος", "cp1253")])
 def test_another_script_in_its_own_code_page_is_refused(read, name, encoding):
-    with pytest.raises(Refused, match="Save it as UTF-8"):
-        read(f"name;street\n{name};Weg", PEOPLE, encoding)
+    assert "Save it as UTF-8" in read(f"name;street\n{name};Weg", PEOPLE, encoding)[1]
 
 
 def book(*sheets):
