@@ -178,7 +178,9 @@ def _new_engine(url: URL) -> Engine:
                 msg('PostgreSQL needs the extra "postgres": in the checkout, pip install ".[postgres]".')
             ) from None
     engine = create_engine(
-        url, connect_args={"timeout": locking.WAIT_SECONDS, "isolation_level": None}, max_overflow=40
+        url,
+        connect_args={"timeout": locking.WAIT_SECONDS, "isolation_level": None, "factory": locking.Sqlite},
+        max_overflow=40,
     )
 
     @event.listens_for(engine, "connect")

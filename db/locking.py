@@ -7,12 +7,41 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
 WRITE_LOCK = 0x7465696C  # Any number would do, as long as every writer uses the same.
 WAIT_SECONDS = 600
+
+
+class Sqlite(sqlite3.Connection):
+    """A query that was not read to its end keeps its snapshot past a rollback, until it happens to be collected.
+
+    The connection's next user would then read old rows, and could not write.
+    """
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._cursors = WeakSet[sqlite3.Cursor]()
+
+    def cursor(self, *arguments: Any, **options: Any) -> Any:
+        self._cursors.add(cursor := super().cursor(*arguments, **options))
+        return cursor
+
+    def _end_queries(self) -> None:
+        for cursor in list(self._cursors):
+            cursor.close()
+        self._cursors.clear()
+
+    def commit(self) -> None:
+        self._end_queries()
+        super().commit()
+
+    def rollback(self) -> None:
+        self._end_queries()
+        super().rollback()
 
 
 def lock(connection: Connection) -> None:
