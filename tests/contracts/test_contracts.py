@@ -292,10 +292,13 @@ def test_instalments_due_after_the_end_lapse(office, imported):
 
 def test_what_was_paid_for_a_month_after_the_end_meets_an_earlier_one(office):
     office.contract(instalment="100")
-    office.run("instalments run --on 2025-04-05")  # April's alone is told in time, so money meets it first.
-    office.pay("230", "2025-04-05")
+    office.run("instalments run --on 2025-04-05")
+    first = {"id": "first", "date": "2025-04-05", "contract": "V1"}
+    office.load("payments", [first | {"amount": "200"}])
+    office.pay("200", "2025-04-05")
+    office.load("payments", [first | {"amount": "0"}], "--replace --on 2025-04-05")  # Only March and April stay paid.
     office.run("contract end V1 --until 2025-02-20 --end-reason for-cause --on 2025-04-06")
-    assert (office.balance(), office.json("dunning run --on 2025-05-15")["reminders"]) == ("-30.00", [])
+    assert (office.balance(), office.reminders("2025-05-15")) == ("0.00", [])
 
 
 def test_a_notice_can_be_withdrawn_unless_another_contract_follows(office):

@@ -107,7 +107,7 @@ class Audit:
             said = earlier.number in self.reversed or earlier.number in self.named
             require(said, "rule 1", customer, f"{number} takes in {earlier.number}, and does not say so")
         if old.rate and old.due >= self.today and not old.failed:
-            ended = self.action in ("end plan", "payment plan") or kind_of(document) == "PaymentPlanLetter"
+            ended = self.action in ("end plan", "payment plan", "split") or kind_of(document) == "PaymentPlanLetter"
             require(ended, "rule 5", customer, f"{number} asks for the rate that is deferred to {old.due}")
 
     def _without_document(self, ask, replaced):
