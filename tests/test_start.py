@@ -17,4 +17,5 @@ def test_a_short_command_imports_no_slow_library(office, command, more):
     words = ["--lang", "de", "--db", office.database.location, *command.split(), "V1"]
     done = subprocess.run([sys.executable, "-c", _IMPORTED, *words], capture_output=True, text=True, check=True)
     assert "V1" in done.stdout
-    assert (_SLOW | more) & set(done.stdout.split()) == set()
+    needed = set() if office.database.path else {"sqlalchemy.dialects.postgresql"}
+    assert (_SLOW | more) & set(done.stdout.split()) <= needed

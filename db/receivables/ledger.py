@@ -56,6 +56,8 @@ class Ledger:
         self._touched: dict[_Book, None] = {}
         self._unwritten: set[_Book] = set()
         """The accounts with entries or clearings that queries do not see yet."""
+        self._by_document: dict[_Book, dict[int | None, list[Item]]] = {}
+        """Open claims by the documents that name them. It is dropped whenever a claim or a request is added."""
         self._unnamed: set[int] = set()
         self._awaited: dict[str, list[Awaited]] = {}
         self._freed: dict[int, date] = {}
@@ -153,6 +155,8 @@ class Ledger:
             self._items[number], self._asked[number], self._touched[book] = item, [], None
             book.note(item)
             self._unwritten.add(book)
+            if amount > 0:
+                self._by_document.pop(book, None)
             if self._awaited and kind is EntryKind.INSTALMENT:
                 self._awaited.pop(item.contract, None)
             for other in meets:
@@ -162,10 +166,7 @@ class Ledger:
 
     def pay(self, entry: Entry, documents: Collection[int] = ()) -> Item:
         """Book a payment. It meets what the documents that it names ask for: an item of its very amount first."""
-        named = self.parts(entry.contract) if documents and entry.contract else []
-        named = [
-            one for one in named if one.item.document in documents or (one.asked and one.asked.document in documents)
-        ]
+        named = self._named(self._book(entry.contract), documents) if documents and entry.contract else []
         item, sums = self.post(entry), {sum(one.amount for one in named), *(one.amount for one in named)}
         # A bill's reference also serves for the instalments that it announces.
         if (
@@ -178,6 +179,19 @@ class Ledger:
             self.clear(item, part.item, part.amount)
         self._unnamed.add(item.id)
         return item
+
+    def _named(self, book: _Book, documents: Collection[int]) -> list[Part]:
+        """The index spares each of an account's many payments a look at all its claims."""
+        if book not in self._by_document:
+            index = self._by_document[book] = defaultdict(list)
+            for item in book.claims.values():
+                for document in {item.document, *(one.document for one in self.asked(item))}:
+                    index[document].append(item)
+        items = {item.id: item for document in documents for item in self._by_document[book].get(document, ())}
+        found = claims.parts(list(items.values()), {key: self.asked(item) for key, item in items.items()}, {})
+        return [
+            one for one in found if one.item.document in documents or (one.asked and one.asked.document in documents)
+        ]
 
     def collect(self, debit: Item, claim: Item, amount: Decimal) -> None:
         """A debit meets the requests that announced it, though another part of the same claim may be unpaid."""
@@ -331,6 +345,7 @@ class Ledger:
             self._unwritten.add(book)
             if amount < 0:
                 self._touched[book] = None
+                self._by_document.pop(book, None)
         if credit.kind is EntryKind.CANCELLATION:
             if "_cancelled" in self.__dict__:
                 self._cancelled[claim.id] += amount
@@ -384,6 +399,7 @@ class Ledger:
 
     def ask(self, new: Iterable[Asked], replacing: Iterable[Asked | None] = ()) -> None:
         """Enter the items of a request. They replace others, so that no claim is asked for twice."""
+        self._by_document.clear()
         for old in filter(None, replacing):
             if old.entry in self._asked or not old.id:
                 self._asked[old.entry] = [
