@@ -27,7 +27,7 @@ ODD_LETTERS = re.compile(
 OLD_ENCODINGS = {"cp850": "MS-DOS", "mac-roman": "Macintosh", "cp1250": "Windows-1250"}
 _CENTRAL_EUROPEAN = re.compile(r"iæ\b|ø[áí]|[a-ln-z]³[a-z]")
 """What -ić, řá, ří and ł look like in Windows-1252."""
-_OTHER_SCRIPT = re.compile(rb"[\xc0-\xd6\xd8-\xff][\xdf-\xf6\xf8-\xff]{4}")
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{5}")
 """No word in Latin letters has five accents in a row."""
 
 
@@ -39,10 +39,8 @@ def _eight_bit(file: BinaryIO, name: str) -> str:
         places = (one.start() for one in islice(re.finditer(rb"[\x80-\xff]+", block), 2000))
         found += [block[max(place - 4, 0) : place + 5] for place in places]
     sample = b" ".join(found)
-    if any(
-        len(set(word)) > 2 and not set(word) <= set("äöüßÄÖÜ".encode("cp1252"))
-        for word in _OTHER_SCRIPT.findall(sample)
-    ):
+    usual = set("äöüßÄÖÜ„“”–€\xa0".encode("cp1252"))
+    if any(len(set(word) - usual) > 2 for word in _OTHER_SCRIPT.findall(sample)):
         raise refusal(name, msg("the text is damaged, or not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."))
     if _CENTRAL_EUROPEAN.search(sample.decode("cp1252", "replace")):
         return "cp1250"

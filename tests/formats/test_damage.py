@@ -220,7 +220,9 @@ def test_the_code_page_is_told_by_the_umlauts(read, name, encoding):
     assert read(f"name;street\n{name};Weg", PEOPLE, encoding)[0][0]["name"] == name
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("Иван Петров", "cp1251"), ("Παπαδόπουλος", "cp1253")])
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Иван Петров", "cp1251"), ("Παπαδόπουλος", "cp1253"), ("王小明", "gbk")]
+)
 def test_another_script_in_its_own_code_page_is_refused(read, name, encoding):
     assert "Save it as UTF-8" in read(f"name;street\n{name};Weg", PEOPLE, encoding)[1]
 
