@@ -28,7 +28,7 @@ def asked(office, contract="V1"):
 
 
 def letters(office):
-    return office.sql("SELECT count(*) FROM documents WHERE number LIKE 'B%'")[0][0]
+    return office.sql("SELECT count(*) FROM documents WHERE kind = 'letter'")[0][0]
 
 
 def pay_for(office, document, amount, day):
