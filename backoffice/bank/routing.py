@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from itertools import compress
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from backoffice.bank import file_sums, matching, postings, returns
 from billing.bank import sepa, sightings
 from billing.bank.sightings import DAYS_APART, Sighting
@@ -89,9 +91,11 @@ def _return_by_mandate(change: Change, arrival: Arrival, *, again: bool = False)
         return False
     order, fee = found[-1], -one.amount - found[-1].amount
     stated = part.charges if part.charges <= returns.MOST_FEE else fee
-    returns.bring_back(
-        change, [returns.Return(order.id, arrival.seen, part.reason, arrival.bank_reference, fee, stated)]
-    )
+    seen = replace(arrival.seen, back=True)
+    # The movement is new, so a like return of that day, shown by the order's ID, was that of another execution.
+    while not again and sightings.same(order.sightings, seen):
+        seen = replace(seen, nth=seen.nth + 1)
+    returns.bring_back(change, [returns.Return(order.id, seen, part.reason, arrival.bank_reference, fee, stated)])
     one.contract = order.contract
     return True
 

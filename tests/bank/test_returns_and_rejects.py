@@ -250,3 +250,14 @@ def test_two_statements_of_one_day_may_each_bring_a_payment_with_the_same_id(off
     for name, balances in (("S1", ("0.00", "20.00")), ("S2", ("20.00", "40.00"))) * 2:
         take(office, paid, name=name, balances=balances)
     assert office.balance() == "-40.00"
+
+
+def test_two_returns_of_one_day_without_references_each_undo_an_execution(office):
+    start(office)
+    debit_run(office, "2025-01-06")
+    credit(office, "46.69")
+    credit(office, "46.69", "2025-01-08", "B2", "S2")
+    details = detail(e2e=FIRST, reason="MD06"), detail(mandate="M1", reason="MD06")
+    for _ in range(2):
+        take(office, *(entry("-46.69", one, day="2025-01-15") for one in details), name="S3")
+        assert (office.ledger_account("bank"), office.balance()) == (0, "46.69")
