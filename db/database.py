@@ -17,7 +17,6 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError
 from billing.errors import Refused
 from billing.messages import msg, to_text
 from db import locking
-from db.locking import WRITE_LOCK as WRITE_LOCK
 from db.schema.base import changes
 
 

@@ -8,8 +8,17 @@ from backoffice.bank.returns import Return
 from billing.bank.sepa import FileKind
 from billing.bank.sightings import Sighting
 from db.bank import orders as store
-from db.bank.orders import File, Order
+from db.bank.orders import File, Order, Sums
 from db.database import Change
+
+
+def _is_execution(file: File, amount: Decimal) -> bool:
+    return (amount > 0) == (file.kind is FileKind.DEBIT)
+
+
+def shown_so_far(file: File, sums: Sums, amount: Decimal) -> Decimal:
+    """What statements have shown of a file in an amount's direction: as carried out, or as returned."""
+    return sums.paid_amount if _is_execution(file, amount) else sums.returned_amount
 
 
 def book(
@@ -19,8 +28,8 @@ def book(
 
     `pausing` lets other writers in between. It takes only sums that still fit when half of them is booked.
     """
-    sums, forward = store.sums(change.connection, file), (amount > 0) == (file.kind is FileKind.DEBIT)
-    done, net = sums.paid_amount if forward else sums.returned_amount, file.total - sums.rejected_amount
+    sums, forward = store.sums(change.connection, file), _is_execution(file, amount)
+    done, net = shown_so_far(file, sums, amount), file.total - sums.rejected_amount
 
     def shown(order: Order) -> bool:
         return bool(order.paid if forward else order.returned)

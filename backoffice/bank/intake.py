@@ -159,17 +159,8 @@ class Intake:
             if part.amount == expected and not (part.reversal and order.returned):
                 executed.append((order, self._sighting(booking, part, order.id)))
             elif part.amount * expected < 0 and 0 <= fee <= MOST_FEE and not part.is_charge:
-                stated = part.charges if part.charges <= MOST_FEE else fee
-                back.append(
-                    Return(
-                        order.id,
-                        self._sighting(booking, part, order.id),
-                        part.reason,
-                        _shared_reference(booking),
-                        fee,
-                        stated,
-                    )
-                )
+                seen, stated = self._sighting(booking, part, order.id), returns.stated_fee(part.charges, fee)
+                back.append(Return(order.id, seen, part.reason, _shared_reference(booking), fee, stated))
             else:
                 rest.append((line, order))
         paid = postings.execute(self._change, executed) if executed else 0
@@ -228,12 +219,12 @@ class Intake:
         self._used |= set(ids.values())
         unknown = {key: one for key, one in unreferenced.items() if key not in ids}
         ids |= twins.repeated(self._connection, unknown, self._first_id, self._used)
-        fresh = arrivals.keys() - ids.keys()
-        new = [arrival for key, arrival in arrivals.items() if key in fresh]
+        fresh = {key: arrival for key, arrival in arrivals.items() if key not in ids}
+        new = list(fresh.values())
         for number, arrival in enumerate(new, store.next_id(self._connection)):
             arrival.movement.id = number
         ids = {key: ids.get(key, arrival.movement.id) for key, arrival in arrivals.items()}
-        routing.book(self._change, [one for key, one in arrivals.items() if key in fresh and key not in large])
+        routing.book(self._change, [one for key, one in fresh.items() if key not in large])
         store.add(self._change, [arrival.movement for arrival in new])
         store.note_sightings(self._connection, self._kind, [(key, ids[key]) for key in unsighted])
         store.note_bookings(self._connection, [(entry_key, ids[key]) for key, entry_key in entry_keys.items()])

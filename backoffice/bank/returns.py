@@ -47,6 +47,11 @@ class Reversal(NamedTuple):
     reason: str = ""
 
 
+def stated_fee(charges: Decimal, fee: Decimal) -> Decimal:
+    """The charges that the bank states, unless they are too high to be a return's fee."""
+    return charges if charges <= MOST_FEE else fee
+
+
 def fail(ledger: Ledger, failed: Sequence[tuple[Order, str]]) -> None:
     """These debits have failed, each for a reason, so their requests are no longer ones that the debit run follows."""
     if not failed:

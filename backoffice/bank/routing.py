@@ -90,7 +90,7 @@ def _return_by_mandate(change: Change, arrival: Arrival, *, again: bool = False)
     if not (part.reversal or part.iban == found[-1].iban or _RETURNED.search(f"{part.text} {part.more}")):
         return False
     order, fee = found[-1], -one.amount - found[-1].amount
-    stated = part.charges if part.charges <= returns.MOST_FEE else fee
+    stated = returns.stated_fee(part.charges, fee)
     seen = replace(arrival.seen, back=True)
     # The movement is new, so a like return of that day, shown by the order's ID, was that of another execution.
     while not again and sightings.same(order.sightings, seen):
@@ -123,8 +123,7 @@ def see_again(change: Change, arrivals: Sequence[Arrival]) -> None:
     files = bank_orders.named(change.connection, {arrival.file for arrival in arrivals})
     for one in arrivals:
         if (file := files.get(one.file)) and not (sums := bank_orders.sums(change.connection, file)).open:
-            forward = (one.movement.amount > 0) == (file.kind is sepa.FileKind.DEBIT)
-            if abs(one.movement.amount) == (sums.paid_amount if forward else sums.returned_amount):
+            if abs(one.movement.amount) == file_sums.shown_so_far(file, sums, one.movement.amount):
                 file_sums.book(change, file, one.movement.amount, one.seen, one.part.reason)
         elif one.part.mandate:
             _return_by_mandate(change, one, again=True)
