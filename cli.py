@@ -23,7 +23,7 @@ _TOPICS = {
     msg("Customers"): ("customers", "life"),
     msg("Prices"): ("tariffs", "price_changes", "rates"),
     msg("Billing"): ("instalments", "bills", "documents", "delivery"),
-    msg("Money"): ("accounts", "sharing", "bank", "dunning"),
+    msg("Money"): ("accounts", "sharing", "mandates", "sepa", "bank", "dunning"),
     msg("Figures"): ("reports", "figures"),
 }
 # A clerk waits for these, so they import no module but their own.
