@@ -102,7 +102,8 @@ def _figures(bill: Bill, part: Consumption) -> Iterator[str]:
         return
     yield from (number(opening.value), number(closing.value))
     if closing.unit is MeterUnit.M3 and closing.state_number and closing.calorific_value:
-        rolled_over = 10 ** (closing.digits or 0) if closing.value < opening.value else 0
+        digits = closing.digits if bill.edition == 1 else closing.digits or opening.digits
+        rolled_over = 10 ** (digits or 0) if closing.value < opening.value else 0
         yield number(closing.value + rolled_over - opening.value)
         yield from (number(closing.state_number), number(closing.calorific_value))
         yield _factor(bill, closing.state_number, closing.calorific_value)

@@ -248,3 +248,11 @@ def test_a_final_bill_promises_no_guarantee_and_names_overpaid_vat_without_a_min
     printed = text(sample("social"))
     assert missing(printed, "Letzter Arbeitspreis", "mit den Teilbeträgen bezahlt € 24,00, also € 14,52 zu viel") == []
     assert "Preisgarantie" not in printed
+
+
+@pytest.mark.parametrize(("edition", "volume"), [(1, "−99.249"), (2, "750")])
+def test_a_rollover_s_volume_takes_the_meter_s_digits_from_either_reading(edition, volume):
+    # 250 + 100,000 − 99,500 = 750 m³. A bill of edition 1 stays as it was issued.
+    bill = sample("gas", edition=edition)
+    parts = tuple(replace(part, closing=replace(part.closing, digits=None)) for part in bill.consumption)
+    assert missing(text(replace(bill, consumption=parts)), f"99.500 250 {volume} 0,95") == []
