@@ -10,7 +10,7 @@ from zipfile import ZipFile
 from billing.errors import Fault, Refused
 from billing.messages import Message, msg
 from formats import limits
-from formats.tables.grid import quoted
+from formats.tables.grid import printable
 from formats.tables.workbooks import ZIP, ZIP_ERRORS, holds_workbook, signature
 
 _NO_MEMORY = msg("there is not enough memory to read it. Split it.")
@@ -111,7 +111,7 @@ class _Walk:
             for member in sorted(archive.infolist(), key=lambda one: one.filename):
                 if member.filename.endswith("/") or _is_litter(PurePosixPath(member.filename).parts):
                     continue
-                inner = f"{name}/{quoted(member.filename)[1:-1]}"
+                inner = f"{name}/{printable(member.filename)}"
                 with unpacked.open("wb") as target:
                     try:
                         with archive.open(member) as packed:

@@ -41,7 +41,7 @@ class Findings:
         self.warnings: list[Message] = []
 
     def fault(self, line: int | None, column: str | None, cause: Message) -> None:
-        self.faults.append(Fault(self.name, line, column, cause))
+        self.faults.append(Fault(self.name, line, column and in_one_line(column), cause))
         if len(self.faults) >= limits.FAULTS:
             raise Refused(
                 *self.faults, msg("{name}: stopped after {faults:,} faults.", name=self.name, faults=limits.FAULTS)
@@ -131,7 +131,7 @@ class Grid(Findings):
 
     def _tell_how_it_is_read(self) -> None:
         if others := [quoted(sheet.name) for sheet in self._sheets if sheet is not self._sheet]:
-            chosen = quoted(self._sheet.name)[1:-1]
+            chosen = printable(self._sheet.name)
             self.warn(
                 msg(
                     'only the sheet "{chosen}" was read, and not {others}.',
@@ -230,7 +230,15 @@ def _separator(lines: list[str], quote: str) -> str:
     return best if score(best) else ","
 
 
-def quoted(value: str) -> str:
+def printable(value: str) -> str:
     """A value for a message: short, and with no character that would act on a terminal."""
     shown = "".join(one if one.isprintable() else repr(one)[1:-1] for one in value[:120])
-    return f'"{shown}{"…" * (len(value) > 120)}"'
+    return shown + "…" * (len(value) > 120)
+
+
+def quoted(value: str) -> str:
+    return f'"{printable(value)}"'
+
+
+def in_one_line(heading: str) -> str:
+    return printable(" ".join(heading.split()))

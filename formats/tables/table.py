@@ -12,7 +12,7 @@ from billing.messages import Message, msg, of_error, plural
 from formats.tables import damage, headings, units, unread
 from formats.tables.columns import Column, Names, Part
 from formats.tables.damage import PLACEHOLDERS, Doubt
-from formats.tables.grid import ABOVE_HEADER, Cells, Findings, Grid, quoted
+from formats.tables.grid import ABOVE_HEADER, Cells, Findings, Grid, in_one_line, quoted
 from formats.tables.kinds import ANY_UNIT, IDENTIFIER, TEXT, YES_NO, Number, folded
 from formats.tables.notation import Notation
 
@@ -30,6 +30,14 @@ class Row(dict[str, Any]):
     cells: Cells
     units: dict[str, str]
     """For a number that may have any unit, the one that the file names."""
+
+
+class _InPart(Invalid):
+    """The fault lies in a cell that is joined to the column's own."""
+
+    def __init__(self, heading: str, message: Message) -> None:
+        super().__init__(message)
+        self.heading = heading
 
 
 def notation_of(grid: Grid, header_line: int, numeric: Iterable[int], decimal: str | None) -> Notation:
@@ -71,6 +79,14 @@ class Table(Findings):
             self._keep(refused)
         self.present, self._readable = set(self._places), not self.faults
 
+    def fault(self, line: int | None, column: str | None, cause: Message) -> None:
+        """`column` is our name for it. The fault has the file's heading, if the file has the column."""
+        super().fault(line, column and self._heading(column), cause)
+
+    def _heading(self, column: str) -> str:
+        parts = (self._header[1][index] for part, index in self._parts.get(column, ()) if part.alone)
+        return self.headings.get(column) or next(parts, column)
+
     def _keep(self, refused: Refused) -> None:
         if any(isinstance(problem, str) for problem in refused.problems):
             raise refused  # There are too many faults to go on.
@@ -96,7 +112,7 @@ class Table(Findings):
                     headings=quoted(cells[first]),
                     heading=quoted(cells[index]),
                 )
-                self.fault(line, name, cause)
+                super().fault(line, name, cause)
         taken = {index for found in places.values() for index in found}
         for index, heading in enumerate(cells):
             if heading and index not in taken:
@@ -149,7 +165,8 @@ class Table(Findings):
         """Only the first of its kind in a column is named."""
         if (column, message.template) not in self._doubted:
             self._doubted.add((column, message.template))
-            self.warn(msg('line {line}, column "{column}": {doubt}', line=line, column=column, doubt=message))
+            heading = in_one_line(self._heading(column))
+            self.warn(msg('line {line}, column "{column}": {doubt}', line=line, column=heading, doubt=message))
 
     def __iter__(self) -> Iterator[Row]:
         if not self._readable:
@@ -185,7 +202,7 @@ class Table(Findings):
                         row[column.name] = doubt.value
                         self._doubt(line, column.name, doubt.message)
                     except ValueError as error:
-                        faults.append((column.name, of_error(error)))
+                        faults.append((error.heading if isinstance(error, _InPart) else column.name, of_error(error)))
                 if (faults or lenient) and self._is_total(line, cells, row.get(summed), sums):
                     sums[1] = sums[0]
                     continue
@@ -273,9 +290,12 @@ class Table(Findings):
             cell = cells[index]
             if cell in ("", "0") or cell in PLACEHOLDERS or (part.alone and cell.lower() in _ANSWERS):
                 continue
-            damage.check_error(cell)
-            damage.check_no_date(cell)
-            damage.check_words(cell)
+            try:
+                damage.check_error(cell)
+                damage.check_no_date(cell)
+                damage.check_words(cell)
+            except Invalid as error:
+                raise _InPart(self._header[1][index], error.message) from None
             cell = re.sub(r"^(\d+)[.,]0+$", r"\1", cell)
             if not (whole or part.alone):
                 raise Invalid(msg("it is needed with {part} {cell}.", part=self._header[1][index], cell=quoted(cell)))

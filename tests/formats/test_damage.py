@@ -28,6 +28,7 @@ from formats.tables import (
     kinds,
     street_parts,
 )
+from tests.builders import meter_point
 from tests.formats.test_series import damaged
 
 PAYMENTS = (
@@ -192,6 +193,28 @@ def test_names_and_addresses_are_joined_from_their_parts(read, text, name, stree
 )
 def test_a_damaged_address_is_refused(read, text, says):
     assert says in read(text, PEOPLE)[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("Nachname;Straße;Jahresverbrauch;PLZ\nA;B;1;Wien", 'column "PLZ": "Wien" is no postcode'),
+        ("Nachname;Straße;PLZ\nA;B;80331", 'line 2, column "PLZ": "80331" is no Austrian postcode'),
+        ('Nachname;"Straße und\nHausnummer"\nA;0', 'column "Straße und Hausnummer": "0"'),
+        ("Nachname;Straße;Haus-Nr.\nA;B;12. Apr", 'column "Haus-Nr.": "12. Apr"'),
+        ("Firma;Straße\n;B", 'column "Firma": the cell is empty'),
+        ("Nachname;PLZ\nA;4020", 'column "street": the column is missing'),
+        ("Nachname;Straße;Adresse\nA;B;C", 'column "street": "Straße" and "Adresse" both name it'),
+    ],
+)
+def test_a_cell_is_named_by_the_heading_that_the_file_has(read, text, says):
+    assert says in "".join(read(text, PEOPLE)[1:])
+
+
+def test_an_import_s_own_check_names_the_file_s_heading_too(office):
+    office.contract()
+    text = f"Zählpunkt;Datum von;Datum bis;Verbrauch\n{meter_point()};01.02.2025;31.01.2025;100"
+    assert ':2, column "Datum bis": 2025-01-31 is before' in office.load("consumption", text, status=1).stderr
 
 
 def test_postcode_and_town_may_share_a_column(read):
