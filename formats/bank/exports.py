@@ -84,11 +84,9 @@ class _Export:
         """Some banks give each further line of the last text a cell of its own."""
         layout, texts = self.layout, (*self.layout.places.get("text", ()), *self.layout.places.get("more", ()))
         runs_on = self._width - 1 in texts and self.grid.separator != ","
-        return (
-            self.grid.below((layout.line, layout.header), 0, _SPARE_CELLS * runs_on)
-            if layout.header
-            else iter(self.grid)
-        )
+        if not layout.header:
+            return ((line, cells) for line, cells in self.grid if self.grid.stands(line, []))
+        return self.grid.below((layout.line, layout.header), 0, _SPARE_CELLS * runs_on)
 
     def _looked_over(self) -> Iterator[tuple[int, Cells]]:
         """The rows for a first look, which reports no faults."""

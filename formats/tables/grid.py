@@ -165,6 +165,8 @@ class Grid(Findings):
                 continue
             if until and until(line, cells):
                 return
+            if not self.stands(line, headings):
+                continue
             if len(cells) > width and any(cells[width:]):
                 extra = next(filter(None, cells[width:]))
                 hint = msg(" A decimal comma, or a comma in a text, needs quotes.") * (self.separator == ",")
@@ -175,6 +177,13 @@ class Grid(Findings):
                 )
             else:
                 yield line, cells + [""] * (width - len(cells))
+
+    def stands(self, line: int, headings: Cells) -> bool:
+        """A row with a cell that is struck through may or may not be meant to count, and so is a fault."""
+        if (place := self._sheet.struck.get(line)) is not None:
+            cause = msg("the cell is struck through. Remove the row, or the strikethrough if the row counts.")
+            self.fault(line, headings[place] if place < len(headings) else None, cause)
+        return place is None
 
     def _lines(self, file: TextIO) -> Iterator[str]:
         for number, line in enumerate(iter(lambda: file.readline(limits.LINE_CHARACTERS + 1), ""), 1):

@@ -37,6 +37,8 @@ class Dated(str):
 class Sheet:
     name: str
     hidden: bool = False
+    struck: dict[int, int] = field(default_factory=dict)
+    """By line, the place of the first cell that is struck through."""
     hidden_lines: list[int] = field(default_factory=list)
     batches: list[int] = field(default_factory=list)
     """Where its rows are in the temporary file."""

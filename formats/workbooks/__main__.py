@@ -1,4 +1,4 @@
-"""Writes a workbook's rows to standard output, as pickles: for each sheet its name, then lists of rows.
+"""Writes a workbook's rows to standard output, as pickles: for each sheet what it is, then lists of rows.
 
 The library holds a whole sheet in memory, and aborts its process where that runs out. A file of a few hundred bytes can
 ask for gigabytes, so this process has a cap of its own, and nothing is lost with it.
@@ -70,7 +70,8 @@ def _write(path: Path, cells_left: int, characters_left: int, line_characters: i
                 continue
             if (sheet.end[0] + 1) * sheet.width > cells_left:
                 raise MemoryError
-            pickle.dump((about.name, about.visible != SheetVisibleEnum.Visible), sys.stdout.buffer)
+            struck = {row + 1: max(column - sheet.start[1], 0) for row, column in looks.struck.items()}
+            pickle.dump((about.name, about.visible != SheetVisibleEnum.Visible, struck), sys.stdout.buffer)
             batch, size = [], 0
             for line, cells in _rows(sheet, looks):
                 length = sum([len(cell) for cell in cells if type(cell) is str])

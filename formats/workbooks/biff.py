@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from struct import iter_unpack, unpack_from
 
-from formats.workbooks.looks import Looks, telling
+from formats.workbooks.looks import Looks, Style, telling_styles
 
-_FORMULA, _END, _SHEET, _NUMBERS, _STYLE = 0x06, 0x0A, 0x85, 0xBD, 0xE0
-_NUMBER, _ERROR, _ROW, _SHORT_NUMBER, _FORMAT = 0x203, 0x205, 0x208, 0x27E, 0x41E
+_FORMULA, _END, _FONT, _SHEET, _NUMBERS, _STYLE, _SHARED_TEXT = 0x06, 0x0A, 0x31, 0x85, 0xBD, 0xE0, 0xFD
+_NUMBER, _TEXT, _ERROR, _ROW, _SHORT_NUMBER, _FORMAT = 0x203, 0x204, 0x205, 0x208, 0x27E, 0x41E
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _SMALLEST_STREAM = 4096
 
@@ -53,12 +53,12 @@ def _text(record: bytes, at: int) -> str:
     return record[at + 1 :].decode("utf-16-le" if record[at] & 1 else "latin-1", "replace")
 
 
-def _sheet(stream: bytes, at: int, styles: dict[int, str]) -> Looks:
+def _sheet(stream: bytes, at: int, styles: dict[int, Style]) -> Looks:
     looks = Looks()
     for kind, record in _records(stream, at):
         if kind == _ROW and record[12] & 0x20:
             looks.hidden_rows.add(unpack_from("<H", record)[0])
-        elif kind in (_FORMULA, _NUMBERS, _NUMBER, _ERROR, _SHORT_NUMBER):
+        elif kind in (_FORMULA, _NUMBERS, _NUMBER, _ERROR, _SHORT_NUMBER, _SHARED_TEXT, _TEXT):
             row, column = unpack_from("<HH", record)
             if kind == _ERROR and record[7]:
                 looks.errors[row, column] = _ERRORS.get(record[6], "#N/A")
@@ -69,18 +69,21 @@ def _sheet(stream: bytes, at: int, styles: dict[int, str]) -> Looks:
                     iter_unpack("<H4x", record[4 : -2 if kind == _NUMBERS else 10].ljust(6))
                 ):
                     if style in styles:
-                        looks.formats[row, column + step] = styles[style]
+                        looks.note((row, column + step), styles[style])
     return looks
 
 
 def xls(data: bytes) -> dict[str, Looks]:
-    stream, codes, styles, sheets = _stream(data), {}, [], {}
+    stream, codes, fonts, styles, sheets = _stream(data), {}, [], [], {}
     for kind, record in _records(stream, 0):
         if kind == _FORMAT:
             codes[unpack_from("<H", record)[0]] = _text(record, 4)
+        elif kind == _FONT:
+            fonts.append(record[2])
         elif kind == _STYLE:
-            styles.append(unpack_from("<H", record, 2)[0])
+            styles.append(unpack_from("<HH", record))
         elif kind == _SHEET:
             sheets[_text(record, 7)] = unpack_from("<I", record)[0]
-    chosen = {index: codes[key] for index, key in enumerate(styles) if telling(codes.get(key, ""))}
+    struck = {index + (index > 3) for index, flags in enumerate(fonts) if flags & 0x08}  # There is no font 4.
+    chosen = telling_styles((codes.get(key, ""), font in struck) for font, key in styles)
     return {name: _sheet(stream, at, chosen) for name, at in sheets.items()}

@@ -1,7 +1,9 @@
 """What a sheet shows beyond its values. The library that reads the values leaves it out."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 Place = tuple[int, int]
 """Row and column, from 0."""
@@ -12,12 +14,27 @@ _CURRENCY = re.compile(r"\[\$([^\]€-]+)[^\]]*\]")
 _SYMBOLS = {"$": "USD", "£": "GBP"}
 
 
+class Style(NamedTuple):
+    code: str
+    """Its number format, if that is `telling`."""
+    struck: bool
+
+
 @dataclass
 class Looks:
     errors: dict[Place, str] = field(default_factory=dict)
     formats: dict[Place, str] = field(default_factory=dict)
     """Only those that are `telling`."""
     hidden_rows: set[int] = field(default_factory=set)
+    struck: dict[int, int] = field(default_factory=dict)
+    """By row, the first column with a value that is struck through."""
+
+    def note(self, place: Place, style: Style) -> None:
+        """For a cell that has a value."""
+        if style.code:
+            self.formats[place] = style.code
+        if style.struck:
+            self.struck.setdefault(*place)
 
 
 def _tokens(code: str) -> list[str]:
@@ -36,6 +53,12 @@ def telling(code: str) -> bool:
     if set(tokens) & set("dmyhsDMYHS@%"):
         return False
     return (tokens.count("0") > 1 and not set(tokens) & set("#.,E")) or any(map(str.isalpha, _words(tokens)))
+
+
+def telling_styles(styles: Iterable[tuple[str, bool]]) -> dict[int, Style]:
+    """Of all styles, each a number format and whether it strikes through, those that matter, by their index."""
+    found = (Style(code * telling(code), struck) for code, struck in styles)
+    return {index: style for index, style in enumerate(found) if any(style)}
 
 
 def shown(number: str, code: str) -> str:

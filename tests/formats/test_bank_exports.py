@@ -3,7 +3,9 @@
 import random
 from decimal import Decimal
 
+import openpyxl
 import pytest
+from openpyxl.styles import Font
 
 from billing.errors import Refused
 from formats.bank import reading
@@ -181,3 +183,13 @@ def test_a_row_that_moves_no_money_is_left_out_with_a_warning(read, heading, cel
 def test_the_one_iban_in_a_title_is_the_own_account(read, title):
     [statement], _, _ = read(f"{title}\n\nBuchungsdatum;Betrag;Buchungstext\n{DAY};50,00;V1")
     assert statement.account == OWN
+
+
+def test_a_struck_row_of_an_export_without_a_header_is_refused(read, tmp_path):
+    sheet = (book := openpyxl.Workbook()).active
+    for _ in range(2):
+        sheet.append(EXPORTS["easybank"].split(";"))
+    sheet["E2"].font = Font(strike=True)
+    book.save(path := tmp_path / "a.xlsx")
+    with pytest.raises(Refused, match=r"^export:2: the cell is struck through"):
+        read(path.read_bytes())

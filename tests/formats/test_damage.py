@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import re
 import zipfile
 from datetime import date
 from decimal import Decimal
@@ -9,6 +10,7 @@ from decimal import Decimal
 import openpyxl
 import pytest
 import xlwt
+from openpyxl.styles import Font
 
 from backoffice.imports.result import Imported
 from backoffice.imports.rows import in_batches
@@ -308,17 +310,18 @@ def test_an_old_workbook_shows_its_formats_errors_and_hidden_rows_too(read):
     assert (row["kwh"], row["contract"], "#REF!" in faults, "hidden" in warnings) == (3500, "0012", True, True)
 
 
-def ods(path, rows):
-    spaces = " ".join(
-        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
-    )
+def ods(path, rows, styles="", columns=""):
+    names = ("office", "style", "table", "text")
+    spaces = " ".join(f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in names)
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest/>")
         archive.writestr(
             "content.xml",
-            f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="T">'
-            '<table:table-row><table:table-cell office:value-type="string"><text:p>id</text:p></table:table-cell>'
+            f"<office:document-content {spaces}><office:automatic-styles>{styles}</office:automatic-styles>"
+            f'<office:body><office:spreadsheet><table:table table:name="T">{columns}'
+            '<table:table-row><table:table-cell table:style-name="plain" office:value-type="string">'
+            "<text:p>id</text:p></table:table-cell>"
             f"</table:table-row>{rows}</table:table></office:spreadsheet></office:body></office:document-content>",
         )
     return path.read_bytes()
@@ -329,6 +332,47 @@ SEVEN = '<table:table-cell office:value-type="float" office:value="7"><text:p>00
 
 def test_an_ods_keeps_its_zeros(read, tmp_path):
     assert read(ods(tmp_path / "a", f"<table:table-row>{SEVEN}</table:table-row>"), PAYMENTS[:1])[0] == [{"id": "007"}]
+
+
+def struck(faults):
+    """The line and the heading of each cell that is refused as struck through."""
+    return re.findall(r':(\d+), column "(\w+)": the cell is struck through', faults)
+
+
+def test_a_row_with_a_struck_value_is_refused_and_an_empty_struck_cell_is_not(read):
+    sheet = (made := book(("visible", "V1"))).worksheets[1]
+    for key in ("Z2", "Z3"):
+        sheet.append([key, date(2026, 1, 15), "V1", 20])
+    sheet.insert_cols(1)
+    for cell in (*sheet[3], sheet["E4"], sheet["F2"]):
+        cell.font = Font(strike=True)
+    sheet["B2"].font = Font(strike=False, bold=True)
+    rows, faults, _ = read(made)
+    assert (rows, struck(faults)) == ([PAID], [("3", "Beleg"), ("4", "Betrag")])
+
+
+def test_an_old_workbook_s_struck_row_is_refused(read):
+    sheet, strike = (made := xlwt.Workbook()).add_sheet("Daten"), xlwt.easyxf("font: struck_out on")
+    for column, (heading, value) in enumerate(zip(HEAD.split(";"), ("Z1", "15.01.2026", "V1", 65.07), strict=True)):
+        sheet.write(0, column, heading, xlwt.easyxf("font: bold on"))
+        sheet.write(1, column, value, xlwt.easyxf("font: italic on"))
+        sheet.write(2, column, value, strike)
+        sheet.write(3, column, value, *[strike] * (heading == "Betrag"))
+    rows, faults, _ = read(made)
+    assert (rows, struck(faults)) == ([PAID], [("3", "Beleg"), ("4", "Betrag")])
+
+
+@pytest.mark.parametrize(("usual", "lines"), [("plain", "3"), ("gone", "34")])
+def test_an_ods_strikes_through_by_a_cell_s_style_or_its_column_s(read, tmp_path, usual, lines):
+    styles = "".join(
+        f'<style:style style:name="{name}"><style:text-properties style:text-line-through-style="{line}"/>'
+        "</style:style>"
+        for name, line in (("plain", "none"), ("gone", "solid"))
+    )
+    cells = [SEVEN.replace(" ", f' table:style-name="{name}" ', 1) for name in ("plain", "gone")]
+    rows = "".join(f"<table:table-row>{cell}</table:table-row>" for cell in (*cells, SEVEN))
+    column = f'<table:table-column table:default-cell-style-name="{usual}"/>'
+    assert struck(read(ods(tmp_path / "a", rows, styles, column), PAYMENTS[:1])[1]) == [(line, "id") for line in lines]
 
 
 def test_a_tiny_workbook_that_asks_for_gigabytes_is_refused(read, tmp_path):
