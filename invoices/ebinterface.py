@@ -72,16 +72,12 @@ def doubts(bill: Bill) -> Iterator[Message]:
         yield msg(
             "e-invoice {number}: a reference of {contract} was cut to {most} characters.", **about, most=_LONGEST_ID
         )
-    if _FEDERAL_ORDER.fullmatch(order) and not _order_position(bill):
+    if _FEDERAL_ORDER.fullmatch(order) and not contract.order_position:
         yield msg(
             "e-invoice {number} names no order position, which the federal portal demands with a ten-digit order "
             "number. Set order_position for {contract}.",
             **about,
         )
-
-
-def _order_position(bill: Bill) -> str | None:
-    return getattr(bill.contract, "order_position", None)
 
 
 def _within(bill: Bill, cover: Cover) -> Bill:
@@ -206,7 +202,7 @@ def _taxes(bill: Bill, settings: Settings) -> Iterator[Element]:
 
 
 def _ordered(bill: Bill) -> Element | None:
-    order, position = bill.contract.order_reference, _order_position(bill)
+    order, position = bill.contract.order_reference, bill.contract.order_position
     if not (order and position):
         return None
     return _node("InvoiceRecipientsOrderReference", _id("OrderID", order), _leaf("OrderPositionNumber", position))

@@ -61,8 +61,6 @@ def replaced(document: Document, request: Request) -> str:
 
 def vat_note(bill: Bill, settings: Settings) -> str:
     """Why a credit note shows no VAT."""
-    if not bill.contract.feed_in:
-        return ""
     notices = settings.notices
     return notices.reverse_charge if bill.contract.feed_in is FeedInVat.REVERSE_CHARGE else notices.small_business
 

@@ -7,13 +7,14 @@ from functools import lru_cache
 from billing.contracts.contract import Grid
 from billing.money import ZERO, rounded
 from billing.period import Period, month_of
+from billing.pricing.charges.levies import ENERGY_KINDS
 from billing.pricing.lines import Line, LineKind, Unit
 from billing.settlement.bill import Bill
 from billing.supplier.settings import Settings
 from invoices import german
 from invoices.content import common, instalments, paying
 from invoices.content.blocks import Block, Heading, Part, Role, Row, Table, Text
-from invoices.content.common import ENERGY_KINDS, joined, places, with_vat, work_lines
+from invoices.content.common import joined, places, with_vat, work_lines
 from invoices.german import NBSP, amount, day, euros, number
 from invoices.payment import sign
 
@@ -36,7 +37,7 @@ def charges(bill: Bill, settings: Settings, new_page: bool) -> Iterator[Block]:
     prices = discounted(bill)
     notes = joined(
         " ",
-        _index_note(bill, work) if index else None,
+        _index_note(work) if index else None,
         _shared_out(bill, work),
         interval_prices(work),
         prices and f"Ihr Arbeitspreis im Durchschnitt: ohne Rabatte {prices[0]}, mit Rabatten {prices[1]}.",
@@ -59,7 +60,7 @@ def _index_head(work: Sequence[Line]) -> tuple[str, ...]:
     return (joined("\n", "Index", only[0][1] and f"in {only[0][1]}"),)
 
 
-def _index_note(bill: Bill, work: Sequence[Line]) -> str:
+def _index_note(work: Sequence[Line]) -> str:
     return f"Index: {next(line.index[0].name for line in work if line.index)}."
 
 

@@ -7,7 +7,6 @@ from billing.contracts.contract import Contract
 from billing.document import Issued
 from billing.journal import EntryKind, Owed
 from billing.money import PERCENT, ZERO
-from billing.pricing.charges.levies import ENERGY_KINDS as ENERGY_KINDS
 from billing.pricing.lines import Line, LineKind
 from billing.settlement.bill import Bill, BillKind
 from invoices import german

@@ -7,13 +7,14 @@ from msgspec.structs import replace
 
 from billing.money import ZERO
 from billing.period import month_of
+from billing.pricing.charges.levies import ENERGY_KINDS
 from billing.pricing.lines import Line, LineKind, Unit
 from billing.settlement.bill import Bill, BillKind
 from billing.supplier.settings import Settings
 from invoices import german, payment
 from invoices.content import charges, common, front, information, instalments, paying, usage
 from invoices.content.blocks import Block, Card, Cards, Heading, Part, Role, Row, Table, Terms, Text
-from invoices.content.common import ENERGY_KINDS, joined, vat_label, with_vat
+from invoices.content.common import joined, vat_label, with_vat
 from invoices.german import NBSP, amount, day, euros, number
 
 _QUANTITY_PLACES = {Unit.KWH: 3, Unit.NM3: 3, Unit.EUR: 2, Unit.MONTH: 4, Unit.YEAR: 4}

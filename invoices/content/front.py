@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from billing.metering.meter import Method
+from billing.pricing.charges.levies import ENERGY_KINDS
 from billing.pricing.lines import LineKind
 from billing.settlement.bill import Bill, BillKind
 from billing.supplier.settings import Settings
 from invoices import german, payment
 from invoices.content import common, instalments, paying, reasons
 from invoices.content.blocks import Beside, Block, Card, Cards, Payment, Role, Row, Table, Text
-from invoices.content.common import ENERGY_KINDS, joined
+from invoices.content.common import joined
 from invoices.german import day, euros
 
 

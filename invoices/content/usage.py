@@ -24,8 +24,8 @@ _METHODS = {
     Method.REPORTED: "laut Netzbetreiber",
     Method.ESTIMATED: "geschätzt",
 }
+# A reading never has these two methods, so `german.METHODS`, which forms offer, lacks them.
 _IN_FULL = german.METHODS | {Method.REPORTED: "laut Meldung des Netzbetreibers", Method.ESTIMATED: "Schätzung"}
-"""A reading never has these methods, so forms do not offer them."""
 _REGISTERS = {Register.DAY: "Tag", Register.NIGHT: "Nacht"}
 
 

@@ -1,4 +1,4 @@
-"""The PDF file around the pages. reportlab's own writer knows no tags, and took a third of the time."""
+"""The PDF file around the pages. reportlab's own writer knows no tags, and is slower."""
 
 import zlib
 from collections.abc import Iterator

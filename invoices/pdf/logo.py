@@ -15,7 +15,6 @@ _MAX_BYTES = 5_000_000
 _SIDES = range(16, 6001)
 _PRINTED = (732, 236)
 """Its box on the letterhead, in pixels at 300 dpi."""
-_UNREADABLE = msg("the logo is not a readable PNG or JPEG file")
 
 
 def check_logo(data: bytes) -> None:
@@ -34,7 +33,7 @@ def pixels(data: bytes) -> tuple[int, int, bytes]:
     except Image.DecompressionBombError:
         image = None
     except (OSError, SyntaxError, ValueError):
-        raise ValueError(_UNREADABLE) from None
+        raise Invalid(msg("the logo is not a readable PNG or JPEG file")) from None
     if image is None:
         raise Invalid(
             msg(

@@ -1,4 +1,4 @@
-"""Text and shapes as PDF operators, which is much faster than calling the canvas for each.
+"""Text and shapes as PDF operators, which is much faster than calling reportlab's canvas for each.
 
 Lengths are in points, and y runs down from the top of the strip that is being drawn.
 """
