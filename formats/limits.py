@@ -36,9 +36,8 @@ def refusal(file: object, cause: Message, line: int | None = None) -> Refused:
     return Refused(Fault(str(file), line, None, cause))
 
 
-def check_size(path: Path, limit: int, name: str | None = None) -> None:
+def check_size(path: Path, limit: int, name: str) -> None:
     """Refuse what is no readable file, or is larger than the limit."""
-    name = name or str(path)
     try:
         if not path.is_file():
             raise refusal(name, msg("this is not a file.") if path.exists() else msg("there is no such file."))

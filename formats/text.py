@@ -29,6 +29,7 @@ _CENTRAL_EUROPEAN = re.compile(r"iæ\b|ø[áí]|[a-ln-z]³[a-z]")
 """What -ić, řá, ří and ł look like in Windows-1252."""
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{5}")
 """No word in Latin letters has five accents in a row."""
+_UNREADABLE = msg("the text is damaged, or not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
 
 
 def _eight_bit(file: BinaryIO, name: str) -> str:
@@ -41,7 +42,7 @@ def _eight_bit(file: BinaryIO, name: str) -> str:
     sample = b" ".join(found)
     usual = set("äöüßÄÖÜ„“”–€\xa0".encode("cp1252"))
     if any(len(set(word) - usual) > 2 for word in _OTHER_SCRIPT.findall(sample)):
-        raise refusal(name, msg("the text is damaged, or not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."))
+        raise refusal(name, _UNREADABLE)
     if _CENTRAL_EUROPEAN.search(sample.decode("cp1252", "replace")):
         return "cp1250"
 
@@ -89,14 +90,11 @@ def opened(path: Path, encoding: str, name: str) -> Iterator[TextIO]:
         with path.open(encoding=encoding) as file:
             yield file
     except UnicodeError:
-        raise refusal(
-            name, msg("the text is damaged, or not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
-        ) from None
+        raise refusal(name, _UNREADABLE) from None
 
 
-def read_text(path: Path, limit: int, name: str | None = None) -> str:
+def read_text(path: Path, limit: int, name: str) -> str:
     """A whole file of at most `limit` bytes, with plain line ends and no byte-order mark."""
-    name = name or str(path)
     check_size(path, limit, name)
     with opened(path, encoding_of(path, name), name) as file:
         return file.read().lstrip("\ufeff")

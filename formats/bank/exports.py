@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from billing.errors import Invalid
-from billing.messages import msg, of_error, plural
+from billing.messages import msg, of_error
 from billing.money import ZERO, eur
 from formats.bank import columns
 from formats.bank.columns import CURRENCY, EASYBANK, IBAN, Layout, tidy
@@ -274,12 +274,7 @@ class _Export:
 def read(grid: Grid, decimal: str | None) -> Iterator[Statement | Booking]:
     """One statement for each account, so that equal payments are counted together wherever they stand."""
     export = _Export(grid, layout := columns.layout_of(grid), decimal)
-    if unknown := [quoted(layout.header[index]) for index in layout.places.get("unknown", ())]:
-        grid.warn(
-            plural(
-                len(unknown), "ignored the column {names}.", "ignored the columns {names}.", names=", ".join(unknown)
-            )
-        )
+    grid.warn_ignored([layout.header[index] for index in layout.places.get("unknown", ())])
     export.find_sums()
     accounts, stated = export.accounts(), export.stated_account()
     for account in accounts:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from billing.errors import Invalid
 from billing.market.series import Mark
-from billing.messages import Message, either, listing, msg, plural
+from billing.messages import Message, either, listing, msg
 from billing.metering.meter import TOTAL
 from formats.meter import choosing, layouts
 from formats.meter.choosing import ENERGY_UNITS, POWER_UNITS, Request
@@ -70,10 +70,8 @@ class Block:
         self.notation = notation_of(grid, header[0], self.roles["value"] + self.roles["register"], request.decimal)
         if self.times.start and self.roles["value"]:
             self.times.check_above(grid, header[0], self.roles["value"][0], self.notation)
-        others = [quoted(self.headings[index]) for index in self.roles[""] if index not in self._notes]
-        if others and self.layout in (layouts.PLAIN, layouts.UNKNOWN):
-            names = ", ".join(others)
-            grid.warn(plural(len(others), "ignored the column {names}.", "ignored the columns {names}.", names=names))
+        if self.layout in (layouts.PLAIN, layouts.UNKNOWN):
+            grid.warn_ignored([self.headings[index] for index in self.roles[""] if index not in self._notes])
         self._title = [
             " ".join(cells[places.start : places.stop]).strip() for line, cells in grid.top() if line < header[0]
         ]

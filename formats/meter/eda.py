@@ -8,7 +8,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from billing.errors import Invalid
-from billing.market.series import MILLION, Mark
+from billing.market.series import MILLION, QUARTER_HOUR, Mark
 from billing.messages import Message, msg, of_error
 from billing.metering.meter import COVERED, Register
 from formats import eda, xml
@@ -17,14 +17,14 @@ from formats.meter.choosing import ENERGY_UNITS, Request, is_feed_in
 from formats.sources import Source
 from formats.tables.grid import Findings, quoted
 from formats.tables.notation import Notation
-from formats.timeline import exclusive, instant
+from formats.timeline import HOUR, exclusive, instant
 from formats.values import Interval, Values, local, millionths, values_of
 
 _MARKS = {"L1": Mark.MEASURED, "L2": Mark.SUBSTITUTE, "L3": Mark.PROVISIONAL}
-_SECONDS = {"QH": 900, "H": 3600}
+_SECONDS = {"QH": QUARTER_HOUR, "H": HOUR}
 _METHODS = ("01", "02", "03", "04", "05")
 _REGISTERS = {"1": Register.DAY, "2": Register.NIGHT}
-_LONGEST_DAY = 25 * 3600
+_LONGEST_DAY = 25 * HOUR
 _NO_QUANTITY = re.compile(
     r"(1-\d+:|(?=\d+\.))(?![12]\.2?9\.)|7-\d+:5[2-4]\.|(?![17]-\d+:|\d+\.)"
 )  # Registers, power, reactive energy, gas factors, and what is no code of power or gas.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from billing.errors import Invalid
-from billing.market.series import midnight
+from billing.market.series import QUARTER_HOUR, midnight
 from billing.messages import Message, msg, of_error
 from formats import xml
 from formats.prices.zones import check_zone
@@ -17,7 +17,7 @@ from formats.values import Interval, millionths
 SECOND_AUCTION = msg("sequence 2 is EXAA's auction of 10:15, and no stand-in for the day-ahead price (sequence 1).")
 QUARTERED = midnight(date(2025, 10, 1))
 """Since then the coupled auction has priced quarter-hours."""
-_RESOLUTIONS = {"PT15M": 900, "PT60M": HOUR, "PT1H": HOUR}
+_RESOLUTIONS = {"PT15M": QUARTER_HOUR, "PT60M": HOUR, "PT1H": HOUR}
 _MOST_POINTS = 2_000_000
 
 

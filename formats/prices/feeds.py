@@ -8,7 +8,7 @@ from pathlib import PurePath
 from msgspec import Struct
 
 from billing.errors import Invalid
-from billing.market.series import midnight
+from billing.market.series import QUARTER_HOUR, midnight
 from billing.messages import Message, msg, of_error
 from billing.period import EARLIEST, LATEST
 from formats.json import read_json
@@ -46,7 +46,7 @@ def _entries(feed: _Feed) -> Iterator[tuple[int, int, Decimal | None, str]]:
     quartered = {start // HOUR for start in feed.unix_seconds if start % HOUR}
     quartered |= {last // HOUR for before, last in pairwise(feed.unix_seconds[-2:]) if before % HOUR}
     for start, price in zip(feed.unix_seconds, feed.price, strict=True):
-        yield start, start + (900 if start // HOUR in quartered else HOUR), price, feed.unit
+        yield start, start + (QUARTER_HOUR if start // HOUR in quartered else HOUR), price, feed.unit
 
 
 def read(source: Source, warnings: list[Message]) -> list[Interval]:

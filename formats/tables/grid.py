@@ -4,14 +4,14 @@ import csv
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from billing.errors import Fault, Refused
-from billing.messages import Message, msg
+from billing.messages import Message, msg, plural
 from formats import limits, text
 from formats.tables import workbooks
 from formats.tables.workbooks import Sheet
@@ -50,6 +50,11 @@ class Findings:
     def warn(self, message: Message) -> None:
         if len(self.warnings) < limits.FAULTS:
             self.warnings.append(Fault(self.name, None, None, message).message)
+
+    def warn_ignored(self, headings: Sequence[str]) -> None:
+        if headings:
+            names = ", ".join(map(quoted, headings))
+            self.warn(plural(len(headings), "ignored the column {names}.", "ignored the columns {names}.", names=names))
 
     def refusal(self, cause: Message, line: int | None = None) -> Refused:
         """For a fault after which reading cannot go on."""

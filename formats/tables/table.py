@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from billing.errors import Invalid, Refused
-from billing.messages import Message, msg, of_error, plural
+from billing.messages import Message, msg, of_error
 from formats.tables import damage, headings, units, unread
 from formats.tables.columns import Column, Names, Part
 from formats.tables.damage import PLACEHOLDERS, Doubt
@@ -125,10 +125,9 @@ class Table(Findings):
         # A file that has its own column of methods has said which rows are estimates.
         read = {column.name for column in self._columns} - ({"method"} & places.keys())
         self.unread = unread.Unread(cells, set(range(len(cells))) - taken - {self._unit_place}, read)
-        ignored = [one for one in self.others if self._unit_place is None or one != cells[self._unit_place]]
-        if ignored and not self._others_expected:
-            names = ", ".join(map(quoted, ignored))
-            self.warn(plural(len(ignored), "ignored the column {names}.", "ignored the columns {names}.", names=names))
+        if not self._others_expected:
+            unit = None if self._unit_place is None else cells[self._unit_place]
+            self.warn_ignored([heading for heading in self.others if heading != unit])
         for name in needed:
             if name not in self._places and not any(part.alone for part, _ in self._parts.get(name, ())):
                 cause = msg("the column is missing. The header has {headings}.", headings=", ".join(map(quoted, cells)))
