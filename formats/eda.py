@@ -5,8 +5,8 @@ from typing import NamedTuple
 from billing.errors import Invalid
 from billing.messages import msg, of_error
 from formats import xml
+from formats.findings import Findings, quoted
 from formats.sources import Source
-from formats.tables.grid import Findings, quoted
 from formats.tables.notation import Notation
 from formats.timeline import instant
 

@@ -9,10 +9,10 @@ from billing.errors import Invalid
 from billing.messages import Message, msg, of_error
 from billing.metering.meter import Community
 from formats import eda, xml
+from formats.findings import Findings, quoted
 from formats.sources import Source
 from formats.tables import DAY, INTEGER, MONTH, NUMBER, TEXT, YES_NO, Kind, choice, kinds
 from formats.tables.damage import Doubt
-from formats.tables.grid import Findings, quoted
 from formats.tables.notation import Notation
 from formats.values import local
 

@@ -13,9 +13,10 @@ from billing.market.series import QUARTER_HOUR, midnight
 from billing.messages import Message, listed, msg
 from billing.period import DAY as ONE_DAY
 from billing.period import spans
+from formats.findings import quoted
 from formats.sources import Source
 from formats.tables import DAY, INTEGER, NUMBER, Column, Table, kinds
-from formats.tables.grid import Cells, Grid, quoted
+from formats.tables.grid import Cells, Grid
 from formats.tables.kinds import folded
 from formats.tables.notation import Notation
 from formats.values import local

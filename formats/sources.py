@@ -10,7 +10,7 @@ from zipfile import ZipFile
 from billing.errors import Fault, Refused
 from billing.messages import Message, msg
 from formats import limits
-from formats.tables.grid import printable
+from formats.findings import printable
 from formats.tables.workbooks import ZIP, ZIP_ERRORS, holds_workbook, signature
 
 _NO_MEMORY = msg("there is not enough memory to read it. Split it.")

@@ -11,7 +11,7 @@ from billing.errors import Invalid
 from billing.market.series import QUARTER_HOUR, Mark, midnight
 from billing.messages import msg
 from billing.period import DAY, VIENNA
-from formats.tables.grid import Findings
+from formats.findings import Findings
 from formats.tables.notation import DAY_SECONDS, EPOCH, Moment
 from formats.values import Interval, local
 

@@ -8,10 +8,10 @@ from msgspec import Struct
 
 from billing.errors import Invalid
 from billing.messages import Message, msg, of_error
+from formats.findings import Findings, quoted
 from formats.json import read_json
 from formats.sources import Source
 from formats.tables import DAY, TEXT, Column, Number, Table, kinds
-from formats.tables.grid import Findings, quoted
 from formats.tables.notation import DAY_SECONDS, Notation
 from formats.text import first_character
 

@@ -27,8 +27,8 @@ from formats.bank import reading, status
 from formats.bank import statement as layouts
 from formats.bank.statement import Booking, Statement
 from formats.bank.status import Rejection
+from formats.findings import Findings, quoted
 from formats.sources import Source, each_file
-from formats.tables.grid import Findings, quoted
 from formats.text import first_character
 
 

@@ -20,7 +20,7 @@ from db.bank.orders import File, Order
 from db.database import Change, Database
 from db.receivables.ledger import Ledger
 from formats.bank.status import Rejection
-from formats.tables.grid import Findings, quoted
+from formats.findings import Findings, quoted
 
 
 def _reject(change: Change, orders: Sequence[Order], reason: str, *, whole_file: bool = False) -> int:

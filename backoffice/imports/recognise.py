@@ -9,11 +9,12 @@ from billing.errors import Fault, Refused
 from billing.messages import Message, msg
 from formats import limits, xml
 from formats.bank import columns as bank
+from formats.findings import quoted
 from formats.meter import layouts
 from formats.prices.tables import price_places
 from formats.sources import Source, files
 from formats.tables import headings
-from formats.tables.grid import Cells, Grid, quoted
+from formats.tables.grid import Cells, Grid
 from formats.tables.kinds import folded
 from formats.tables.times import time_role
 from formats.tables.workbooks import is_workbook

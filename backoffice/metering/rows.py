@@ -8,11 +8,11 @@ from backoffice.imports.data import Import
 from billing.errors import Invalid
 from billing.messages import Message, msg, of_error
 from billing.metering.meter import Register
+from formats.findings import quoted
 from formats.meter import choosing
 from formats.sources import Source
 from formats.tables import METER_POINT, NUMBER, Column, Number, Row, Table, choice
 from formats.tables.columns import Names
-from formats.tables.grid import quoted
 from formats.tables.kinds import folded
 from formats.tables.notation import Notation
 

@@ -15,8 +15,8 @@ from billing.messages import msg
 from billing.money import ZERO, eur
 from billing.period import EARLIEST, LATEST, VIENNA
 from formats.bank.statement import Booking, Part, Source, Statement
+from formats.findings import Findings, quoted
 from formats.limits import refusal
-from formats.tables.grid import Findings, quoted
 from formats.xml import blocks, local_name
 
 Fields = dict[str, list[str]]

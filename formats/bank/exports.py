@@ -13,8 +13,9 @@ from billing.money import ZERO, eur
 from formats.bank import columns
 from formats.bank.columns import CURRENCY, EASYBANK, IBAN, Layout, tidy
 from formats.bank.statement import Booking, Part, Source, Statement
+from formats.findings import quoted
 from formats.tables import DAY, damage, units
-from formats.tables.grid import Cells, Grid, quoted
+from formats.tables.grid import Cells, Grid
 from formats.tables.kinds import folded
 from formats.tables.table import notation_of
 

@@ -7,7 +7,8 @@ from billing.messages import msg
 from billing.money import ZERO
 from formats.bank import camt, exports
 from formats.bank.statement import Booking, Statement
-from formats.tables.grid import Findings, Grid, quoted
+from formats.findings import Findings, quoted
+from formats.tables.grid import Grid
 from formats.text import first_character
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from billing.messages import msg
-from formats.tables.grid import Findings, quoted
+from formats.findings import Findings, quoted
 from formats.text import encoding_of, opened
 from formats.xml import Element, line_of, parse, text_at
 

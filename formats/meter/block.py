@@ -12,11 +12,12 @@ from billing.errors import Invalid
 from billing.market.series import Mark
 from billing.messages import Message, either, listing, msg
 from billing.metering.meter import TOTAL
+from formats.findings import quoted
 from formats.meter import choosing, layouts
 from formats.meter.choosing import ENERGY_UNITS, POWER_UNITS, Request
 from formats.tables import units, unread
 from formats.tables.damage import PLACEHOLDERS, names_total
-from formats.tables.grid import Cells, Grid, quoted
+from formats.tables.grid import Cells, Grid
 from formats.tables.kinds import folded
 from formats.tables.table import notation_of
 from formats.tables.times import TimeColumns

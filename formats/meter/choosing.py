@@ -9,7 +9,7 @@ from functools import lru_cache
 from billing.errors import Invalid
 from billing.messages import either, msg
 from billing.metering.meter import COVERED, TOTAL
-from formats.tables.grid import quoted
+from formats.findings import quoted
 from formats.tables.headings import bare
 from formats.tables.kinds import folded, meter_point
 

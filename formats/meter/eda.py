@@ -12,10 +12,10 @@ from billing.market.series import MILLION, QUARTER_HOUR, Mark
 from billing.messages import Message, msg, of_error
 from billing.metering.meter import COVERED, Register
 from formats import eda, xml
+from formats.findings import Findings, quoted
 from formats.meter import choosing
 from formats.meter.choosing import ENERGY_UNITS, Request, is_feed_in
 from formats.sources import Source
-from formats.tables.grid import Findings, quoted
 from formats.tables.notation import Notation
 from formats.timeline import HOUR, exclusive, instant
 from formats.values import Interval, Values, local, millionths, values_of

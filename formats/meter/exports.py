@@ -14,13 +14,14 @@ from billing.errors import Invalid
 from billing.market.series import MILLION, QUARTER_HOUR, midnight
 from billing.messages import Message, msg, of_error
 from billing.period import DAY
+from formats.findings import quoted
 from formats.meter import bulk
 from formats.meter.block import Block, Choice
 from formats.meter.choosing import POWER_UNITS, Request, is_feed_in
 from formats.meter.layouts import PLAIN, REGISTER_CODE, UNKNOWN, role_of
 from formats.meter.registers import only_rise
 from formats.sources import Source
-from formats.tables.grid import Cells, Grid, quoted
+from formats.tables.grid import Cells, Grid
 from formats.tables.kinds import folded
 from formats.tables.notation import DAY_SECONDS
 from formats.timeline import HOUR, Stamped, Timeline

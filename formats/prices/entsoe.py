@@ -7,9 +7,9 @@ from billing.errors import Invalid
 from billing.market.series import QUARTER_HOUR, midnight
 from billing.messages import Message, msg, of_error
 from formats import xml
+from formats.findings import Findings, quoted
 from formats.prices.zones import check_zone
 from formats.sources import Source
-from formats.tables.grid import Findings, quoted
 from formats.tables.notation import DAY_SECONDS, Notation
 from formats.timeline import HOUR, instant
 from formats.values import Interval, millionths

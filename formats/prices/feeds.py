@@ -11,10 +11,10 @@ from billing.errors import Invalid
 from billing.market.series import QUARTER_HOUR, midnight
 from billing.messages import Message, msg, of_error
 from billing.period import EARLIEST, LATEST
+from formats.findings import Findings, quoted
 from formats.json import read_json
 from formats.prices.zones import check_zone, zone_in
 from formats.sources import Source
-from formats.tables.grid import Findings, quoted
 from formats.tables.kinds import folded
 from formats.timeline import HOUR
 from formats.values import Interval, millionths

@@ -6,12 +6,13 @@ from decimal import Decimal
 from billing.errors import Invalid
 from billing.market.series import Mark
 from billing.messages import Message, either, msg, of_error
+from formats.findings import quoted
 from formats.prices.entsoe import SECOND_AUCTION
 from formats.prices.zones import check_zone, zone_in
 from formats.sources import Source
 from formats.tables import units
 from formats.tables.damage import PLACEHOLDERS, names_total
-from formats.tables.grid import Cells, Grid, quoted
+from formats.tables.grid import Cells, Grid
 from formats.tables.kinds import Number, folded
 from formats.tables.table import notation_of
 from formats.tables.times import TimeColumns, time_role

@@ -4,7 +4,7 @@ import re
 
 from billing.errors import Invalid
 from billing.messages import msg
-from formats.tables.grid import quoted
+from formats.findings import quoted
 
 _AUSTRIA = ("AT", "10YAT-APG------L")
 _CODES = {"10Y1001A1001A82H": "DE-LU", "10Y1001A1001A63L": "DE-AT-LU"}

@@ -6,7 +6,7 @@ from typing import Any
 
 from billing.errors import Invalid
 from billing.messages import Message, msg
-from formats.tables.grid import quoted
+from formats.findings import quoted
 from formats.tables.workbooks import Dated, Exact
 from formats.text import ODD_LETTERS
 from formats.workbooks.looks import NOT_CALCULATED

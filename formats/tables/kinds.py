@@ -12,10 +12,10 @@ from typing import Any
 from billing.errors import Invalid
 from billing.messages import Message, msg
 from billing.period import VIENNA
+from formats.findings import quoted
 from formats.limits import TEXT_CHARACTERS
 from formats.tables import damage, units
 from formats.tables.damage import Doubt
-from formats.tables.grid import quoted
 from formats.tables.notation import EPOCH, MONTHS, THOUSANDS, Moment, Notation
 from formats.tables.workbooks import Exact
 

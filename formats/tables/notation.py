@@ -10,8 +10,9 @@ from typing import NamedTuple
 from billing.errors import Invalid
 from billing.messages import msg
 from billing.period import EARLIEST, LATEST
+from formats.findings import quoted
 from formats.tables import units
-from formats.tables.grid import Cells, quoted
+from formats.tables.grid import Cells
 from formats.tables.workbooks import Exact
 
 DAY_SECONDS = 86_400

@@ -9,10 +9,11 @@ from typing import Any
 
 from billing.errors import Invalid, Refused
 from billing.messages import Message, msg, of_error
+from formats.findings import Findings, in_one_line, quoted
 from formats.tables import damage, headings, units, unread
 from formats.tables.columns import Column, Names, Part
 from formats.tables.damage import PLACEHOLDERS, Doubt
-from formats.tables.grid import ABOVE_HEADER, Cells, Findings, Grid, in_one_line, quoted
+from formats.tables.grid import ABOVE_HEADER, Cells, Grid
 from formats.tables.kinds import ANY_UNIT, IDENTIFIER, TEXT, YES_NO, Number, folded
 from formats.tables.notation import Notation
 

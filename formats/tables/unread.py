@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from billing.messages import Message, msg
+from formats.findings import quoted
 from formats.tables.damage import PLACEHOLDERS
-from formats.tables.grid import Cells, quoted
+from formats.tables.grid import Cells
 from formats.tables.kinds import folded
 
 ESTIMATE = "geschätzt|geschaetzt|schätz(ung|wert)|ersatzwert|rechnerisch( ermittelt)?|errechnet|estimated"

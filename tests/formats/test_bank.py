@@ -9,7 +9,7 @@ from billing.contracts.contract import Address
 from billing.errors import Refused
 from formats.bank import pain, reading
 from formats.bank.statement import Booking
-from formats.tables.grid import Findings
+from formats.findings import Findings
 from tests.bank.statements import camt, detail, entry, sample, texts
 from tests.builders import CUSTOMER_IBAN, settings
 

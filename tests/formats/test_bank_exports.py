@@ -10,7 +10,7 @@ from openpyxl.styles import Font
 from billing.errors import Refused
 from formats.bank import reading
 from formats.bank.statement import Booking, Statement
-from formats.tables.grid import Findings
+from formats.findings import Findings
 from tests.bank.statements import camt, detail, entry
 from tests.builders import CUSTOMER_IBAN
 from tests.formats.test_series import damaged
