@@ -1,15 +1,17 @@
+import gc
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests import postgres
+from tests import postgres, shortcuts
 from tests.office import Office
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # As every command does.
 
 
 def pytest_addoption(parser):
@@ -23,6 +25,13 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--postgres"):
         items[:] = [item for item in items if "new_office" in item.fixturenames]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _shortcuts():
+    with pytest.MonkeyPatch.context() as patch:
+        shortcuts.take(patch)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -52,7 +61,7 @@ def new_office(request, tmp_path_factory):
 @pytest.fixture
 def office(new_office):
     """A new ledger, which must be sound when the test ends."""
-    with new_office() as made:
+    with new_office(stays_open=True) as made:
         yield made
         if made.must_be_sound:
             made.run("check")

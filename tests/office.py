@@ -3,8 +3,10 @@
 import csv
 import json
 import shlex
+from contextlib import nullcontext
 from datetime import datetime, timedelta
 from itertools import pairwise
+from unittest.mock import patch
 
 from click.testing import CliRunner
 from pypdf import PdfReader
@@ -13,6 +15,7 @@ from billing.market.series import midnight
 from billing.period import DAY, VIENNA, add_months, by_month
 from cli import main
 from db.database import Database
+from tests import shortcuts
 from tests.builders import CUSTOMER_IBAN, SUPPLIER, days, meter_point
 
 MANDATE = {"iban": CUSTOMER_IBAN, "mandate": "M1", "mandate_date": "2024-06-01"}
@@ -49,7 +52,9 @@ def stamps(first, last, minutes=60):
 
 
 class Office:
-    def __init__(self, folder, url=None, settings="", init=True):
+    def __init__(self, folder, url=None, settings="", init=True, stays_open=False):
+        """A command ends by closing the ledger. With `stays_open` the next one finds it open, as in the web server."""
+        self.stays_open = stays_open
         self.folder, self.location, self.must_be_sound = folder, url or str(folder / "ledger.db"), True
         self.database, self._files = Database(self.location, "tester"), 0
         if init:
@@ -70,12 +75,12 @@ class Office:
         return self
 
     def __exit__(self, *_):
-        self.database.engine.dispose()
+        shortcuts.forget(self.database)
 
     def run(self, command, status=0):
-        result = CliRunner().invoke(
-            main, ["--db", self.location, "--user", "tester", *shlex.split(command)], catch_exceptions=False
-        )
+        words = ["--db", self.location, "--user", "tester", *shlex.split(command)]
+        with patch("db.database.close_all", lambda: None) if self.stays_open else nullcontext():
+            result = CliRunner().invoke(main, words, catch_exceptions=False)
         assert result.exit_code in (status if isinstance(status, tuple) else (status,)), result.output
         return result
 

@@ -57,6 +57,7 @@ def fill(office):
 
 
 def start(office, command):
+    office.database.engine.dispose()  # After a crash, nobody may have the ledger open.
     arguments = [sys.executable, "-c", SLOWED, "--db", office.location, *command.split()]
     return subprocess.Popen(arguments, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
 
