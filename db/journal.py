@@ -1,59 +1,48 @@
 """Reading the journal: entries, open items and clearings. `db.receivables.ledger` writes it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from operator import attrgetter
 
-from sqlalchemy import ColumnElement, Connection, bindparam, func, select
+from sqlalchemy import ColumnElement, Connection, bindparam, func, literal_column, select
 
 from billing.journal import EntryKind, Item
 from billing.money import from_cents
+from db.fetching import Fetch, in_euros
 from db.schema.ledger import clearings, entries, open_items, postings
 
 UNDO = "undo:"
-_KINDS = {kind.value: kind for kind in EntryKind}
-_ITEM = [
-    entries.c[name]
-    for name in ["id", "key", "kind", "contract", "day", "due", "text", "cents", "vat_cents", "document"]
-]
-_ENTRIES = select(*_ITEM, func.coalesce(open_items.c.cents, 0)).outerjoin_from(
-    entries, open_items, open_items.c.entry == entries.c.id
+_OWN = (
+    *(entries.c[name] for name in ("id", "key", "kind")),
+    func.coalesce(entries.c.contract, literal_column("''")),
+    *(entries.c[name] for name in ("day", "due", "text")),
+    in_euros(entries.c.cents),
+    in_euros(entries.c.vat_cents),
+    in_euros(func.coalesce(open_items.c.cents, literal_column("0"))),
+    entries.c.document,
 )
+_LEFT = open_items.c.entry == entries.c.id
+_ENTRIES = select(*_OWN).outerjoin_from(entries, open_items, _LEFT)
+_ITEMS = Fetch(Item, _ENTRIES)
+_OPEN = Fetch(Item, select(*_OWN).join_from(open_items, entries, _LEFT))
 _CLEARED_WITH = {
-    is_claim: select(func.sum(clearings.c.cents), *_ENTRIES.selected_columns)
-    .join_from(clearings, entries, entries.c.id == other)
-    .outerjoin(open_items, open_items.c.entry == entries.c.id)
-    .where(own == bindparam("entry"))
-    .group_by(entries.c.id, open_items.c.cents)
+    is_claim: (
+        Fetch(Item, _ENTRIES.where(entries.c.id.in_(select(other).where(own == bindparam("entry"))))),
+        select(other, func.sum(clearings.c.cents)).where(own == bindparam("entry")).group_by(other),
+    )
     for is_claim, own, other in (
         (True, clearings.c.debit, clearings.c.credit),
         (False, clearings.c.credit, clearings.c.debit),
     )
 }
-
-
-def _item(row: Sequence[Any]) -> Item:
-    number, key, kind, contract, day, due, text, cents, vat, document, left = row
-    return Item(
-        number,
-        key,
-        _KINDS[kind],
-        contract,
-        day,
-        due,
-        text,
-        from_cents(cents),
-        from_cents(vat),
-        from_cents(left),
-        document,
-    )
+_BY_DAY, BY_AGE = attrgetter("day", "id"), attrgetter("due", "id")
 
 
 def items_where(connection: Connection, condition: ColumnElement[bool]) -> list[Item]:
     """Entries, open or not, in the order of their days."""
-    return sorted(map(_item, connection.execute(_ENTRIES.where(condition)).all()), key=lambda item: (item.day, item.id))
+    return sorted(_ITEMS(connection, condition), key=_BY_DAY)
 
 
 def by_key(connection: Connection, keys: Iterable[str]) -> dict[str, Item]:
@@ -67,19 +56,18 @@ def statement(connection: Connection, *contract_ids: str) -> list[Item]:
 
 def open_by_contract(connection: Connection, ids: Collection[str]) -> dict[str, list[Item]]:
     """Each contract's open items, the longest due first."""
-    query = select(*_ITEM, open_items.c.cents).select_from(open_items.join(entries, open_items.c.entry == entries.c.id))
     found: dict[str, list[Item]] = defaultdict(list)
-    rows = connection.execute(query.where(open_items.c.contract.in_(ids))).all()
-    for item in sorted(map(_item, rows), key=_age):
+    for item in sorted(_OPEN(connection, open_items.c.contract.in_(ids)), key=BY_AGE):
         found[item.contract].append(item)
     return found
 
 
 def cleared_with(connection: Connection, item: Item) -> list[tuple[Item, Decimal]]:
     """The entries on the other side of an entry's clearings, and by how much they are cleared with it."""
-    rows = connection.execute(_CLEARED_WITH[item.amount > 0], {"entry": item.id}).all()
-    found = [(_item(row[1:]), from_cents(int(row[0]))) for row in rows if row[0]]
-    return sorted(found, key=lambda one: (one[0].day, one[0].id))
+    others, sums = _CLEARED_WITH[item.amount > 0]
+    cents = {other: int(total) for other, total in connection.execute(sums, {"entry": item.id})}
+    found = sorted(others(connection, entry=item.id), key=_BY_DAY) if cents else []
+    return [(one, from_cents(cents[one.id])) for one in found if cents[one.id]]
 
 
 def postings_in_cents(connection: Connection, entry_ids: Iterable[int]) -> dict[int, dict[str, int]]:
@@ -91,10 +79,6 @@ def postings_in_cents(connection: Connection, entry_ids: Iterable[int]) -> dict[
 
 def undo_key(item: Item) -> str:
     return f"{UNDO}{item.id}"
-
-
-def _age(item: Item) -> tuple[date, int]:
-    return item.due, item.id
 
 
 def by_id(connection: Connection, ids: Iterable[int]) -> dict[int, Item]:

@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cache
+from itertools import groupby
+from operator import itemgetter
 
 import msgspec
 from sqlalchemy import Connection, and_, exists, select
@@ -15,16 +17,23 @@ from billing.money import from_cents, from_wh, to_cents, to_wh
 from billing.receivables.bookings import WITHDRAWAL
 from db import bulk, journal
 from db.database import Change
+from db.fetching import Fetch, in_euros
 from db.metering.meters import by_month_of
 from db.schema.base import changes
 from db.schema.contracts import contracts, plans
 from db.schema.ledger import entries
 
 _NAMES = "contract first made_on cause annual_wh work_price cents grid_cents announced mandate document"
-
-
+_Amount = Decimal | None
+_PLANS = Fetch(
+    tuple[int, str, date, date, PlanCause, int, _Amount, _Amount, _Amount, str | None, str | None, int | None],
+    select(plans.c.id, *(in_euros(plans.c[name]) if "cents" in name else plans.c[name] for name in _NAMES.split())),
+)
+_BOOKED = Fetch(
+    tuple[str, date, int, int], select(entries.c.contract, entries.c.due, entries.c.cents, entries.c.vat_cents)
+)
 _ANNOUNCED = msgspec.json.Decoder(tuple[Instalment, ...])
-_CAUSES = {cause.value: cause for cause in PlanCause}
+_START = PlanCause.START
 _INSTALMENT, _later = entries.c.kind == EntryKind.INSTALMENT.value, entries.alias()
 _STANDING = ~exists().where(
     _later.c.contract == entries.c.contract,
@@ -38,14 +47,13 @@ _STANDING = ~exists().where(
 
 def load(connection: Connection, ids: Collection[str]) -> dict[str, list[Plan]]:
     """Each contract's plans, oldest first. The first plan stands first even if it was made late."""
-    query = select(*(plans.c[name] for name in _NAMES.split())).where(plans.c.contract.in_(ids)).order_by(plans.c.id)
     found: dict[str, list[Plan]] = defaultdict(list)
-    for contract, first, made_on, cause, wh, price, cents, grid, told, *rest in connection.execute(query).all():
-        amounts = None if cents is None else from_cents(cents), None if grid is None else from_cents(grid)
-        plan = Plan(
-            first, made_on, _CAUSES[cause], from_wh(wh), price, *amounts, _ANNOUNCED.decode(told or "[]"), *rest
-        )
-        found[contract].insert(0 if plan.cause is PlanCause.START else len(found[contract]), plan)
+    for _, contract, first, made_on, cause, wh, price, amount, grid, told, mandate, document in sorted(
+        _PLANS(connection, plans.c.contract.in_(ids))
+    ):
+        announced = _ANNOUNCED.decode(told) if told else ()
+        plan = Plan(first, made_on, cause, from_wh(wh), price, amount, grid, announced, mandate, document)
+        found[contract].insert(0 if cause is _START else len(found[contract]), plan)
     return found
 
 
@@ -87,33 +95,26 @@ def booked(
     connection: Connection, since: Mapping[str, date], items: Mapping[str, Sequence[Item]]
 ) -> dict[str, list[Instalment]]:
     """The instalments due from a day on. What is neither open nor cancelled of one has been paid."""
-    unpaid = {
-        (item.contract, item.due): to_cents(item.open)
-        for own in items.values()
-        for item in own
-        if item.kind is EntryKind.INSTALMENT
-    }
+    unpaid = defaultdict[str, dict[date, int]](dict)
+    for item in (item for own in items.values() for item in own if item.kind is EntryKind.INSTALMENT):
+        unpaid[item.contract][item.due] = to_cents(item.open)
     found: dict[str, list[Instalment]] = defaultdict(list)
     euros = cache(from_cents)  # A contract's instalments are mostly alike.
     void = {contract for contract, _ in withdrawn(connection, since)}
     for month, ids in by_month_of(since).items():
-        query = select(entries.c.contract, entries.c.due, entries.c.cents, entries.c.vat_cents)
-        query = query.where(entries.c.contract.in_(ids), entries.c.due >= month).order_by(
-            entries.c.contract, entries.c.due
-        )
-        query = query if void.isdisjoint(ids) else query.where(_STANDING)
-        for contract, due, cents, _ in connection.execute(query.filter_by(kind=EntryKind.CANCELLATION.value)).all():
-            unpaid[contract, due] = unpaid.get((contract, due), 0) - cents
-        for contract, due, cents, vat_cents in connection.execute(
-            query.filter_by(kind=EntryKind.INSTALMENT.value)
-        ).all():
-            if due >= since[contract]:
-                amount, vat = euros(cents), euros(vat_cents)
-                if rest := unpaid.get((contract, due)):
-                    paid = from_cents(cents - rest)
-                    found[contract].append(Instalment(due, amount, vat, paid, vat_share(vat, amount, paid)))
-                else:
-                    found[contract].append(Instalment(due, amount, vat, amount, vat))
+        wanted = [entries.c.contract.in_(ids), entries.c.due >= month, *[_STANDING] * (not void.isdisjoint(ids))]
+        for contract, due, cents, _ in _BOOKED(connection, *wanted, entries.c.kind == EntryKind.CANCELLATION.value):
+            unpaid[contract][due] = unpaid[contract].get(due, 0) - cents
+        for contract, rows in groupby(sorted(_BOOKED(connection, *wanted, _INSTALMENT)), itemgetter(0)):
+            first, left, own = since[contract], unpaid.get(contract), found[contract]
+            for _, due, cents, vat_cents in rows:
+                if due >= first:
+                    amount, vat = euros(cents), euros(vat_cents)
+                    if left and (rest := left.get(due)):
+                        paid = from_cents(cents - rest)
+                        own.append(Instalment(due, amount, vat, paid, vat_share(vat, amount, paid)))
+                    else:
+                        own.append(Instalment(due, amount, vat, amount, vat))
     return found
 
 

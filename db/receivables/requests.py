@@ -4,32 +4,37 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 
 from msgspec.structs import astuple
 from sqlalchemy import Connection, select
 
 from billing.contracts.contract import Contract
 from billing.journal import Item
-from billing.money import from_cents, to_cents
+from billing.money import to_cents
 from billing.receivables import claims
 from billing.receivables.claims import Asked, Part
 from db import bulk, journal
 from db.bank import orders
 from db.contracts import contracts
 from db.database import Change
+from db.fetching import Fetch, in_euros
 from db.schema.receivables import request_items
 
 _NAMES = "entry document due cents debit since notice deferred failed apart level interest_until id"
-_ITEMS = select(*(request_items.c[name] for name in _NAMES.split()))
-_STANDING = _ITEMS.where(request_items.c.replaced.is_(None))
+_ITEMS = Fetch(
+    Asked,
+    select(*(in_euros(request_items.c.cents) if name == "cents" else request_items.c[name] for name in _NAMES.split())),
+)
+_STANDING, _NUMBER = request_items.c.replaced.is_(None), attrgetter("id")
 
 
 def standing(connection: Connection, entry_ids: Iterable[int], *, replaced_too: bool = False) -> dict[int, list[Asked]]:
     """By entry, what requests ask for."""
     found: dict[int, list[Asked]] = defaultdict(list)
-    query = (_ITEMS if replaced_too else _STANDING).where(request_items.c.entry.in_(list(entry_ids)))
-    for entry, document, due, cents, *rest in connection.execute(query).all():
-        found[entry].append(Asked(entry, document, due, from_cents(cents), *rest))
+    wanted = request_items.c.entry.in_(list(entry_ids))
+    for one in sorted(_ITEMS(connection, wanted if replaced_too else wanted & _STANDING), key=_NUMBER):
+        found[one.entry].append(one)
     return found
 
 

@@ -62,24 +62,26 @@ _DERIVED_IN_SQLITE = [
 _EVENTS = ("INSERT", "UPDATE", "DELETE")
 
 
-def _clearing(side: str, sign: str) -> str:
+def _clearing(side: str, sign: str, sqlite: bool) -> str:
     """Move one side's open item: drop it if that settles it, else change it, or bring it back."""
     return f"""
+        DELETE FROM open_items WHERE entry = NEW.{side} AND cents + {sign}NEW.cents = 0;
         INSERT INTO open_items (entry, contract, cents) SELECT id, contract, {sign}NEW.cents FROM entries
-            WHERE id = NEW.{side} ON CONFLICT (entry) DO UPDATE SET cents = open_items.cents + excluded.cents;
-        DELETE FROM open_items WHERE entry = NEW.{side} AND cents = 0;"""
+            WHERE id = NEW.{side} AND {"changes() = 0" if sqlite else "NOT FOUND"} AND NEW.cents <> 0
+            ON CONFLICT (entry) DO UPDATE SET cents = open_items.cents + excluded.cents;"""
 
 
-# What an insert into a table brings about in the derived tables.
-_EFFECTS = {
-    "entries": """
-        INSERT INTO open_items (entry, contract, cents) SELECT NEW.id, NEW.contract, NEW.cents WHERE NEW.cents <> 0;""",
-    "clearings": _clearing("debit", "-") + _clearing("credit", ""),
-    "bills": """
-        DELETE FROM billed_days WHERE contract = NEW.contract AND "last" = NEW."last" AND document = NEW.reverses;
-        INSERT INTO billed_days (contract, "last", "first", document)
-            SELECT NEW.contract, NEW."last", NEW."first", NEW.document WHERE NEW.reverses IS NULL;""",
-}
+def _effects(sqlite: bool) -> dict[str, str]:
+    """What an insert into a table brings about in the derived tables."""
+    return {
+        "entries": """INSERT INTO open_items (entry, contract, cents)
+            SELECT NEW.id, NEW.contract, NEW.cents WHERE NEW.cents <> 0;""",
+        "clearings": _clearing("debit", "-", sqlite) + _clearing("credit", "", sqlite),
+        "bills": """
+            DELETE FROM billed_days WHERE contract = NEW.contract AND "last" = NEW."last" AND document = NEW.reverses;
+            INSERT INTO billed_days (contract, "last", "first", document)
+                SELECT NEW.contract, NEW."last", NEW."first", NEW.document WHERE NEW.reverses IS NULL;""",
+    }
 
 
 def _triggers(sqlite: bool) -> dict[str, tuple[str, str, str]]:
@@ -105,7 +107,7 @@ def _triggers(sqlite: bool) -> dict[str, tuple[str, str, str]]:
         )
         found[f"guard_{name}_{moment.split()[1].lower()}"] = (name, moment, refuse)
     # PostgreSQL fires AFTER triggers at the end of a statement, too late for the guards of its later rows.
-    for name, statements in _EFFECTS.items():
+    for name, statements in _effects(sqlite).items():
         found[f"keep_{name}"] = (name, "AFTER INSERT" if sqlite else "BEFORE INSERT", statements)
     return found
 
