@@ -1,9 +1,10 @@
 """What the due bills lack, all at once, and which rates are about to run out."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from backoffice.workers import IN_PROCESS, Runner
@@ -16,6 +17,8 @@ from db.pricing import rulebooks
 from db.settlement import cases
 
 _EXAMPLES = 5
+Found = tuple[tuple[str, Message, bool], str]
+"""Kind, cause and urgency as in `Lack`, and a contract that has this lack."""
 
 
 class Lack(NamedTuple):
@@ -29,7 +32,7 @@ class Lack(NamedTuple):
     """The first few."""
 
 
-def _chunk(database: Database, on: date, ids: Sequence[str]) -> list[tuple[tuple[str, Message, bool], str]]:
+def _chunk(database: Database, on: date, ids: Sequence[str]) -> list[Found]:
     with database.reading() as connection:
         rules = rulebooks.load(connection)
         outlined = cases.outline(connection, list(contracts.by_id(connection, ids).values()))
@@ -47,14 +50,18 @@ def _chunk(database: Database, on: date, ids: Sequence[str]) -> list[tuple[tuple
         ]
 
 
-def find(database: Database, on: date, runner: Runner = IN_PROCESS) -> list[Lack]:
+def tally(found: Iterable[Found]) -> list[Lack]:
+    """Those of due bills first, and among them the commonest. What a due bill lacks is not also a warning."""
     counts: dict[tuple[str, Message, bool], int] = defaultdict(int)
     examples: dict[tuple[str, Message, bool], list[str]] = defaultdict(list)
-    for part in runner.over_contracts(database, partial(_chunk, database, on)):
-        for key, contract in part:
-            counts[key] += 1
-            examples[key] += [contract] * (counts[key] <= _EXAMPLES)
-    found = [
+    for key, contract in found:
+        counts[key] += 1
+        examples[key] += [contract] * (counts[key] <= _EXAMPLES)
+    lacks = [
         Lack(*key, count, examples[key]) for key, count in counts.items() if key[2] or (*key[:2], True) not in counts
     ]
-    return sorted(found, key=lambda lack: (not lack.due, -lack.affected, lack.kind, lack.cause))
+    return sorted(lacks, key=lambda lack: (not lack.due, -lack.affected, lack.kind, lack.cause))
+
+
+def find(database: Database, on: date, runner: Runner = IN_PROCESS) -> list[Lack]:
+    return tally(chain.from_iterable(runner.over_contracts(database, partial(_chunk, database, on))))
