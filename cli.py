@@ -20,11 +20,11 @@ from billing.messages import ENGLISH, listing, msg
 _TOPICS = {
     msg("The ledger"): ("demo", "ledger", "daily", "web"),
     msg("Input"): ("imports", "contracts"),
-    msg("Customers"): ("customers", "life"),
+    msg("Customers"): ("customers", "notes", "masterdata", "collection"),
     msg("Prices"): ("tariffs", "price_changes", "rates"),
     msg("Billing"): ("instalments", "bills", "documents", "delivery"),
     msg("Money"): ("accounts", "sharing", "mandates", "sepa", "bank", "dunning"),
-    msg("Figures"): ("reports", "figures"),
+    msg("Figures"): ("books", "figures"),
 }
 # A clerk waits for these, so they import no module but their own.
 _QUICK = {"account": "accounts", "contract": "contracts"}

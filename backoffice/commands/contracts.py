@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from backoffice.commands import life
+from backoffice.commands import life, unread
+from backoffice.commands.casework import limit_option, offset_option, save
 from backoffice.commands.common import (
     DATE,
     FILE,
@@ -22,7 +23,6 @@ from backoffice.commands.common import (
     report,
     table,
 )
-from backoffice.commands.customers import limit_option, offset_option
 from backoffice.commands.imports import report_import
 from backoffice.commands.life import why_option
 from billing.contracts.states import State
@@ -90,7 +90,7 @@ def list_contracts(
 
     wanted["state"] = state and State(state)
     if path:
-        path = life.save((path.name, finding.as_csv(ledger(), on, **wanted)), path.parent)
+        path = save((path.name, finding.as_csv(ledger(), on, **wanted)), path.parent)
         return report(as_json, {"file": path}, msg("Saved as {path}.", path=path))
     page = finding.page(ledger(), on, after=after, limit=limit, **wanted)
     rows = [(one.id, one.customer.name, one.terms_on(on).tariff, one.start, one.end, own) for one, own in page.rows]
@@ -228,7 +228,7 @@ def end(
     )
 
 
-@click.group(commands=life.OF_READING, epilog=example("reading add V0001 8500"))
+@click.group(commands=unread.OF_READING, epilog=example("reading add V0001 8500"))
 def reading() -> None:
     """Enter, withdraw, ask for and estimate meter readings."""
 

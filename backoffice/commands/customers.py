@@ -1,4 +1,4 @@
-"""Commands for a customer as a whole, and for notes."""
+"""The `customer` commands."""
 
 from collections.abc import Callable
 from datetime import date
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from backoffice.commands.casework import all_option, job_options, limit_option, named_or_all, offset_option, save, show
 from backoffice.commands.common import (
     DATE,
     FOLDER,
@@ -22,14 +23,10 @@ from backoffice.commands.common import (
     table,
     today,
 )
-from backoffice.commands.life import all_option, job_options, named_or_all, save, show
 from billing.messages import listing, msg, verbatim
 
 if TYPE_CHECKING:
     from billing.contracts.contract import Party
-
-limit_option = click.option("--limit", type=click.IntRange(1, 10**6), default=50, show_default=True, help="How many.")
-offset_option = click.option("--offset", type=click.IntRange(0, 10**9), default=0, help="How many to leave out first.")
 
 
 def customer_argument(command: Callable[..., None]) -> Callable[..., None]:
@@ -234,98 +231,4 @@ def erase(numbers: tuple[str, ...], everyone: bool, override: bool, dry_run: boo
     show(erase(ledger(), [customer_of(ledger(), one) for one in numbers], on, dry_run=dry_run), dry_run, as_json)
 
 
-@click.group(epilog=example("masterdata list"))
-def masterdata() -> None:
-    """Accept or reject the changes that grid operators report."""
-
-
-@masterdata.command("list", epilog=example("masterdata list"))
-@limit_option
-@offset_option
-@json_option
-def list_messages(limit: int, offset: int, as_json: bool) -> None:
-    """List the reported changes that wait for a decision."""
-    from backoffice.contracts.masterdata import Difference, pending
-
-    found = pending(ledger(), limit, offset)
-    rows = [(*one[:4], *own) for one in found for own in one.differences or [Difference("", "", "")]]
-    report(
-        as_json,
-        {"messages": [named(one) | {"differences": list(map(named, one.differences))} for one in found]},
-        table(msg("Message|Contract|Name|From|Field|Ours|Reported"), rows) or msg("None found."),
-    )
-
-
-_number_argument = click.argument("number", type=click.IntRange(1, 2**62))
-
-
-@masterdata.command(epilog=example("masterdata accept 1 --dry-run", "masterdata accept 1 --only name"))
-@_number_argument
-@click.option("--only", multiple=True, metavar="FIELD", help="Accept this field, and reject those that are not named.")
-@job_options
-def accept(number: int, only: tuple[str, ...], dry_run: bool, on: date, as_json: bool) -> None:
-    """Take a message's changes into the contract."""
-    from backoffice.contracts.masterdata import accept
-
-    show(accept(ledger(), number, on, only, dry_run=dry_run), dry_run, as_json)
-
-
-@masterdata.command(epilog=example("masterdata reject 1 --reason 'Beim Netzbetreiber veraltet'"))
-@_number_argument
-@reason_option
-@job_options
-def reject(number: int, reason: str, dry_run: bool, on: date, as_json: bool) -> None:
-    """Set a message aside, and change nothing."""
-    from backoffice.contracts.masterdata import reject
-
-    show(reject(ledger(), number, on, reason, dry_run=dry_run), dry_run, as_json)
-
-
-@click.group(epilog=example("note add K0001 'Ruft wegen der Abrechnung zurück' --due 2026-03-01"))
-def note() -> None:
-    """Keep notes and follow-ups on a customer."""
-
-
-@note.command(epilog=example("note add K0001 'Ruft wegen der Abrechnung zurück' --due 2026-03-01"))
-@customer_argument
-@click.argument("text")
-@click.option("--contract", "contract_id", help="The contract that it concerns.")
-@click.option("--due", type=DATE, help="Make it a follow-up for this day.")
-@job_options
-def add(customer_id: str, text: str, dry_run: bool, on: date, as_json: bool, **given: Any) -> None:
-    """Add a note, or a follow-up."""
-    from backoffice.contracts import notes
-
-    show(notes.add(ledger(), customer_id, text, on, dry_run=dry_run, **given), dry_run, as_json)
-
-
-@note.command("list", epilog=example("note list --all"))
-@click.option("--all", "everything", is_flag=True, help="Also those that are not due yet.")
-@limit_option
-@offset_option
-@on_option
-@json_option
-def list_notes(everything: bool, limit: int, offset: int, on: date, as_json: bool) -> None:
-    """List the follow-ups that are due."""
-    from backoffice.contracts import notes
-
-    found = notes.follow_ups(ledger(), None if everything else on, limit, offset)
-    rows = [(one.id, one.due, one.customer, one.name, " ".join(one.text.split())) for one in found]
-    report(
-        as_json,
-        {"notes": list(map(named, found))},
-        table(msg("Note|Due|Customer|Name|Text"), rows) or msg("None found."),
-    )
-
-
-@note.command(epilog=example("note done 1"))
-@_number_argument
-@job_options
-def done(number: int, dry_run: bool, on: date, as_json: bool) -> None:
-    """Mark a follow-up as done."""
-    from backoffice.contracts import notes
-
-    show(notes.done(ledger(), number, on, dry_run=dry_run), dry_run, as_json)
-
-
-COMMANDS = [customer, note, masterdata]
+COMMANDS = [customer]

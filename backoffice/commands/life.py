@@ -1,57 +1,36 @@
-"""Commands for the events of a contract's life. They join the groups `contract` and `reading`."""
+"""Commands for the events of a contract's life. They join the group `contract`."""
 
-from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from backoffice.commands.casework import F, contract_argument, job_options, number_argument, save, show
 from backoffice.commands.common import (
     AMOUNT,
     DATE,
     FILE,
-    FOLDER,
     NUMBER,
     PATH,
-    SHOWN,
-    dry_run_option,
     example,
     json_option,
     ledger,
     named,
     on_option,
-    out_folder,
-    out_option,
     reason_option,
     report,
     said,
     table,
 )
-from billing.messages import NOTHING, msg
+from billing.messages import msg
 
 if TYPE_CHECKING:
     from backoffice.contracts.meters import Read
-    from backoffice.contracts.outcome import Outcome
 
-F = TypeVar("F", bound=Callable[..., Any])
-
-contract_argument = click.argument("contract_id", metavar="CONTRACT")
 why_option = click.option("--reason", default="", help="Why. It goes into the audit trail, and --override needs it.")
 _forward_option = click.option("--forward", nargs=3, metavar="STREET POSTCODE CITY", help="Where the post goes now.")
 _country_option = click.option("--country", default="", help="The country of --forward, if not Austria.")
-
-
-def job_options(command: F) -> F:
-    return dry_run_option(on_option(json_option(command)))
-
-
-all_option = click.option("--all", "everyone", is_flag=True, help="All for whom it is due, in place of named ones.")
-
-
-def named_or_all(numbers: tuple[str, ...], everyone: bool) -> None:
-    if bool(numbers) == everyone:
-        raise click.UsageError(said(msg("Give either numbers or --all.")))
 
 
 def _reading_options(command: F) -> F:
@@ -84,37 +63,6 @@ def cells_of(pairs: tuple[str, ...]) -> dict[str, str]:
 
 def _address(forward: tuple[str, str, str] | None, country: str) -> dict[str, str] | None:
     return dict(zip(("street", "postcode", "city"), forward, strict=True), country=country) if forward else None
-
-
-def show(outcome: "Outcome", dry_run: bool, as_json: bool, **more: object) -> None:
-    from invoices import german
-
-    issued = [(one.number or None, one.contract.id, german.title(one)) for one in outcome.documents]
-    contracts = [
-        {"contract": one.id, "customer": one.customer.id, "start": one.start, "end": one.end, "void": one.void}
-        for one in outcome.contracts
-    ]
-    documents = [dict(zip(("number", "contract", "title"), row, strict=True)) for row in issued]
-    report(
-        as_json,
-        {"events": outcome.events, "documents": documents, "contracts": contracts, **more},
-        *(outcome.events or [msg("There is nothing to do.")]),
-        table(msg("Document|Contract|Title"), issued[:SHOWN]),
-        msg("This was a dry run, and nothing has changed.") if dry_run else NOTHING,
-    )
-
-
-def save(file: tuple[str, bytes], folder: Path) -> Path:
-    """An earlier file of the same name stays."""
-    from itertools import count
-
-    from backoffice.files import whole_file
-
-    first = folder / file[0]
-    names = (first.with_stem(f"{first.stem}-{number}") if number > 1 else first for number in count(1))
-    with whole_file(path := next(one for one in names if not one.exists())) as written:
-        written.write(file[1])
-    return path
 
 
 @click.command(
@@ -247,7 +195,7 @@ def attach(files: tuple[Path, ...], contract_id: str | None, dry_run: bool, on: 
 
 
 @click.command(epilog=example("contract attachment 1 --out old-bill.pdf"))
-@click.argument("number", type=click.IntRange(1, 2**62))
+@number_argument
 @click.option("--out", type=FILE, help="Save it as this file.")
 @click.option("--remove", metavar="REASON", help="Remove it instead.")
 @job_options
@@ -263,118 +211,4 @@ def attachment(number: int, out: Path | None, remove: str | None, dry_run: bool,
     return report(as_json, {"file": path}, msg("Saved as {path}.", path=path))
 
 
-@click.group(epilog=example("collection list"))
-def collection() -> None:
-    """After the last reminder: terminate, and hand over to an agency."""
-
-
-@collection.command("list", epilog=example("collection list"))
-@on_option
-@json_option
-def list_debtors(on: date, as_json: bool) -> None:
-    """List the accounts whose last reminder has run out."""
-    from backoffice.contracts.collection import exhausted
-
-    found = exhausted(ledger(), on)
-    report(
-        as_json,
-        {"debtors": list(map(named, found))},
-        table(msg("Contract|Customer|Name|Address|Overdue|Deadline|Ends|Handed over"), found) or msg("None found."),
-    )
-
-
-@collection.command(epilog=example("collection terminate V0004 --dry-run"))
-@contract_argument
-@click.option("--until", type=DATE, help="The last day of supply. Default: in 14 days.")
-@job_options
-def terminate(contract_id: str, until: date | None, dry_run: bool, on: date, as_json: bool) -> None:
-    """End a contract for default, by registered letter."""
-    from backoffice.contracts.collection import terminate
-
-    show(terminate(ledger(), contract_id, on, until, dry_run=dry_run), dry_run, as_json)
-
-
-@collection.command("hand-over", epilog=example("collection hand-over V0004 --agency 'Muster Inkasso' --out inkasso"))
-@click.argument("contracts", nargs=-1, required=True)
-@click.option("--agency", required=True, help="Its name, which the customer's letter gives.")
-@out_option
-@job_options
-def hand_over(
-    contracts: tuple[str, ...], agency: str, out: Path | None, dry_run: bool, on: date, as_json: bool
-) -> None:
-    """Hand overdue claims to a collection agency, and write its file."""
-    from backoffice.contracts.collection import hand_over
-
-    folder = out_folder(out, dry_run)
-    done = hand_over(ledger(), contracts, on, agency, dry_run=dry_run)
-    if path := folder and done.file and save(done.file, folder):
-        done.events.append(msg("Saved as {path}.", path=path))
-    show(done, dry_run, as_json, file=path)
-
-
-@collection.command(epilog=example("collection file --out inkasso"))
-@click.option("--out", type=FOLDER, required=True, help="The folder for the file.")
-@on_option
-@json_option
-def file(out: Path, on: date, as_json: bool) -> None:
-    """Write the file of all that was handed over and is still open."""
-    from backoffice.contracts.collection import agency_file
-
-    path = save(agency_file(ledger(), on), out)
-    report(as_json, {"file": path}, msg("Saved as {path}.", path=path))
-
-
-@collection.command("take-back", epilog=example("collection take-back V0004 --reason 'Ratenzahlung vereinbart'"))
-@contract_argument
-@reason_option
-@job_options
-def take_back(contract_id: str, reason: str, dry_run: bool, on: date, as_json: bool) -> None:
-    """Take claims back from the agency, so that they are asked for again."""
-    from backoffice.contracts.collection import take_back
-
-    show(take_back(ledger(), contract_id, on, reason, dry_run=dry_run), dry_run, as_json)
-
-
-@click.command(epilog=example("reading waiting"))
-@on_option
-@json_option
-def waiting(on: date, as_json: bool) -> None:
-    """List the bills that lack a reading, or will within two weeks."""
-    from backoffice.contracts.unread import waiting
-
-    found = waiting(ledger(), on)
-    report(
-        as_json,
-        {"waiting": [named(one, first="from", last="to") for one in found]},
-        table(msg("Contract|Name|From|To|Asked to read by|Can be estimated from"), found) or msg("None found."),
-    )
-
-
-@click.command(epilog=example("reading request --all --dry-run"))
-@click.argument("contracts", nargs=-1)
-@all_option
-@job_options
-def request(contracts: tuple[str, ...], everyone: bool, dry_run: bool, on: date, as_json: bool) -> None:
-    """Ask customers by letter to read their meters."""
-    from backoffice.contracts.unread import request
-
-    named_or_all(contracts, everyone)
-    show(request(ledger(), contracts, on, dry_run=dry_run), dry_run, as_json)
-
-
-@click.command(epilog=example("reading estimate --all --dry-run"))
-@click.argument("contracts", nargs=-1)
-@all_option
-@click.option("--early", is_flag=True, help="For named contracts: do not wait any longer for a reading.")
-@job_options
-def estimate(contracts: tuple[str, ...], everyone: bool, early: bool, dry_run: bool, on: date, as_json: bool) -> None:
-    """Estimate the consumption where no reading has come, and bill it."""
-    from backoffice.contracts.unread import estimate
-
-    named_or_all(contracts, everyone)
-    show(estimate(ledger(), contracts, on, early=early, dry_run=dry_run), dry_run, as_json)
-
-
-OF_READING = [waiting, request, estimate]
 OF_CONTRACT = [sign_up, cancel, correct, move, vacancies, notice, basic_supply, attach, attachment]
-COMMANDS = [collection]
