@@ -2,8 +2,14 @@
 
 from pathlib import Path
 
+from billing.supplier.settings import Settings
 from db.database import Database
 from db.pricing import rulebooks
+
+
+def load(database: Database) -> Settings:
+    with database.reading() as connection:
+        return rulebooks.load(connection).settings
 
 
 def logo(database: Database) -> bytes | None:

@@ -3,17 +3,15 @@
 import secrets
 from typing import NamedTuple
 
-from backoffice.access import factors, users
+from backoffice.access import factors, own_settings, users
 from backoffice.documents import smtp
 from billing.contracts.contract import Contract
 from billing.errors import Refused
 from billing.messages import msg
-from billing.supplier.settings import Settings
 from db.access import users as store
 from db.access.users import Clerk, Kind
 from db.contracts import contracts
 from db.database import Database
-from db.pricing import rulebooks
 from invoices import mail
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
@@ -30,11 +28,6 @@ class TooManyAttempts(Exception):
 class Customer(NamedTuple):
     email: str
     contracts: list[Contract]
-
-
-def settings(database: Database) -> Settings:
-    with database.reading() as connection:
-        return rulebooks.load(connection).settings
 
 
 def cookie_key(database: Database) -> str:
@@ -128,7 +121,7 @@ def link(database: Database, email: str, base: str, seconds: int = LINK_SECONDS)
 
 def mail_link(database: Database, email: str) -> None:
     """To the address as it is stored, and under `portal_url`: nothing that a visitor sends decides where it leads."""
-    own = settings(database)
+    own = own_settings.load(database)
     with database.reading() as connection:
         known = contracts.with_email(connection, email)
     if not (known and own.portal_url and (address := known[0].customer.email)):

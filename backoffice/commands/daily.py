@@ -20,8 +20,9 @@ from backoffice.commands.common import (
     runner,
     workers_option,
 )
+from backoffice.commands.language import chosen_language
 from billing.errors import Invalid, Refused
-from billing.messages import ENGLISH, msg
+from billing.messages import msg
 
 if TYPE_CHECKING:
     from backoffice.upkeep.report import Report
@@ -82,7 +83,7 @@ def daily(
     except Invalid as error:
         raise Refused(msg("--report-to: {error}.", error=error.message)) from None
     out = out.absolute() if out else job.default_folder(database)
-    language = click.get_current_context().meta.get("language", ENGLISH)
+    language = chosen_language()
     options = Options(str(out), str((inbox or out / "inbox").absolute()), keep, skip, addresses, review_above, language)
     with runner(msg("Daily round"), workers) as spread:
         made = job.run(database, on, options, spread, everything=everything)

@@ -33,8 +33,9 @@ from backoffice.commands.common import (
     workers_option,
 )
 from backoffice.commands.imports import decimal_option, files_argument, import_group, report_import
+from backoffice.commands.language import chosen_language
 from billing.errors import Refused
-from billing.messages import ENGLISH, Message, listing, msg, of_error, verbatim
+from billing.messages import Message, listing, msg, of_error, verbatim
 
 if TYPE_CHECKING:
     from billing.books.report import Report, Table
@@ -55,10 +56,6 @@ def _signed(_context: click.Context, _option: click.Parameter, value: str) -> De
 
 def _change_option(*names: str, metavar: str, help: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     return click.option(*names, default="0", callback=_signed, metavar=metavar, help=help)
-
-
-def _language() -> str:
-    return str(click.get_current_context().meta.get("language", ENGLISH))
 
 
 def _text(made: "Report") -> Iterator[Message]:
@@ -101,7 +98,7 @@ def _show(make: Callable[[], "Report"], out: Path | None, as_json: bool, *writte
         report_files.kind_of(out)  # A wrong name is refused before the work.
     made, files = make(), list(filter(None, (out, *written)))
     if out:
-        report_files.save(out, made, _language())
+        report_files.save(out, made, chosen_language())
     report(as_json, _data(made, files), *_text(made), *(msg("Wrote {path}.", path=path) for path in files))
     _end(made)
 
@@ -128,7 +125,7 @@ def accrual(until: date, out: Path | None, workers: int | None, on: date, as_jso
 
         with runner(msg("Valuing"), workers) as run:
             if out:
-                done, files = job.export(database, until, on, out, run, each, _language())
+                done, files = job.export(database, until, on, out, run, each, chosen_language())
             else:
                 done, files = job.value(database, until, on, run, each), []
         data |= {"until": until, **done.totals, **_data(done.report, files)}

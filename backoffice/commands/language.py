@@ -15,6 +15,10 @@ _english: dict[Any, str] = {}
 """The help texts as they were written, once they have been replaced."""
 
 
+def chosen_language() -> str:
+    return str(click.get_current_context().meta.get("language", ENGLISH))
+
+
 def with_help(command: click.Command, deep: bool = True) -> Iterator[tuple[click.Command | click.Option, str]]:
     """This command and its options, and if `deep` all below it, each with its English help text."""
     for one in (command, *command.params):

@@ -16,8 +16,9 @@ from backoffice.commands.common import (
     table,
     warn,
 )
+from backoffice.commands.language import chosen_language
 from billing.errors import Refused
-from billing.messages import ENGLISH, listing, msg
+from billing.messages import listing, msg
 
 
 @click.group(epilog=example("rates needed --year 2027"))
@@ -41,7 +42,7 @@ def needed(year: int | None, out: Path | None, on: date, as_json: bool) -> None:
     if out and forms:
         if out.exists():
             raise Refused(msg("{file} exists, and may hold what you have typed. Name another file.", file=out))
-        out.write_text(new_year.as_file(forms, click.get_current_context().meta.get("language", ENGLISH)), "utf-8")
+        out.write_text(new_year.as_file(forms, chosen_language()), "utf-8")
     data = [
         {"table": one.kind.table, "for": one.whose, "from": one.days.first, "to": one.days.last}
         | {"contracts": one.contracts, "values": [blank._asdict() for blank in one.blanks]}

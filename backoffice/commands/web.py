@@ -84,7 +84,7 @@ def _report_password(as_json: bool, name: str, password: str | None) -> None:
 def serve(port: int, host: str, proxy: str | None, on: date | None) -> None:
     """Start the back office and the customer portal."""
     _need_extra()
-    from backoffice.access import sessions, users
+    from backoffice.access import own_settings, users
     from backoffice.web.app import create_app
     from backoffice.web.serving import port_of, server
 
@@ -94,7 +94,7 @@ def serve(port: int, host: str, proxy: str | None, on: date | None) -> None:
     say(msg("Back office: {base}/buero/\nCustomer portal: {base}/portal/\nCtrl-C stops it.", base=base))
     if not users.listed(database):
         say(msg("There is no clerk yet. Make one with `teilbetrag user add NAME`."), err=True)
-    if not ((own := sessions.settings(database)).mail and own.portal_url):
+    if not ((own := own_settings.load(database)).mail and own.portal_url):
         warn(msg("customers cannot ask for a sign-in link until the settings have portal_url and [mail]."))
     if not proxy and host not in ("127.0.0.1", "::1", "localhost"):
         warn(msg("passwords travel unencrypted. Put a TLS proxy in front, and name it with --proxy."))

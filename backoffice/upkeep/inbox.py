@@ -6,16 +6,16 @@ A file is moved only after its import. If the round dies in between, importing i
 import shutil
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
-from importlib import import_module
 from itertools import count
 from pathlib import Path
 from zipfile import is_zipfile
 
 from backoffice.files import whole_file
 from backoffice.imports.recognise import FileKind, recognise
-from backoffice.imports.result import Imported, file_names
+from backoffice.imports.result import file_names
+from backoffice.upkeep.importing import import_kind
 from backoffice.upkeep.report import Level, Line
 from billing.errors import Fault, Refused
 from billing.messages import Message, listing, msg, verbatim, worded
@@ -24,64 +24,6 @@ from db.database import Database, DatabaseFailure
 DONE, REFUSED, UNKNOWN, CAUSE = "done", "refused", "unknown", ".cause.txt"
 MONEY = (FileKind.PAYMENTS, FileKind.REJECTS, FileKind.BANK)
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload")
-# A job's module is imported only when a file needs it.
-_JOBS = {
-    FileKind.RATES: "pricing.import_rates.import_rates",
-    FileKind.TARIFFS: "pricing.import_tariffs.import_tariffs",
-    FileKind.INDEX: "market.import_index.import_index",
-    FileKind.FUTURES: "market.import_series.import_futures",
-    FileKind.SPOT: "market.import_spot.import_spot",
-    FileKind.TEMPERATURES: "market.import_series.import_temperatures",
-    FileKind.PROFILES: "market.import_series.import_profiles",
-    FileKind.CONTRACTS: "contracts.import_contracts.import_contracts",
-    FileKind.CHANGES: "contracts.import_changes.import_changes",
-    FileKind.MASTER_DATA: "contracts.masterdata.import_masterdata",
-    FileKind.READINGS: "metering.import_readings.import_readings",
-    FileKind.CONSUMPTION: "metering.import_consumption.import_consumption",
-    FileKind.INTERVALS: "metering.import_intervals.import_intervals",
-    FileKind.GRID: "metering.import_grid_lines.import_grid_lines",
-    FileKind.FUEL: "books.import_fuel.import_fuel",
-    FileKind.PAYMENTS: "receivables.import_payments.import_payments",
-}
-
-
-@dataclass
-class Taken:
-    summary: Message
-    warnings: list[Message]
-    bills: list[tuple[str, str]] = field(default_factory=list)
-    """Number and contract of each issued bill whose inputs have changed."""
-
-
-def import_kind(
-    database: Database,
-    kind: FileKind,
-    paths: Sequence[Path],
-    on: date,
-    replace: bool = False,
-    decimal: str | None = None,
-) -> Taken:
-    """Import files of any one kind, all or none."""
-    if kind in (FileKind.BANK, FileKind.REJECTS):
-        from backoffice.bank.import_statements import import_bank
-
-        read = import_bank(database, paths, on, decimal)
-        summary = msg(
-            "{matched:,} payments matched, {returned:,} returned, {rejected:,} rejected, {waiting:,} waiting, "
-            "{known:,} known already.",
-            **vars(read.taken),
-        )
-        return Taken(summary, read.warnings)
-    module, name = _JOBS[kind].rsplit(".", 1)
-    options = (replace,) if kind in (FileKind.RATES, FileKind.TARIFFS) else (replace, decimal)
-    result: Imported = getattr(import_module(f"backoffice.{module}"), name)(database, paths, on, *options)
-    summary = msg(
-        "{added:,} added, {replaced:,} replaced, {unchanged:,} unchanged.",
-        added=result.added,
-        replaced=result.replaced,
-        unchanged=result.read - result.added - result.replaced,
-    )
-    return Taken(summary, result.warnings, result.bills)
 
 
 def _files(folder: Path, leave: Sequence[str] = ()) -> Iterator[Path]:

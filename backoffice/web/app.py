@@ -8,7 +8,7 @@ from flask import Flask, Response, abort, g, render_template, request, session
 from flask_wtf import CSRFProtect
 from werkzeug.exceptions import HTTPException
 
-from backoffice.access import sessions
+from backoffice.access import own_settings, sessions
 from backoffice.web import branding, guards, office, portal, sign_in, wording
 from backoffice.web.addresses import AnyName
 from backoffice.web.background import Lookout, Tasks
@@ -76,7 +76,7 @@ def create_app(
     def identify() -> None:
         if request.endpoint == "static":
             return
-        g.on, g.today, g.supplier, g.database = today(), clock(), sessions.settings(database), database
+        g.on, g.today, g.supplier, g.database = today(), clock(), own_settings.load(database), database
         who = sessions.who(database, session["token"]) if "token" in session else None
         g.clerk, g.customer = (who, None) if isinstance(who, Clerk) else (None, who)
         g.may_change = bool(g.customer or (g.clerk and not g.clerk.read_only))

@@ -15,7 +15,7 @@ from backoffice.imports import recognise
 from backoffice.imports.recognise import FileKind
 from backoffice.imports.result import Imported
 from backoffice.metering.import_intervals import import_intervals
-from backoffice.upkeep import inbox
+from backoffice.upkeep.importing import import_kind
 from backoffice.web import fields, forms, outcome, wording
 from backoffice.web.background import PartlyDone
 from backoffice.web.fields import Field, Upload
@@ -66,7 +66,7 @@ def _of_kind(c: Call, kind: str, paths: Sequence[Path], replace: bool, decimal: 
         return told(import_intervals(c.database, paths, c.on, replace, decimal, **hints), KINDS[kind])
     if kind == "costs":
         return told(import_costs(c.database, paths, c.on, replace, decimal), KINDS[kind])
-    done = inbox.import_kind(c.database, FileKind(kind), paths, c.on, replace, decimal)
+    done = import_kind(c.database, FileKind(kind), paths, c.on, replace, decimal)
     line, links = f"{KINDS[kind]}: {wording.cell(done.summary)}", _NEXT.get(kind, ())
     return Outcome([line], tables=[outcome.touched(done.bills)], warnings=done.warnings, links=links)
 
