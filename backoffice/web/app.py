@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date
 
 from flask import Flask, Response, abort, g, render_template, request, session
 from flask_wtf import CSRFProtect
@@ -12,7 +12,8 @@ from backoffice.access import own_settings, sessions
 from backoffice.web import branding, guards, office, portal, sign_in, wording
 from backoffice.web.addresses import AnyName
 from backoffice.web.background import Lookout, Tasks
-from billing.period import VIENNA
+from backoffice.web.figures_work import Desk
+from billing import period
 from db.access.users import Clerk
 from db.database import Database
 from invoices.german import number
@@ -51,12 +52,8 @@ def _error(status: int | None) -> tuple[str, int]:
     return render_template("notice.html", title=title, text=text), status or 500
 
 
-def _clock() -> date:
-    return datetime.now(VIENNA).date()
-
-
 def create_app(
-    database: Database, today: Callable[[], date], *, tls: bool = False, clock: Callable[[], date] = _clock
+    database: Database, today: Callable[[], date], *, tls: bool = False, clock: Callable[[], date] = period.today
 ) -> Flask:
     """`today` gives the business date, and `clock` the calendar's."""
     app = Flask(__name__)
@@ -69,7 +66,7 @@ def create_app(
         MAX_CONTENT_LENGTH=FORM_BYTES,
         WTF_CSRF_TIME_LIMIT=sessions.CLERK_SECONDS,
     )
-    app.extensions.update(tasks=Tasks(), lookout=Lookout(database))
+    app.extensions.update(tasks=Tasks(), lookout=Lookout(database), figures=Desk())
     wording.install(app.jinja_env)
 
     @app.before_request

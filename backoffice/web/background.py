@@ -10,7 +10,6 @@ from time import monotonic
 from typing import Any
 
 from backoffice.upkeep import attention
-from backoffice.web.outcome import SHOWN as SHOWN
 from backoffice.web.outcome import Outcome
 from backoffice.workers import Runner
 from billing.errors import Fault, Held, Refused

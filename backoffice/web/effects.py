@@ -11,7 +11,7 @@ from billing.settlement.bill import Bill
 from invoices import german
 
 
-def gist(document: Document) -> str:
+def _gist(document: Document) -> str:
     """What a document says, in a line."""
     parts = []
     if isinstance(document, Bill):
@@ -30,7 +30,7 @@ def gist(document: Document) -> str:
 def tables(documents: Sequence[Document], entries: Sequence[Item]) -> list[Table]:
     several = len({one.contract.id for one in documents}) > 1
     letters = [
-        (Noted(german.title(one), gist(one)), Noted(one.contract.recipient.name, several and one.contract.id))
+        (Noted(german.title(one), _gist(one)), Noted(one.contract.recipient.name, several and one.contract.id))
         for one in documents
     ]
     booked = [(Noted(one.text, f"Vertrag {one.contract}"), money(one.amount)) for one in entries]

@@ -1,7 +1,7 @@
 """The manager's pages: reports, the accrual and what-if. The jobs are imported late, since they bring pandas."""
 
-import re
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from datetime import date
 from io import BytesIO
 from pathlib import Path
@@ -10,13 +10,13 @@ from typing import Any, BinaryIO
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from flask import Blueprint, abort, current_app, g, redirect, render_template, request, send_file, url_for
-from flask.blueprints import BlueprintSetupState
 from flask.typing import ResponseReturnValue
 
 from backoffice.books import report_files
-from backoffice.web import figures_view, forms
-from backoffice.web.background import SHOWN, Task
+from backoffice.web import fields, figures_view, forms
+from backoffice.web.background import Task
 from backoffice.web.figures_work import Desk, Work
+from backoffice.web.outcome import SHOWN
 from backoffice.workers import Runner
 from billing.books.report import Holds, Report
 from billing.errors import Fault, Refused
@@ -40,11 +40,6 @@ Made = tuple[Report, bytes | None]
 """A report, and the accountant's files as a zip if they were asked for."""
 
 
-@pages.record_once
-def _install(state: BlueprintSetupState) -> None:
-    state.app.extensions["figures"] = Desk()
-
-
 def _typed(name: str) -> str:
     return request.values.get(name, "").strip()[:200]
 
@@ -53,11 +48,10 @@ def _day(name: str) -> date | None:
     """Also a month, as 2026-01 or 01.2026."""
     if not (typed := _typed(name)):
         return None
-    month = re.fullmatch(r"(\d\d?)[./](\d{4})", typed)
-    try:
-        return forms.parse_day(f"1.{month[1]}.{month[2]}" if month else f"{typed}-01" if len(typed) == 7 else typed)
-    except ValueError:
-        raise Refused(msg('"{value}" is neither a day nor a month.', value=typed)) from None
+    for parse in (fields.parse_day, fields.parse_month):
+        with suppress(ValueError):
+            return parse(typed)
+    raise Refused(msg('"{value}" is neither a day nor a month.', value=typed))
 
 
 def _start(tab: str, key: Hashable, make: Callable[[Runner], Made]) -> Work:

@@ -15,7 +15,6 @@ from backoffice.access.watching import Watched
 from backoffice.web import downloads, effects, fields, guards, wording
 from backoffice.web.background import Task
 from backoffice.web.fields import Field, Upload
-from backoffice.web.fields import parse_day as parse_day
 from backoffice.web.outcome import Link, Outcome
 from backoffice.workers import IN_PROCESS, Runner
 from billing.errors import Held, Refused

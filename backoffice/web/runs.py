@@ -172,7 +172,13 @@ RUNS = {
         whole=False,
     ),
     "check": Form(
-        "Bücher prüfen", "Rechnet Buchungen, Nummern und offene Posten nach.", "Prüfen", (), _check, False, slow=True
+        "Bücher prüfen",
+        "Rechnet Buchungen, Nummern und offene Posten nach.",
+        "Prüfen",
+        (),
+        _check,
+        preview=False,
+        slow=True,
     ),
 }
 _PATHS = {

@@ -25,9 +25,7 @@ class Owing:
     """What an account's documents ask for. Nothing here works out an amount of its own."""
 
     def __init__(self, database: Database, contract_id: str) -> None:
-        standing = accounts.standing_requests(database, contract_id)
-        self.open = [one for one in standing if one.open]
-        self.paid = [one for one in reversed(standing) if not one.open]
+        self.open = [one for one in accounts.standing_requests(database, contract_id) if one.open]
 
     @staticmethod
     def is_debited(one: accounts.Standing) -> bool:

@@ -8,7 +8,7 @@ from tempfile import gettempdir
 
 from jinja2 import Environment
 
-from backoffice.web import effects, fields, guards, outcome
+from backoffice.web import fields, guards, outcome
 from billing import messages
 from billing.contracts.states import IN_GERMAN
 from billing.euros import Euros
@@ -132,23 +132,21 @@ def install(environment: Environment) -> None:
         german=for_clerk,
         derivation=messages.german,
         action=messages.translated,
-        iso_day=date.fromisoformat,
         cell=cell,
         without_folder=without_folder,
         as_typed=fields.as_typed,
         sections=fields.sections,
         reference=payment_reference,
-        gist=effects.gist,
         gross=with_vat,
         grouped=german.grouped,
     )
-    environment.tests.update(list=lambda value: isinstance(value, list))
-    environment.tests.update(bill=lambda document: isinstance(document, Bill), rolled_over=rolled_over)
     environment.tests.update(
-        figure=lambda value: isinstance(value, Decimal | int | Euros) and not isinstance(value, bool)
-    )
-    environment.tests.update(
-        link=lambda value: isinstance(value, outcome.Link), noted=lambda value: isinstance(value, outcome.Noted)
+        list=lambda value: isinstance(value, list),
+        bill=lambda value: isinstance(value, Bill),
+        figure=lambda value: isinstance(value, Decimal | int | Euros) and not isinstance(value, bool),
+        link=lambda value: isinstance(value, outcome.Link),
+        noted=lambda value: isinstance(value, outcome.Noted),
+        rolled_over=rolled_over,
     )
     environment.globals.update(words=german, once_token=secrets.token_urlsafe, LATEST=LATEST, STATES=IN_GERMAN)
     environment.globals.update(may=guards.may, allowed=guards.allowed, Link=outcome.Link)

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from backoffice.contracts import outcome as life
-from backoffice.web.outcome import Link, Outcome
+from backoffice.web.outcome import Outcome
 
 
-def told(done: life.Outcome, go: Link | None = None) -> Outcome:
-    return Outcome(done.events or ["Es gibt nichts zu ändern."], go=go)
+def told(done: life.Outcome) -> Outcome:
+    return Outcome(done.events or ["Es gibt nichts zu ändern."])
 
 
 def cells(values: Mapping[str, Any]) -> dict[str, str]:
