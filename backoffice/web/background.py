@@ -23,6 +23,12 @@ PATIENCE = 1.0
 log = logging.getLogger(__name__)
 
 
+def _beside(work: Callable[[], None], wait_seconds: float) -> None:
+    thread = Thread(target=work, daemon=True)
+    thread.start()
+    thread.join(wait_seconds)
+
+
 class PartlyDone(Refused):
     """Its first problem says what was done all the same."""
 
@@ -43,8 +49,9 @@ class Task:
     """It is all or nothing, so a failure has changed nothing."""
     back: str = ""
     made_on: date | None = None
+    dry_run: bool = False
     proposal: Any = None
-    """For a preview, what its button carries out."""
+    """For a preview, what its button carries out, until it has been pressed."""
 
     @property
     def runner(self) -> Runner:
@@ -53,7 +60,10 @@ class Task:
     def _advance(self, done: int, total: int) -> None:
         self.done, self.total = done, total
 
-    def perform(self, work: Callable[["Task"], None]) -> None:
+    def begin(self, work: Callable[["Task"], None]) -> None:
+        _beside(lambda: self._perform(work), PATIENCE)
+
+    def _perform(self, work: Callable[["Task"], None]) -> None:
         try:
             work(self)
         except Refused as refused:
@@ -80,9 +90,7 @@ class Tasks:
             if busy := next((one for one in self.latest if one.running), None):
                 raise Refused(msg('"{task}" is still running. Wait for it to end.', task=busy.title))
             self.latest = [task, *self.latest[:19]]
-        thread = Thread(target=task.perform, args=(work,), daemon=True)
-        thread.start()
-        thread.join(PATIENCE)
+        task.begin(work)
 
 
 class Lookout:
@@ -104,9 +112,7 @@ class Lookout:
             if self.running or self._basis == (revision, on) or monotonic() < self._rest_until:
                 return self._has_seen(revision, on)
             self.running = True
-        thread = Thread(target=self._make, args=(revision, on), daemon=True)
-        thread.start()
-        thread.join(PATIENCE if self._seconds < PATIENCE else 0)
+        _beside(lambda: self._make(revision, on), PATIENCE if self._seconds < PATIENCE else 0)
         return self._has_seen(revision, on)
 
     def _has_seen(self, revision: int, on: date) -> bool:

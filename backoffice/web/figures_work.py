@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from threading import Lock, Thread
+from threading import Lock
 from typing import Any
 
-from backoffice.web import background
 from backoffice.web.background import Task
 from backoffice.workers import Runner
 from billing.errors import Refused
@@ -50,7 +49,5 @@ class Desk:
         def perform(own: Task) -> None:
             new.result = make(own.runner)
 
-        thread = Thread(target=task.perform, args=(perform,), daemon=True)
-        thread.start()
-        thread.join(background.PATIENCE)
+        task.begin(perform)
         return new

@@ -155,7 +155,7 @@ def check_day(on: date) -> None:
 def start(proposal: Proposal, dry_run: bool, back: str = "") -> ResponseReturnValue:
     form, database = proposal.form, g.database
     title = f"Vorschau: {form.title}" if dry_run else form.title
-    task = Task(title, g.clerk.name, proposal.on, whole=form.whole or dry_run, made_on=g.on)
+    task = Task(title, g.clerk.name, proposal.on, whole=form.whole or dry_run, made_on=g.on, dry_run=dry_run)
     task.back = back or request.script_root + quote(request.path)
     task.proposal = proposal if dry_run else None
 
