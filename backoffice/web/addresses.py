@@ -1,9 +1,11 @@
-"""Contract and customer numbers as parts of a page's address."""
+"""Contract, customer and row numbers as parts of a page's address."""
 
 from contextlib import suppress
 
 from werkzeug.routing import PathConverter
 
+ROW = "int(min=1, max=999999999999)"
+"""The converter for the key of a row. A larger number could overflow its column."""
 _MARK = "~~"
 
 

@@ -1,7 +1,6 @@
-"""Debits and refunds with their files, the suspense account, and the bank's statements."""
+"""Debits and refunds with their files, and the bank's statements."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,12 +9,11 @@ from flask import Blueprint, Response, g, render_template, url_for
 from backoffice.access.roles import Right
 from backoffice.bank import debits, files, reconciling, refunds, rejects, suspense
 from backoffice.web import downloads, forms, guards, listing, outcome, runs
-from backoffice.web.fields import OPTIONAL_REASON, REASON, Field
+from backoffice.web.fields import REASON, Field
 from backoffice.web.forms import Call, Form, Subject
 from backoffice.web.listing import Listing, Row
 from backoffice.web.outcome import Figure, Link, Noted, Outcome, Table, contract, money
 from billing.bank.sepa import FileKind
-from billing.journal import Account
 from db.bank.orders import State
 from invoices import german
 
@@ -183,81 +181,4 @@ listing.add(
         _order_rows,
         links=[Link("SEPA-Datei herunterladen", "office.bank.file"), Link("Datei stornieren", "office.bank.cancel")],
     ),
-)
-
-
-def _suggested(movement: int, hint: suspense.Suggestion) -> Noted:
-    if hint.kind == "account":
-        return Noted(
-            Link(_ACCOUNTS[Account(hint.target)], "office.assign", movement=movement, to="konto", account=hint.target),
-            hint.why,
-        )
-    text = f"{hint.target} {hint.name}".strip()
-    return Noted(Link(text, "office.assign", movement=movement, to="vertrag", target=hint.target), hint.why)
-
-
-def _waiting() -> Iterator[Row]:
-    after = 0
-    while found := suspense.waiting(g.database, after, listing.PAGE + 1):
-        for one in found:
-            yield (
-                one.day,
-                Noted(one.name or "ohne Namen", f"{one.text} {one.iban}".strip()),
-                money(one.amount),
-                [_suggested(one.id, hint) for hint in one.suggestions],
-                [
-                    Link(ASSIGN.title, "office.assign", movement=one.id, to="vertrag"),
-                    Link("Auf ein Sachkonto", "office.assign", movement=one.id, to="konto"),
-                ],
-            )
-        after = found[-1].id
-
-
-WAITING = Listing(
-    "Ungeklärte Zahlungen",
-    "Umsätze vom Kontoauszug, zu denen kein Vertrag feststeht. Die ältesten zuerst.",
-    "Datum|Von|Betrag|Vorschlag|",
-    _waiting,
-    empty="Alle Zahlungen sind zugeordnet.",
-)
-
-
-def _assign(c: Call, target: str, amount: Decimal | None, reason: str, fee: bool) -> str:
-    left = suspense.assign(c.database, c.id, target, c.on, amount, reason, fee=fee)
-    return "Die Zahlung ist zugeordnet." + f" {german.euros(left)} bleiben offen." * bool(left)
-
-
-def _book(c: Call, account: str, amount: Decimal | None, reason: str) -> str:
-    left = suspense.book(c.database, c.id, account, c.on, reason, amount)
-    return "Der Umsatz ist gebucht." + f" {german.euros(left)} bleiben offen." * bool(left)
-
-
-_PART = Field("amount", "Davon nur, in €", "euros", hint="Leer: der ganze Betrag.")
-_ACCOUNTS = {
-    Account.BANK_CHARGES: "Bankspesen",
-    Account.INTEREST: "Zinsen",
-    Account.SUBSIDY: "Stromkostenzuschuss",
-    Account.VAT: "Umsatzsteuer (Finanzamt)",
-    Account.BANK: "Bank (schon anderweitig gebucht)",
-}
-ASSIGN = Form(
-    "Zahlung zuordnen",
-    "Die Zahlung gleicht die genannte Rechnung aus, sonst die ältesten offenen Posten.",
-    "Zuordnen",
-    (
-        Field("target", "Vertrag, Rechnungsnummer oder SEPA-Datei", required=True),
-        _PART,
-        Field("fee", "Es sind Bankspesen, die weiterverrechnet werden", "checkbox"),
-        OPTIONAL_REASON,
-    ),
-    _assign,
-    preview=False,
-)
-BOOK = Form(
-    "Auf ein Sachkonto buchen",
-    "Für Umsätze, die zu keinem Vertrag gehören.",
-    "Buchen",
-    (Field("account", "Konto", choices={k: v for k, v in _ACCOUNTS.items() if k in suspense.ACCOUNTS}), _PART, REASON),
-    _book,
-    preview=False,
 )

@@ -9,6 +9,7 @@ from backoffice.contracts import attachments, customers, notes
 from backoffice.contracts.customers import Overview
 from backoffice.pricing import prices
 from backoffice.web import contract_pages, downloads, fields, forms, listing, outcome
+from backoffice.web.addresses import ROW
 from backoffice.web.cases import person, privacy
 from backoffice.web.cases.told import told
 from backoffice.web.fields import REASON
@@ -18,7 +19,6 @@ from backoffice.web.outcome import Link, Noted, Table
 
 pages = Blueprint("customers", __name__)
 MENUS = {"Ändern": person.DETAILS, "Ereignis": person.EVENTS, "Datenschutz": privacy.CUSTOMER}
-_ID = "<int(min=1, max=999999999999):key>"
 
 
 def _overview(customer_id: str) -> Overview:
@@ -70,7 +70,7 @@ def _about_note(key: int) -> Subject:
     return Subject(url_for("office.customers.show", customer_id=note.customer), key, f"{note.name}: {note.text}")
 
 
-@pages.get(f"/ablage/{_ID}")
+@pages.get(f"/ablage/<{ROW}:key>")
 def attachment(key: int) -> Response:
     with forms.or_not_found():
         found, body = attachments.get(g.database, key)
@@ -102,6 +102,6 @@ DETACH = Form(
 for _own in (*MENUS.values(), {"notiz": person.NOTE}):
     for _key, _form in _own.items():
         forms.add(pages, f"/kunden/{_key}/<path:customer_id>", _key, _form, about)
-forms.add(pages, f"/wiedervorlage/{_ID}", "done", DONE, _about_note)
-forms.add(pages, f"/ablage/{_ID}/entfernen", "detach", DETACH, _about_attachment)
+forms.add(pages, f"/wiedervorlage/<{ROW}:key>", "done", DONE, _about_note)
+forms.add(pages, f"/ablage/<{ROW}:key>/entfernen", "detach", DETACH, _about_attachment)
 listing.add(pages, "/verlauf/<path:customer_id>", "history", HISTORY)

@@ -198,7 +198,15 @@ LISTS = {
         _vacancies,
     ),
 }
-_PATHS = ("zurueckgehalten", "fehlend", "ueberfaellig", "nachzahlungen", "wiedervorlagen", "ausgemahnt", "leerstand")
+_PATHS = {
+    attention.HELD: "zurueckgehalten",
+    planning.MISSING: "fehlend",
+    planning.OVERDUE: "ueberfaellig",
+    planning.BACK_PAYMENTS: "nachzahlungen",
+    "follow_ups": "wiedervorlagen",
+    "debtors": "ausgemahnt",
+    "vacancies": "leerstand",
+}
 CONTRACTS = Listing(
     "Verträge",
     "Nach Nummern geordnet. Die CSV-Datei enthält auch Anschrift, Kontakt und Saldo.",
@@ -220,5 +228,5 @@ ATTACH = Form(
 listing.add(pages, "/vertraege", "index", CONTRACTS)
 forms.add(pages, "/vertraege/neu", "sign_up", homes.SIGN_UP, "office.lists.index")
 forms.add(pages, "/vertraege/dokumente", "attach", ATTACH, "office.uploads.index")
-for _path, (_name, _listing) in zip(_PATHS, LISTS.items(), strict=True):
-    listing.add(pages, f"/listen/{_path}", _name, _listing)
+for _name, _listing in LISTS.items():
+    listing.add(pages, f"/listen/{_PATHS[_name]}", _name, _listing)

@@ -7,6 +7,7 @@ from flask import Blueprint, abort, g, url_for
 from backoffice.contracts import masterdata
 from backoffice.contracts.masterdata import Difference, Proposal
 from backoffice.web import forms, listing
+from backoffice.web.addresses import ROW
 from backoffice.web.cases import columns
 from backoffice.web.cases.told import told
 from backoffice.web.fields import REASON, Field
@@ -67,5 +68,5 @@ REJECT = Form(
 )
 LIST = Listing("Gemeldete Stammdaten", "Nichts davon gilt, bevor Sie es übernehmen.", "Vertrag|Änderung||", _rows)
 listing.add(pages, "/gemeldet", "index", LIST)
-forms.add(pages, "/<int(min=1, max=999999999999):key>/uebernehmen", "accept", ACCEPT, _about)
-forms.add(pages, "/<int(min=1, max=999999999999):key>/ablehnen", "reject", REJECT, _about)
+forms.add(pages, f"/<{ROW}:key>/uebernehmen", "accept", ACCEPT, _about)
+forms.add(pages, f"/<{ROW}:key>/ablehnen", "reject", REJECT, _about)

@@ -1,9 +1,8 @@
-"""The back office: its parts, search, and the suspense account."""
+"""The back office: its parts, who may enter, and the search."""
 
 from flask import Blueprint, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from backoffice.bank import suspense
 from backoffice.contracts import finding
 from backoffice.web import (
     bank_pages,
@@ -22,11 +21,11 @@ from backoffice.web import (
     runs,
     staff_pages,
     start_page,
+    suspense_pages,
     uploads,
 )
 from backoffice.web.cases import claims, life, metering, paying
 from backoffice.web.forms import Subject
-from invoices import german
 
 MENUS = {
     "Vertrag": life.CONTRACT | {"widerspruch": price_pages.OBJECT},
@@ -43,6 +42,7 @@ for _part in (
 ):
     pages.register_blueprint(_part.pages)
 contract_pages.add_to(pages, MENUS)
+suspense_pages.add_to(pages)
 
 
 @pages.before_request
@@ -77,15 +77,3 @@ def _about_bill(number: str) -> Subject:
 
 
 forms.add(pages, "/storno/<number>", "reverse", metering.REVERSE, _about_bill)
-
-
-listing.add(pages, "/zahlungen", "payments", bank_pages.WAITING)
-
-
-@pages.route("/zahlung/<int(min=1, max=999999999999):movement>/<any(vertrag, konto):to>", methods=["GET", "POST"])
-@guards.guarded()
-def assign(movement: int, to: str) -> ResponseReturnValue:
-    found = [one for one in suspense.waiting(g.database, movement - 1, 1) if one.id == movement]
-    label = "".join(f"{german.euros(one.amount)} am {german.day(one.day)} · {one.name} · {one.text}" for one in found)
-    form = bank_pages.ASSIGN if to == "vertrag" else bank_pages.BOOK
-    return forms.handle(form, Subject(url_for(".payments"), movement, label))
