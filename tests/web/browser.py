@@ -77,10 +77,14 @@ class Visitor:
     def links(self, page, part):
         return html.fromstring(page.text).xpath("//main//a/@href[contains(., $part)]", part=part)
 
+    def _sign_in(self, path, **fields):
+        """Where it leads. That page is not opened, since a start page takes longer than many a test."""
+        return self.client.post(path, data=self.tokens() | fields).location
+
     def as_clerk(self, name="anna"):
-        assert self.send("/buero/anmelden", name=name, password=PASSWORD).request.path == "/buero/"
+        assert self._sign_in("/buero/anmelden", name=name, password=PASSWORD) == "/buero/"
         return self
 
     def as_customer(self, database, number=1):
-        self.send(sessions.link(database, f"k{number}@kunden.example", ""))
+        assert self._sign_in(sessions.link(database, f"k{number}@kunden.example", "")) == "/portal/"
         return self

@@ -4,7 +4,9 @@ from unittest.mock import patch
 
 import pytest
 from argon2 import PasswordHasher
+from flask import Flask
 from jinja2 import FileSystemBytecodeCache
+from werkzeug.routing import Rule
 
 from backoffice.access import users
 from backoffice.upkeep import daily
@@ -14,13 +16,27 @@ from tests.office import contract_row
 from tests.web.browser import PASSWORD, READINGS, Visitor
 
 TODAY = date(2026, 1, 20)
-
-
 CHEAP = PasswordHasher(time_cost=1, memory_cost=64, parallelism=1)
+_BUILDERS = {}
+
+
+@pytest.fixture(scope="session")
+def templates(tmp_path_factory):
+    return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
+
+
+def _compiled_once(rule, append_unknown=True, compile_builder=Rule._compile_builder):
+    """Werkzeug compiles two functions for each route of each app, which takes longer than most tests."""
+    key = rule.rule, rule.endpoint, append_unknown
+    if key not in _BUILDERS:
+        _BUILDERS[key] = compile_builder(rule, append_unknown)
+    return _BUILDERS[key]
 
 
 @pytest.fixture(autouse=True)
-def _quick_and_patient(monkeypatch):
+def _quick_and_patient(monkeypatch, templates):
+    monkeypatch.setattr(Flask, "jinja_options", {"bytecode_cache": templates})
+    monkeypatch.setattr(Rule, "_compile_builder", _compiled_once)
     monkeypatch.setattr(users, "hasher", CHEAP)
     monkeypatch.setattr(background, "PATIENCE", 60)
 
@@ -61,17 +77,10 @@ def office(request, new_office):
             made.run("check")
 
 
-@pytest.fixture(scope="session")
-def templates(tmp_path_factory):
-    return FileSystemBytecodeCache(tmp_path_factory.mktemp("templates"))
-
-
 @pytest.fixture
-def app(office, templates, monkeypatch):
+def app(office, monkeypatch):
     monkeypatch.setattr(daily, "default_folder", lambda _: office.folder / "daily")
-    made = create_app(office.database, lambda: TODAY, clock=lambda: TODAY)
-    made.jinja_env.bytecode_cache = templates
-    return made
+    return create_app(office.database, lambda: TODAY, clock=lambda: TODAY)
 
 
 @pytest.fixture
