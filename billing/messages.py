@@ -1,10 +1,11 @@
 """Messages as values: a template and what fills it in, so that each front words them in its own language."""
 
 import gettext
+import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from string import Formatter
 from typing import Any, SupportsIndex, overload
@@ -24,7 +25,7 @@ class Message(str):
     __slots__ = ("_stored", "template", "values")
     template: str
     values: Mapping[str, object]
-    _stored: msgspec.Raw
+    _stored: msgspec.Raw | None
 
     @overload
     def __add__(self, other: "Message") -> "Message": ...
@@ -48,9 +49,15 @@ def msg(template: str, /, **values: object) -> Message:
     return _fill(template, values)
 
 
+@lru_cache(maxsize=1 << 12)
+def _quick(template: str) -> str:
+    """The same text comes by `str`, which a Decimal or a date answers much faster than `format`."""
+    return re.sub(r"{{|({\w+)}", lambda found: f"{found[1]}!s}}" if found[1] else found[0], template)
+
+
 def _fill(template: str, values: Mapping[str, object]) -> Message:
-    message = Message(template.format_map(values))
-    message.template, message.values = template, values
+    message = Message(_quick(template).format_map(values))
+    message.template, message.values, message._stored = template, values, None
     return message
 
 
@@ -149,6 +156,8 @@ def worded(message: str, language: str) -> str:
 
 
 def _packed(value: object) -> object:
+    if type(value) is Decimal:
+        return ["number", str(value)]
     if isinstance(value, Message | BaseException):
         return ["message", *pack(value if isinstance(value, Message) else of_error(value))]
     if isinstance(value, Period):
@@ -187,11 +196,9 @@ def unpack(packed: Any) -> Message:
 
 def encode(message: Message) -> msgspec.Raw:
     """For msgspec. Many bills share a price's derivation, so it is packed once."""
-    try:
-        return message._stored
-    except AttributeError:
-        message._stored = msgspec.Raw(msgspec.json.encode(pack(message) if message else ""))
-        return message._stored
+    if (stored := message._stored) is None:
+        message._stored = stored = msgspec.Raw(msgspec.json.encode(pack(message) if message else ""))
+    return stored
 
 
 def to_text(message: str) -> str:

@@ -1,18 +1,21 @@
 """Exact numbers. Money is a Decimal in EUR, and is rounded here and nowhere else."""
 
 from collections.abc import Sequence
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
 
 ZERO = Decimal("0.00")
 PERCENT = CENT = Decimal("0.01")
+WH = Decimal("0.001")
+_HUNDRED, _THOUSAND = Decimal(100), Decimal(1000)
+_half_up = Context(rounding=ROUND_HALF_UP).quantize
 _STEPS: list[Decimal] = [Decimal(1).scaleb(-places) for places in range(10)]
 
 
 def rounded(value: Decimal | Fraction, places: int) -> Decimal:
     """Commercial rounding: half away from zero, so that a negated bill is the exact negative."""
     if isinstance(value, Decimal):
-        return value.quantize(_STEPS[places], ROUND_HALF_UP) or _STEPS[places] * 0  # Never -0.00.
+        return _half_up(value, _STEPS[places]) or _STEPS[places] * 0  # Never -0.00.
     return divided(value.numerator, value.denominator, places)
 
 
@@ -25,12 +28,12 @@ def divided(dividend: int, divisor: int, places: int) -> Decimal:
 def eur(value: Decimal | Fraction | str | int) -> Decimal:
     """An amount rounded to the cent."""
     if type(value) is Decimal:
-        return value.quantize(CENT, ROUND_HALF_UP) or ZERO
+        return _half_up(value, CENT) or ZERO
     return rounded(Decimal(value) if isinstance(value, str | int) else value, 2)
 
 
 def to_cents(amount: Decimal) -> int:
-    return int(amount * 100)
+    return int(amount * _HUNDRED)
 
 
 def from_cents(cents: int) -> Decimal:
@@ -38,11 +41,11 @@ def from_cents(cents: int) -> Decimal:
 
 
 def to_wh(kwh: Decimal) -> int:
-    return int(rounded(kwh, 3) * 1000)
+    return int(_half_up(kwh, WH) * _THOUSAND)
 
 
 def from_wh(wh: int) -> Decimal:
-    return _STEPS[3] * wh
+    return WH * wh
 
 
 def in_german(value: Decimal) -> str:
@@ -52,9 +55,11 @@ def in_german(value: Decimal) -> str:
 
 def share_out(total: int, weights: Sequence[int]) -> list[int]:
     """Whole shares in proportion to the weights, by largest remainder. Ties go to the earlier share."""
-    whole = sum(weights)
-    shares = [total * weight // whole for weight in weights]
-    remainders = [total * weight % whole for weight in weights]
+    whole, shares, remainders = sum(weights), [], []
+    for weight in weights:
+        share, remainder = divmod(total * weight, whole)
+        shares.append(share)
+        remainders.append(remainder)
     for index in sorted(range(len(shares)), key=remainders.__getitem__, reverse=True)[: total - sum(shares)]:
         shares[index] += 1
     return shares

@@ -5,15 +5,17 @@ from datetime import date
 from itertools import chain, islice
 from typing import Any, TypeVar
 
-from sqlalchemy import Column, Connection, Date, Table, func, select
+from sqlalchemy import Boolean, Column, Connection, Date, Table, func, select
 from sqlalchemy.exc import DBAPIError
 
 from db import seals
 from db.schema.base import Exact
+from db.seals import Columns
 
 T = TypeVar("T")
 _ROWS_A_STATEMENT = (100, 10, 1)
 """Few sizes, so that their statements stay prepared."""
+_FLAGS = {False: 0, True: 1, None: None}
 
 
 def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
@@ -27,30 +29,52 @@ def next_id(connection: Connection, table: Table) -> int:
     return (connection.scalar(select(func.max(table.c.id))) or 0) + 1
 
 
-def insert(connection: Connection, table: Table, names: str, rows: Sequence[Sequence[Any]]) -> None:
-    """Insert tuples whose values stand in the order of the space-separated column names."""
+def insert(connection: Connection, table: Table, names: str, rows: Sequence[Sequence[Any]], **alike: object) -> None:
+    """Insert tuples in the order of the space-separated column names. All rows have the `alike` values."""
     if not rows:
         return
-    seals.add(connection, table, names.split(), rows)
-    columns = [table.c[name] for name in names.split()]
-    target = f"""{table.name} ("{'", "'.join(names.split())}")"""
+    given: Columns = dict(zip(names.split(), zip(*rows, strict=True), strict=True))
+    given |= {name: (value,) * len(rows) for name, value in alike.items()}
+    seals.add(connection, table, given)
     if connection.dialect.name == "sqlite":
-        _insert_into_sqlite(connection, target, list(map(_for_sqlite, columns, zip(*rows, strict=True))))
+        _insert_into_sqlite(connection, table, given)
         return
     failure = connection.dialect.loaded_dbapi.Error
     cursor: Any = connection.connection.cursor()
     try:
-        with cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
-            for row in rows:
+        with cursor, cursor.copy(f"COPY {_target(table, given)} FROM STDIN") as copy:
+            for row in zip(*given.values(), strict=True):
                 copy.write_row(row)
     except failure as error:
-        raise DBAPIError.instance(target, None, error, failure) from error
+        raise DBAPIError.instance(table.name, None, error, failure) from error
 
 
-def _insert_into_sqlite(connection: Connection, target: str, columns: Sequence[Sequence[Any]]) -> None:
+def update(connection: Connection, table: Table, names: str, rows: Sequence[Sequence[Any]]) -> None:
+    """Give each row values of its own. A tuple ends with the row's id."""
+    if not rows:
+        return
+    given: Columns = dict(zip([*names.split(), "id"], zip(*rows, strict=True), strict=True))
+    seals.replace(connection, table, given)
+    if sqlite := connection.dialect.name == "sqlite":
+        rows = list(zip(*(_for_sqlite(table.c[name], values) for name, values in given.items()), strict=True))
+    *settings, own = (f'"{name}" = {"?" if sqlite else "%s"}' for name in given)
+    connection.exec_driver_sql(f"UPDATE {table.name} SET {', '.join(settings)} WHERE {own}", list(map(tuple, rows)))
+
+
+def _target(table: Table, names: Iterable[str]) -> str:
+    return f"""{table.name} ("{'", "'.join(names)}")"""
+
+
+def _insert_into_sqlite(connection: Connection, table: Table, given: Columns) -> None:
     """Many rows a statement, since each statement copies every page that it touches, to be able to undo itself."""
-    values, width, done = tuple(chain.from_iterable(zip(*columns, strict=True))), len(columns), 0
-    marks = f"({', '.join('?' * width)})"
+    # The driver is slow to bind None, so an empty column is left out.
+    columns = {
+        name: _for_sqlite(table.c[name], values)
+        for name, values in given.items()
+        if values[0] is not None or table.c[name].server_default or values.count(None) < len(values)
+    }
+    values, width, done = tuple(chain.from_iterable(zip(*columns.values(), strict=True))), len(columns), 0
+    marks, target = f"({', '.join('?' * width)})", _target(table, columns)
     for count in _ROWS_A_STATEMENT:
         size = count * width
         if parts := [values[at : at + size] for at in range(done, len(values) - size + 1, size)]:
@@ -58,10 +82,11 @@ def _insert_into_sqlite(connection: Connection, target: str, columns: Sequence[S
             done += len(parts) * size
 
 
-def _for_sqlite(column: Column[Any], values: tuple[Any, ...]) -> Sequence[Any]:
+def _for_sqlite(column: Column[Any], values: Sequence[Any]) -> Iterable[Any]:
     if isinstance(column.type, Date):
-        texts = {day: day and date.isoformat(day) for day in set(values)}
-        return [texts[day] for day in values]
+        return map({day: day and date.isoformat(day) for day in set(values)}.__getitem__, values)
+    if isinstance(column.type, Boolean):
+        return map(_FLAGS.__getitem__, values)
     if isinstance(column.type, Exact):
         return [None if value is None else str(value) for value in values]
     return values

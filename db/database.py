@@ -50,12 +50,25 @@ class Change:
         )
         return number
 
-    def pause(self) -> None:
-        """Commit, and let other writers have their turn. For a long job that can be repeated from its start."""
-        locking.commit(self.connection)
+    @contextmanager
+    def paused(self, keep: bool = True) -> Iterator[None]:
+        """Commit or roll back, and leave the lock to others. For a long job that can be repeated from its start."""
+        if keep:
+            locking.commit(self.connection)
+        else:
+            self.connection.rollback()
         vars(self).pop("id", None)
+        yield
         locking.lock(self.connection)
         _plan_for_writing(self.connection)
+
+    def pause(self, keep: bool = True) -> None:
+        """Let the writers that wait have their turn."""
+        with self.paused(keep):
+            pass
+
+    def is_awaited(self) -> bool:
+        return locking.is_awaited(self.connection)
 
 
 def _plan_for_writing(connection: Connection) -> None:

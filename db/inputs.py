@@ -5,13 +5,14 @@ from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Table, func, select
+from sqlalchemy import Connection, Table, select
 
 from billing.arrays import np
 from billing.market.series import Integers
 from db import versions
 from db.database import Change
 from db.schema import inputs
+from db.schema.base import changes
 
 Cells = tuple[Any, ...]
 
@@ -27,10 +28,16 @@ class Store(NamedTuple):
         query = select(self.table.c.id, *columns).where(columns[0].in_(owners), columns[1].between(first, last))
         return {tuple(row[1:]): row[0] for row in versions.rows_at(connection, self.table, query, None)}
 
-    def state(self, connection: Connection) -> tuple[int | None, int | None]:
-        """It changes with every row that is added or replaced."""
-        retired = select(func.count()).select_from(self.table).where(self.table.c.replaced.is_not(None))
-        return connection.scalar(select(func.max(self.table.c.id))), connection.scalar(retired)
+    def changed_since(self, change: Change, revision: int, owners: Collection[object]) -> bool:
+        """Whether another job has added or replaced a row of these owners after a revision."""
+        others = select(changes.c.id).where(changes.c.id > revision, changes.c.run != change.run)
+        own, connection = self.table.c, change.connection
+        if not connection.scalar(others.limit(1)):
+            return False
+        theirs = select(own.id).where(own[self.names.split()[0]].in_(owners)).limit(1)
+        added = theirs.where(versions.current(self.table), own.added.in_(others))
+        replaced = theirs.where(own.replaced.is_not(None), own.replaced.in_(others))
+        return any(connection.scalar(query) for query in (added, replaced))
 
     def write(self, change: Change, new: Sequence[Cells], retired: Collection[int]) -> None:
         versions.retire(change, self.table, retired)

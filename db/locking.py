@@ -4,7 +4,7 @@ import sqlite3
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 from weakref import WeakSet
@@ -14,6 +14,8 @@ from sqlalchemy.exc import DBAPIError
 
 WRITE_LOCK = 0x7465696C  # Any number would do, as long as every writer uses the same.
 WAIT_SECONDS = 600
+_WAITERS = f"""SELECT 1 FROM pg_locks JOIN pg_database ON oid = database
+    WHERE datname = current_database() AND locktype = 'advisory' AND objid = {WRITE_LOCK} AND NOT granted"""
 
 
 class Sqlite(sqlite3.Connection):
@@ -51,7 +53,7 @@ def lock(connection: Connection) -> None:
     connection.exec_driver_sql("PRAGMA busy_timeout = 0")
     driver: Any = connection.connection.dbapi_connection
     try:
-        with _first_in_line(Path(connection.engine.url.database or "")):
+        with _first_in_line(connection):
             _begin(driver)
     except sqlite3.Error as error:
         raise DBAPIError.instance("BEGIN IMMEDIATE", None, error, sqlite3.Error) from error
@@ -76,20 +78,29 @@ def _begin(driver: sqlite3.Connection) -> None:
 
 
 @contextmanager
-def _first_in_line(ledger: Path) -> Iterator[None]:
+def _first_in_line(connection: Connection, wait: bool = True) -> Iterator[bool]:
     """Whoever waits holds the log file, which SQLite never locks itself. So no writer takes two turns in a row."""
-    file = None
-    if sys.platform != "win32":
-        import fcntl
+    first = True
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
 
-        with suppress(OSError):
-            file = Path(f"{ledger.resolve()}-wal").open("rb")  # noqa: SIM115
-            fcntl.flock(file, fcntl.LOCK_EX)
-    try:
-        yield
-    finally:
-        if file:
-            file.close()
+            try:
+                file = stack.enter_context(
+                    Path(f"{Path(connection.engine.url.database or '').resolve()}-wal").open("rb")
+                )
+                fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                first = not isinstance(error, BlockingIOError)
+        yield first
+
+
+def is_awaited(connection: Connection) -> bool:
+    """Whether another writer waits for the lock that this connection holds. SQLite on Windows cannot tell."""
+    if connection.dialect.name != "sqlite":
+        return connection.exec_driver_sql(_WAITERS).first() is not None
+    with _first_in_line(connection, wait=False) as first:
+        return not first
 
 
 def commit(connection: Connection) -> None:

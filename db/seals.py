@@ -23,12 +23,15 @@ from sqlalchemy import (
     Engine,
     Integer,
     LargeBinary,
+    Select,
     Table,
     event,
     select,
+    type_coerce,
 )
 from sqlalchemy import tuple_ as columns_as_one
 from sqlalchemy.sql.dml import Delete, Insert, Update
+from sqlalchemy.types import NullType
 
 from db.schema.base import Exact, metadata
 from db.schema.upkeep import seals
@@ -38,6 +41,8 @@ _BATCH = 2000
 _DERIVED = {"bank_order_items.collecting", "request_items.replaced"}
 """States that follow from other rows. An update of one alone can spare the work by the execution option `unsealed`."""
 Row = Sequence[Any]
+Columns = dict[str, Sequence[Any]]
+"""Some rows, as the values of each column."""
 
 
 def bears_value(column: Column[Any]) -> bool:
@@ -81,16 +86,19 @@ def _default(column: Column[Any]) -> object:
     return int(str(given)) if isinstance(column.type, Integer) else str(given)
 
 
-def _sums(table: Table, names: Iterable[str], rows: Sequence[Row]) -> Counter[int]:
-    given: dict[str, Iterable[Any]] = dict(zip(names, zip(*rows, strict=True), strict=True))
-    columns = []
+def _by_column(names: Iterable[str], rows: Sequence[Row]) -> Columns:
+    return dict(zip(names, zip(*rows, strict=True), strict=True))
+
+
+def _sums(table: Table, given: Columns) -> Counter[int]:
+    columns, count = [], len(next(iter(given.values())))
     for column in sealed_columns(table):
-        values = given.get(column.name) or repeat(_default(column), len(rows))
+        values = given.get(column.name) or repeat(_default(column), count)
         if convert := _STORED_AS.get(type(column.type)):
             values = [None if value is None else convert(value) for value in values]
         columns.append(values)
     (name, span), codes = grouped_by(table), map(crc32, map(_encoded, zip(*columns, strict=True)))
-    keys = list(given[name]) if name else [0]
+    keys = given[name] if name else [0]
     if (part := min(keys) // span) == max(keys) // span:
         return Counter({part: sum(codes)})
     found = Counter[int]()
@@ -109,19 +117,37 @@ def _store(connection: Connection, table: Table, sums: Counter[int]) -> None:
         )
 
 
-def add(connection: Connection, table: Table, names: Iterable[str], rows: Sequence[Row]) -> None:
+def add(connection: Connection, table: Table, given: Columns) -> None:
     """These rows are being inserted."""
-    if rows and sealed_columns(table):
-        _store(connection, table, _sums(table, names, rows))
+    if sealed_columns(table):
+        _store(connection, table, _sums(table, given))
+
+
+def replace(connection: Connection, table: Table, given: Columns) -> None:
+    """The rows with these ids are about to get these values."""
+    query = _unconverted(table).where(table.c.id.in_(given["id"]))
+    rows = {row[0]: row for row in connection.execute(query).all()}
+    old = _by_column((one.name for one in _read(table)), [rows[key] for key in given["id"]])
+    sums = _sums(table, old | given)
+    sums.subtract(_sums(table, old))
+    _store(connection, table, sums)
+
+
+def _read(table: Table) -> list[Column[Any]]:
+    return list(dict.fromkeys([*table.primary_key, *sealed_columns(table)]))
+
+
+@cache
+def _unconverted(table: Table) -> Select[*tuple[Any, ...]]:
+    """That is quicker, and takes any damage as it is."""
+    return select(*(type_coerce(one, NullType()) for one in _read(table)))
 
 
 def _found(connection: Connection, table: Table) -> Counter[int]:
-    """Read without conversion, which is quicker, and takes any damage as it is."""
-    names, found = [one.name for one in sealed_columns(table)], Counter[int]()
-    query = f"""SELECT "{'", "'.join(names)}" FROM {table.name}"""
-    with connection.exec_driver_sql(query, execution_options={"stream_results": True}) as result:
+    names, found = [one.name for one in _read(table)], Counter[int]()
+    with connection.execute(_unconverted(table), execution_options={"stream_results": True}) as result:
         for rows in result.partitions(_BATCH):
-            found.update(_sums(table, names, rows))
+            found.update(_sums(table, _by_column(names, rows)))
     return found
 
 
@@ -152,10 +178,6 @@ def _target(statement: Any) -> Table | None:
     return None if statement.get_execution_options().get("unsealed") else table
 
 
-def _read(table: Table) -> list[Column[Any]]:
-    return list(dict.fromkeys([*table.primary_key, *sealed_columns(table)]))
-
-
 @event.listens_for(Engine, "before_execute")
 def _before(connection: Connection, statement: Any, many: Any, one: Any, _options: object) -> None:
     if (table := _target(statement)) is not None and not isinstance(statement, Insert):
@@ -173,17 +195,17 @@ def _after(connection: Connection, statement: Any, _many: object, _one: object, 
         given = result.context.compiled_parameters
         names = [name for name in given[0] if name in table.c]
         assert names, "seals cannot follow an INSERT whose values are not given by column"
-        add(connection, table, names, [[values[name] for name in names] for values in given])
+        add(connection, table, {name: [values[name] for values in given] for name in names})
         return
     old, columns, key, sums = connection.info.pop("sealed rows"), _read(table), list(table.primary_key), Counter[int]()
     names = [column.name for column in columns]
     for start in range(0, len(old), _BATCH):
         rows = old[start : start + _BATCH]
-        sums.subtract(_sums(table, names, rows))
+        sums.subtract(_sums(table, _by_column(names, rows)))
         if isinstance(statement, Update):
             # The first column alone lets SQLite use the index.
             same: ColumnElement[bool] = key[0].in_({row[0] for row in rows})
             if len(key) > 1:
                 same &= columns_as_one(*key).in_([row[: len(key)] for row in rows])
-            sums.update(_sums(table, names, connection.execute(select(*columns).where(same)).all()))
+            sums.update(_sums(table, _by_column(names, connection.execute(select(*columns).where(same)).all())))
     _store(connection, table, sums)

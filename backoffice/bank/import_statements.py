@@ -8,13 +8,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import cache, partial
 from pathlib import Path
 
 from sqlalchemy import Connection
 
-from backoffice.bank import rejects
-from backoffice.bank.intake import CHUNK, Intake, Taken
+from backoffice.bank import executions, rejects
+from backoffice.bank.intake import Destination, Intake, Taken
 from backoffice.imports.result import file_names
+from backoffice.workers import IN_PROCESS, Runner
 from billing.bank import continuity, sepa
 from billing.bank.continuity import Sheet
 from billing.errors import Fault, Refused
@@ -116,11 +118,12 @@ class _Checked:
             rejects.check(self.connection, found, findings)
             self.parts.append((findings.name, found))
 
-    def book(self, change: Change, result: Read) -> None:
+    def book(self, database: Database, runner: Runner, change: Change, result: Read) -> None:
         taken, unpaused = result.taken, 0
+        into = Destination(database, runner, change, taken, cache(partial(statements.is_further, change.connection)))
         for position, (name, part) in enumerate(self.parts):
             if isinstance(part, Statement):
-                intake = Intake(change, name, part, taken)
+                intake = Intake(into, name, part)
                 for booking in self.bookings.of(str(position)):
                     intake.add(booking)
                 intake.flush()
@@ -129,7 +132,7 @@ class _Checked:
                 new, known = rejects.take(change, part, findings := Findings(name))
                 taken.rejected, taken.known = taken.rejected + new, taken.known + known
                 result.warnings += findings.warnings
-            if (done := sum(vars(taken).values())) > unpaused + CHUNK:
+            if (done := sum(vars(taken).values())) > unpaused + executions.CHUNK:
                 change.pause()
                 unpaused = done
 
@@ -201,7 +204,9 @@ def summed(paths: Sequence[Path], decimal: str | None = None) -> Read:
     return _read(paths, None, decimal)
 
 
-def import_bank(database: Database, paths: Sequence[Path], on: date, decimal: str | None = None) -> Read:
+def import_bank(
+    database: Database, paths: Sequence[Path], on: date, decimal: str | None = None, runner: Runner = IN_PROCESS
+) -> Read:
     with Spool[Booking]() as bookings:
         with database.reading() as connection:
             result = _read(paths, checked := _Checked(connection, on, bookings), decimal)
@@ -209,7 +214,7 @@ def import_bank(database: Database, paths: Sequence[Path], on: date, decimal: st
             raise Refused(*checked.foreign)
         result.warnings += checked.foreign
         with database.writing("import bank", on, details=file_names(paths)) as change:
-            checked.book(change, result)
+            checked.book(database, runner, change, result)
             if result.sheets:
                 gaps = continuity.gaps(statements.read(change.connection))
                 result.warnings += [warning for sides, warning in gaps if not set(sides).isdisjoint(result.sheets)]

@@ -1,16 +1,11 @@
-"""How money on the bank account enters the books. Each execution of an order counts once, however often shown."""
+"""How money on the bank account enters the books."""
 
-from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 
-from billing.bank import sightings
-from billing.bank.sightings import Sighting
-from billing.journal import Account, Entry, EntryKind, payment
+from billing.journal import Account, Entry, EntryKind
 from billing.money import ZERO
-from db.bank import orders as store
 from db.bank.orders import Order
-from db.database import Change
 from db.receivables.ledger import Ledger
 
 DEBIT, BANK_CHARGE, RETURN_FEE = "debit:", "bank-charge:", "return-fee:"
@@ -45,37 +40,3 @@ def execution_key(order: Order, event: int, cancelled: bool) -> str:
         f"{DEBIT}{order.id}" if order.mandate else refund_key(order) + ":executed" * (cancelled or bool(order.rejected))
     )
     return own if event == 1 else f"{own}:{event}"
-
-
-def execute(change: Change, seen: Iterable[tuple[Order, Sighting]]) -> int:
-    """A statement shows these orders as carried out. Returns how many were news: a second execution is new money."""
-    connection, new, changed = change.connection, [], {}
-    for order, sighting in seen:
-        before = order.sightings
-        order.seen, is_new = sightings.noted(before, sighting)
-        if order.seen is not before:
-            changed[order.id] = order
-        if is_new:
-            new.append((order, order.seen[-1]))
-            order.paid = order.paid or sighting.day
-    store.note_seen(connection, changed.values())
-    if not new:
-        return 0
-    asked = store.items_of(connection, [order.id for order, _ in new])
-    cancelled = store.cancelled(connection, {order.file for order, _ in new})
-    store.release(connection, [order.id for order, _ in new])
-    with Ledger(change, {order.contract for order, _ in new}) as ledger:
-        items = ledger.items([entry for own in asked.values() for entry in own])
-        for order, sighting in new:
-            key = execution_key(order, sighting.event, order.file in cancelled)
-            if order.mandate:
-                paid, own = (
-                    ledger.post(payment(key, order.contract, sighting.day, order.money, "Lastschrift")),
-                    asked[order.id],
-                )
-                # A return that was reported first is met first.
-                for entry in sorted(own, key=lambda entry: items[entry].kind is not EntryKind.RETURN):
-                    ledger.collect(paid, items[entry], own[entry])
-            elif key != refund_key(order):
-                ledger.post(refund(key, order, sighting.day))
-    return len(new)

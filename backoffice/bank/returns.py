@@ -124,21 +124,14 @@ def _late_fee(change: Change, ledger: Ledger, order: Order, key: str, one: Retur
 def _note_failure(ledger: Ledger, order: Order, key: str, one: Return) -> None:
     pass_on_fee(ledger, key, order, one.reason, one.seen.day, one.fee or one.stated_fee)
     order.returned, order.reason = one.seen.day, one.reason or order.reason
-    store.note(
-        ledger.change.connection,
-        [order.id],
-        returned=order.returned,
-        reason=order.reason,
-        return_reference=one.bank_reference,
-        fee_to_come=None if one.fee else to_cents(one.stated_fee),
-    )
+    order.fee_to_come = None if one.fee else to_cents(one.stated_fee)
 
 
 def _bring_back_once(change: Change, returns: Sequence[Return]) -> list[Order]:
     """No order is named twice. Returns those whose return is news."""
     connection, news, failed = change.connection, [], list[tuple[Order, Item, str]]()
-    orders = store.by_id(connection, [one.order for one in returns])
-    executions = _executions(change, list(orders.values()))
+    orders, references = store.by_id(connection, [one.order for one in returns]), []
+    executions, before = _executions(change, list(orders.values())), {key: one.seen for key, one in orders.items()}
     store.release(connection, orders)
     with Ledger(change, {order.contract for order in orders.values()}) as ledger:
         for one in returns:
@@ -157,12 +150,14 @@ def _bring_back_once(change: Change, returns: Sequence[Return]) -> list[Order]:
             # Otherwise only a second execution has come back, and the order itself stands.
             if len(executions[order.id]) < 2:
                 _note_failure(ledger, order, key, one)
+                references.append((order, one.bank_reference))
                 if order.mandate:
                     failed.append((order, item, one.reason))
         ledger.flush()
         store.link(connection, [(order, item) for order, item, _ in failed])
         fail(ledger, [(order, reason) for order, _, reason in failed if not order.rejected])
-    store.note_seen(connection, orders.values())
+    store.note_returns(connection, references)
+    store.note_seen(change, [order for order in orders.values() if order.seen != before[order.id]])
     return news
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from backoffice.bank import file_sums, matching, postings, returns
+from backoffice.bank import file_sums, postings, returns
+from backoffice.bank.matching import Payer
 from billing.bank import sepa, sightings
 from billing.bank.sightings import DAYS_APART, Sighting
 from billing.journal import Account, payment
@@ -15,7 +16,7 @@ from billing.money import to_cents
 from billing.period import add_months
 from db.bank import orders as bank_orders
 from db.bank.movements import Movement
-from db.bank.orders import Order
+from db.bank.orders import Brief, Order
 from db.database import Change
 from db.receivables.ledger import Ledger
 from formats.bank.statement import Part
@@ -26,7 +27,8 @@ _RETURNED = re.compile(r"r(ü|ue?)ck(last|buch|leit)|retour", re.IGNORECASE)
 class Arrival(NamedTuple):
     movement: Movement
     part: Part
-    order: Order | None
+    payer: Payer | None
+    order: Brief | None
     """The order that it names, though it is neither its execution nor its return."""
     file: str
     """The file that it may be the sum of."""
@@ -36,11 +38,11 @@ class Arrival(NamedTuple):
 
 def _return_fee(change: Change, arrival: Arrival) -> bool:
     """The bank's fee for a returned debit, booked as an entry of its own."""
-    one, order, connection = arrival.movement, arrival.order, change.connection
+    one, order, connection = arrival.movement, None, change.connection
     if not -returns.MOST_FEE <= one.amount < 0:
         return False
-    if order:
-        order = bank_orders.by_id(connection, [order.id])[order.id]
+    if arrival.order:
+        order = bank_orders.by_id(connection, [arrival.order.id])[arrival.order.id]
     elif arrival.bank_reference and not arrival.part.end_to_end:
         sharing = bank_orders.returned_under(connection, arrival.bank_reference)
         order = sharing[0] if len(sharing) == 1 else None
@@ -138,8 +140,7 @@ def book(change: Change, arrivals: Sequence[Arrival]) -> None:
             one.waiting = one.money
         elif not (file and file_sums.book(change, file, one.amount, arrival.seen, arrival.part.reason)):
             rest.append(arrival)
-    named, others = matching.payers(change.connection, [arrival.part for arrival in rest]), []
-    payers = [matching.Payer(one.order.contract) if one.order else own for one, own in zip(rest, named, strict=True)]
+    payers, others = [Payer(one.order.contract) if one.order else one.payer for one in rest], []
     with Ledger(change, {payer.contract for payer in payers if payer}) as ledger:
         for arrival, payer in zip(rest, payers, strict=True):
             one = arrival.movement

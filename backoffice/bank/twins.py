@@ -5,7 +5,6 @@ from collections.abc import Callable, Hashable, Mapping
 
 from sqlalchemy import Connection
 
-from backoffice.bank import matching
 from backoffice.bank.routing import Arrival
 from billing.bank.sightings import DAYS_APART
 from db.bank import movements as store
@@ -22,8 +21,7 @@ def find(connection: Connection, source: str, arrivals: Mapping[str, Arrival]) -
     stored, found = store.unseen_in(connection, source, new.values()), dict[str, int]()
     if not stored:
         return found
-    names = matching.payers(connection, [arrival.part for arrival in arrivals.values()])
-    payers = {key: own.contract if own else None for key, own in zip(new, names, strict=True)}
+    payers = {key: one.payer.contract if one.payer else None for key, one in arrivals.items()}
     signs: tuple[Callable[[Movement, str | None], Hashable], ...] = (
         lambda one, _: one.content,
         lambda one, _: one.bank_reference,

@@ -1,21 +1,24 @@
 """Importing what the energy cost to buy."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from backoffice.imports.result import Imported, file_names
-from backoffice.imports.rows import in_batches
+from sqlalchemy import Connection
+
+from backoffice.imports.result import Imported
+from backoffice.imports.rows import Rows, import_rows
 from billing.books.costs import Cost
 from billing.errors import suggestion
 from billing.messages import Message, msg
 from billing.money import eur, from_cents, to_cents
 from billing.pricing.rules import Rules
 from db.books import costs
-from db.database import Database
+from db.database import Change, Database
 from db.pricing import rulebooks
-from formats.tables import MONTH, Column, choice
+from formats.tables import MONTH, Column, Table, choice
 from formats.tables.kinds import EUR, Number
 
 COLUMNS = (
@@ -61,32 +64,43 @@ def _conflict(old: Cost, repeated: bool) -> Message:
     )
 
 
+class _Import:
+    def __init__(self, replace_stored: bool, change: Change) -> None:
+        self.change, self.replace, self.result = change, replace_stored, Imported()
+        self.seen: dict[tuple[object, ...], tuple[str, Cost]] = {}
+
+    def take(self, table: Table, rows: Rows) -> None:
+        rules, ids = rulebooks.load(self.change.connection), costs.load(self.change.connection)
+        stored, seen, new, retired = {cost[:4]: cost for cost in ids}, self.seen, [], []
+        for line, values in rows:
+            if fault := _fault(values, rules):
+                table.fault(line, *fault)
+                continue
+            key = values["month"], values["commodity"], values.get("tariff", ""), values.get("item", "")
+            cents = to_cents(values["amount"]) if "amount" in values else None
+            given, old = Cost(*key, cents, values.get("eur_per_mwh")), stored.get(key)
+            if key in seen:
+                # Two equal rows of one file may be two invoices. Two files may well overlap.
+                if seen[key][0] == table.name or seen[key][1] != given:
+                    table.fault(line, "month", _conflict(given, repeated=True))
+            elif old and old != given and not self.replace:
+                table.fault(line, "month", _conflict(old, repeated=False))
+            elif old != given:
+                new.append(given)
+                retired += [ids[old]] if old else []
+            seen[key] = table.name, given
+        costs.store(self.change, new, retired)
+        self.result.read += len(rows)
+        self.result.added += len(new) - len(retired)
+        self.result.replaced += len(retired)
+
+
+def _by_month(_: Connection, rows: Rows) -> Iterator[list[date]]:
+    return ([values["month"]] for _, values in rows)
+
+
 def import_costs(
     database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
 ) -> Imported:
-    result, seen = Imported(), dict[tuple[object, ...], tuple[str, Cost]]()
-    with database.writing("import costs", on, details=file_names(paths)) as change:
-        rules, ids = rulebooks.load(change.connection), costs.load(change.connection)
-        stored, new, retired = {cost[:4]: cost for cost in ids}, [], []
-        for table, rows in in_batches(paths, COLUMNS, decimal, result):
-            for line, values in rows:
-                result.read += 1
-                if fault := _fault(values, rules):
-                    table.fault(line, *fault)
-                    continue
-                key = values["month"], values["commodity"], values.get("tariff", ""), values.get("item", "")
-                cents = to_cents(values["amount"]) if "amount" in values else None
-                given, old = Cost(*key, cents, values.get("eur_per_mwh")), stored.get(key)
-                if key in seen:
-                    # Two equal rows of one file may be two invoices. Two files may well overlap.
-                    if seen[key][0] == table.name or seen[key][1] != given:
-                        table.fault(line, "month", _conflict(given, repeated=True))
-                elif old and old != given and not replace_stored:
-                    table.fault(line, "month", _conflict(old, repeated=False))
-                elif old != given:
-                    new.append(given)
-                    retired += [ids[old]] if old else []
-                seen[key] = table.name, given
-        costs.store(change, new, retired)
-    result.added, result.replaced = len(new) - len(retired), len(retired)
-    return result
+    begin = partial(_Import, replace_stored)
+    return import_rows(database, "import costs", paths, on, COLUMNS, decimal, begin, _by_month).result

@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 
-from backoffice.imports.result import Imported, file_names
-from backoffice.imports.rows import in_batches
+from backoffice.imports.result import Imported
+from backoffice.imports.rows import Rows, by_id, import_rows
 from billing.books.partner import Purchase
 from billing.contracts.contract import Contract
 from billing.messages import Message, msg
 from billing.pricing.rules import Rules
 from db.books import fuel
 from db.contracts import contracts
-from db.database import Database
+from db.database import Change, Database
 from db.pricing import rulebooks
-from formats.tables import DAY, Column
+from formats.tables import DAY, Column, Table
 from formats.tables.kinds import IDENTIFIER, Number
 
 COLUMNS = (
@@ -39,41 +40,46 @@ def _fault(purchase: Purchase, contract: Contract | None, rules: Rules) -> tuple
     return None
 
 
+def _conflict(old: Purchase) -> Message:
+    was = msg(
+        "{litres} litres on card {card} for {contract} on {day}",
+        litres=old.litres,
+        card=old.card,
+        contract=old.contract,
+        day=old.day,
+    )
+    return msg('purchase "{purchase}" is {was}. To correct it, use --replace.', purchase=old.id, was=was)
+
+
+class _Import:
+    def __init__(self, replace_stored: bool, change: Change) -> None:
+        self.change, self.replace, self.result, self.seen = change, replace_stored, Imported(), set[str]()
+
+    def take(self, table: Table, rows: Rows) -> None:
+        connection = self.change.connection
+        rules, known = rulebooks.load(connection), contracts.by_id(connection, [one["contract"] for _, one in rows])
+        stored = fuel.having(connection, "purchase", [values["id"] for _, values in rows])
+        purchases, new, retired = {one.id: one for one in stored}, [], []
+        for line, values in rows:
+            given = Purchase._make(values[column.name] for column in COLUMNS)
+            old = purchases.get(given.id)
+            if fault := _fault(given, known.get(given.contract), rules):
+                table.fault(line, *fault)
+            elif old and old != given and (given.id in self.seen or not self.replace):
+                table.fault(line, "id", _conflict(old))
+            elif old != given:
+                purchases[given.id] = given
+                new.append(given)
+                retired += [stored[old]] if old else []
+            self.seen.add(given.id)
+        fuel.store(self.change, new, retired)
+        self.result.read += len(rows)
+        self.result.added += len(new) - len(retired)
+        self.result.replaced += len(retired)
+
+
 def import_fuel(
     database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
 ) -> Imported:
-    result, seen = Imported(), set[str]()
-    with database.writing("import fuel", on, details=file_names(paths)) as change:
-        for table, rows in in_batches(paths, COLUMNS, decimal, result):
-            rules = rulebooks.load(change.connection)
-            known = contracts.by_id(change.connection, [values["contract"] for _, values in rows])
-            stored = fuel.having(change.connection, "purchase", [values["id"] for _, values in rows])
-            by_id, new, retired = {one.id: one for one in stored}, [], []
-            for line, values in rows:
-                given = Purchase._make(values[column.name] for column in COLUMNS)
-                old = by_id.get(given.id)
-                result.read += 1
-                if fault := _fault(given, known.get(given.contract), rules):
-                    table.fault(line, *fault)
-                elif old and old != given and (given.id in seen or not replace_stored):
-                    was = msg(
-                        "{litres} litres on card {card} for {contract} on {day}",
-                        litres=old.litres,
-                        card=old.card,
-                        contract=old.contract,
-                        day=old.day,
-                    )
-                    table.fault(
-                        line,
-                        "id",
-                        msg('purchase "{purchase}" is {was}. To correct it, use --replace.', purchase=old.id, was=was),
-                    )
-                elif old != given:
-                    by_id[given.id] = given
-                    new.append(given)
-                    retired += [stored[old]] if old else []
-                seen.add(given.id)
-            fuel.store(change, new, retired)
-            result.added += len(new) - len(retired)
-            result.replaced += len(retired)
-    return result
+    begin = partial(_Import, replace_stored)
+    return import_rows(database, "import fuel", paths, on, COLUMNS, decimal, begin, by_id).result

@@ -20,8 +20,10 @@ from backoffice.commands.common import (
     on_option,
     reason_option,
     report,
+    runner,
     table,
     warn,
+    workers_option,
 )
 from backoffice.commands.imports import decimal_option, files_argument, import_group
 from billing.messages import listing, msg, plural
@@ -33,17 +35,20 @@ _amount_option = click.option("--amount", type=AMOUNT, help="Only this part, wit
 @files_argument
 @decimal_option
 @dry_run_option
+@workers_option
 @on_option
 @json_option
-def import_bank(files: tuple[Path, ...], decimal: str | None, dry_run: bool, on: date, as_json: bool) -> None:
+def import_bank(
+    files: tuple[Path, ...], decimal: str | None, dry_run: bool, workers: int | None, on: date, as_json: bool
+) -> None:
     """Bank statements (camt.052, .053, .054, or a CSV export) and status reports (pain.002)."""
     from backoffice.bank import import_statements
 
-    read = (
-        import_statements.summed(files, decimal)
-        if dry_run
-        else import_statements.import_bank(ledger(), files, on, decimal)
-    )
+    if dry_run:
+        read = import_statements.summed(files, decimal)
+    else:
+        with runner(msg("Booking"), workers) as spread:
+            read = import_statements.import_bank(ledger(), files, on, decimal, spread)
     for warning in read.warnings[:SHOWN]:
         warn(warning)
     data = {"entries": read.entries, "credits": read.credits, "debits": read.debits}

@@ -59,8 +59,9 @@ def run(
     def work(view: Callable[["Bill"], Any], take: Callable[[Any], None]) -> None:
         nonlocal count
         with runner(msg("Billing"), workers, scheduler) as spread:
-            for part in billing_run.run(ledger(), on, view, dry_run=dry_run, only=contracts, runner=spread):
-                count, total.gross = count + len(part.bills), total.gross + part.gross
+            most = None if as_json else SHOWN
+            for part in billing_run.run(ledger(), on, view, dry_run=dry_run, only=contracts, runner=spread, most=most):
+                count, total.gross = count + part.count, total.gross + part.gross
                 total.held += part.held
                 total.warnings |= part.warnings
                 for one in part.bills:

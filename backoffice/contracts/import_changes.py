@@ -3,19 +3,21 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from backoffice.contracts import columns
 from backoffice.contracts.changes import Amending, Amendment
+from backoffice.contracts.known import links
 from backoffice.contracts.values import Values
-from backoffice.imports.result import Imported, file_names
-from backoffice.imports.rows import in_batches
+from backoffice.imports.result import Imported
+from backoffice.imports.rows import Rows, import_rows
 from billing.errors import Refused
 from billing.messages import Message, msg
 from db.contracts import contracts
-from db.database import Database
-from formats.tables import FIRST_DAY, Column, unwanted
+from db.database import Change, Database
+from formats.tables import FIRST_DAY, Column, Table, unwanted
 
 # Customer and meter point may stand in the file for its readers. These would look like a change that was made.
 _ELSEWHERE = {
@@ -64,21 +66,26 @@ def _row(
     yield from faults
 
 
+class _Import:
+    def __init__(self, replace_stored: bool, change: Change) -> None:
+        self.change, self.replace, self.result = change, replace_stored, Imported()
+
+    def take(self, table: Table, rows: Rows) -> None:
+        known = contracts.by_id(self.change.connection, [values["contract"] for _, values in rows])
+        amending = Amending(self.change, known.values())
+        for line, values in rows:
+            self.result.read += 1
+            for column, cause in _row(amending, values, self.replace, self.result):
+                table.fault(line, column, cause)
+        amending.store()
+
+
 def import_changes(
     database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
 ) -> Imported:
     """Changes and ends, a row each. An imported end is a fact, and is accepted even inside the minimum term."""
-    result = Imported()
-    with database.writing("import changes", on, details=file_names(paths)) as change:
-        for table, rows in in_batches(paths, list(_change_columns()), decimal, result):
-            known = contracts.by_id(change.connection, [values["contract"] for _, values in rows])
-            amending = Amending(change, known.values())
-            for line, values in rows:
-                result.read += 1
-                for column, cause in _row(amending, values, replace_stored, result):
-                    table.fault(line, column, cause)
-            amending.store()
-    return result
+    begin = partial(_Import, replace_stored)
+    return import_rows(database, "import changes", paths, on, list(_change_columns()), decimal, begin, links).result
 
 
 def amendment(typed: dict[str, Any]) -> Amendment:

@@ -23,14 +23,16 @@ from billing.messages import msg
 from billing.settlement import cycle
 from db.contracts import contracts, events
 from db.contracts import masterdata as store
-from db.database import Database
+from db.database import Change, Database
 from db.instalments import plans
 from db.pricing import rulebooks
 from db.settlement import cases
+from db.spool import Spool
 from formats import limits, masterdata
 from formats.sources import Source, each_file
 from invoices import german
 
+_CHUNK = 100
 _POST, _SITE = typed.ADDRESS, typed.SITE
 _OF_CUSTOMER = ("name", "email", "phone", "vat_id")
 _SMART = {"IMS": "yes", "IME": "yes", "IMN": "yes", "NONSMART": "no", "DSZ": "no"}
@@ -109,37 +111,44 @@ def _differences(connection: Connection, contract: Contract, day: date, stated: 
     return [one for one in found if one.old.casefold() != one.new.casefold()]
 
 
+def _add(change: Change, key: str, contract: Contract, message: masterdata.MasterData, result: Imported) -> None:
+    new = {one.field: one.new for one in _differences(change.connection, contract, message.day, _reported(message))}
+    store.add(change, key, contract.id, message.day, message.sender, new)
+    result.added += 1
+    if new:
+        text = msg("{contract}: a change waits for a clerk. See `teilbetrag masterdata list`.", contract=contract.id)
+        result.warnings.append(text)
+
+
 def import_masterdata(
     database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
 ) -> Imported:
     """A message goes to the contract that supplies its meter point on its day, or else to the next one."""
     result = Imported()
-    with database.writing("import masterdata", on, details=file_names(paths)) as change:
-        connection = change.connection
 
-        def read(source: Source) -> None:
-            message = masterdata.read(source, result.warnings)
-            point, day = message.meter_point, message.day
-            # Other content under a known id must not be lost.
-            key = f"{message.sender} {message.message_id} {crc32(repr((point, day, message.values)).encode())}"
-            result.read += 1
-            if store.is_known(connection, key):
-                return
-            if not (found := [one for one in contracts.at_meter_points(connection, [point]) if one.supply.last >= day]):
-                cause = msg("no contract supplies {meter_point} on or after {day}.", meter_point=point, day=day)
-                raise limits.refusal(source.name, cause)
-            contract, stated = min(found, key=lambda one: one.start), _reported(message)
-            new = {one.field: one.new for one in _differences(connection, contract, day, stated)}
-            store.add(change, key, contract.id, day, message.sender, new)
-            result.added += 1
-            if new:
-                text = msg(
-                    "{contract}: a change waits for a clerk. See `teilbetrag masterdata list`.", contract=contract.id
-                )
-                result.warnings.append(text)
+    def read(source: Source) -> None:
+        message = masterdata.read(source, result.warnings)
+        point, day = message.meter_point, message.day
+        # Other content under a known id must not be lost.
+        key = f"{message.sender} {message.message_id} {crc32(repr((point, day, message.values)).encode())}"
+        result.read += 1
+        if store.is_known(snapshot, key):
+            return
+        if not (found := [one for one in contracts.at_meter_points(snapshot, [point]) if one.supply.last >= day]):
+            cause = msg("no contract supplies {meter_point} on or after {day}.", meter_point=point, day=day)
+            raise limits.refusal(source.name, cause)
+        unknown.add("", (key, min(found, key=lambda one: one.start).id, message))
 
-        if problems := each_file(paths, read):
-            raise Refused(*problems)
+    with Spool[tuple[str, str, masterdata.MasterData]]() as unknown:
+        with database.reading() as snapshot:
+            if problems := each_file(paths, read):
+                raise Refused(*problems)
+        with database.writing("import masterdata", on, details=file_names(paths)) as change:
+            for number, (key, contract_id, message) in enumerate(unknown.of(""), 1):
+                if not store.is_known(change.connection, key):
+                    _add(change, key, contracts.get(change.connection, contract_id), message, result)
+                if number % _CHUNK == 0 and change.is_awaited():
+                    change.pause()
     return result
 
 

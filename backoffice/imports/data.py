@@ -10,12 +10,12 @@ from typing import NamedTuple, TypeVar
 
 from sqlalchemy import Connection
 
-from backoffice.imports.result import Imported, file_names
+from backoffice.imports.result import OVERTAKEN, Imported, file_names
 from backoffice.imports.touched import Changed, touched_bills
 from billing.errors import Fault, Invalid, Refused
 from billing.messages import Message, msg
 from db.contracts import contracts
-from db.database import Change, Database
+from db.database import Change, Database, revision
 from db.inputs import Cells, Store
 from db.spool import Spool
 from formats import limits
@@ -54,6 +54,7 @@ class Import:
         self._snapshot: Connection | None = None
         self._plan: Spool[_Write] | None = None
         self._stores: Sequence[Store] = ()
+        self._gave_way = False
         self._problems: list[Message | Fault] = []
         self._changed: list[Changed] = []
         self.feeds_in = lru_cache(maxsize=1 << 16)(self._feeds_in)
@@ -89,22 +90,34 @@ class Import:
     def store(self, compare: Callable[[], None], *stores: Store) -> None:
         """Runs `compare` on a snapshot, and takes the lock only to carry out its writes to these stores.
 
-        If someone else has written to them in between, it is run again under the lock.
+        If someone else has written the same meter point or series in between, it is run again under the lock.
         """
         before, self._stores = deepcopy(vars(self.result)), stores
         with Spool[_Write]() as plan:
             with self._reading() as self._snapshot:
-                states, self._plan = [store.state(self._snapshot) for store in stores], plan
+                seen, self._plan = revision(self._snapshot), plan
                 compare()
             self._snapshot = self._plan = None
-            if "" not in plan or self._problems:
-                return
-            if states != [store.state(self.connection) for store in stores]:
-                vars(self.result).update(before)
+            if not self._problems and not self._carry_out(plan.of(""), seen):
+                self.change.pause(keep=False)
+                vars(self.result).update(before | {"bills": self.result.bills})
                 compare()
-                return
-            for place, new, retired, changed in plan.of(""):
-                self.write(stores[place], new, retired, changed)
+                self._problems += [OVERTAKEN] * (self._gave_way and bool(self._problems))
+
+    def _carry_out(self, writes: Iterable[_Write], seen: int) -> bool:
+        """Another writer gets its turn between two portions of meter data. False if it has outdated the rest."""
+        whole = False
+        for place, new, retired, changed in writes:
+            change, store = self.change, self._stores[place]
+            if whole and not change.shared and change.is_awaited():
+                change.pause()
+                self._gave_way = True
+            owners = {cells[0] for cells in new} | {key for kind, key, _ in changed if kind == "meter"}
+            if store.changed_since(change, seen, owners):
+                return False
+            self.write(store, new, retired, changed)
+            whole = bool(new)  # Rows that were only retired are replaced by the next write.
+        return True
 
     def read(self, paths: Sequence[Path], read: Callable[[Source], None]) -> None:
         self._problems += each_file(paths, read)
@@ -161,7 +174,7 @@ def unknown_point(point: str) -> Message:
 def importing(
     database: Database, kind: str, paths: Sequence[Path], on: date, replace: bool, shared: bool = False
 ) -> Iterator[Import]:
-    """All or nothing: any fault refuses the whole at the end."""
+    """Any fault refuses the whole at the end."""
     names = file_names(paths)
     with ExitStack() as stack:
         writing = database.writing(f"import {kind}", on, details=names, shared=shared)

@@ -6,6 +6,10 @@ from pathlib import Path
 
 from billing.messages import Message, msg, verbatim
 
+OVERTAKEN = msg(
+    "Someone changed the ledger during this import, and a part of it is stored. Correct the files and repeat it."
+)
+
 
 @dataclass
 class Imported:

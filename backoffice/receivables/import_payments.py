@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection
 
-from backoffice.imports.result import Imported, file_names
-from backoffice.imports.rows import in_batches
+from backoffice.imports.result import Imported
+from backoffice.imports.rows import Rows, by_id, import_rows
 from billing.contracts.contract import Contract
 from billing.euros import Euros
 from billing.journal import EntryKind, Item, payment
@@ -17,10 +18,10 @@ from billing.messages import Message, msg
 from billing.money import eur
 from db import journal
 from db.contracts import contracts
-from db.database import Database
+from db.database import Change, Database
 from db.documents import documents
 from db.receivables.ledger import Ledger
-from formats.tables import DAY, EUR, IDENTIFIER, Column
+from formats.tables import DAY, EUR, IDENTIFIER, Column, Table
 
 COLUMNS = (
     Column("id", IDENTIFIER, aliases=("Beleg", "Belegnummer", "Nummer", "Zahlung")),
@@ -109,50 +110,49 @@ def _fault(
     return None
 
 
+class _Import:
+    def __init__(self, replace_stored: bool, change: Change) -> None:
+        self.change, self.replace, self.result, self.seen = change, replace_stored, Imported(), set[str]()
+
+    def take(self, table: Table, rows: Rows) -> None:
+        connection, on, result = self.change.connection, self.change.on, self.result
+        known = contracts.existing(connection, {values["contract"] for _, values in rows})
+        standing = _standing(connection, [values["id"] for _, values in rows])
+        new = [values["id"] for _, values in rows if values["id"] not in standing]
+        twins = _standing(connection, [other for name in new for other in _other_zeros(name)])
+        accounts = contracts.by_id(connection, {values["contract"] for _, values in rows if "account" in values})
+        named = documents.by_number(connection, {values.get("bill", "").upper() for _, values in rows} - {""})
+        with Ledger(self.change, known | {item.contract for item in standing.values()}) as ledger:
+            for line, values in rows:
+                name, day, contract, amount = (values[column.name] for column in COLUMNS[:4])
+                old, may_replace = standing.get(name), self.replace and name not in self.seen
+                result.read += 1
+                if self.replace:
+                    self.seen.add(name)
+                if old and (old.day, old.contract, -old.amount) == (day, contract, amount):
+                    continue
+                fault = _fault(values, known, old, may_replace, on) or _account_fault(values, accounts)
+                if fault := fault or (None if old or not twins else _twin_fault(values, twins)):
+                    table.fault(line, *fault)
+                    continue
+                if "bill" in values and values["bill"].upper() not in named:
+                    warning = msg(
+                        'line {line}: there is no document "{bill}", so the oldest open item is paid.',
+                        line=line,
+                        bill=values["bill"],
+                    )
+                    table.warn(warning)
+                if old:
+                    ledger.take_back(old, EntryKind.PAYMENT, on, f"Storno {old.text}")
+                key = _successor(old) if old else f"payment:{name}"
+                entry = payment(key, contract, day, Euros(amount), f"Zahlung {name}")
+                standing[name] = ledger.pay(entry, named.get(values.get("bill", "").upper(), ())[:1])
+                result.added, result.replaced = result.added + (not old), result.replaced + bool(old)
+
+
 def import_payments(
     database: Database, paths: Sequence[Path], on: date, replace_stored: bool = False, decimal: str | None = None
 ) -> Imported:
     """A payment meets what the document that it names asks for, and else the oldest open item."""
-    result = Imported()
-    with database.writing("import payments", on, details=file_names(paths)) as change:
-        seen: set[str] = set()
-        for table, rows in in_batches(paths, COLUMNS, decimal, result):
-            known = contracts.existing(change.connection, {values["contract"] for _, values in rows})
-            standing = _standing(change.connection, [values["id"] for _, values in rows])
-            new = [values["id"] for _, values in rows if values["id"] not in standing]
-            twins = _standing(change.connection, [other for name in new for other in _other_zeros(name)])
-            accounts = contracts.by_id(
-                change.connection, {values["contract"] for _, values in rows if "account" in values}
-            )
-            named = documents.by_number(
-                change.connection, {values.get("bill", "").upper() for _, values in rows} - {""}
-            )
-            with Ledger(change, known | {item.contract for item in standing.values()}) as ledger:
-                for line, values in rows:
-                    name, day, contract, amount = (values[column.name] for column in COLUMNS[:4])
-                    old, may_replace = standing.get(name), replace_stored and name not in seen
-                    result.read += 1
-                    if replace_stored:
-                        seen.add(name)
-                    if old and (old.day, old.contract, -old.amount) == (day, contract, amount):
-                        continue
-                    fault = _fault(values, known, old, may_replace, on) or _account_fault(values, accounts)
-                    if fault := fault or (None if old or not twins else _twin_fault(values, twins)):
-                        table.fault(line, *fault)
-                        continue
-                    if "bill" in values and values["bill"].upper() not in named:
-                        table.warn(
-                            msg(
-                                'line {line}: there is no document "{bill}", so the oldest open item is paid.',
-                                line=line,
-                                bill=values["bill"],
-                            )
-                        )
-                    if old:
-                        ledger.take_back(old, EntryKind.PAYMENT, on, f"Storno {old.text}")
-                    entry = payment(
-                        _successor(old) if old else f"payment:{name}", contract, day, Euros(amount), f"Zahlung {name}"
-                    )
-                    standing[name] = ledger.pay(entry, named.get(values.get("bill", "").upper(), ())[:1])
-                    result.added, result.replaced = result.added + (not old), result.replaced + bool(old)
-    return result
+    begin = partial(_Import, replace_stored)
+    return import_rows(database, "import payments", paths, on, COLUMNS, decimal, begin, by_id).result

@@ -49,6 +49,7 @@ class Billed(Generic[V]):
     held: list[Hold] = field(default_factory=list)
     gross: Decimal = ZERO
     warnings: set[Message] = field(default_factory=set)
+    count: int = 0
 
 
 @dataclass
@@ -165,6 +166,7 @@ class _Job(Generic[V]):
     view: Callable[[Bill], V]
     run: str
     began_at: int
+    most: int | None = None
 
     def _is_repeated(self, details: Message, draft: _Draft) -> bool:
         if draft.revision == self.began_at:
@@ -194,7 +196,8 @@ class _Job(Generic[V]):
         if self.dry_run:
             bills = [settlement.bill for settlement in draft.settlements]
         gross = sum([bill.gross for bill in bills], ZERO)
-        return Billed(list(map(self.view, bills)), draft.held, gross, set(_outdated(bills, self.on, draft.rules)))
+        viewed, outdated = list(map(self.view, bills[: self.most])), set(_outdated(bills, self.on, draft.rules))
+        return Billed(viewed, draft.held, gross, outdated, len(bills))
 
 
 def run(
@@ -205,10 +208,14 @@ def run(
     dry_run: bool = False,
     only: Sequence[str] = (),
     runner: Runner = IN_PROCESS,
+    most: int | None = None,
 ) -> Iterator[Billed[V]]:
-    """Issue every bill that is due. `view` runs in the worker, so that only what the caller wants travels back."""
+    """Issue every bill that is due.
+
+    `view` runs in the worker, on at `most` so many bills of a chunk, so that only what the caller wants travels back.
+    """
     with database.reading() as connection:
-        job = _Job(database, on, dry_run, view, uuid4().hex, revision(connection))
+        job = _Job(database, on, dry_run, view, uuid4().hex, revision(connection), most)
     return runner.over_contracts(database, job, only)
 
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from billing.messages import NOTHING, Message, listing, msg
 from billing.metering.meter import Consumption, MeterUnit
-from billing.metering.readings import rolled_over, totals
+from billing.metering.readings import digits_of, rolled_over, totals
 from billing.period import Period
 from billing.pricing.lines import Line, Unit
 from billing.settlement.bill import Bill
@@ -31,7 +31,7 @@ def _consumption(use: Consumption) -> Message:
     opening, closing = use.opening, use.closing
     steps = listing((msg("{value} on {day}", value=one.value, day=one.day) for one in (closing, opening)), " - ")
     if rolled_over(use):
-        steps += msg(" + {turn} for the rollover", turn=10 ** (closing.digits or opening.digits or 0))
+        steps += msg(" + {turn} for the rollover", turn=10 ** (digits_of(opening, closing) or 0))
     if closing.unit is MeterUnit.M3:
         steps = msg(
             "({steps}) m³ × state number {state} × calorific value {value}",

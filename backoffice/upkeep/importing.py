@@ -8,6 +8,7 @@ from pathlib import Path
 
 from backoffice.imports.recognise import FileKind
 from backoffice.imports.result import Imported
+from backoffice.workers import IN_PROCESS, Runner
 from billing.messages import Message, msg
 from db.database import Database
 
@@ -47,12 +48,13 @@ def import_kind(
     on: date,
     replace: bool = False,
     decimal: str | None = None,
+    runner: Runner = IN_PROCESS,
 ) -> Taken:
     """Import files of any one kind, all or none."""
     if kind in (FileKind.BANK, FileKind.REJECTS):
         from backoffice.bank.import_statements import import_bank
 
-        read = import_bank(database, paths, on, decimal)
+        read = import_bank(database, paths, on, decimal, runner)
         summary = msg(
             "{matched:,} payments matched, {returned:,} returned, {rejected:,} rejected, {waiting:,} waiting, "
             "{known:,} known already.",

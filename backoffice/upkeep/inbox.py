@@ -17,6 +17,7 @@ from backoffice.imports.recognise import FileKind, recognise
 from backoffice.imports.result import file_names
 from backoffice.upkeep.importing import import_kind
 from backoffice.upkeep.report import Level, Line
+from backoffice.workers import IN_PROCESS, Runner
 from billing.errors import Fault, Refused
 from billing.messages import Message, listing, msg, verbatim, worded
 from db.database import Database, DatabaseFailure
@@ -73,6 +74,7 @@ class Inbox:
     folder: Path
     on: date
     language: str
+    runner: Runner = IN_PROCESS
 
     def read(self) -> Iterator[Line]:
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -125,7 +127,7 @@ class Inbox:
     def _sift(self, kind: FileKind, paths: Sequence[Path], refused: dict[Path, Exception]) -> Iterator[Line]:
         """All at once where that works, and else in halves, so that one bad file among thousands costs little."""
         try:
-            taken = import_kind(self.database, kind, paths, self.on)
+            taken = import_kind(self.database, kind, paths, self.on, runner=self.runner)
         except DatabaseFailure:
             raise
         except Exception as error:

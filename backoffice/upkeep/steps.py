@@ -77,7 +77,7 @@ def _notes(held: Iterable[Hold], warnings: Iterable[Message] = ()) -> Iterator[S
 
 
 def _inbox(now: Round) -> Iterator[Said]:
-    for line in inbox.Inbox(now.database, Path(now.options.inbox), now.on, now.options.language).read():
+    for line in inbox.Inbox(now.database, Path(now.options.inbox), now.on, now.options.language, now.runner).read():
         yield (line.level, line.text, line.contract) if line.contract else (line.level, line.text)
 
 

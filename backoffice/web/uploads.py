@@ -66,7 +66,7 @@ def _of_kind(c: Call, kind: str, paths: Sequence[Path], replace: bool, decimal: 
         return told(import_intervals(c.database, paths, c.on, replace, decimal, **hints), KINDS[kind])
     if kind == "costs":
         return told(import_costs(c.database, paths, c.on, replace, decimal), KINDS[kind])
-    done = import_kind(c.database, FileKind(kind), paths, c.on, replace, decimal)
+    done = import_kind(c.database, FileKind(kind), paths, c.on, replace, decimal, c.runner)
     line, links = f"{KINDS[kind]}: {wording.cell(done.summary)}", _NEXT.get(kind, ())
     return Outcome([line], tables=[outcome.touched(done.bills)], warnings=done.warnings, links=links)
 

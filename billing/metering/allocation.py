@@ -39,7 +39,7 @@ def pieces_of(period: Period, cuts: Sequence[date], monthly: bool = True) -> Seq
     if not monthly:
         return period.cut(cuts)
     months = by_month(period)
-    inner = [day for day in cuts if day.day != 1 and period.first < day <= period.last]
+    inner = [day for day in cuts if period.first < day <= period.last and day.day != 1]
     return [piece for month in months for piece in month.cut(inner)] if inner else months
 
 
@@ -121,6 +121,8 @@ def allocate(
     monthly: bool = True,
 ) -> Allocation:
     pieces = pieces_of(bill, cuts, monthly)
+    if len(consumption) == 1 and consumption[0].period == bill and not (intervals or before):  # As for most bills.
+        return Allocation(pieces, _shares(to_wh(consumption[0].kwh), pieces, intervals, weights), [0] * len(pieces))
     cuts = [*cuts, bill.first, bill.last + DAY]
     firsts = [piece.first for piece in pieces]
     known = [measured.measured_wh(intervals, piece) for piece in pieces] if intervals else [0] * len(pieces)

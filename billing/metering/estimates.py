@@ -46,7 +46,7 @@ def evened(period: Period, contract: Contract, meter: MeterData, billed: Sequenc
 
 def handed_on(period: Period, counted: Sequence[Consumption], billed: Sequence[Consumption]) -> tuple[Consumption, ...]:
     """The estimates that later bills must still take into account, one for each register."""
-    if any(use.evens_out is not None and use.period.last > period.last for use in counted):
+    if billed and any(use.evens_out is not None and use.period.last > period.last for use in counted):
         return tuple(billed)
     before, found = {one.register: one for one in billed}, []
     for use in counted:

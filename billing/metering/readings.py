@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import pairwise
+from operator import itemgetter
 
 from msgspec.structs import replace
 
@@ -17,30 +18,28 @@ from billing.period import DAY, Period, by_month
 Step = tuple[Period, Reading, Reading]
 
 
-def _counter(reading: Reading) -> tuple[str, str]:
-    return reading.meter, reading.register or ""
-
-
 def steps(contract: Contract, meter: MeterData) -> list[Step]:
     """The days between each two readings of one meter and register."""
     if not meter.readings:
         return []
-    days = {reading.day for reading in meter.readings}
+    days = [reading.day for reading in meter.readings]
     # A reading on a contract's first day opens it, if there is none on the day before.
-    opening = {day for day in (contract.start, meter.successor) if day and day - DAY not in days}
-    dated = [(reading.day - DAY if reading.day in opening else reading.day, reading) for reading in meter.readings]
-    dated.sort(key=lambda pair: (_counter(pair[1]), pair[0]))
-    for index in reversed(range(len(dated) - 1)):
-        (day, reading), (_, later) = dated[index : index + 2]
-        # A customer knows no gas factors. Those of the reading that ends the operator's period apply.
-        if (
-            reading.method is Method.CUSTOMER
-            and reading.calorific_value is None
-            and _counter(later) == _counter(reading)
-        ):
-            dated[index] = day, replace(reading, state_number=later.state_number, calorific_value=later.calorific_value)
-    found = [(Period(start + DAY, end), a, b) for (start, a), (end, b) in pairwise(dated) if _counter(a) == _counter(b)]
-    return sorted(found, key=lambda step: step[0])
+    opening = [day for day in (contract.start, meter.successor) if day and day in days and day - DAY not in days]
+    dated = [
+        (one.meter, one.register or "", one.day - DAY if one.day in opening else one.day, place, one)
+        for place, one in enumerate(meter.readings)
+    ]
+    found: list[Step] = []
+    counter, end, later = None, date.max, None
+    for number, register, day, _, reading in sorted(dated, reverse=True):
+        if later and counter == (number, register):
+            # A customer knows no gas factors. Those of the reading that ends the operator's period apply.
+            if reading.calorific_value is None and reading.method is Method.CUSTOMER:
+                reading = replace(reading, state_number=later.state_number, calorific_value=later.calorific_value)
+            found.append((Period(day + DAY, end), reading, later))
+        counter, end, later = (number, register), day, reading
+    found.reverse()
+    return sorted(found, key=itemgetter(0))
 
 
 def period_ends(contract: Contract, meter: MeterData) -> tuple[list[date], list[date]]:
@@ -53,6 +52,11 @@ def period_ends(contract: Contract, meter: MeterData) -> tuple[list[date], list[
 
 def rolled_over(use: Consumption) -> bool:
     return bool(use.opening and use.closing and use.closing.value < use.opening.value)
+
+
+def digits_of(opening: Reading, closing: Reading) -> int | None:
+    """How many digits the meter has, by whichever reading says so."""
+    return closing.digits or opening.digits
 
 
 def _used(period: Period, opening: Reading, closing: Reading) -> Consumption:
@@ -69,7 +73,7 @@ def _used(period: Period, opening: Reading, closing: Reading) -> Consumption:
             )
         )
     if amount < 0:
-        digits = closing.digits or opening.digits
+        digits = digits_of(opening, closing)
         if not digits or opening.value >= 10**digits:
             raise Held(
                 msg(
@@ -131,6 +135,8 @@ def _from_readings(step: Step, stated: Sequence[Consumption]) -> Iterator[Consum
 
 
 def _in_a_row(found: list[Consumption]) -> list[Consumption]:
+    if len(found) < 2:
+        return found
     found.sort(key=lambda use: use.period)
     for earlier, later in pairwise(found):
         if twice := earlier.period.overlap(later.period):
@@ -216,10 +222,10 @@ def _gives_way(use: Consumption, between: Sequence[Step], meter: MeterData) -> b
 def by_register(period: Period, contract: Contract, meter: MeterData) -> list[Consumption]:
     """The consumption periods that reach into a period, in order, with day and night registers apart."""
     between = steps(contract, meter)
-    if any(use.method is Method.ESTIMATED for use in meter.consumption):
+    if Method.ESTIMATED in [use.method for use in meter.consumption]:
         kept = [use for use in meter.consumption if not _gives_way(use, between, meter)]
         meter = replace(meter, consumption=kept)
-    if any(one.register for one in meter.consumption) or any(step[2].register for step in between):
+    if any([one.register for one in meter.consumption] + [step[2].register for step in between]):
         return _with_registers(period, meter.consumption, between)
     return _of_one_counter(period, meter.consumption, between)
 

@@ -9,8 +9,6 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any, Self, TypeVar
 
-from msgspec import structs
-
 from billing.contracts.contract import Billing, Contract
 from billing.errors import Held, Refused, suggestion
 from billing.market.data import Market
@@ -30,10 +28,11 @@ Indexed = TypeVar("Indexed", IndexedPrice, BaseFee)
 T = TypeVar("T")
 Shared = dict[Hashable, Any]
 # No date, price or rate depends on these fields of a contract, nor on more of a mandate than its days.
-_PERSONAL: dict[str, Any] = dict.fromkeys([
+_PERSONAL = {
     "id", "customer", "address", "site", "meter_point", "annual_kwh", "iban", "mandates", "instalment",
     "grid_instalment", "order_reference", "order_position", "supplier_number", "account", "zone_shares",
-])  # fmt: skip
+}  # fmt: skip
+_IMPERSONAL = attrgetter(*(name for name in Contract.__struct_fields__ if name not in _PERSONAL))
 _MOST_KINDS = 3000
 
 
@@ -50,7 +49,7 @@ class _Kinds:
             if len(self._known) >= _MOST_KINDS:
                 self._known = {}
             debited, due_day = [one.period for one in contract.mandates], contract.account and contract.account.due_day
-            kind = structs.replace(contract, **_PERSONAL), contract.customer.type, due_day, *debited
+            kind = _IMPERSONAL(contract), contract.customer.type, due_day, *debited
             self._latest = contract, (shared := self._known.setdefault(kind, {}))
         return shared
 
@@ -88,8 +87,8 @@ class Rules:
     def alike(self, contract: Contract, key: Hashable, compute: Callable[[], T]) -> T:
         """What is the same for all contracts that differ only in customer and kWh, computed once. Do not change it."""
         shared = self._kinds.of(contract)
-        found: T = shared[key] if key in shared else shared.setdefault(key, compute())
-        return found
+        found: T = shared.get(key, shared)
+        return shared.setdefault(key, compute()) if found is shared else found
 
     def for_estimates(self) -> Self:
         """Rules under which `settle` values supply by provisional or the latest known rates and prices."""

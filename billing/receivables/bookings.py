@@ -1,5 +1,6 @@
 """How instalments, bills, write-offs, deposits and opening balances enter the journal."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -79,9 +80,12 @@ def bill_postings(bill: Bill) -> dict[Account, Decimal]:
         Account.ADVANCES: bill.instalments_paid - paid_vat,
         Account.SUBSIDY: bill.subsidy,
     }
+    by_kind: dict[LineKind, list[Decimal]] = defaultdict(list)
     for line in bill.lines:
-        account = revenue_account(line.kind, bool(bill.contract.feed_in))
-        postings[account] = postings.get(account, ZERO) - line.amount
+        by_kind[line.kind].append(line.amount)
+    for kind, amounts in by_kind.items():
+        account = revenue_account(kind, bool(bill.contract.feed_in))
+        postings[account] = postings.get(account, ZERO) - sum(amounts, ZERO)
     return postings
 
 

@@ -72,7 +72,7 @@ class Bill(Issued, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
 
     @property
     def subsidy(self) -> Decimal:
-        return sum((subsidy.amount for subsidy in self.subsidies), ZERO)
+        return sum([subsidy.amount for subsidy in self.subsidies], ZERO) if self.subsidies else ZERO
 
     @property
     def instalments_paid(self) -> Decimal:
@@ -80,7 +80,7 @@ class Bill(Issued, frozen=True, omit_defaults=True, kw_only=True, tag="bill"):
 
     @property
     def instalments_vat(self) -> Decimal:
-        return sum((instalment.paid_vat for instalment in self.instalments), ZERO)
+        return sum([instalment.paid_vat for instalment in self.instalments], ZERO)
 
     @property
     def balance(self) -> Decimal:

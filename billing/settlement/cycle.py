@@ -61,7 +61,7 @@ def _scheduled(case: Case, rules: Rules) -> Due | None:
 def confirmed(case: Case, day: date) -> bool:
     """Whether the grid operator's data reaches a day."""
     operator, _ = readings.period_ends(case.contract, case.meter)
-    return any(end >= day for end in operator) or not intervals.gaps(case.meter.intervals, Period(day, day))
+    return max(operator, default=date.min) >= day or not intervals.gaps(case.meter.intervals, Period(day, day))
 
 
 def due(case: Case, rules: Rules, on: date) -> Due | None:

@@ -93,7 +93,8 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
 
     kwh = basis.kwh_in(period)
     annual_kwh = weights.to_a_year(kwh, period) if planning else None
-    doubt = listing(doubts(case, basis, kwh, annual_kwh), "; ") if planning else NOTHING
+    found = list(doubts(case, basis, kwh, annual_kwh)) if planning else []
+    doubt = listing(found, "; ") if found else NOTHING
     if doubt and doubting and doubt not in case.released:
         raise Doubtful(doubt)
 
@@ -112,7 +113,8 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
     months_before = case.previous.months if case.previous else _taken_over(contract, weights)
     carry = _carry(case, basis, due, allocation, percent, annual_kwh if doubt else None, months_before)
     granted = interim.subsidies(basis)
-    deducted = tuple([part for part in case.instalments if period.first <= part.due <= last_due])
+    first = period.first
+    deducted = tuple([part for part in case.instalments if first <= part.due <= last_due])
     earlier = case.previous.costs if case.previous else ()
     own = comparison.costs_of(period, kwh, basis.lines, vat, sum([one.amount for one in granted], ZERO))
     carry = replace(carry, costs=comparison.handed_on(earlier, own))
@@ -143,7 +145,7 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         substitute_kwh=from_wh(substitute_wh) if substitute_days else None,
         substitute_days=tuple(substitute_days),
         annual_kwh=annual_kwh,
-        year_before=_year_before(months_before, period),
+        year_before=_year_before(months_before, period) if months_before else (),
         schedule=schedule_after(case, plan, period, rules) if plan else None,
         released=doubt,
         covered=community.covered(basis) if case.meter.shares else (),

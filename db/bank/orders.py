@@ -6,6 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
 from functools import cache
+from operator import attrgetter
 from typing import NamedTuple
 
 import msgspec
@@ -20,6 +21,7 @@ from billing.journal import Item
 from billing.money import from_cents, to_cents
 from db import bulk
 from db.database import Change
+from db.fetching import Fetch, in_euros
 from db.schema.bank import bank_files, bank_order_items, bank_orders
 from db.schema.base import changes
 from db.schema.contracts import contracts
@@ -90,6 +92,44 @@ class Order(Struct, gc=False):
         """Release 1.0.0 kept only the days."""
         days = ((self.paid, False), (self.returned, True))
         return self.seen or tuple(Sighting("", day, "", back, 1) for day, back in days if day)
+
+
+class Brief(Struct, gc=False):
+    """What it takes to tell which orders a statement's entry means."""
+
+    id: int
+    file: int
+    contract: str
+    amount: Decimal
+    mandate: str
+    paid: date | None
+    returned: date | None
+    rejected: date | None
+
+
+_Day = date | None
+_Number = int | None
+_Text = str | None
+_ORDERS = Fetch(
+    tuple[
+        str, int, str, str, str, _Text, _Text, str, _Day, bool, _Text, _Number,
+        int, int, _Day, _Day, _Day, _Text, _Number, _Number,
+    ],
+    select(*(bank_orders.c["cents" if name == "money" else name] for name in Order.__struct_fields__)),
+)  # fmt: skip
+_BRIEFS = Fetch(
+    Brief,
+    select(
+        *(
+            in_euros(bank_orders.c.cents) if name == "amount" else bank_orders.c[name]
+            for name in Brief.__struct_fields__
+        )
+    ),
+)
+_COLLECTED = Fetch(
+    tuple[int, int, Decimal, _Text],
+    select(bank_order_items.c.bank_order, bank_order_items.c.entry, in_euros(bank_order_items.c.cents), _COLLECTING),
+)
 
 
 class Sums(NamedTuple):
@@ -178,8 +218,8 @@ def link(connection: Connection, returns: Iterable[tuple[Order, Item]]) -> None:
 
 def release(connection: Connection, order_ids: Collection[int]) -> None:
     """The items of these orders are in no open collection any more."""
-    own = bank_order_items.c.bank_order.in_(order_ids)
-    connection.execute(bank_order_items.update().where(own).values(collecting=None).execution_options(unsealed=True))
+    query = bank_order_items.update().where(bank_order_items.c.bank_order.in_(order_ids))
+    connection.execute(query.values(collecting=None).execution_options(unsealed=True))
 
 
 def note(connection: Connection, order_ids: Collection[int], **values: object) -> None:
@@ -187,22 +227,25 @@ def note(connection: Connection, order_ids: Collection[int], **values: object) -
 
 
 def _orders(connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None) -> list[Order]:
-    columns = [bank_orders.c["cents" if name == "money" else name] for name in Order.__struct_fields__]
-    rows = connection.execute(select(*columns).where(*conditions).order_by(bank_orders.c.id).limit(limit)).all()
-    money = cache(Euros.of_cents)
-    return [
-        Order(
-            contract,
-            money(cents),
-            name,
-            iban,
-            text,
-            place and msgspec.json.decode(place, type=Address),
-            _SEEN.decode(seen) if seen else (),
-            *rest,
+    if limit:
+        first = select(bank_orders.c.id).where(*conditions).order_by(bank_orders.c.id).limit(limit)
+        conditions = (bank_orders.c.id.in_(first.correlate(None)),)
+    money, found = cache(Euros.of_cents), []
+    for row in _ORDERS(connection, *conditions):
+        contract, cents, name, iban, text, place, seen = row[:7]
+        address = msgspec.json.decode(place, type=Address) if place else None
+        found.append(
+            Order(contract, money(cents), name, iban, text, address, _SEEN.decode(seen) if seen else (), *row[7:])
         )
-        for contract, cents, name, iban, text, place, seen, *rest in rows
-    ]
+    return sorted(found, key=attrgetter("id"))
+
+
+def briefs(connection: Connection, ids: Collection[int]) -> dict[int, Brief]:
+    return {one.id: one for one in _BRIEFS(connection, bank_orders.c.id.in_(ids))}
+
+
+def briefs_of_file(connection: Connection, file: File) -> list[Brief]:
+    return sorted(_BRIEFS(connection, bank_orders.c.file == file.id), key=attrgetter("id"))
 
 
 def by_id(connection: Connection, ids: Collection[int]) -> dict[int, Order]:
@@ -216,13 +259,17 @@ def pages(connection: Connection, file: File) -> Iterator[list[Order]]:
         after = page[-1].id
 
 
-def note_seen(connection: Connection, found: Iterable[Order]) -> None:
+def note_seen(change: Change, found: Collection[Order]) -> None:
     """Store each order's sightings and the day of its execution. Those of one booking are alike."""
-    alike = defaultdict(list)
-    for one in found:
-        alike[one.seen, one.paid].append(one.id)
-    for (seen, paid), ids in alike.items():
-        note(connection, ids, seen=msgspec.json.encode(seen).decode(), paid=paid)
+    text = cache(lambda seen: msgspec.json.encode(seen).decode())
+    if found and change.id:  # Other runs learn of it from the audit trail.
+        bulk.update(change.connection, bank_orders, "seen paid", [(text(one.seen), one.paid, one.id) for one in found])
+
+
+def note_returns(connection: Connection, found: Iterable[tuple[Order, str | None]]) -> None:
+    """Store what each order says of its return, and the bank's reference for that."""
+    rows = [(one.returned, one.reason, one.fee_to_come, reference, one.id) for one, reference in found]
+    bulk.update(connection, bank_orders, "returned reason fee_to_come return_reference", rows)
 
 
 def returned(connection: Connection, contract_ids: Collection[str]) -> list[Order]:
@@ -296,24 +343,26 @@ def last_debits(connection: Connection, customer_ids: Collection[str]) -> dict[t
 def items_of(connection: Connection, order_ids: Collection[int]) -> dict[int, dict[int, Decimal]]:
     """By order and entry: the amount asked for."""
     found: dict[int, dict[int, Decimal]] = defaultdict(dict)
-    query = select(bank_order_items).where(bank_order_items.c.bank_order.in_(order_ids))
-    for order, entry, cents, _ in connection.execute(query).all():
-        found[order][entry] = from_cents(cents)
+    for order, entry, amount, _ in sorted(_COLLECTED(connection, bank_order_items.c.bank_order.in_(order_ids))):
+        found[order][entry] = amount
     return found
 
 
 def collecting(
-    connection: Connection, contract_ids: Collection[str], since: date | None = None
+    connection: Connection, contract_ids: Collection[str], since: date | None = None, without: Collection[int] = ()
 ) -> dict[str, dict[int, Decimal]]:
-    """By contract and entry: what open collections ask for, or only those with a collection day from `since`."""
-    query = select(_COLLECTING, bank_order_items.c.entry, bank_order_items.c.cents).where(_COLLECTING.in_(contract_ids))
+    """By contract and entry: what open collections ask for, or only those with a collection day from `since`.
+
+    `without` are orders that do not count.
+    """
+    wanted: ColumnElement[bool] = _COLLECTING.in_(contract_ids)
     if since:
         day = select(bank_files.c.day).select_from(bank_files.join(bank_orders))
-        day = day.where(bank_orders.c.id == bank_order_items.c.bank_order)
-        query = query.where(day.scalar_subquery() >= since)
+        wanted &= day.where(bank_orders.c.id == bank_order_items.c.bank_order).scalar_subquery() >= since
     found: dict[str, dict[int, Decimal]] = defaultdict(dict)
-    for contract, entry, cents in connection.execute(query).all():
-        found[contract][entry] = from_cents(cents)
+    for order, entry, amount, contract in _COLLECTED(connection, wanted):
+        if contract and order not in without:
+            found[contract][entry] = amount
     return found
 
 

@@ -218,7 +218,7 @@ class _Account:
         deferred: Sequence[Owed],
     ) -> Request:
         ledger, key, covered = self.ledger, self.contract.id, bool(own[-1][0].cover)
-        printed = {item.id: bill.balance for bill, item in own if covered or bill.kind is not BillKind.REVERSAL}
+        printed = {item.id: item.amount for bill, item in own if covered or bill.kind is not BillKind.REVERSAL}
         coming = sum([part.coming for part in parts if part.item.id in printed], ZERO)
         credit, met = ZERO, list(deferred)
         if before is not None:

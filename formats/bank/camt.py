@@ -23,8 +23,10 @@ Fields = dict[str, list[str]]
 """An element's texts by their paths below it. An amount's currency is at its path plus "@"."""
 
 _SOURCES = {"Rpt": Source.REPORT, "Stmt": Source.STATEMENT, "Ntfctn": Source.NOTIFICATION}
-_TAGS = [f"{{*}}{name}" for name in (*_SOURCES, "GrpHdr", "Bal", "Ntry", "TxDtls")]
+_OWNERS = [f"{{*}}{name}" for name in _SOURCES]
+_TAGS = [*_OWNERS, *(f"{{*}}{name}" for name in ("GrpHdr", "Bal", "Ntry", "TxDtls"))]
 _NO_REFERENCE = {"NOTPROVIDED", "NONREF", "NOREF", "NOTAVAILABLE", "NA", "N/A", "UNKNOWN", "-"}
+_SIGNS = {"CRDT": 1, "DBIT": -1}
 _CHARGE_CODES = {"CHRG", "FEES", "COMM"}
 _RETURN_CODES = {"UPDD", "RRTN", "PRDD", "RCDD", "RPCR", "ARET"}
 _AMOUNT = re.compile(r"\+?(\d{1,12}(\.\d{0,5})?|\.\d{1,5})", re.ASCII)
@@ -42,9 +44,9 @@ def _fields(element: Any, prefix: str = "", found: Fields | None = None) -> Fiel
         if len(child):
             # Later versions wrap a party in Pty.
             _fields(child, prefix if name == "Pty" else f"{prefix}{name}/", found)
-        elif child.text and (text := " ".join(child.text.split())):
+        elif text := " ".join((child.text or "").split()):
             found.setdefault(prefix + name, []).append(text[:_MOST_TEXT])
-            if currency := child.get("Ccy"):
+            if name.endswith("Amt") and (currency := child.get("Ccy")):
                 found.setdefault(f"{prefix}{name}@", []).append(currency.strip().upper())
     return found
 
@@ -57,26 +59,32 @@ def _first(fields: Fields, *paths: str) -> str:
 
 
 def _all(fields: Fields, *paths: str) -> str:
-    return " ".join(text for path in paths for text in fields.get(path, ()))[:_MOST_TEXT]
+    found: list[str] = []
+    for path in paths:
+        if path in fields:
+            found += fields[path]
+    return " ".join(found)[:_MOST_TEXT] if found else ""
 
 
 def _reference(fields: Fields, path: str) -> str:
-    text = _first(fields, path)
+    if path not in fields:
+        return ""
+    text = fields[path][0]
     return "" if text.upper().replace(" ", "") in _NO_REFERENCE or not text.strip("0") else text
 
 
 def _amount(text: str) -> Decimal:
-    if not _AMOUNT.fullmatch(text) or eur(text) != Decimal(text):
+    if not _AMOUNT.fullmatch(text) or (amount := eur(exact := Decimal(text))) != exact:
         raise Invalid(
             msg("{text} is not an amount such as 84.50", text=quoted(text)) if text else msg("the amount is missing")
         )
-    return eur(text)
+    return amount
 
 
 def _sign(fields: Fields, default: int = 0) -> int:
     """CdtDbtInd gives the direction, also of a reversal."""
     word = _first(fields, "CdtDbtInd")
-    if not (sign := {"CRDT": 1, "DBIT": -1, "": default}.get(word.upper())):
+    if not (sign := _SIGNS.get(word.upper()) if word else default):
         raise Invalid(msg("CdtDbtInd is {word}, not CRDT or DBIT", word=quoted(word)))
     return sign
 
@@ -97,7 +105,7 @@ def _day(fields: Fields) -> date:
 
 def _charges(fields: Fields) -> Decimal:
     amounts = fields.get("Chrgs/Rcrd/Amt") or fields.get("Chrgs/Amt") or fields.get("Chrgs/TtlChrgsAndTaxAmt", [])
-    return sum(map(_amount, amounts), ZERO)
+    return sum(map(_amount, amounts), ZERO) if amounts else ZERO
 
 
 def _part(fields: Fields, amount: Decimal, reversal: bool) -> Part:
@@ -232,7 +240,7 @@ class _Reader:
             if _first(head, "AddtlInf").upper() == "TEST":
                 raise refusal(self.findings.name, msg("the bank has marked this statement as a test."))
             return
-        owner = next((one for one in (element, *element.iterancestors()) if local_name(one) in _SOURCES), None)
+        owner = element if name in _SOURCES else next(element.iterancestors(*_OWNERS), None)
         if owner is None:
             return
         statement = self.statement = self.statement or Statement(

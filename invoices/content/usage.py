@@ -6,6 +6,7 @@ from decimal import Decimal
 from itertools import groupby
 
 from billing.metering.meter import Consumption, MeterUnit, Method, Register
+from billing.metering.readings import digits_of
 from billing.money import ZERO, rounded
 from billing.period import add_months, month_of
 from billing.settlement.bill import Bill
@@ -102,7 +103,7 @@ def _figures(bill: Bill, part: Consumption) -> Iterator[str]:
         return
     yield from (number(opening.value), number(closing.value))
     if closing.unit is MeterUnit.M3 and closing.state_number and closing.calorific_value:
-        digits = closing.digits if bill.edition == 1 else closing.digits or opening.digits
+        digits = closing.digits if bill.edition == 1 else digits_of(opening, closing)
         rolled_over = 10 ** (digits or 0) if closing.value < opening.value else 0
         yield number(closing.value + rolled_over - opening.value)
         yield from (number(closing.state_number), number(closing.calorific_value))

@@ -2,9 +2,7 @@
 
 import pytest
 
-from backoffice.bank import intake
-from db.bank import orders
-from db.database import Change
+from backoffice.bank import executions
 from tests.bank.statements import (
     OTHER_IBAN,
     amounts,
@@ -162,17 +160,17 @@ def test_a_large_statement_that_is_cut_off_between_chunks_is_finished_by_the_nex
 ):
     start(office, 5)
     debit_run(office, "2025-01-06")
-    monkeypatch.setattr(intake, "CHUNK", 2)
-    monkeypatch.setattr(orders, "_PAGE", 2)
+    monkeypatch.setattr(executions, "CHUNK", 2)
     details = [] if as_one_sum else [detail("46.69", e2e=f"{FILE}-{number}") for number in range(1, 6)]
     whole = entry("233.45", *details, batch=FILE, day="2025-01-07", ref="B1")
 
-    def die(change, pause=Change.pause):
-        pause(change)
-        raise SystemExit(9)
+    def die_in_the_second_chunk(*arguments, chunk=executions._chunk):
+        if arguments[-1][0][0] > 2:
+            raise SystemExit(9)
+        return chunk(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Change, "pause", die)
+        patch.setattr(executions, "_chunk", die_in_the_second_chunk)
         office.run(f"import bank {office.file(camt(whole))} --on 2025-01-07", status=9)
     assert office.ledger_account("bank") == 9338
     for _ in range(2):

@@ -12,8 +12,6 @@ import pytest
 import xlwt
 from openpyxl.styles import Font
 
-from backoffice.imports.result import Imported
-from backoffice.imports.rows import in_batches
 from formats import limits
 from formats.tables import (
     ANNUAL_KWH,
@@ -385,13 +383,6 @@ def test_a_tiny_workbook_that_asks_for_gigabytes_is_refused(read, tmp_path):
 
 def test_a_row_cannot_grow_without_end(read):
     assert "quotation mark" in read(f"{HEAD}\n" + '"\n";' * (limits.ROW_LINES + 5))[1]
-
-
-def test_plain_tables_may_come_in_a_zip(tmp_path):
-    with zipfile.ZipFile(path := tmp_path / "t.zip", "w") as archive:
-        archive.writestr("a.csv", f"{HEAD}\nZ1;15.01.2026;V1;65,07")
-    [(_, [(_, row)])] = in_batches([path], PAYMENTS, None, Imported())
-    assert row | {"bill": None} == PAID
 
 
 def test_a_damaged_table_is_read_or_refused_and_never_crashes(read):

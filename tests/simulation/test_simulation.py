@@ -11,7 +11,7 @@ from backoffice.bank import routing
 from billing.journal import EntryKind
 from billing.receivables import bookings, claims, dunning
 from db.receivables import issuing
-from db.receivables.ledger import Ledger
+from db.receivables.unwritten import Unwritten
 from tests.simulation.world import World
 
 SEED, ACCOUNTS = 1, range(1, 9)
@@ -36,9 +36,9 @@ def hides_what_it_replaces(real, *arguments, **options):
     return replace(real(*arguments, **options), replaces=())
 
 
-def delays_vat(real, ledger, entry, *meets):
+def delays_vat(real, rows, entry):
     late = entry.kind is EntryKind.ADVANCE
-    return real(ledger, replace(entry, day=entry.day + timedelta(62)) if late else entry, *meets)
+    return real(rows, replace(entry, day=entry.day + timedelta(62)) if late else entry)
 
 
 def loses_a_cent(real, key, contract, day, money, text):
@@ -61,7 +61,7 @@ def duns_at_once(real, standing, on, rules):
         (claims, "collectable", debits_early, {"rule 2"}),
         (dunning, "next_reminder", duns_at_once, {"rule 4", "faithful"}),
         (bookings, "deposit", books_a_deposit_as_a_charge, {"rule 7"}),
-        (Ledger, "post", delays_vat, {"rule 8"}),
+        (Unwritten, "entry", delays_vat, {"rule 8"}),
         (routing, "payment", loses_a_cent, {"rule 9"}),
         (bookings, "instalment", books_more_than_told, {"announced"}),
     ],

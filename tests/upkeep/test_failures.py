@@ -33,8 +33,8 @@ from db import bulk
 import cli
 workers.CHUNK = rows._BATCH = 5
 insert = bulk.insert
-def slowly(*arguments):
-    insert(*arguments)
+def slowly(*arguments, **alike):
+    insert(*arguments, **alike)
     print("writing", file=sys.stderr, flush=True)
     time.sleep(0.002)
 bulk.insert = slowly

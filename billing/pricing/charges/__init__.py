@@ -3,21 +3,29 @@
 from collections.abc import Callable, Iterable
 from datetime import date
 
+from billing.contracts.contract import Grid
 from billing.pricing.charges import adjustments, base_fee, bonuses, grid, interim, levies, social
 from billing.pricing.charges.basis import Basis, shared
 from billing.pricing.lines import Line
 
-ON_FEED_IN = (base_fee.lines, adjustments.lines)
-# In this order, since a later charge may be a share of earlier lines.
-CHARGES: tuple[Callable[[Basis], Iterable[Line]], ...] = (
-    *ON_FEED_IN,
-    bonuses.switching_bonus,
-    social.lines,
-    grid.lines,
-    interim.evened_out,
-    levies.co2_price,
-    levies.municipal_levy,
-)
+_ON_FEED_IN = (base_fee.lines, adjustments.lines)
+Charge = Callable[[Basis], Iterable[Line]]
+# In this order, since a later charge may be a share of earlier lines. With each goes the test whether it can arise.
+CHARGES: dict[Charge, Callable[[Basis], object]] = {
+    base_fee.lines: base_fee.lines,
+    adjustments.lines: adjustments.stretches,
+    bonuses.switching_bonus: bonuses.earned,
+    social.lines: social.flagged,
+    grid.lines: lambda basis: basis.contract.grid is not Grid.SEPARATE,
+    interim.evened_out: lambda basis: not basis.estimate,
+    levies.co2_price: lambda basis: basis.gas,
+    levies.municipal_levy: lambda basis: basis.municipal_key,
+}
+
+
+@shared
+def _arising(basis: Basis) -> list[Charge]:
+    return [one for one in (_ON_FEED_IN if basis.contract.feed_in else CHARGES) if CHARGES[one](basis)]
 
 
 @shared
@@ -29,5 +37,5 @@ def cuts(basis: Basis) -> list[date]:
 def add_charges(basis: Basis, energy: list[Line], printed: list[Line] | None = None) -> None:
     """`printed` are the work lines with months merged."""
     basis.energy, basis.lines = energy, list(printed or energy)
-    for charge in ON_FEED_IN if basis.contract.feed_in else CHARGES:
+    for charge in _arising(basis):
         basis.lines += [*charge(basis)]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 
 from msgspec.structs import replace
 
@@ -42,14 +43,21 @@ def _words(basis: Basis, one: Adjustment) -> tuple[Message, str]:
     return basis.rules.market.remember(one, "words", lambda: (one.rule, german(one.conditions)))
 
 
+@cache
+def _share_of_year(count: int, first_year: bool) -> tuple[Decimal, str]:
+    """The per cent that free days take off, and its note."""
+    percent = Fraction(100 * count, DAYS_A_YEAR)
+    note = f"{count}/{DAYS_A_YEAR} ({in_german(rounded(percent, 2))} %) des Arbeitspreises"
+    return rounded(-percent, 4), note + " im ersten Vertragsjahr" * first_year
+
+
 def _free_days(basis: Basis, days: Period, one: Adjustment, count: int) -> Line:
     """Gratistage. The exact fraction counts, and not the printed per cent."""
-    energy, percent = basis.work_in(days), Fraction(100 * count, DAYS_A_YEAR)
-    note = f"{count}/{DAYS_A_YEAR} ({in_german(rounded(percent, 2))} %) des Arbeitspreises"
-    note += " im ersten Vertragsjahr" * ((one.from_month, one.until_month) == (1, 12))
+    energy, (percent, note) = basis.work_in(days), _share_of_year(count, (one.from_month, one.until_month) == (1, 12))
     why = msg("{rule}; as an exact fraction of {energy} EUR", rule=_words(basis, one)[0], energy=energy)
-    amount = eur(-energy * count / DAYS_A_YEAR)
-    return Line(LineKind.BONUS, one.name, days, energy, Unit.EUR, rounded(-percent, 4), amount, why, note)
+    return Line(
+        LineKind.BONUS, one.name, days, energy, Unit.EUR, percent, eur(-energy * count / DAYS_A_YEAR), why, note
+    )
 
 
 def _once(basis: Basis, days: Period, one: Adjustment, whole: Decimal) -> Line:

@@ -36,8 +36,8 @@ def shared(work: Callable[["Basis"], T]) -> Callable[["Basis"], T]:
 
     @wraps(work)
     def once(basis: "Basis") -> T:
-        found: T = basis.shared[work] if work in basis.shared else basis.shared.setdefault(work, work(basis))
-        return found
+        found: T = (known := basis.shared).get(work, known)
+        return known.setdefault(work, work(basis)) if found is known else found
 
     return once
 
@@ -129,7 +129,7 @@ class Basis:
         return self.weights.share_of_year(period, self.period.last)
 
     def energy_in(self, period: Period) -> list[Line]:
-        if period.covers(self.period):
+        if period is self.period or period.covers(self.period):
             return self.energy
         first, last = period.first, period.last
         return [line for line in self.energy if first <= line.period.first <= last]
@@ -138,10 +138,12 @@ class Basis:
         return sum([line.quantity for line in self.energy_in(period)], _NO_KWH)
 
     def work_in(self, period: Period) -> Decimal:
-        return sum([line.amount for line in self.lines if line.is_work and line.period.first in period], ZERO)
+        first, last = period.first, period.last
+        return sum([line.amount for line in self.lines if line.is_work and first <= line.period.first <= last], ZERO)
 
     def total(self, kinds: Iterable[LineKind], period: Period) -> Decimal:
-        return sum([line.amount for line in self.lines if line.kind in kinds and line.period.first in period], ZERO)
+        first, last = period.first, period.last
+        return sum([one.amount for one in self.lines if one.kind in kinds and first <= one.period.first <= last], ZERO)
 
 
 class Estimate(Basis):

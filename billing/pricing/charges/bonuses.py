@@ -54,25 +54,25 @@ def first_year_so_far(basis: Basis) -> tuple[Decimal, Decimal]:
 
 
 @shared
-def _earned(basis: Basis) -> tuple[Decimal, Period, Decimal, Message] | None:
+def earned(basis: Basis) -> tuple[Decimal, Period, Decimal, Message] | None:
     """If this bill grants the bonus: its per cent, the days that earned it, and their base fee with its derivation."""
     contract = basis.contract
     if basis.estimate or not (percent := switching_percent(contract, basis.rules)):
         return None
-    earned = _loyal_days(contract)
-    for_cause = earned.last == contract.end and contract.end_reason is EndReason.FOR_CAUSE
-    if earned.last not in basis.period or not (earned == contract.first_year or for_cause):
+    days = _loyal_days(contract)
+    for_cause = days.last == contract.end and contract.end_reason is EndReason.FOR_CAUSE
+    if days.last not in basis.period or not (days == contract.first_year or for_cause):
         return None
-    fees = [(quantity, fee) for _, quantity, (fee, _), _ in base_fee.stretches(basis, earned, [])]
+    fees = [(quantity, fee) for _, quantity, (fee, _), _ in base_fee.stretches(basis, days, [])]
     terms = listing((msg(" + {months} × {fee} EUR", months=months, fee=fee) for months, fee in fees), "")
-    return percent, earned, sum((quantity * fee for quantity, fee in fees), Decimal(0)), terms
+    return percent, days, sum((quantity * fee for quantity, fee in fees), Decimal(0)), terms
 
 
 def switching_bonus(basis: Basis) -> Iterator[Line]:
     """Wechselprämie: a share of the first year's energy and base fee, on at most the declared kWh."""
-    if not (found := _earned(basis)):
+    if not (found := earned(basis)):
         return
-    contract, (percent, earned, fee_total, fee_terms) = basis.contract, found
+    contract, (percent, loyal, fee_total, fee_terms) = basis.contract, found
     actual, ct = first_year_so_far(basis)
     kwh, price = rounded(min(contract.annual_kwh, actual), 3), ct / actual if actual else Decimal(0)
     bonus = eur((kwh * price * PERCENT + fee_total) * percent * PERCENT)
@@ -86,13 +86,13 @@ def switching_bonus(basis: Basis) -> Iterator[Line]:
         bonus=bonus,
         annual_kwh=contract.annual_kwh,
         actual=actual,
-        earned=earned,
+        earned=loyal,
     )
     note = (
         f"{plain(percent)} % von {plain(kwh)} kWh × {plain(rounded(price, 4))} ct "
         f"und {in_german(eur(fee_total))} € Grundpreis"
     )
-    parts = Period(max(earned.first, basis.period.first), earned.last).cut(basis.municipal_cuts)
+    parts = Period(max(loyal.first, basis.period.first), loyal.last).cut(basis.municipal_cuts)
     if len(parts) > 1:
         why += msg("; shared out by days between the rates of the municipal levy")
     for days, cents in zip(parts, share_out(to_cents(bonus), [part.days for part in parts]), strict=True):

@@ -1,8 +1,10 @@
 """One component of the calculated grid charges, at its dated rates."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import TypeVar
+
+from msgspec.structs import replace
 
 from billing.messages import Message, verbatim
 from billing.metering.meter import Share
@@ -11,7 +13,7 @@ from billing.period import Period, joined
 from billing.pricing.charges import community
 from billing.pricing.charges.basis import Basis, priced
 from billing.pricing.legal_rates import Rate
-from billing.pricing.lines import Line, LineKind, Unit, plain
+from billing.pricing.lines import Line, LineKind, Unit, amount_of, plain
 
 R = TypeVar("R", bound=Rate)
 GRID, LEVY = LineKind.GRID, LineKind.LEVY
@@ -32,17 +34,25 @@ def component(
     stretches: list[tuple[Period, R]],
     price: Callable[[R], Decimal],
     shares: Sequence[tuple[Period, Share]] = (),
-) -> Iterator[Line]:
+) -> list[Line]:
     """One line for each rate of a component. It is charged on these shares of an energy community too."""
-    if text not in basis.shared:  # Its rates are the same for all contracts of this kind.
-        basis.shared[text] = by_price(stretches, price)
-    for days, value, source in basis.shared[text]:
-        note = ""
-        if unit is Unit.KWH:
-            quantity = basis.kwh_in(days)
-            if covered := sum([community.kwh_in(share, part, days) for part, share in shares], ZERO):
-                quantity, note = quantity + covered, f"mit {plain(covered)} kWh aus der Energiegemeinschaft"
-        else:
-            quantity = basis.months(days) if unit is Unit.MONTH else rounded(basis.years(days), 4)
-        if value:
-            yield priced(kind, text, days, quantity, unit, value, source, note)
+    if text not in basis.shared:  # Its rates are the same for all contracts of this kind, and so are its flat lines.
+        rates = by_price(stretches, price)
+        basis.shared[text] = [
+            priced(kind, text, days, _length(basis, days, unit), unit, value, why)
+            for days, value, why in rates
+            if value
+        ]
+    lines: list[Line] = basis.shared[text]
+    return [_with_kwh(basis, line, shares) for line in lines] if unit is Unit.KWH else lines
+
+
+def _length(basis: Basis, days: Period, unit: Unit) -> Decimal:
+    return basis.months(days) if unit is Unit.MONTH else rounded(basis.years(days), 4)
+
+
+def _with_kwh(basis: Basis, line: Line, shares: Sequence[tuple[Period, Share]]) -> Line:
+    kwh, note = basis.kwh_in(line.period), ""
+    if shares and (covered := sum([community.kwh_in(share, part, line.period) for part, share in shares], ZERO)):
+        kwh, note = kwh + covered, f"mit {plain(covered)} kWh aus der Energiegemeinschaft"
+    return replace(line, quantity=kwh, amount=amount_of(kwh, line.unit, line.unit_price), note=note)

@@ -1,16 +1,18 @@
 """The work lines (Arbeitspreis): one for each piece of the bill and zone, at its price."""
 
+from bisect import bisect_right
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import partial
+from operator import attrgetter
 
 from msgspec.structs import replace
 
 from billing.messages import NOTHING, msg
 from billing.metering import intervals
 from billing.metering.allocation import Allocation
-from billing.money import PERCENT, ZERO, eur, from_wh, rounded, to_wh
+from billing.money import PERCENT, WH, ZERO, eur, from_wh, rounded, to_wh
 from billing.period import DAY, Period, by_month
 from billing.pricing import interval_cost
 from billing.pricing.charges import zoning
@@ -30,6 +32,7 @@ from billing.pricing.work_prices import (
 from billing.pricing.zones import Zone
 
 TEXT = "Arbeitspreis"
+_FIRST = attrgetter("first")
 Stretches = list[tuple[Period, WorkPrice]]
 
 
@@ -148,32 +151,36 @@ def _signed(basis: Basis, found: list[Line]) -> list[Line]:
     ]
 
 
-def _blank(basis: Basis, entry: WorkPrice, piece: Period) -> Line:
-    """The line of a piece with one price, without its kWh."""
+def _blank(basis: Basis, entry: WorkPrice, piece: Period) -> tuple[Line, Decimal]:
     weight, degree_days = basis.weights.shown(piece)
-    return replace(_line(piece, 0, _price(basis, entry, piece.first), ""), weight=weight, degree_days=degree_days)
+    line = replace(_line(piece, 0, _price(basis, entry, piece.first), ""), weight=weight, degree_days=degree_days)
+    return line, line.unit_price * PERCENT
+
+
+def _blanks(basis: Basis, entry: WorkPrice, pieces: Sequence[Period]) -> list[tuple[Line, Decimal]]:
+    """The lines of pieces with one price, without their kWh, and that price in EUR. Many bills share them."""
+    key = basis.weights, basis.rules.estimating
+    known: dict[Period, tuple[Line, Decimal]] = basis.rules.market.remember(entry, key, dict)
+    return [known.get(piece) or known.setdefault(piece, _blank(basis, entry, piece)) for piece in pieces]
 
 
 def lines(basis: Basis, stretches: Stretches, allocation: Allocation) -> list[Line]:
-    rules, weights = basis.rules, basis.weights
-    found, rest, last = list[Line](), iter(stretches), date.min
-    for number, (piece, wh, measured) in enumerate(
-        zip(allocation.pieces, allocation.wh, allocation.measured_wh, strict=True)
-    ):
-        if piece.first > last:
-            days, entry = next(rest)
-            last, zoned = days.last, entry.zones or entry.without_intervals_ct is not None
-            blanks: dict[Period, Line] = rules.market.remember(entry, (weights, rules.estimating), dict)
-        if zoned:
-            own = _with_zones(basis, entry, piece, wh, allocation.night.wh[number] if allocation.night else 0)
-            weight, degree_days = weights.shown(piece)
-            found += [replace(line, weight=weight, degree_days=degree_days) for line in own]
+    found, pieces, end = list[Line](), allocation.pieces, 0
+    for days, entry in stretches:
+        start, end = end, bisect_right(pieces, days.last, key=_FIRST)
+        if entry.zones or entry.without_intervals_ct is not None:
+            for at in range(start, end):
+                night = allocation.night.wh[at] if allocation.night else 0
+                own = _with_zones(basis, entry, pieces[at], allocation.wh[at], night)
+                weight, degree_days = basis.weights.shown(pieces[at])
+                found += [replace(line, weight=weight, degree_days=degree_days) for line in own]
         elif type(entry) is IntervalSpot:
-            found.append(_rated(piece, entry, *interval_cost.cost(basis.meter.intervals, piece, entry, rules.market)))
+            values, market = basis.meter.intervals, basis.rules.market
+            found += [_rated(one, entry, *interval_cost.cost(values, one, entry, market)) for one in pieces[start:end]]
         else:
-            blank, kwh = blanks.get(piece) or blanks.setdefault(piece, _blank(basis, entry, piece)), from_wh(wh)
-            amount, known = eur(kwh * blank.unit_price * PERCENT), from_wh(measured) if measured else None
-            found.append(replace(blank, quantity=kwh, amount=amount, measured=known))
+            for at, (blank, price) in enumerate(_blanks(basis, entry, pieces[start:end]), start):
+                line = replace(blank, quantity=(kwh := WH * allocation.wh[at]), amount=eur(kwh * price))
+                found.append(replace(line, measured=WH * wh) if (wh := allocation.measured_wh[at]) else line)
     return _signed(basis, found)
 
 

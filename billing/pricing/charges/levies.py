@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from billing.contracts.contract import Grid
 from billing.messages import Message, msg
 from billing.money import ZERO, eur
 from billing.period import Period, joined
 from billing.pricing.charges.basis import Basis, priced, shared
-from billing.pricing.charges.component import by_price
+from billing.pricing.charges.component import GRID, by_price
 from billing.pricing.charges.grid import has_tables
 from billing.pricing.legal_rates import Co2Price
 from billing.pricing.lines import Line, LineKind, Unit
@@ -42,29 +43,48 @@ def _share_until(basis: Basis, line: Line, last: date) -> Decimal:
     return eur(line.amount * part.days / line.period.days)
 
 
+class _Levied(NamedTuple):
+    """One line of the municipal levy, without its quantity."""
+
+    text: str
+    days: Period
+    unit: Unit
+    price: Decimal
+    why: Message
+
+
+@shared
+def _levied(basis: Basis) -> tuple[list[_Levied], list[_Levied]]:
+    """What is levied on the energy or by the kWh, and then the stretches of the levy on the grid lines."""
+    if not (rates := basis.municipal_rates):
+        return [], []
+    text, by_kwh = f"Gebrauchsabgabe {rates[0][1].municipality}", msg("by the kWh")
+    found, on_grid, grid = [], [], f"{text} auf das Netz"
+    for days, percent in joined((days, rate.energy_percent) for days, rate in rates):
+        why = msg("{percent} % of the energy, base-fee and bonus lines", percent=percent)
+        found.append(_Levied(text, days, Unit.EUR, percent, why))
+    for days, ct in joined((days, rate.ct_per_kwh) for days, rate in rates):
+        found.append(_Levied(text, days, Unit.KWH, ct, by_kwh))
+    if basis.estimate or basis.contract.grid is Grid.CALCULATED:
+        if not basis.estimate or has_tables(basis.contract, basis.rules):
+            for days, ct in joined((days, rate.grid_ct_per_kwh) for days, rate in rates):
+                found.append(_Levied(grid, days, Unit.KWH, ct, by_kwh))
+        for days, percent in joined((days, rate.grid_percent) for days, rate in rates):
+            why = msg("{percent} % of the grid lines", percent=percent)
+            why += msg(", shared out by kWh or days") * (days != basis.period)
+            on_grid.append(_Levied(grid, days, Unit.EUR, percent, why))
+    return [one for one in found if one.price], on_grid
+
+
 def municipal_levy(basis: Basis) -> Iterator[Line]:
     """Gebrauchsabgabe. An operator's imported lines already have their own."""
-    if not (basis.municipal_key and (rates := basis.municipal_rates)):
-        return
-    text = f"Gebrauchsabgabe {rates[0][1].municipality}"
-    for days, percent in joined((days, rate.energy_percent) for days, rate in rates):
-        if percent:
-            why = msg("{percent} % of the energy, base-fee and bonus lines", percent=percent)
-            yield priced(LineKind.LEVY, text, days, basis.total(ENERGY_KINDS, days), Unit.EUR, percent, why)
-    for days, ct in joined((days, rate.ct_per_kwh) for days, rate in rates):
-        if ct:
-            yield priced(LineKind.LEVY, text, days, basis.kwh_in(days), Unit.KWH, ct, msg("by the kWh"))
-    if basis.estimate or basis.contract.grid is Grid.CALCULATED:
-        for days, ct in joined((days, rate.grid_ct_per_kwh) for days, rate in rates):
-            if ct and (not basis.estimate or has_tables(basis.contract, basis.rules)):
-                kwh = basis.kwh_in(days)
-                yield priced(LineKind.LEVY, f"{text} auf das Netz", days, kwh, Unit.KWH, ct, msg("by the kWh"))
-        fees, before = [line for line in basis.lines if line.kind is LineKind.GRID], ZERO
-        for days, percent in joined((days, rate.grid_percent) for days, rate in rates):
-            so_far = sum((_share_until(basis, line, days.last) for line in fees), ZERO)
-            if percent and so_far != before:
-                why = msg("{percent} % of the grid lines", percent=percent) + msg(", shared out by kWh or days") * (
-                    days != basis.period
-                )
-                yield priced(LineKind.LEVY, f"{text} auf das Netz", days, so_far - before, Unit.EUR, percent, why)
-            before = so_far
+    own, on_grid = _levied(basis)
+    for text, days, unit, price, why in own:
+        quantity = basis.total(ENERGY_KINDS, days) if unit is Unit.EUR else basis.kwh_in(days)
+        yield priced(LineKind.LEVY, text, days, quantity, unit, price, why)
+    fees, before = [line for line in basis.lines if line.kind is GRID] if on_grid else [], ZERO
+    for text, days, unit, percent, why in on_grid if fees else ():
+        so_far = sum([_share_until(basis, line, days.last) for line in fees], ZERO)
+        if percent and so_far != before:
+            yield priced(LineKind.LEVY, text, days, so_far - before, unit, percent, why)
+        before = so_far

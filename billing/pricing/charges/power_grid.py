@@ -24,9 +24,7 @@ def _summer(basis: Basis, days: Period) -> list[tuple[Period, legal_rates.Summer
     return [found for season, _ in expected for found in basis.rates(legal_rates.SummerWindow, period=season)]
 
 
-def _covered_usage(
-    basis: Basis, grid: list[tuple[Period, legal_rates.ElectricityGrid]], reduced: Reduced
-) -> Iterator[Line]:
+def _covered_usage(grid: list[tuple[Period, legal_rates.ElectricityGrid]], reduced: Reduced) -> Iterator[Line]:
     for part, reduction, share in reduced:
         name, percent = community.NAMES[reduction.community], reduction.usage_percent
         for days, ct in joined((days, rate.usage_ct) for valid, rate in grid if (days := valid.overlap(part))):
@@ -78,12 +76,23 @@ def _usage(basis: Basis, grid: list[tuple[Period, legal_rates.ElectricityGrid]])
         yield from low
 
 
+@shared
+def _renewables_flat_rate(basis: Basis) -> list[Line]:
+    found = []
+    for days, rate in basis.rates(legal_rates.RenewablesFlatRate):
+        if rate.eur_per_year and (started := basis.started_months(days)):
+            why = msg("{eur_per_year} a year, a twelfth for each started month", eur_per_year=rate.eur_per_year)
+            months, price = rounded(Decimal(started), 4), rate.eur_per_year / 12
+            found.append(priced(LEVY, "Erneuerbaren-Förderpauschale", days, months, Unit.MONTH, price, why))
+    return found
+
+
 def lines(basis: Basis) -> Iterator[Line]:
     contract, variant = basis.contract, grid_key("", basis.contract.interruptible)
     grid = basis.rates(legal_rates.ElectricityGrid, grid_key(contract.grid_area or "", contract.interruptible))
     yield from _usage(basis, grid)
     reduced = community.reduced(basis)
-    yield from _covered_usage(basis, grid, reduced)
+    yield from _covered_usage(grid, reduced)
     lossy = [(days, share) for days, rate, share in reduced if not rate.free_of_losses]
     levied = [(days, share) for days, rate, share in reduced if not rate.free_of_levies]
     yield from component(basis, GRID, "Netzverlust", Unit.KWH, grid, lambda rate: rate.loss_ct, lossy)
@@ -102,10 +111,4 @@ def lines(basis: Basis) -> Iterator[Line]:
     yield from component(basis, LEVY, f"{name}, Pauschale", Unit.YEAR, shares, lambda rate: rate.eur_per_year)
     yield from component(basis, LEVY, f"{name}, Netznutzung", Unit.KWH, shares, lambda rate: rate.usage_ct, levied)
     yield from component(basis, LEVY, f"{name}, Netzverlust", Unit.KWH, shares, lambda rate: rate.loss_ct, levied)
-    for days, rate in basis.rates(legal_rates.RenewablesFlatRate):
-        if rate.eur_per_year and (started := basis.started_months(days)):
-            months, why = (
-                rounded(Decimal(started), 4),
-                msg("{eur_per_year} a year, a twelfth for each started month", eur_per_year=rate.eur_per_year),
-            )
-            yield priced(LEVY, "Erneuerbaren-Förderpauschale", days, months, Unit.MONTH, rate.eur_per_year / 12, why)
+    yield from _renewables_flat_rate(basis)
