@@ -99,7 +99,7 @@ def main(db: str, user: str | None) -> None:
 
     Exit status: 0 done; 1 refused, and nothing changed; 2 wrong usage; 3 finished, but held some contracts.
     """
-    gc.set_threshold(100_000)  # Imports and runs make many objects and hardly a cycle.
+    gc.set_threshold(500_000)  # Imports and runs make many objects and hardly a cycle.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a spinning thread for each core.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # It would search every installed package for one.
     atexit.register(gc.freeze)  # Python would end by searching all that is left for cycles.

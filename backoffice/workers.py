@@ -125,7 +125,7 @@ def _serve_parent() -> None:
     """A worker leaves Ctrl-C to its parent, and does not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.freeze()
-    gc.set_threshold(100_000)  # A chunk makes many objects and hardly a cycle.
+    gc.set_threshold(500_000)  # A chunk makes many objects and hardly a cycle.
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

@@ -5,8 +5,8 @@ The copies' old documents still name the original contracts inside, so such a le
 
 from sqlalchemy import Column, Connection, func, select
 
+from db import schema
 from db.database import Database
-from db.schema.base import metadata
 from db.upkeep import guards
 
 _SHARED = (
@@ -48,7 +48,7 @@ def _copied(column: Column[object], highest: dict[str, int], copy: int) -> str:
 
 
 def _clone(connection: Connection, times: int) -> None:
-    tables = [table for table in metadata.sorted_tables if table.name not in _SHARED]
+    tables = [table for table in schema.whole().sorted_tables if table.name not in _SHARED]
     counts = {table.name: connection.scalar(select(func.count()).select_from(table)) or 0 for table in tables}
     run = connection.exec_driver_sql
     run("CREATE TEMP TABLE serials AS SELECT kind, year, max(serial) AS most FROM documents GROUP BY kind, year")

@@ -22,8 +22,8 @@ from sqlalchemy import Engine, event, select
 
 from backoffice.upkeep import daily, health
 from backoffice.upkeep.report import Level, Options
+from db import schema
 from db.database import Database
-from db.schema.base import metadata
 from db.upkeep import lifecycle
 from tests import postgres
 from tests.builders import meter_point
@@ -62,7 +62,7 @@ class Ledger:
         """Every row, the name of every file that the round writes, and the content of those without a time in it."""
         found: dict[str, object] = {"check": health.check(self.database)}
         with self.database.reading() as connection:
-            for table in (table for table in metadata.sorted_tables if table.name not in _UNSTEADY):
+            for table in (table for table in schema.whole().sorted_tables if table.name not in _UNSTEADY):
                 query = select(*(column for column in table.c if str(column) not in _UNSTEADY))
                 found[table.name] = connection.execute(query.order_by(*table.primary_key)).all()
         for path in (path for path in self.folder.glob("daily/**/*") if path.is_file()):

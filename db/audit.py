@@ -7,7 +7,8 @@ from typing import NamedTuple
 from sqlalchemy import Connection, or_, select, union
 
 from billing.messages import Message, from_text, to_text
-from db.schema.base import changes, metadata
+from db import schema
+from db.schema.base import changes
 from db.schema.contracts import contracts
 
 
@@ -28,7 +29,7 @@ def events(connection: Connection, contract: str | None, limit: int) -> list[Eve
     if contract:
         point = select(contracts.c.meter_point).filter_by(id=contract).scalar_subquery()
         touched = [select(changes.c.id).filter_by(contract=contract), select(contracts.c.change).filter_by(id=contract)]
-        for table in metadata.sorted_tables:
+        for table in schema.whole().sorted_tables:
             if "contract" in table.c and "change" in table.c:
                 touched.append(select(table.c.change).where(table.c.contract == contract))
             elif "meter_point" in table.c and "added" in table.c:

@@ -33,6 +33,7 @@ from sqlalchemy import tuple_ as columns_as_one
 from sqlalchemy.sql.dml import Delete, Insert, Update
 from sqlalchemy.types import NullType
 
+from db import schema
 from db.schema.base import Exact, metadata
 from db.schema.upkeep import seals
 
@@ -152,7 +153,7 @@ def _found(connection: Connection, table: Table) -> Counter[int]:
 
 
 def tables() -> list[Table]:
-    return [table for table in metadata.sorted_tables if sealed_columns(table)]
+    return [table for table in schema.whole().sorted_tables if sealed_columns(table)]
 
 
 def broken(connection: Connection, table: Table) -> Iterator[int]:

@@ -9,8 +9,8 @@ from billing.contracts.contract import Contract
 from billing.journal import Item
 from billing.money import ZERO
 from billing.period import DAY
+from billing.pricing.conditions import binding
 from billing.pricing.fact_sheet import Product
-from billing.pricing.product import binding, product
 from billing.pricing.rules import Rules
 from billing.settlement import cycle
 from db import journal
@@ -40,6 +40,8 @@ class Summary:
     @cached_property
     def product(self) -> Product:
         """It reads rates and market data."""
+        from billing.pricing.product import product
+
         return product(self.contract, self.on, self.rules)
 
 

@@ -276,3 +276,9 @@ def earliest_end(contract: Contract, notice: date, rules: Rules, by_supplier: bo
     terms = rules.tariff_on(contract, notice).terms
     after_notice = notice + timedelta(terms.supplier_notice_days if by_supplier else terms.notice_days)
     return max(after_notice, minimum_term_end(contract, notice, rules) or contract.start)
+
+
+def binding(contract: Contract, on: date, rules: Rules) -> tuple[date | None, date | None]:
+    """The last day of the price guarantee, and of supply if notice is given now."""
+    guarantee = rules.guarantee(contract, max(min(on, contract.end or on), contract.start))
+    return guarantee.last if guarantee else None, None if contract.end else earliest_end(contract, on, rules)

@@ -15,7 +15,7 @@ from billing.messages import german
 from billing.money import eur, rounded
 from billing.period import DAY, LATEST, Period, add_months
 from billing.pricing.charges import base_fee, bonuses
-from billing.pricing.conditions import earliest_end
+from billing.pricing.conditions import binding
 from billing.pricing.fact_sheet import ComingChange, Mix, Product, ZonePrice
 from billing.pricing.lines import Unit, plain
 from billing.pricing.quotes import latest_price, latest_work_price, price_year, vat_percent
@@ -166,12 +166,6 @@ def _in_force(contract: Contract, day: date, rules: Rules) -> Iterator[tuple[str
 
 def _printed(label: Label) -> tuple[Period, tuple[Mix, ...]]:
     return Period(label.period_from, label.period_to), tuple(Mix(**dict(mix)) for mix in label.mixes)
-
-
-def binding(contract: Contract, on: date, rules: Rules) -> tuple[date | None, date | None]:
-    """The last day of the price guarantee, and of supply if notice is given now."""
-    guarantee = rules.guarantee(contract, max(min(on, contract.end or on), contract.start))
-    return guarantee.last if guarantee else None, None if contract.end else earliest_end(contract, on, rules)
 
 
 def outline(contract: Contract, day: date, rules: Rules) -> Product:

@@ -225,8 +225,8 @@ class Tariff(Part):
     """The modes on offer. The first is the default."""
     grid: Grid = Grid.SEPARATE
     quote_subsidy_on: Literal["statute", "work-price"] = "statute"
-    eligibility: Eligibility = Eligibility()
-    terms: ContractTerms = ContractTerms()
+    eligibility: Eligibility = Eligibility.usual()
+    terms: ContractTerms = ContractTerms.usual()
     work_price: Annotated[tuple[WorkPrice, ...], InOrder] = Field(min_length=1)
     base_fee: Annotated[tuple[BaseFee, ...], InOrder] = ()
     offer: Annotated[tuple[Offer, ...], InOrder] = ()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from billing import identifiers
 from billing.errors import Invalid
@@ -83,9 +83,9 @@ class Mail(Part):
 class Policy(Part):
     """The settings that amounts depend on."""
 
-    bills: Bills = Bills()
-    instalments: Instalments = Instalments()
-    dunning: Dunning = Dunning()
+    bills: Bills = Bills.usual()
+    instalments: Instalments = Instalments.usual()
+    dunning: Dunning = Dunning.usual()
     gas_profiles: dict[str, GasProfile] = Field({}, validate_default=True)
 
     @field_validator("gas_profiles", mode="before")
@@ -94,6 +94,12 @@ class Policy(Part):
         if not isinstance(given, dict) or not all(isinstance(values, dict) for values in given.values()):
             return given
         return _GAS_PROFILES | {name.upper(): _GAS_PROFILES.get(name.upper(), {}) | own for name, own in given.items()}
+
+
+class PolicyAlone(Policy):
+    """Read from settings that have been checked as a whole."""
+
+    model_config = ConfigDict(extra="ignore")
 
 
 class Settings(Policy):
@@ -117,7 +123,7 @@ class Settings(Policy):
     register_court: Words | None = None
     logo: Words | None = None
     colour: str = Field("#14586b", pattern=r"^#[0-9a-fA-F]{6}$")
-    notices: Notices = Notices()
+    notices: Notices = Notices.usual()
     account_per_customer: bool = False
     """A new contract that names no account joins the one that bears its customer's number."""
     letters: Annotated[dict[str, Wording], AfterValidator(checked)] = {}

@@ -13,10 +13,11 @@ from billing.contracts.states import Event
 from billing.journal import EntryKind
 from billing.messages import from_text
 from billing.period import DAY, Period, month_of
+from db import schema
 from db.database import Database
 from db.schema import inputs
 from db.schema.bank import bank_files, bank_movements, bank_orders
-from db.schema.base import changes, metadata
+from db.schema.base import changes
 from db.schema.contracts import (
     attachments,
     bill_requests,
@@ -91,7 +92,7 @@ def all_rows(connection: Connection, own: Sequence[Contract]) -> dict[str, list[
     ids = [one.id for one in own]
     wanted: dict[Table, ColumnElement[bool]] = {
         table: table.c.contract.in_(ids)
-        for table in metadata.sorted_tables
+        for table in schema.whole().sorted_tables
         if "contract" in table.c and table.name not in _TOLD_ELSEWHERE and table.info.get("sealed", True)
     }
     wanted |= {table: _own_documents(table, ids) for table in (outbox, delivery_log)}

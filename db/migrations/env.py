@@ -2,7 +2,9 @@
 
 from alembic import context
 
-from db.schema.base import metadata
+from db import schema
 
-context.configure(connection=context.config.attributes["connection"], target_metadata=metadata, render_as_batch=True)
+context.configure(
+    connection=context.config.attributes["connection"], target_metadata=schema.whole(), render_as_batch=True
+)
 context.run_migrations()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from sqlalchemy import Connection, Engine, Row, Select, Table, select
@@ -17,7 +17,7 @@ from billing.pricing.legal_rates import RateFile
 from billing.pricing.rates import Rates
 from billing.pricing.rules import Rules
 from billing.pricing.tariff import Tariff
-from billing.supplier.settings import Settings
+from billing.supplier.settings import PolicyAlone, Settings
 from billing.toml import P, parse
 from db import versions
 from db.database import Change
@@ -32,8 +32,17 @@ SETTINGS, TARIFF, RATES, RETIRED = "settings", "tariff", "rates", "retired"
 
 @dataclass(frozen=True, kw_only=True)
 class Rulebook(Rules):
-    settings: Settings
     settings_id: int
+    settings_text: str
+
+    @cached_property
+    def settings(self) -> Settings:
+        """A command that needs only the policy does not wait for the checks of IBAN and VAT ID."""
+        return _settings(self.settings_text)
+
+
+def _settings(text: str) -> Settings:
+    return parse(Settings, text, "the stored settings")
 
 
 class _StoredFiles(Mapping[str, P]):
@@ -119,22 +128,21 @@ def _rulebook(engine: Engine, revision: int, _run: str) -> Rulebook:
     # The supplier's own rates hold over the shipped ones, even over those that a later release brought.
     rows.sort(key=lambda row: not is_shipped(row.name))
     [own] = [row for row in rows if row.kind == SETTINGS]
-    settings = parse(Settings, own.toml, "the stored settings")
     return Rulebook(
-        settings,
+        parse(PolicyAlone, own.toml, "the stored settings"),
         _StoredFiles(Tariff, TARIFF, rows),
         Rates(_StoredFiles(RateFile, RATES, rows).values()),
         Market(_StoredMarket(engine, revision)),
         retired={row.name: date.fromisoformat(row.toml) for row in rows if row.kind == RETIRED},
-        settings=settings,
         settings_id=own.id,
+        settings_text=own.toml,
     )
 
 
 def letterhead(connection: Connection, settings_id: int) -> tuple[Settings, bytes | None]:
     """The settings and logo with which a document was issued."""
     row = connection.execute(select(rule_files.c.toml, rule_files.c.logo).filter_by(id=settings_id)).one()
-    return parse(Settings, row.toml, "the stored settings"), row.logo
+    return _settings(row.toml), row.logo
 
 
 def stored_file(connection: Connection, kind: str, name: str) -> Row[*tuple[Any, ...]] | None:

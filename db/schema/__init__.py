@@ -1,7 +1,17 @@
-"""The tables, one module for each topic. Importing this package registers them all."""
+"""The tables, one module for each topic. A short command imports only those that it needs."""
 
 import pkgutil
+from functools import cache
 from importlib import import_module
 
-for _module in pkgutil.iter_modules(__path__):
-    import_module(f"{__name__}.{_module.name}")
+from sqlalchemy import MetaData
+
+from db.schema.base import metadata
+
+
+@cache
+def whole() -> MetaData:
+    """With every table."""
+    for module in pkgutil.iter_modules(__path__):
+        import_module(f"{__name__}.{module.name}")
+    return metadata

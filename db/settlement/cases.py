@@ -15,12 +15,9 @@ from billing.settlement.carry import Carry
 from billing.settlement.case import Case
 from billing.settlement.cycle import first_unbilled
 from db import bulk, journal
-from db.bank import mandates
 from db.contracts import contracts as contract_store
 from db.database import Change
 from db.documents import documents
-from db.instalments import plans
-from db.metering import meters
 from db.pricing.companions import with_companions
 from db.schema.contracts import bill_requests, holds
 
@@ -61,6 +58,8 @@ def outline(connection: Connection, contracts: Sequence[Contract]) -> list[Case]
 
 
 def add_meter_data(connection: Connection, cases: Sequence[Case], revision: int | None = None) -> None:
+    from db.metering import meters  # Here and below, what `contract show` does without.
+
     wanted = [(case.contract, first_unbilled(case)) for case in cases]
     grid = meters.invoice_lines(connection, [pair for pair in wanted if pair[0].grid is Grid.IMPORTED], revision)
     wanted = [(one.contract, one.estimated[0].period.first if one.estimated else first_unbilled(one)) for one in cases]
@@ -70,6 +69,9 @@ def add_meter_data(connection: Connection, cases: Sequence[Case], revision: int 
 
 def complete(connection: Connection, cases: Sequence[Case], debit_day: date | None = None) -> Sequence[Case]:
     """Add to outlined cases their meter data, plans and instalments, and with a day, the mandate that holds then."""
+    from db.bank import mandates
+    from db.instalments import plans
+
     since = {case.contract.id: first_unbilled(case) for case in cases}
     if not since:
         return cases

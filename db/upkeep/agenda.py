@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Integer, Select, Table, func, literal, or_, select, union
 
-from db import bulk
+from db import bulk, schema
 from db.database import Database, revision
 from db.schema.bank import bank_files, bank_order_items, bank_orders
-from db.schema.base import changes, metadata
+from db.schema.base import changes
 from db.schema.contracts import contracts
 from db.schema.inputs import rule_files
 from db.schema.ledger import entries, open_items
@@ -78,7 +78,7 @@ def _touched(connection: Connection, seen: int) -> Iterator[tuple[bool, Ids]]:
     yield False, select(changes.c.contract).where(new)
     # Only a change that names no contract needs the searches that have no index.
     first_day = connection.scalar(select(func.min(changes.c.day)).where(new, changes.c.contract.is_(None)))
-    for table in metadata.sorted_tables:
+    for table in schema.whole().sorted_tables:
         if ("change" in table.c or "added" in table.c) and (first_day or _is_numbered(table)):
             conditions = [_new_rows(table, seen)]
             if first_day and "replaced" in table.c and table is not request_items:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from sqlalchemy import Connection, Table
 
-from db.schema.base import metadata
+from db import schema
 
 _UNBALANCED = "NEW.cents + (SELECT coalesce(sum(cents), 0) FROM postings WHERE entry = NEW.id) <> 0"
 _TWICE_SUPPLIED = """EXISTS (SELECT 1 FROM contracts WHERE meter_point = NEW.meter_point AND id <> NEW.id
@@ -88,7 +88,7 @@ def _triggers(sqlite: bool) -> dict[str, tuple[str, str, str]]:
     """By name: the table, when the trigger fires, and its statements."""
     rules = [(name, f"BEFORE {event}", broken, message) for name, event, broken, message in _RULES]
     derived = list(_DERIVED_IN_SQLITE) if sqlite else []
-    for table in metadata.sorted_tables:
+    for table in schema.whole().sorted_tables:
         if table.info.get("append_only"):
             rules += [(table.name, f"BEFORE {event}", "1 = 1", f"{table.name} never change") for event in _EVENTS[1:]]
         elif "key" in table.info:

@@ -6,9 +6,8 @@ from sqlalchemy import Connection, Table, select, text
 
 from billing.errors import Refused
 from billing.messages import msg
-from db import bulk
+from db import bulk, schema
 from db.database import Database
-from db.schema.base import metadata
 from db.schema.upkeep import seals
 from db.upkeep import checks, guards, lifecycle
 
@@ -50,7 +49,7 @@ def move(source: Database, target: Database) -> int:
     # The source's write lock keeps anyone from booking what the copy would lack.
     with source.locked() as old, target.locked() as new:
         lifecycle.migrate(new, guarded=False)
-        rows = sum(_copy(old, new, table) for table in metadata.sorted_tables if table is not seals)
+        rows = sum(_copy(old, new, table) for table in schema.whole().sorted_tables if table is not seals)
         new.execute(seals.delete())  # The copy must meet the old seals, and not those that it has just made.
         rows += _copy(old, new, seals)
         new.exec_driver_sql("SET CONSTRAINTS ALL IMMEDIATE")
@@ -58,7 +57,7 @@ def move(source: Database, target: Database) -> int:
         new.exec_driver_sql("ANALYZE")
         faults = [
             msg("table {table} differs", table=table.name)
-            for table in metadata.sorted_tables
+            for table in schema.whole().sorted_tables
             if _digest(old, table) != _digest(new, table)
         ]
         if faults := faults or checks.findings(new):

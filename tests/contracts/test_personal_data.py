@@ -11,8 +11,8 @@ from msgspec import to_builtins
 
 from backoffice.contracts import customers
 from backoffice.documents import rendering
+from db import schema
 from db.documents import documents
-from db.schema.base import metadata
 from tests.bank.statements import camt, detail, entry
 from tests.builders import CUSTOMER_IBAN
 from tests.contracts.pdfs import text_of
@@ -50,7 +50,7 @@ def settle(office):
 def left(office, words):
     """Those of the words that any row, any document or the file itself still has."""
     with office.database.reading() as connection:
-        rows = [connection.execute(table.select()).all() for table in metadata.sorted_tables]
+        rows = [connection.execute(table.select()).all() for table in schema.whole().sorted_tables]
         issued = documents.load(connection, range(1, documents.count(connection) + 1))
     text = repr([[list(map(tuple, own)) for own in rows], to_builtins([one.document for one in issued], enc_hook=str)])
     text += "".join(path.read_bytes().decode(errors="ignore") for path in office.folder.glob("ledger.db*"))

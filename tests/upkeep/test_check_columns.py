@@ -8,8 +8,8 @@ from decimal import Decimal
 import pytest
 from sqlalchemy import Boolean, Date, Double, Integer, LargeBinary, select
 
-from db import seals
-from db.schema.base import Exact, metadata
+from db import schema, seals
+from db.schema.base import Exact
 from db.schema.ledger import entries
 from db.upkeep import checks, guards
 from tests.office import MANDATE
@@ -19,7 +19,7 @@ NOTES = {"agenda", "findings", "marks", "rounds", "web_tokens"}
 """No amount depends on these."""
 COLUMNS = [
     column
-    for table in metadata.sorted_tables
+    for table in schema.whole().sorted_tables
     for column in table.c
     if table.name not in NOTES and (seals.bears_value(column) or column.name in ("announced", "seen", "fee_to_come"))
 ]
@@ -176,7 +176,7 @@ def test_verify_computes_the_carry_again(office):
     office.use(300, last="2025-01-31")
     office.bills("2025-02-05")
     assert office.json("bill verify")["differences"] == []
-    with office.database.locked() as connection, guards.lifted(connection, bills := metadata.tables["bills"]):
+    with office.database.locked() as connection, guards.lifted(connection, bills := schema.whole().tables["bills"]):
         carry = connection.scalar(select(bills.c.carry))
         connection.execute(
             bills.update().values(carry=carry.replace(b'"first_year_kwh":"300', b'"first_year_kwh":"200'))

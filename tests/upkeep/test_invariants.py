@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from billing.errors import Refused
-from db.schema.base import metadata
+from db import schema
 from db.upkeep import guards, lifecycle
 from tests.office import Office
 
@@ -127,7 +127,7 @@ def test_the_migrations_create_the_schema_that_the_code_expects(books):
     from alembic.migration import MigrationContext
 
     with books.database.reading() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        assert compare_metadata(MigrationContext.configure(connection), schema.whole()) == []
 
 
 LATER_MIGRATION = """
