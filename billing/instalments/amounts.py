@@ -29,7 +29,7 @@ class Planned(Protocol):
     instalments: Sequence[Instalment]
 
 
-_DUE = attrgetter("due")
+_DUE, _AMOUNTS = attrgetter("due"), attrgetter("amount", "vat")
 _MONTHS_AHEAD = 24
 """How far ahead a plan takes in changes that are already fixed."""
 
@@ -90,8 +90,11 @@ def grid_from_tables(contract: Contract, rules: Rules) -> bool:
 
 def plan_on(plans: Sequence[Plan], day: date) -> Plan | None:
     """Of the plans that have begun, the one made last. The first plan yields to any other."""
-    begun = [plan for plan in plans if plan.first <= day]
-    return max(reversed(begun), key=lambda plan: plan.cause is not PlanCause.START, default=None)
+    found = None
+    for plan in plans:
+        if plan.first <= day and (found is None or plan.cause is not PlanCause.START or found.cause is PlanCause.START):
+            found = plan
+    return found
 
 
 def change_days(contract: Contract, rules: Rules) -> list[date]:
@@ -117,7 +120,7 @@ def _instalment(contract: Contract, plan: Plan, priced_on: date, due: date, rule
 
 def steps(found: Iterable[Instalment]) -> tuple[Instalment, ...]:
     """The first of each run of equal instalments."""
-    return tuple(next(run) for _, run in groupby(found, lambda one: (one.amount, one.vat)))
+    return tuple([next(run) for _, run in groupby(found, _AMOUNTS)])
 
 
 def days_ahead(contract: Contract, first: date, on: date, rules: Rules) -> list[date]:
@@ -142,7 +145,8 @@ def worked_out(contract: Contract, plan: Plan, priced_on: date, rules: Rules, fi
 def instalments(contract: Contract, plans: Sequence[Plan], days: Iterable[date], rules: Rules) -> list[Instalment]:
     """The instalments of these days, as announced. The first of the plans must have begun by the first day."""
     if len(plans) == 1 == len(own := plans[0].announced):
-        return [Instalment(day, own[0].amount, own[0].vat) for day in days]
+        amount, vat = own[0].amount, own[0].vat
+        return [Instalment(day, amount, vat) for day in days]
     found = []
     for day in days:
         plan = (plan_on(plans, day) if len(plans) > 1 else None) or plans[0]

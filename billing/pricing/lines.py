@@ -41,7 +41,7 @@ def amount_of(quantity: Decimal, unit: Unit, unit_price: Decimal) -> Decimal:
 
 def plain(value: Decimal, least: int = 0) -> str:
     """For a note: in German, with only the decimals that it needs, and at least these."""
-    return in_german(rounded(value, least) if value == rounded(value, least) else value.normalize())
+    return in_german(short if value == (short := rounded(value, least)) else value.normalize())
 
 
 class IndexValue(Struct, frozen=True, array_like=True, gc=False):
@@ -60,7 +60,7 @@ class Piece(Struct, frozen=True, array_like=True, gc=False):
     degree_days: Decimal | None = None
 
 
-class Line(Struct, frozen=True, array_like=True, gc=False):
+class Line(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
     """Stored by position, so a new field goes last and has a default."""
 
     kind: LineKind

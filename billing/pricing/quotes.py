@@ -134,9 +134,13 @@ def planned_work_price(contract: Contract, ct: Decimal, priced_on: date, due: da
     """A plan's work price on a due day: its own, unless a change of the tariff is already fixed for that day."""
     if due <= (priced_on := max(priced_on, contract.start)):
         return ct
+    later = rules.alike(contract, ("fixed", priced_on, due), lambda: _fixed_ahead(contract, priced_on, due, rules))
+    return ct if later is None else later
+
+
+def _fixed_ahead(contract: Contract, priced_on: date, due: date, rules: Rules) -> Decimal | None:
     entry = rules.work_price(contract, due)
     reset = type(entry) is IndexedPrice and MONTHLY not in entry.indexation.on
     if entry is rules.work_price(contract, priced_on) and not reset:
-        return ct
-    later = latest_work_price(contract, due, rules)
-    return ct if later is None else later
+        return None
+    return latest_work_price(contract, due, rules)

@@ -41,17 +41,17 @@ class _Kinds:
 
     def __init__(self) -> None:
         self._known: dict[Hashable, Shared] = {}
-        self._latest: tuple[Contract | None, Shared] = None, {}
+        self.latest: dict[int, tuple[Shared, Contract]] = {}
+        """By the contract's identity, which is quicker to look up than its kind."""
 
-    def of(self, contract: Contract) -> Shared:
-        latest, shared = self._latest
-        if contract is not latest:
-            if len(self._known) >= _MOST_KINDS:
-                self._known = {}
-            debited, due_day = [one.period for one in contract.mandates], contract.account and contract.account.due_day
-            kind = _IMPERSONAL(contract), contract.customer.type, due_day, *debited
-            self._latest = contract, (shared := self._known.setdefault(kind, {}))
-        return shared
+    def of(self, contract: Contract) -> tuple[Shared, Contract]:
+        if len(self._known) >= _MOST_KINDS:
+            self._known = {}
+        if len(self.latest) >= _MOST_KINDS:
+            self.latest = {}
+        debited, due_day = [one.period for one in contract.mandates], contract.account and contract.account.due_day
+        kind = _IMPERSONAL(contract), contract.customer.type, due_day, *debited
+        return self.latest.setdefault(id(contract), (self._known.setdefault(kind, {}), contract))
 
 
 def shipped(folder: str) -> dict[str, str]:
@@ -86,7 +86,7 @@ class Rules:
 
     def alike(self, contract: Contract, key: Hashable, compute: Callable[[], T]) -> T:
         """What is the same for all contracts that differ only in customer and kWh, computed once. Do not change it."""
-        shared = self._kinds.of(contract)
+        shared, _ = self._kinds.latest.get(id(contract)) or self._kinds.of(contract)
         found: T = shared.get(key, shared)
         return shared.setdefault(key, compute()) if found is shared else found
 

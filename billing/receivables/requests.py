@@ -48,7 +48,9 @@ def as_rates(
 def _between(
     own: Collection[int], taken: Sequence[Part], met: Sequence[Owed], coming: Decimal, due: date
 ) -> list[Owed]:
-    others = [*met, *(owed for one, owed in zip(taken, listed(taken), strict=True) if one.item.id not in own)]
+    others = list(met)
+    if any(one.item.id not in own for one in taken):
+        others += [owed for one, owed in zip(taken, listed(taken), strict=True) if one.item.id not in own]
     if coming:
         others.append(Owed(EntryKind.PAYMENT, "Laufende Lastschrift", due, -coming))
     return others

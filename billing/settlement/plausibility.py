@@ -6,6 +6,7 @@ from decimal import Decimal
 from billing.messages import Message, msg
 from billing.metering import readings
 from billing.metering.allocation import disagreement
+from billing.metering.meter import Method
 from billing.money import rounded
 from billing.pricing.charges.basis import Basis
 from billing.settlement import cycle
@@ -14,7 +15,7 @@ from billing.settlement.case import Case
 
 def doubts(case: Case, basis: Basis, kwh: Decimal, annual_kwh: Decimal | None) -> Iterator[Message]:
     period, limits = basis.period, basis.rules.policy.bills
-    if case.meter.readings and not cycle.confirmed(case, period.last):
+    if Method.CUSTOMER in [one.method for one in case.meter.readings] and not cycle.confirmed(case, period.last):
         yield msg(
             "only the customer's own reading gives the {kwh} kWh of {period}, and none from the grid operator",
             kwh=kwh,

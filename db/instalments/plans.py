@@ -35,6 +35,7 @@ _BOOKED = Fetch(
 _ANNOUNCED = msgspec.json.Decoder(tuple[Instalment, ...])
 _START = PlanCause.START
 _INSTALMENT, _later = entries.c.kind == EntryKind.INSTALMENT.value, entries.alias()
+_CANCELLATION = entries.c.kind == EntryKind.CANCELLATION.value
 _STANDING = ~exists().where(
     _later.c.contract == entries.c.contract,
     _later.c.kind == EntryKind.CANCELLATION.value,
@@ -76,7 +77,7 @@ def withdrawn(connection: Connection, ids: Collection[str]) -> dict[tuple[str, d
     """By contract and month, the latest entry that has withdrawn its instalment."""
     query = select(entries.c.contract, entries.c.due, entries.c.id).where(
         entries.c.contract.in_(ids),
-        entries.c.kind == EntryKind.CANCELLATION.value,
+        _CANCELLATION,
         entries.c.key.startswith(WITHDRAWAL),
     )
     return {
@@ -100,10 +101,13 @@ def booked(
         unpaid[item.contract][item.due] = to_cents(item.open)
     found: dict[str, list[Instalment]] = defaultdict(list)
     euros = cache(from_cents)  # A contract's instalments are mostly alike.
-    void = {contract for contract, _ in withdrawn(connection, since)}
     for month, ids in by_month_of(since).items():
-        wanted = [entries.c.contract.in_(ids), entries.c.due >= month, *[_STANDING] * (not void.isdisjoint(ids))]
-        for contract, due, cents, _ in _BOOKED(connection, *wanted, entries.c.kind == EntryKind.CANCELLATION.value):
+        wanted = [entries.c.contract.in_(ids), entries.c.due >= month]
+        cancelled = _BOOKED(connection, *wanted, _CANCELLATION)
+        if cancelled and withdrawn(connection, {row[0] for row in cancelled}):  # A withdrawal is a cancellation.
+            wanted.append(_STANDING)
+            cancelled = _BOOKED(connection, *wanted, _CANCELLATION)
+        for contract, due, cents, _ in cancelled:
             unpaid[contract][due] = unpaid[contract].get(due, 0) - cents
         for contract, rows in groupby(sorted(_BOOKED(connection, *wanted, _INSTALMENT)), itemgetter(0)):
             first, left, own = since[contract], unpaid.get(contract), found[contract]

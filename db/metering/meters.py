@@ -17,14 +17,26 @@ from billing.period import DAY, Period, month_of
 from billing.pricing.lines import Line, LineKind, Unit
 from db import versions
 from db.database import Change
+from db.fetching import Fetch
 from db.inputs import Store
 from db.metering.shares import shares_of
 from db.packing import unpack
 from db.schema.contracts import contracts
 from db.schema.inputs import consumption, grid_lines, intervals, readings, shares
 
-_METHODS, _UNITS = {method.value: method for method in Method}, {unit.value: unit for unit in MeterUnit}
+_METHODS = {method.value: method for method in Method}
 _REGISTERS = {"": None} | {register.value: register for register in Register}
+_Factor = Decimal | None
+_PERIODS = Fetch(
+    tuple[str, date, date, int, str, _Factor, _Factor, str],
+    select(
+        *consumption.c["meter_point", "first", "last", "wh", "method", "state_number", "calorific_value", "register"]
+    ),
+)
+_READINGS = Fetch(
+    tuple[str, str, date, Decimal, Method, int | None, MeterUnit, _Factor, _Factor, str],
+    select(*readings.c["meter_point", *Reading.__struct_fields__]),
+)
 
 
 class _Packed(Mapping[date, Series]):
@@ -79,33 +91,34 @@ def interval_values(
     return {point: _Packed(packed) for point, packed in months.items()}
 
 
+def _periods(connection: Connection, since: Mapping[str, date], revision: int | None) -> dict[str, list[Consumption]]:
+    found = defaultdict(list)
+    for month, points in by_month_of(since).items():
+        wanted = consumption.c.meter_point.in_(points) & (consumption.c.last >= month)
+        for point, first, last, wh, method, state_number, calorific_value, register in versions.fetched_at(
+            connection, consumption, _PERIODS, wanted, revision
+        ):
+            known, code = (_METHODS[method], None) if method in _METHODS else (Method.REPORTED, method)
+            details = None, None, state_number, calorific_value, _REGISTERS[register], code
+            found[point].append(Consumption(Period(first, last), from_wh(wh), known, *details))
+    return found
+
+
+def _readings(connection: Connection, points: Collection[str], revision: int | None) -> dict[str, list[Reading]]:
+    found = defaultdict(list)
+    for row in versions.fetched_at(connection, readings, _READINGS, readings.c.meter_point.in_(points), revision):
+        found[row[0]].append(Reading(*row[1:-1], _REGISTERS[row[-1]]))
+    return found
+
+
 def load(
     connection: Connection, wanted: Sequence[tuple[Contract, date]], revision: int | None = None
 ) -> list[MeterData]:
     """For each contract, what is known of its consumption from a day on."""
     since = _earliest(wanted)
-    periods, read = defaultdict(list), defaultdict(list)
-    names = "first last wh method register state_number calorific_value"
-    for point, first, last, wh, method, register, state_number, calorific_value in _rows_since(
-        connection, consumption, names, "last", since, revision
-    ):
-        periods[point].append(
-            Consumption(
-                Period(first, last),
-                from_wh(wh),
-                _METHODS.get(method, Method.REPORTED),
-                state_number=state_number,
-                calorific_value=calorific_value,
-                register=_REGISTERS[register],
-                method_code=None if method in _METHODS else method,
-            )
-        )
-    names = "meter day value method digits unit state_number calorific_value register"
-    for point, meter, day, value, method, digits, unit, state_number, calorific_value, register in _rows_since(
-        connection, readings, names, "day", dict.fromkeys(since, date.min), revision
-    ):
-        how = (_METHODS[method], digits, _UNITS[unit], state_number, calorific_value, _REGISTERS[register])
-        read[point].append(Reading(meter, day, value, *how))
+    periods, read = _periods(connection, since, revision), _readings(connection, since, revision)
+    smart = select(intervals.c.meter_point).where(intervals.c.meter_point.in_(since)).group_by(intervals.c.meter_point)
+    since = {point: since[point] for (point,) in versions.rows_at(connection, intervals, smart, revision)}
     # Interval values are needed for the whole of each consumption period that reaches into the days wanted.
     for point, day in since.items():
         starts = [use.period.first for use in periods.get(point, ()) if use.period.last >= day]

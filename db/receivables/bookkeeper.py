@@ -223,7 +223,9 @@ class Bookkeeper:
     def collecting(self, contract: str) -> dict[int, Decimal]:
         """By entry, what debits under way ask for on a contract's account."""
         members = self._book(contract).contracts
-        return {entry: amount for one in members for entry, amount in self._collecting.get(one, {}).items()}
+        if not (found := self._collecting):
+            return {}
+        return {entry: amount for one in members for entry, amount in found.get(one, {}).items()}
 
     def asked(self, item: Item) -> list[Asked]:
         """The items of standing requests that ask for a claim."""

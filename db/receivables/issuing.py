@@ -123,8 +123,10 @@ class _Account:
             for part in bill.instalments
             if part.paid != part.amount
         }
+        if not deducted:
+            return
         cancelled = {}
-        for part in self.ledger.parts(self.contract.id) if deducted else ():
+        for part in self.ledger.parts(self.contract.id):
             item, asked = part.item, part.asked
             if item.kind is EntryKind.INSTALMENT and (by := deducted.get((item.contract, item.due))):
                 cancelled[item.id] = item, by
@@ -257,18 +259,17 @@ def issue_bills(
         for (key, _, bill), asking in zip(stored, documents.asking(stored), strict=True)
         if isinstance(bill, Bill)
     ]
-    debited = mandates.usable(connection, [bill.contract for *_, bill in bills], due_day(change.on, True, rules))
-    held = deposits.held(connection, [bill.contract.id for *_, bill in bills if bill.kind is BillKind.FINAL])
+    due, final = {debit: due_day(change.on, debit, rules) for debit in (False, True)}, BillKind.FINAL
+    debited = mandates.usable(connection, [bill.contract for _, _, bill in bills], due[True])
+    held = deposits.held(connection, [bill.contract.id for _, _, bill in bills if bill.kind is final])
     made: dict[int, Request] = {}
     for _, group in groupby(bills, lambda one: one[2].contract.account or one[2].contract.id):
         own = list(group)
         contract = own[0][2].contract
-        account = _Account(
-            ledger, contract, debited.get(contract.id), due_day(change.on, contract.id in debited, rules)
-        )
+        account = _Account(ledger, contract, debited.get(contract.id), due[contract.id in debited])
         account.cancel_deducted([(key, bill) for key, _, bill in own])
         for key, asking, bill in own:
-            if bill.kind is BillKind.FINAL and bill.contract.id in held:
+            if bill.contract.id in held and bill.kind is final:
                 deposits.apply(ledger, bill.contract.id, held.pop(bill.contract.id))
             account.post(key, asking, bill)
         for document, request in account.requests():

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from billing.contracts.contract import Contract, EndReason
 from billing.errors import Held
 from billing.messages import Message, listing, msg
-from billing.money import PERCENT, eur, from_cents, in_german, rounded, share_out, to_cents
+from billing.money import PERCENT, ZERO, eur, from_cents, in_german, rounded, share_out, to_cents
 from billing.period import DAY, Period
 from billing.pricing.charges import base_fee
 from billing.pricing.charges.basis import Basis, shared
@@ -53,9 +54,21 @@ def first_year_so_far(basis: Basis) -> tuple[Decimal, Decimal]:
     return kwh + sum([line.quantity for line in energy]), ct + sum([line.quantity * line.unit_price for line in energy])
 
 
+class _Earned(NamedTuple):
+    percent: Decimal
+    days: Period
+    fee: Decimal
+    fee_terms: Message
+    """The base fee of those days, and its derivation."""
+    note: str
+    """With places for the kWh and their price."""
+    parts: list[Period]
+    """The bill's share of the days, cut where the municipal levy changes."""
+
+
 @shared
-def earned(basis: Basis) -> tuple[Decimal, Period, Decimal, Message] | None:
-    """If this bill grants the bonus: its per cent, the days that earned it, and their base fee with its derivation."""
+def earned(basis: Basis) -> _Earned | None:
+    """If this bill grants the bonus."""
     contract = basis.contract
     if basis.estimate or not (percent := switching_percent(contract, basis.rules)):
         return None
@@ -65,14 +78,17 @@ def earned(basis: Basis) -> tuple[Decimal, Period, Decimal, Message] | None:
         return None
     fees = [(quantity, fee) for _, quantity, (fee, _), _ in base_fee.stretches(basis, days, [])]
     terms = listing((msg(" + {months} × {fee} EUR", months=months, fee=fee) for months, fee in fees), "")
-    return percent, days, sum((quantity * fee for quantity, fee in fees), Decimal(0)), terms
+    total = sum((quantity * fee for quantity, fee in fees), Decimal(0))
+    note = f"{plain(percent)} % von {{}} kWh × {{}} ct und {in_german(eur(total))} € Grundpreis"
+    parts = Period(max(days.first, basis.period.first), days.last).cut(basis.municipal_cuts)
+    return _Earned(percent, days, total, terms, note, parts)
 
 
 def switching_bonus(basis: Basis) -> Iterator[Line]:
     """Wechselprämie: a share of the first year's energy and base fee, on at most the declared kWh."""
     if not (found := earned(basis)):
         return
-    contract, (percent, loyal, fee_total, fee_terms) = basis.contract, found
+    contract, (percent, loyal, fee_total, fee_terms, note, parts) = basis.contract, found
     actual, ct = first_year_so_far(basis)
     kwh, price = rounded(min(contract.annual_kwh, actual), 3), ct / actual if actual else Decimal(0)
     bonus = eur((kwh * price * PERCENT + fee_total) * percent * PERCENT)
@@ -81,22 +97,18 @@ def switching_bonus(basis: Basis) -> Iterator[Line]:
         "{annual_kwh} declared and {actual} used in {earned}",
         percent=percent,
         kwh=kwh,
-        price=rounded(price, 4),
+        price=(shown := rounded(price, 4)),
         fee_terms=fee_terms,
         bonus=bonus,
         annual_kwh=contract.annual_kwh,
         actual=actual,
         earned=loyal,
     )
-    note = (
-        f"{plain(percent)} % von {plain(kwh)} kWh × {plain(rounded(price, 4))} ct "
-        f"und {in_german(eur(fee_total))} € Grundpreis"
-    )
-    parts = Period(max(loyal.first, basis.period.first), loyal.last).cut(basis.municipal_cuts)
+    note, amounts = note.format(plain(kwh), plain(shown)), [ZERO - bonus]
     if len(parts) > 1:
         why += msg("; shared out by days between the rates of the municipal levy")
-    for days, cents in zip(parts, share_out(to_cents(bonus), [part.days for part in parts]), strict=True):
-        amount = -from_cents(cents)
+        amounts = [-from_cents(cents) for cents in share_out(to_cents(bonus), [part.days for part in parts])]
+    for days, amount in zip(parts, amounts, strict=True):
         yield Line(
             LineKind.BONUS, "Wechselprämie", days, Decimal("1.000"), Unit.PIECE, rounded(amount, 4), amount, why, note
         )
