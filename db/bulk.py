@@ -9,6 +9,7 @@ from sqlalchemy import Boolean, Column, Connection, Date, Table, func, select
 from sqlalchemy.exc import DBAPIError
 
 from db import seals
+from db.database import Change
 from db.schema.base import Exact
 from db.seals import Columns
 
@@ -49,16 +50,28 @@ def insert(connection: Connection, table: Table, names: str, rows: Sequence[Sequ
         raise DBAPIError.instance(table.name, None, error, failure) from error
 
 
-def update(connection: Connection, table: Table, names: str, rows: Sequence[Sequence[Any]]) -> None:
-    """Give each row values of its own. A tuple ends with the row's id."""
-    if not rows:
-        return
-    given: Columns = dict(zip([*names.split(), "id"], zip(*rows, strict=True), strict=True))
-    seals.replace(connection, table, given)
-    if sqlite := connection.dialect.name == "sqlite":
-        rows = list(zip(*(_for_sqlite(table.c[name], values) for name, values in given.items()), strict=True))
-    *settings, own = (f'"{name}" = {"?" if sqlite else "%s"}' for name in given)
-    connection.exec_driver_sql(f"UPDATE {table.name} SET {', '.join(settings)} WHERE {own}", list(map(tuple, rows)))
+class Update:
+    """New values for some rows, each its own. It can be made on a snapshot, if nobody changes them before it is run."""
+
+    def __init__(self, connection: Connection, table: Table, names: str, rows: Sequence[Sequence[Any]]) -> None:
+        """A row's tuple ends with its id."""
+        self._table, self._rows = table, list(map(tuple, rows))
+        if not rows:
+            return
+        given: Columns = dict(zip([*names.split(), "id"], zip(*rows, strict=True), strict=True))
+        self._seals = seals.difference(connection, table, given)
+        if sqlite := connection.dialect.name == "sqlite":
+            self._rows = list(zip(*(_for_sqlite(table.c[name], values) for name, values in given.items()), strict=True))
+        *settings, own = (f'"{name}" = {"?" if sqlite else "%s"}' for name in given)
+        self._statement = f"UPDATE {table.name} SET {', '.join(settings)} WHERE {own}"
+
+    def __bool__(self) -> bool:
+        return bool(self._rows)
+
+    def run(self, change: Change) -> None:
+        if self._rows and change.id:  # Other runs learn of it from the audit trail.
+            change.connection.exec_driver_sql(self._statement, self._rows)
+            seals.store(change.connection, self._table, self._seals)
 
 
 def _target(table: Table, names: Iterable[str]) -> str:

@@ -108,7 +108,7 @@ def _sums(table: Table, given: Columns) -> Counter[int]:
     return found
 
 
-def _store(connection: Connection, table: Table, sums: Counter[int]) -> None:
+def store(connection: Connection, table: Table, sums: Counter[int]) -> None:
     if rows := [(table.name, part, total) for part, total in sums.items() if total]:
         marks = "?, ?, ?" if connection.dialect.name == "sqlite" else "%s, %s, %s"
         connection.exec_driver_sql(
@@ -121,17 +121,17 @@ def _store(connection: Connection, table: Table, sums: Counter[int]) -> None:
 def add(connection: Connection, table: Table, given: Columns) -> None:
     """These rows are being inserted."""
     if sealed_columns(table):
-        _store(connection, table, _sums(table, given))
+        store(connection, table, _sums(table, given))
 
 
-def replace(connection: Connection, table: Table, given: Columns) -> None:
-    """The rows with these ids are about to get these values."""
+def difference(connection: Connection, table: Table, given: Columns) -> Counter[int]:
+    """What it does to the seals when the rows with these ids get these values."""
     query = _unconverted(table).where(table.c.id.in_(given["id"]))
     rows = {row[0]: row for row in connection.execute(query).all()}
     old = _by_column((one.name for one in _read(table)), [rows[key] for key in given["id"]])
     sums = _sums(table, old | given)
     sums.subtract(_sums(table, old))
-    _store(connection, table, sums)
+    return sums
 
 
 def _read(table: Table) -> list[Column[Any]]:
@@ -168,7 +168,7 @@ def renew(connection: Connection) -> None:
     """Take all rows as they are now."""
     connection.execute(seals.delete())
     for table in tables():
-        _store(connection, table, _found(connection, table))
+        store(connection, table, _found(connection, table))
 
 
 def _target(statement: Any) -> Table | None:
@@ -209,4 +209,4 @@ def _after(connection: Connection, statement: Any, _many: object, _one: object, 
             if len(key) > 1:
                 same &= columns_as_one(*key).in_([row[: len(key)] for row in rows])
             sums.update(_sums(table, _by_column(names, connection.execute(select(*columns).where(same)).all())))
-    _store(connection, table, sums)
+    store(connection, table, sums)

@@ -35,10 +35,10 @@ class Spool(Generic[T]):
 
     def add(self, key: str, item: T, weight: int = 1) -> None:
         """`weight` is the item's size, in rows of a table."""
-        self._held.setdefault(key, []).append(item)
-        self._weight += weight
         if self._weight > _HELD:
             self._write()
+        self._held.setdefault(key, []).append(item)
+        self._weight += weight
 
     def _write(self) -> None:
         rows = ((key, pickle.dumps(items)) for key, items in self._held.items())

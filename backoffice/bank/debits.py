@@ -121,7 +121,7 @@ def retry(database: Database, contract_id: str, on: date, reason: str) -> int:
         failed = (one for one in store.returned(connection, own) if one.mandate and not one.retry)
         if not (waiting := [one.id for one in failed if one.contract in members or one.mandate in references]):
             raise Refused(msg("{contract} has no returned debit that waits for another try.", contract=contract.id))
-        store.note(connection, waiting, retry=change.id)
+        store.note(change, waiting, retry=change.id)
         entries = {entry for items in store.items_of(connection, waiting).values() for entry in items}
         told = [
             one.document

@@ -14,7 +14,6 @@ from billing.bank.sightings import Sighting
 from billing.journal import EntryKind, payment
 from db import audit, bulk
 from db.bank import orders as store
-from db.bank.orders import Order
 from db.database import Change, Database, revision
 from db.receivables.ledger import Draft
 from db.receivables.unwritten import Unwritten
@@ -26,10 +25,9 @@ Shown = Sequence[tuple[int, Sequence[Sighting]]]
 
 @dataclass
 class _Executed:
-    seen: list[Order]
-    """Those whose sightings have changed."""
+    seen: bulk.Update
     new: list[int]
-    """Those whose money is news. A second execution is new money."""
+    """The orders whose money is news. A second execution is new money."""
     bookings: Unwritten
     contracts: Collection[str]
 
@@ -61,13 +59,12 @@ def _draft(connection: Connection, on: date, shown: Shown) -> _Executed:
         elif key != refund_key(order):
             ledger.post(refund(key, order, sighting.day))
     bookings, contracts = ledger.finish()
-    return _Executed(
-        list(changed.values()), numbers, bookings, {*contracts, *(one.contract for one in orders.values())}
-    )
+    concerned = {*contracts, *(one.contract for one in orders.values())}
+    return _Executed(store.seen_anew(connection, changed.values()), numbers, bookings, concerned)
 
 
 def _write(change: Change, executed: _Executed) -> int:
-    store.note_seen(change, executed.seen)
+    executed.seen.run(change)
     store.release(change.connection, executed.new)
     executed.bookings.move_to_end(change.connection)
     executed.bookings.write(change)

@@ -28,7 +28,7 @@ def _reject(change: Change, orders: Sequence[Order], reason: str, *, whole_file:
     connection, new = change.connection, [one for one in orders if not (one.rejected or one.paid or one.returned)]
     store.release(connection, [one.id for one in new])
     store.note(
-        connection,
+        change,
         [one.id for one in new],
         rejected=change.on,
         reason=reason or None,

@@ -117,7 +117,7 @@ def _late_fee(change: Change, ledger: Ledger, order: Order, key: str, one: Retur
     booked = journal.by_key(change.connection, [f"{BANK_CHARGE}{key}", f"{RETURN_FEE}{key}"])
     if f"{BANK_CHARGE}{key}" not in booked:
         pay_bank(ledger, key, one.seen.day, one.fee)
-        store.note(change.connection, [order.id], fee_to_come=None)
+        store.note(change, [order.id], fee_to_come=None)
         pass_on_fee(ledger, key, order, one.reason or order.reason, one.seen.day, ZERO if booked else one.fee)
 
 
@@ -156,8 +156,8 @@ def _bring_back_once(change: Change, returns: Sequence[Return]) -> list[Order]:
         ledger.flush()
         store.link(connection, [(order, item) for order, item, _ in failed])
         fail(ledger, [(order, reason) for order, _, reason in failed if not order.rejected])
-    store.note_returns(connection, references)
-    store.note_seen(change, [order for order in orders.values() if order.seen != before[order.id]])
+    store.note_returns(change, references)
+    store.seen_anew(connection, [order for order in orders.values() if order.seen != before[order.id]]).run(change)
     return news
 
 

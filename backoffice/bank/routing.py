@@ -51,7 +51,7 @@ def _return_fee(change: Change, arrival: Arrival) -> bool:
     with Ledger(change, [order.contract]) as ledger:
         postings.pay_bank(ledger, str(one.id), one.day, -one.amount)
         if order.fee_to_come == to_cents(-one.amount):
-            bank_orders.note(connection, [order.id], fee_to_come=None)
+            bank_orders.note(change, [order.id], fee_to_come=None)
         else:
             returns.pass_on_fee(ledger, str(one.id), order, order.reason, one.day, -one.amount)
     one.contract = order.contract

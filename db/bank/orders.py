@@ -222,8 +222,9 @@ def release(connection: Connection, order_ids: Collection[int]) -> None:
     connection.execute(query.values(collecting=None).execution_options(unsealed=True))
 
 
-def note(connection: Connection, order_ids: Collection[int], **values: object) -> None:
-    connection.execute(bank_orders.update().where(bank_orders.c.id.in_(order_ids)).values(values))
+def note(change: Change, order_ids: Collection[int], **values: object) -> None:
+    if order_ids and change.id:  # Other runs learn of it from the audit trail.
+        change.connection.execute(bank_orders.update().where(bank_orders.c.id.in_(order_ids)).values(values))
 
 
 def _orders(connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None) -> list[Order]:
@@ -259,17 +260,16 @@ def pages(connection: Connection, file: File) -> Iterator[list[Order]]:
         after = page[-1].id
 
 
-def note_seen(change: Change, found: Collection[Order]) -> None:
-    """Store each order's sightings and the day of its execution. Those of one booking are alike."""
+def seen_anew(connection: Connection, found: Iterable[Order]) -> bulk.Update:
+    """It stores each order's sightings and the day of its execution. Those of one booking are alike."""
     text = cache(lambda seen: msgspec.json.encode(seen).decode())
-    if found and change.id:  # Other runs learn of it from the audit trail.
-        bulk.update(change.connection, bank_orders, "seen paid", [(text(one.seen), one.paid, one.id) for one in found])
+    return bulk.Update(connection, bank_orders, "seen paid", [(text(one.seen), one.paid, one.id) for one in found])
 
 
-def note_returns(connection: Connection, found: Iterable[tuple[Order, str | None]]) -> None:
+def note_returns(change: Change, found: Iterable[tuple[Order, str | None]]) -> None:
     """Store what each order says of its return, and the bank's reference for that."""
     rows = [(one.returned, one.reason, one.fee_to_come, reference, one.id) for one, reference in found]
-    bulk.update(connection, bank_orders, "returned reason fee_to_come return_reference", rows)
+    bulk.Update(change.connection, bank_orders, "returned reason fee_to_come return_reference", rows).run(change)
 
 
 def returned(connection: Connection, contract_ids: Collection[str]) -> list[Order]:

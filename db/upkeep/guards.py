@@ -62,30 +62,47 @@ _DERIVED_IN_SQLITE = [
 _EVENTS = ("INSERT", "UPDATE", "DELETE")
 
 
-def _clearing(side: str, sign: str, sqlite: bool) -> str:
-    """Move one side's open item: drop it if that settles it, else change it, or bring it back."""
-    return f"""
-        DELETE FROM open_items WHERE entry = NEW.{side} AND cents + {sign}NEW.cents = 0;
-        INSERT INTO open_items (entry, contract, cents) SELECT id, contract, {sign}NEW.cents FROM entries
-            WHERE id = NEW.{side} AND {"changes() = 0" if sqlite else "NOT FOUND"} AND NEW.cents <> 0
-            ON CONFLICT (entry) DO UPDATE SET cents = open_items.cents + excluded.cents;"""
+def _both_sides(statements: str) -> str:
+    return "".join(statements.format(side=side, sign=sign) for side, sign in (("debit", "-"), ("credit", "+")))
 
 
-def _effects(sqlite: bool) -> dict[str, str]:
-    """What an insert into a table brings about in the derived tables."""
-    return {
-        "entries": """INSERT INTO open_items (entry, contract, cents)
-            SELECT NEW.id, NEW.contract, NEW.cents WHERE NEW.cents <> 0;""",
-        "clearings": _clearing("debit", "-", sqlite) + _clearing("credit", "", sqlite),
-        "bills": """
-            DELETE FROM billed_days WHERE contract = NEW.contract AND "last" = NEW."last" AND document = NEW.reverses;
-            INSERT INTO billed_days (contract, "last", "first", document)
-                SELECT NEW.contract, NEW."last", NEW."first", NEW.document WHERE NEW.reverses IS NULL;""",
-    }
+# By name: a table, which of its new rows, and what they do to the derived tables. SQLite is slow at INSERT … SELECT.
+_EFFECTS = {
+    "entries": (
+        "entries",
+        "NEW.cents <> 0",
+        "INSERT INTO open_items (entry, contract, cents) VALUES (NEW.id, NEW.contract, NEW.cents);",
+    ),
+    "clearings": (
+        "clearings",
+        "NEW.cents > 0",
+        _both_sides("""
+            DELETE FROM open_items WHERE entry = NEW.{side} AND cents {sign} NEW.cents = 0;
+            UPDATE open_items SET cents = cents {sign} NEW.cents WHERE entry = NEW.{side};"""),
+    ),
+    "clearings_taken_back": (
+        "clearings",
+        "NEW.cents < 0",
+        _both_sides("""
+            INSERT INTO open_items (entry, contract, cents) SELECT id, contract, {sign} NEW.cents FROM entries
+                WHERE id = NEW.{side} ON CONFLICT (entry) DO UPDATE SET cents = open_items.cents + excluded.cents;"""),
+    ),
+    "bills": (
+        "bills",
+        "NEW.reverses IS NULL",
+        """INSERT INTO billed_days (contract, "last", "first", document)
+            VALUES (NEW.contract, NEW."last", NEW."first", NEW.document);""",
+    ),
+    "reversals": (
+        "bills",
+        "NEW.reverses IS NOT NULL",
+        'DELETE FROM billed_days WHERE contract = NEW.contract AND "last" = NEW."last" AND document = NEW.reverses;',
+    ),
+}
 
 
-def _triggers(sqlite: bool) -> dict[str, tuple[str, str, str]]:
-    """By name: the table, when the trigger fires, and its statements."""
+def _triggers(sqlite: bool) -> dict[str, tuple[str, str, str, str]]:
+    """By name: the table, when the trigger fires, for which rows, and its statements."""
     rules = [(name, f"BEFORE {event}", broken, message) for name, event, broken, message in _RULES]
     derived = list(_DERIVED_IN_SQLITE) if sqlite else []
     for table in schema.whole().sorted_tables:
@@ -105,26 +122,26 @@ def _triggers(sqlite: bool) -> dict[str, tuple[str, str, str]]:
             if sqlite
             else f"IF {broken} THEN RAISE integrity_constraint_violation USING MESSAGE = '{message}'; END IF;"
         )
-        found[f"guard_{name}_{moment.split()[1].lower()}"] = (name, moment, refuse)
+        found[f"guard_{name}_{moment.split()[1].lower()}"] = (name, moment, "", refuse)
     # PostgreSQL fires AFTER triggers at the end of a statement, too late for the guards of its later rows.
-    for name, statements in _effects(sqlite).items():
-        found[f"keep_{name}"] = (name, "AFTER INSERT" if sqlite else "BEFORE INSERT", statements)
+    for name, (source, rows, statements) in _EFFECTS.items():
+        found[f"keep_{name}"] = (source, "AFTER INSERT" if sqlite else "BEFORE INSERT", f"WHEN ({rows})", statements)
     return found
 
 
 def install(connection: Connection, only: Collection[str] | None = None) -> None:
     sqlite = connection.dialect.name == "sqlite"
-    for name, (table, moment, statements) in _triggers(sqlite).items():
+    for name, (table, moment, rows, statements) in _triggers(sqlite).items():
         if only is not None and name not in only:
             continue
         if sqlite:
-            connection.exec_driver_sql(f"CREATE TRIGGER {name} {moment} ON {table} BEGIN {statements} END")
+            connection.exec_driver_sql(f"CREATE TRIGGER {name} {moment} ON {table} {rows} BEGIN {statements} END")
             continue
         row = "OLD" if moment.endswith("DELETE") else "NEW"
         body = f"$$ BEGIN {statements} RETURN {row}; END $$"
         connection.exec_driver_sql(f"CREATE OR REPLACE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql AS {body}")
         connection.exec_driver_sql(
-            f"CREATE OR REPLACE TRIGGER {name} {moment} ON {table} FOR EACH ROW EXECUTE FUNCTION {name}()"
+            f"CREATE OR REPLACE TRIGGER {name} {moment} ON {table} FOR EACH ROW {rows} EXECUTE FUNCTION {name}()"
         )
 
 

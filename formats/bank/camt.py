@@ -27,6 +27,7 @@ _OWNERS = [f"{{*}}{name}" for name in _SOURCES]
 _TAGS = [*_OWNERS, *(f"{{*}}{name}" for name in ("GrpHdr", "Bal", "Ntry", "TxDtls"))]
 _NO_REFERENCE = {"NOTPROVIDED", "NONREF", "NOREF", "NOTAVAILABLE", "NA", "N/A", "UNKNOWN", "-"}
 _SIGNS = {"CRDT": 1, "DBIT": -1}
+_AMOUNTS = ("Amt", "AmtDtls/TxAmt/Amt", "AmtDtls/InstdAmt/Amt")
 _CHARGE_CODES = {"CHRG", "FEES", "COMM"}
 _RETURN_CODES = {"UPDD", "RRTN", "PRDD", "RCDD", "RPCR", "ARET"}
 _AMOUNT = re.compile(r"\+?(\d{1,12}(\.\d{0,5})?|\.\d{1,5})", re.ASCII)
@@ -38,7 +39,7 @@ _MOST_HELD, _MOST_TEXT = 200_000, 1000
 def _fields(element: Any, prefix: str = "", found: Fields | None = None) -> Fields:
     found = {} if found is None else found
     for child in element:
-        name = local_name(child)
+        name = child.tag.rpartition("}")[2]
         if name in ("Ntry", "Bal"):
             continue
         if len(child):
@@ -152,8 +153,7 @@ class _Entry:
 
     def add(self, element: Any) -> None:
         fields = _fields(element)
-        paths = ("Amt", "AmtDtls/TxAmt/Amt", "AmtDtls/InstdAmt/Amt")
-        own = [path for path in paths if path in fields and _first(fields, f"{path}@") in (self.currency, "")]
+        own = [path for path in _AMOUNTS if path in fields and _first(fields, f"{path}@") in (self.currency, "")]
         self.priced &= bool(own)
         amount = _sign(fields, self.sign) * _amount(_first(fields, own[0])) if own else self.amount
         self.parts.append(_part(fields, amount, self.reversal))
