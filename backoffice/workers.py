@@ -71,16 +71,16 @@ class Runner:
         only: Sequence[str] = (),
         *,
         whole_accounts: bool = False,
-        light: bool = False,
+        times: int = 1,
     ) -> Iterator[R]:
         """All contracts, or the named ones; with `whole_accounts`, also the others of their accounts.
 
-        Work that is `light` for each contract gets larger chunks.
+        Work that is light for each contract takes chunks that are several `times` as large.
         """
         with database.reading() as connection:
             named = _named(connection, only, whole_accounts) if only else []
             total = sum(map(len, named)) or contracts.count(connection)
-        return self.map(database, work, named or _contract_ids(database, CHUNK * (4 if light else 1)), total)
+        return self.map(database, work, named or _contract_ids(database, CHUNK * times), total)
 
 
 IN_PROCESS = Runner()

@@ -193,7 +193,7 @@ def run(
             for file in store.files(change.connection, kind, State.DRAFT):
                 if file.day != result.day:
                     _cancel(change, file)
-    for part in filter(None, runner.over_contracts(database, chunk, only, whole_accounts=True, light=True)):
+    for part in filter(None, runner.over_contracts(database, chunk, only, whole_accounts=True, times=4)):
         result.orders, result.total = result.orders + part.orders, result.total + part.total
         result.held += part.held
         result.warnings += part.warnings

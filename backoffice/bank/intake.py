@@ -9,7 +9,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from datetime import date
+from functools import lru_cache, partial
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -82,6 +83,12 @@ def _payers(database: Database, parts: Sequence[Part]) -> list[Payer | None]:
         return matching.payers(connection, parts)
 
 
+@lru_cache(maxsize=16)
+def _seen_in(source: Source, day: date, reference: str, nth: int) -> Sighting:
+    """The payments of one entry share it, so it travels to a worker only once."""
+    return Sighting(source.value, day, reference, nth=nth)
+
+
 def _digest(*values: object) -> str:
     return blake2b("\x1f".join(map(str, values)).encode(), digest_size=12).hexdigest()
 
@@ -111,7 +118,7 @@ class Intake:
         # Reports and exports repeat the day so far. Statements and notifications each bring other entries.
         self._scope = "" if self._source in (Source.CSV, Source.REPORT) else f"{statement.id}/{statement.page}"
         self._counts: Counter[int] = Counter()
-        self._shown: Counter[int] = Counter()
+        self._shown: dict[int, int] = {}
         self._bookings: list[Booking] = []
         self._parts = 0
         self._first_id, self._used = store.next_id(self._connection), set[int]()
@@ -123,8 +130,9 @@ class Intake:
     def _sighting(self, booking: Booking, part: Part, name: object) -> Sighting:
         """Of an order or a file. Each line may ask once."""
         reference = booking.bank_reference or part.bank_reference
-        self._shown[key := hash((booking.day, reference, name, part.amount))] += 1
-        return Sighting(self._source.value, booking.day, reference, nth=self._shown[key])
+        key = hash((booking.day, reference, name, part.amount))
+        self._shown[key] = nth = self._shown.get(key, 0) + 1
+        return _seen_in(self._source, booking.day, reference, nth)
 
     def add(self, booking: Booking) -> None:
         if self._parts >= _HELD:

@@ -159,7 +159,7 @@ def _chunk(connection: Connection, on: date, ids: Sequence[str]) -> _Draft | Non
 def run(database: Database, on: date, runner: Runner = IN_PROCESS, *, dry_run: bool = False) -> Booked:
     total = Booked()
     for part in filter(
-        None, runner.over_contracts(database, Step(database, "instalments run", on, dry_run, _chunk, _book), light=True)
+        None, runner.over_contracts(database, Step(database, "instalments run", on, dry_run, _chunk, _book), times=4)
     ):
         total.plans += part.plans
         total.instalments += part.instalments

@@ -65,6 +65,8 @@ class _Draft:
     rules: Rulebook
     result: Dunned = field(default_factory=Dunned)
     reminders: list[tuple[Sealed, list[Part]]] = field(default_factory=list)
+    charged: list[str] = field(default_factory=list)
+    """The contracts whose reminders cost something. Only their accounts need to be loaded for booking."""
     unasked: list[tuple[Contract, set[int]]] = field(default_factory=list)
     undebitable: list[Contract] = field(default_factory=list)
     numbers: dict[int, str] = field(default_factory=dict)
@@ -122,6 +124,7 @@ def _draft(connection: Connection, on: date, ids: Sequence[str]) -> _Draft | Non
             draft.result.spared.append(Hold(reminder.contract.id, cause, on))
         else:
             draft.reminders.append((documents.seal(reminder), parts))
+            draft.charged += [reminder.contract.id] if reminder.fee or reminder.interest else []
     asking_now = {part.asked.document for _, parts in draft.reminders for part in parts if part.asked}
     draft.numbers = documents.numbers(connection, list(filter(None, asking_now)))
     return draft if due or draft.unasked or draft.undebitable or draft.result.held else None
@@ -151,7 +154,7 @@ def _remind(ledger: Ledger, key: int, letter: Reminder, parts: Sequence[Part], n
                 part.item.id, key, letter.deadline, part.rest, False, part.since, level=level + 1, interest_until=until
             )
         )
-    for item in map(ledger.post, _costs(letter, key)):
+    for item in map(ledger.post, _costs(letter, key)) if letter.fee or letter.interest else ():
         asked.append(Asked(item.id, key, letter.deadline, item.amount, False, on))
     ledger.ask(asked, old := [part.asked for part in parts if part.asked])
     replaces = tuple(sorted({numbers[one.document] for one in old if one.document}))
@@ -161,7 +164,7 @@ def _remind(ledger: Ledger, key: int, letter: Reminder, parts: Sequence[Part], n
 def _book(dry_run: bool, change: Change, draft: _Draft) -> Dunned:
     result, rules, made = draft.result, draft.rules, []
     issued = documents.issue(change, rules.settings_id, [sealed for sealed, _ in draft.reminders])
-    with Ledger(change, [letter.contract.id for _, _, letter in issued]) as ledger:
+    with Ledger(change, draft.charged) as ledger:
         for (key, _, letter), (_, parts) in zip(issued, draft.reminders, strict=True):
             assert isinstance(letter, Reminder)
             made.append((key, _remind(ledger, key, letter, parts, draft.numbers)))
@@ -196,7 +199,7 @@ def run(database: Database, on: date, *, dry_run: bool = False, runner: Runner =
     return filter(
         None,
         runner.over_contracts(
-            database, Step(database, "dunning run", on, dry_run, _draft, partial(_book, dry_run)), light=True
+            database, Step(database, "dunning run", on, dry_run, _draft, partial(_book, dry_run)), times=8
         ),
     )
 

@@ -41,6 +41,35 @@ def _is_paid_for_them(connection: Connection, one: Movement, parts: Sequence[Par
     return near and amount in sums and bool(amount % 1) and not contracts.search(connection, one.name, 1)
 
 
+def _cause(
+    connection: Connection,
+    contract: Contract,
+    parts: Sequence[Part],
+    credit: Decimal | None,
+    waiting: Sequence[Movement],
+) -> Message | None:
+    if not (credit or waiting):
+        return None
+    owed = claims.total(dunning.claims_of(parts))
+    if credit and credit >= owed:
+        return msg(
+            "another account of the customer has a credit of {credit}. Move it with `teilbetrag book move`.",
+            credit=credit,
+        )
+    by_day = defaultdict[object, Decimal](Decimal)
+    for part in parts:
+        by_day[part.asked and part.asked.due] += part.rest
+    sums = {owed, claims.total(parts), *by_day.values(), *(part.rest for part in parts)}
+    for one in (one for one in waiting if one.day >= parts[0].since - _EARLY):
+        if _is_theirs(one, contract, sums) or _is_paid_for_them(connection, one, parts, sums):
+            return msg(
+                "the {amount} that wait in suspense as number {number} may be the payment. Assign them first.",
+                amount=one.waiting.amount,
+                number=one.id,
+            )
+    return None
+
+
 def causes(connection: Connection, due: Sequence[tuple[Standing, Sequence[Part]]]) -> list[Message | None]:
     """For each account and its overdue parts, why a clerk must look first."""
     if not due:
@@ -52,39 +81,8 @@ def causes(connection: Connection, due: Sequence[tuple[Standing, Sequence[Part]]
     dunned = {contract.id for one, _ in due for contract in one.contracts}
     for key, items in journal.open_by_contract(connection, theirs.keys() - dunned).items():
         credit[theirs[key]] -= sum(item.open for item in items if item.open < 0)
-    waiting, found = (
-        [one for one in movements.waiting(connection, 0, None) if one.waiting.amount > 0],
-        list[Message | None](),
-    )
-    for standing, parts in due:
-        contract, owed = standing.contracts[0], claims.total(dunning.claims_of(parts))
-        by_day = defaultdict[object, Decimal](Decimal)
-        for part in parts:
-            by_day[part.asked and part.asked.due] += part.rest
-        sums = {owed, claims.total(parts), *by_day.values(), *(part.rest for part in parts)}
-        recent = (one for one in waiting if one.day >= parts[0].since - _EARLY)
-        if credit[contract.customer.id] >= owed:
-            found.append(
-                msg(
-                    "another account of the customer has a credit of {credit}. Move it with `teilbetrag book move`.",
-                    credit=credit[contract.customer.id],
-                )
-            )
-        elif one := next(
-            (
-                one
-                for one in recent
-                if _is_theirs(one, contract, sums) or _is_paid_for_them(connection, one, parts, sums)
-            ),
-            None,
-        ):
-            found.append(
-                msg(
-                    "the {amount} that wait in suspense as number {number} may be the payment. Assign them first.",
-                    amount=one.waiting.amount,
-                    number=one.id,
-                )
-            )
-        else:
-            found.append(None)
-    return found
+    waiting = [one for one in movements.waiting(connection, 0, None) if one.waiting.amount > 0]
+    return [
+        _cause(connection, standing.contracts[0], parts, credit.get(standing.contracts[0].customer.id), waiting)
+        for standing, parts in due
+    ]

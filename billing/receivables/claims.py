@@ -56,7 +56,7 @@ class Part(Struct, gc=False):
 
     @property
     def rest(self) -> Decimal:
-        return self.amount - self.under_way - self.coming
+        return self.amount - self.under_way - self.coming if self.under_way or self.coming else self.amount
 
     @property
     def since(self) -> date:
@@ -73,6 +73,8 @@ class Part(Struct, gc=False):
 def _cut(item: Item, asked: Sequence[Asked], collected: Decimal) -> list[Part]:
     """What has been paid of a claim has met its earliest requests."""
     left = item.open
+    if len(asked) == 1 and asked[0].amount >= left > ZERO and not collected:  # As for most claims.
+        return [Part(item, asked[0], left)]
     found: list[Part] = []
     for one in sorted(asked, key=lambda one: (one.since, one.id), reverse=True) if len(asked) > 1 else asked:
         if amount := min(one.amount, left):
@@ -99,11 +101,12 @@ def parts(items: Sequence[Item], asked: Mapping[int, Sequence[Asked]], collectin
     found = [
         part
         for item in items
-        if item.open > 0
+        if item.open > ZERO
         for part in _cut(item, asked.get(item.id, ()), collecting.get(item.id, ZERO))
     ]
-    found.sort(key=lambda part: (part.since, part.item.id))
-    if left := surplus(items, collecting):
+    if len(found) > 1:
+        found.sort(key=lambda part: (part.since, part.item.id))
+    if collecting and (left := surplus(items, collecting)):
         # A document that knew of the debit has left its amount out of the request.
         for part in sorted((part for part in found if not part.apart), key=lambda part: part.asked is not None):
             part.coming = min(left, part.rest)

@@ -114,10 +114,9 @@ def next_reminder(standing: Standing, on: date, rules: Rules) -> tuple[Reminder,
     listed += [part for part in standing.parts if part.asked is None and part.item.kind in COSTS and part.rest]
     letter, last, owing = sent + 1, sent + 1 == policy.letters, {part.item.contract for part in claims}
     contract = next(one for one in standing.contracts if one.id in owing)
-    charged = (one for one in standing.contracts if not one.void or one.id in owing)
-    tariffs = {rules.tariff_on(one, on).id: rules.tariff_on(one, on) for one in charged}.values()
-    own = min(max(_fee(in_force(tariff.dunning_fees, on), letter, last) for tariff in tariffs), owed)
-    grid = max(_fee(grid_fees(one, on, rules), letter, last) for one in standing.contracts if one.id in owing)
+    charged = [one for one in standing.contracts if one.id in owing or not one.void]
+    own = min(max([_fee(in_force(rules.tariff_on(one, on).dunning_fees, on), letter, last) for one in charged]), owed)
+    grid = max([_fee(grid_fees(one, on, rules), letter, last) for one in standing.contracts if one.id in owing])
     cost = rules.rates.nearest(GridDunningFees, on, rules.commodity(contract))
     # Supply is at stake only for its own debts that have had all earlier letters.
     supplied = {one.id for one in standing.contracts if one.supply.last >= on and not one.feed_in}

@@ -14,12 +14,15 @@ from billing.errors import Refused
 from billing.messages import msg
 from db import bulk
 from db.database import Change
+from db.fetching import Fetch
 from db.schema.base import changes
 from db.schema.contracts import accounts, contract_history, contract_words, contracts, customers
 
 _CONTRACT, _CUSTOMER = msgspec.json.Decoder(Contract), msgspec.json.Decoder(Customer)
-
 _ACCOUNT = msgspec.json.Decoder(CustomerAccount)
+_OWNERS = Fetch(tuple[str, str], select(contracts.c.id, contracts.c.customer))
+_ANY_SHARED = select(contracts.c.account).where(contracts.c.account.is_not(None)).limit(1)
+"""An index answers it at once. Whether one contract shares an account takes a look at its whole row."""
 VOID = "void:"
 """With its number, it stands for the meter point of a void contract, which leaves the real one free."""
 
@@ -75,8 +78,7 @@ def of_customer(connection: Connection, customer_id: str) -> list[Contract]:
 
 def ids_of_customers(connection: Connection, customer_ids: Collection[str]) -> dict[str, str]:
     """Each of their contracts, with its customer."""
-    query = select(contracts.c.id, contracts.c.customer).where(contracts.c.customer.in_(customer_ids))
-    return {contract: customer for contract, customer in connection.execute(query)}
+    return dict(_OWNERS(connection, contracts.c.customer.in_(customer_ids)))
 
 
 def at_meter_points(connection: Connection, meter_points: Iterable[str]) -> list[Contract]:
@@ -116,10 +118,10 @@ def by_account(connection: Connection, ids: Iterable[str]) -> list[list[Contract
 
 def shared_accounts(connection: Connection, ids: Iterable[str]) -> dict[str, list[str]]:
     """By account, all contracts of those accounts that these contracts name."""
-    own, wanted = contracts.c, list(ids)
-    found: dict[str, list[str]] = {}
-    named = select(own.account).where(own.id.in_(wanted), own.account.is_not(None))
-    if wanted and (names := set(connection.scalars(named))):
+    own, wanted, found = contracts.c, list(ids), dict[str, list[str]]()
+    if not (wanted and connection.scalar(_ANY_SHARED)):
+        return found
+    if names := set(connection.scalars(select(own.account).where(own.id.in_(wanted), own.account.is_not(None)))):
         for name, contract in connection.execute(
             select(own.account, own.id).where(own.account.in_(names)).order_by(own.id)
         ):
@@ -136,7 +138,7 @@ def account_owners(connection: Connection, account_ids: Collection[str]) -> dict
 def ids_after(connection: Connection, after: str, limit: int, *, own_accounts: bool = False) -> Sequence[str]:
     """With `own_accounts`, only contracts that name no account."""
     query = select(contracts.c.id).where(contracts.c.id > after)
-    if own_accounts:
+    if own_accounts and connection.scalar(_ANY_SHARED):
         query = query.where(contracts.c.account.is_(None))
     return connection.scalars(query.order_by(contracts.c.id).limit(limit)).all()
 

@@ -28,6 +28,7 @@ from billing.settlement.bill import Bill, BillKind
 from billing.settlement.carry import Carry
 from db import bulk
 from db.database import Change
+from db.fetching import Fetch
 from db.schema.contracts import contracts
 from db.schema.ledger import billed_days, bills, carry_corrections, documents
 from db.schema.receivables import requests
@@ -62,6 +63,7 @@ def _printed(kind: type, plain: Any) -> Message | Euros:
 
 _encoded = msgspec.json.Encoder(enc_hook=_plain).encode
 _REQUEST = msgspec.json.Decoder(Request, dec_hook=_decoded)
+_NUMBERS = Fetch(tuple[int, str], select(documents.c.id, documents.c.number))
 _CARRY = msgspec.json.Decoder(Carry)
 
 
@@ -190,9 +192,7 @@ def add_requests(connection: Connection, made: Iterable[tuple[int, Request]]) ->
 
 
 def numbers(connection: Connection, ids: Collection[int]) -> dict[int, str]:
-    query = select(documents.c.id, documents.c.number)
-    rows = connection.execute(query.where(documents.c.id.in_(list(ids)))) if ids else ()
-    return {key: number for key, number in rows}
+    return dict(_NUMBERS(connection, documents.c.id.in_(list(ids)))) if ids else {}
 
 
 def by_number(connection: Connection, wanted: Iterable[str]) -> dict[str, tuple[int, str]]:

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select
 
 from billing.contracts.contract import Contract
 from billing.journal import Item
-from billing.money import to_cents
+from billing.money import ZERO, to_cents
 from billing.receivables import claims
 from billing.receivables.claims import Asked, Part
 from db import bulk, journal
@@ -58,12 +58,13 @@ def open_accounts(
     A debit whose collection day lies before `reported_by` counts as failed.
     """
     items = journal.open_by_contract(connection, ids)
-    owing = [key for key, own in items.items() if any(item.open > 0 for item in own)]
-    found = contracts.by_account(connection, owing)
+    owed = [item for own in items.values() for item in own if item.open > ZERO]
+    found = contracts.by_account(connection, {item.contract for item in owed})
     members = [one.id for own in found for one in own]
-    asked = standing(connection, (item.id for key in owing for item in items[key] if item.open > 0))
-    collecting = orders.collecting(connection, members, reported_by)
-    for key, own in orders.collecting(connection, members).items() if reported_by else ():
+    asked = standing(connection, [item.id for item in owed])
+    ordered = orders.collecting(connection, members)
+    collecting = orders.collecting(connection, ordered, reported_by) if ordered and reported_by else ordered
+    for key, own in ordered.items() if reported_by else ():
         for entry in own.keys() - collecting.get(key, {}).keys():
             for one in asked.get(entry, ()):
                 one.failed = one.failed or (one.debit and reported_by is not None and one.due < reported_by)
@@ -76,5 +77,7 @@ def _parts(
     asked: Mapping[int, Sequence[Asked]],
     collecting: Mapping[str, Mapping[int, Decimal]],
 ) -> list[Part]:
+    if len(members) == 1:
+        return claims.parts(items.get(members[0].id, ()), asked, collecting.get(members[0].id, {}))
     under_way = {entry: amount for one in members for entry, amount in collecting.get(one.id, {}).items()}
     return claims.parts([item for one in members for item in items.get(one.id, ())], asked, under_way)
