@@ -29,7 +29,9 @@ def main() -> None:
         return lambda: import_module(f"benchmarks.{module}").run(empty(), folder)
 
     parts = {
-        "run": lambda: month.beside_first_release(options.keep or folder, options.contracts, options.jobs),
+        "run": lambda: month.beside_first_release(
+            options.keep or folder, options.contracts, options.jobs, options.rounds
+        ),
         "rating": part("rating"),
         "pdf": part("documents"),
         "import": part("importing"),
@@ -44,6 +46,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}; default: all")
     parser.add_argument("--contracts", type=_contracts, default=100_000, help="for the part run")
+    parser.add_argument("--rounds", type=int, default=3, choices=range(1, 16, 2), help="for the part run")
     parser.add_argument("--jobs", nargs="+", choices=month.JOBS, default=month.JOBS, help="for the part run")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the part run's ledgers here, and reuse them")
     parser.add_argument(

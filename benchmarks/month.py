@@ -3,7 +3,7 @@
 import os
 import shutil
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from statistics import median
 
@@ -84,9 +84,13 @@ def _sides(folder: Path, count: int) -> tuple[_Side, _Side]:
     return old, _Side(releases.current(), folder, count, old)
 
 
-def _faster(job: str, count: int, old: Measured, new: Measured, least: float) -> None:
-    detail = f"by CPU {old.cpu_seconds / new.cpu_seconds:.2f}; {new}; 1.0.0: {old}"
+def _faster(job: str, count: int, rounds: Sequence[Sequence[Measured]], least: float) -> Measured:
+    """In each round the releases take turns, and the middle round counts. Returns this release's measure."""
+    old, new = sorted(rounds, key=lambda pair: pair[0].seconds / pair[1].seconds)[len(rounds) // 2]
+    every = ", ".join(f"{one.seconds / other.seconds:.2f}" for one, other in rounds)
+    detail = f"rounds {every}; by CPU {old.cpu_seconds / new.cpu_seconds:.2f}; {new}; 1.0.0: {old}"
     ratio(f"{job}, {count:,}: speed ÷ 1.0.0", old.seconds / new.seconds, least=least, detail=detail)
+    return new
 
 
 def _beside_the_floor(side: _Side, ours: Measured) -> None:
@@ -104,12 +108,12 @@ def _start(job: str, sides: tuple[_Side, _Side]) -> None:
             process(sys.executable, "-c", "import click, sqlalchemy"),
             *(side.release.command(side.before(1), *job.split(), "V0000050") for side in sides),
         )
-        for _ in range(9)
+        for _ in range(31)
     ]
-    bare, old, new = (median(one.seconds for one in column) for column in zip(*rounds, strict=True))
+    old, new = (median(one[side].seconds / one[0].seconds for one in rounds) for side in (1, 2))
     cpu = median(ours.cpu_seconds / least.cpu_seconds for least, _, ours in rounds)
-    detail = f"by CPU {cpu:.2f}; {new * 1000:.0f} ms; 1.0.0: {old * 1000:.0f} ms, {old / bare:.2f}"
-    ratio(f"{job}: time ÷ Python with click and SQLAlchemy", new / bare, most=1.5, detail=detail)
+    detail = f"by CPU {cpu:.2f}; {median(one.seconds for *_, one in rounds) * 1000:.0f} ms; 1.0.0: {old:.2f}"
+    ratio(f"{job}: time ÷ Python with click and SQLAlchemy", new, most=1.5, detail=detail)
 
 
 def _idle_round(side: _Side, billed: Measured) -> None:
@@ -122,20 +126,20 @@ def _idle_round(side: _Side, billed: Measured) -> None:
     ratio(what, idle.seconds / billed.seconds, most=0.1 if side.count >= 100_000 else None, detail=str(idle))
 
 
-def beside_first_release(folder: Path, count: int, jobs: Collection[str]) -> None:
+def beside_first_release(folder: Path, count: int, jobs: Collection[str], rounds: int) -> None:
     """Release 1.0.0 makes the ledger, and this one upgrades a copy. Then each goes through the month."""
     sides, billed = _sides(folder, count), None
     for job in (job for job in JOBS if job in jobs):
         if job in RUNS:
-            old, new = (side.run(job) for side in sides)
-            print(*(f"    {one.output.strip().splitlines()[-1]}" for one in (old, new)), sep="\n")
-            _faster(job, count, old, new, RUNS[job][1])
+            measured = [[side.run(job) for side in sides] for _ in range(rounds)]
+            print(*(f"    {one.output.strip().splitlines()[-1]}" for one in measured[0]), sep="\n")
+            new = _faster(job, count, measured, RUNS[job][1])
             if job == "bill run":
                 _beside_the_floor(sides[1], billed := new)
         elif job == "daily":
             _idle_round(sides[1], billed or sides[1].run("bill run"))
         elif job == "pdf":
             few = min(count, _PDFS)
-            _faster(job, few, *(side.pdf() for side in _sides(folder, few)), 1.5)
+            _faster(job, few, [[side.pdf() for side in _sides(folder, few)] for _ in range(rounds)], 1.5)
         else:
             _start(job, sides)

@@ -11,7 +11,7 @@ from benchmarks import cloning, month, portfolio, releases
 from benchmarks.measure import Measured, command, copy_of, ratio
 from db.database import Database
 
-_CONTRACTS, _PAUSE = 20_000, 0.1
+_CONTRACTS, _PAUSE = 50_000, 0.1
 
 
 def _beside_a_clerk(database: Database, name: str, job: Callable[[], Measured]) -> None:
@@ -29,7 +29,7 @@ def _beside_a_clerk(database: Database, name: str, job: Callable[[], Measured]) 
 
 
 def _files(folder: Path) -> dict[str, Path]:
-    """New contracts, and a reading and a payment for each."""
+    """New contracts, and a reading, an end and a payment for each."""
     new = [portfolio.contract(number) for number in range(_CONTRACTS + 1, 2 * _CONTRACTS + 1)]
     tables = {
         "contracts": (
@@ -37,6 +37,7 @@ def _files(folder: Path) -> dict[str, Path]:
             "{0.id},{0.customer.id},Muster,Musterweg 1,4020,Linz,household,{0.meter_point},H0,auri-one,2026-10-01,3000",
         ),
         "readings": ("meter_point,meter,date,reading", "{0.meter_point},Z1,2026-10-01,1000"),
+        "changes": ("contract,end", "{0.id},2027-09-30"),
         "payments": ("id,date,contract,amount", "P{0.id},2026-11-20,{0.id},50.00"),
     }
     for kind, (head, row) in tables.items():

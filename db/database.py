@@ -201,7 +201,7 @@ def _new_engine(url: URL) -> Engine:
             "foreign_keys = ON",
             "synchronous = FULL",
             "cache_size = -131072",
-            "wal_autocheckpoint = 16384",
+            "wal_autocheckpoint = 4096",
         ):
             connection.execute(f"PRAGMA {pragma}")
 

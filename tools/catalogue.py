@@ -28,8 +28,9 @@ SOURCE = [
         for path in sorted((ROOT / name).rglob("*.py"))
     ),
 ]
-# `writing`, `Step` and `job` take the name of an action in the audit trail.
-_KEYWORDS = {"msg": None, "template": None, "plural": (2, 3), "writing": None, "Step": (2,), "job": (2,)}
+_ACTIONS = {"writing": None, "Step": (2,), "job": (2,), "import_rows": (2,)}
+"""The calls that take the name of an action in the audit trail."""
+_KEYWORDS = {"msg": None, "template": None, "plural": (2, 3), **_ACTIONS}
 
 
 def fields(template: str) -> set[str]:

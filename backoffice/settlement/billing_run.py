@@ -216,7 +216,7 @@ def run(
     """
     with database.reading() as connection:
         job = _Job(database, on, dry_run, view, uuid4().hex, revision(connection), most)
-    return runner.over_contracts(database, job, only)
+    return runner.over_contracts(database, job, only, times=2)
 
 
 def release(database: Database, contract_id: str, on: date, reason: str) -> str:

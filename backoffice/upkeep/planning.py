@@ -45,7 +45,7 @@ class _Due(Runner):
     chunks: Sequence[Sequence[str]] = ()
 
     def over_contracts(
-        self, database: Database, work: Callable[[Sequence[str]], R], only: Sequence[str] = (), **_: bool
+        self, database: Database, work: Callable[[Sequence[str]], R], only: Sequence[str] = (), **_: int
     ) -> Iterator[R]:
         return self.map(database, work, self.chunks, sum(map(len, self.chunks)))
 

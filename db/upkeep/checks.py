@@ -33,7 +33,8 @@ def _storage(connection: Connection) -> Iterator[Message]:
         )
         for table, _, parent, _ in connection.execute(text("PRAGMA foreign_key_check")):
             yield msg("a row of {table} points to a row of {parent} that is gone", table=table, parent=parent)
-    yield from (msg("the trigger {name} is missing", name=name) for name in guards.missing(connection))
+    for name in guards.missing(connection):
+        yield msg("the trigger {name} is missing, which `teilbetrag upgrade` puts back", name=name)
 
 
 def _queries(connection: Connection) -> Iterator[Message]:

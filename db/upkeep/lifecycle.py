@@ -155,11 +155,20 @@ def backup(database: Database, target: Path) -> None:
     snapshot(database, target)
 
 
+def _mend_guards(database: Database) -> bool:
+    with database.locked() as connection:
+        if lacking := bool(guards.missing(connection)):
+            guards.remove(connection)
+            guards.install(connection)
+    return lacking
+
+
 def upgrade(database: Database, backed_up: bool = False) -> Message:
     """Migrate an older ledger, and say what was done."""
     found, newest = _known_format(database), _formats()[-1]
     if found == newest:
-        return msg("{database} already has the current format {newest}.", database=database, newest=newest)
+        current = msg("{database} already has the current format {newest}.", database=database, newest=newest)
+        return current + msg(" Its missing triggers are back.") * _mend_guards(database)
     note = ""
     if database.path:
         names = (database.path.with_name(f"{database.path.name}.format-{found}.{count}") for count in range(1, 1000))

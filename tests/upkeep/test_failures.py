@@ -248,7 +248,7 @@ def test_a_lost_connection_rolls_its_chunk_back(new_office, postgres_server, mon
                     f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = '{name}'"
                 )
 
-        monkeypatch.setattr(runs, "CHUNK", 10)
+        monkeypatch.setattr(runs, "CHUNK", 5)  # A billing run takes twice as many.
         monkeypatch.setattr(Ledger, "flush", flush_and_lose)
         assert "rolled back" in office.refused(RUN)
         assert len(office.bills("2025-02-10")) == COUNT - 20

@@ -107,10 +107,10 @@ def test_check_finds_damage(office, statements, finding):
     assert finding in office.refused("check")
 
 
-def test_check_finds_a_dropped_trigger(office):
+def test_check_finds_a_dropped_trigger_and_upgrade_puts_it_back(office):
     office.sql("DROP TRIGGER guard_entries_delete" + " ON entries" * (not office.database.path))
-    office.must_be_sound = False
     assert "trigger guard_entries_delete is missing" in office.refused("check")
+    assert ["triggers are back" in office.run("upgrade").stdout for _ in range(2)] == [True, False]
 
 
 def test_check_finds_a_damaged_file(new_office):
