@@ -19,9 +19,9 @@ _ROOT = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)")
 _BLOCK = 1 << 18
 
 
-def blocks(path: Path, name: str, limit: int = XML_BYTES) -> Iterator[bytes]:
+def blocks(path: Path, name: str) -> Iterator[bytes]:
     """A document as UTF-8, a piece at a time. One that is too large or has a DOCTYPE anywhere is refused."""
-    check_size(path, limit, name)
+    check_size(path, XML_BYTES, name)
     # Editors save in another encoding and leave the declaration as it was, so the bytes decide.
     encoding, lines, tail = encoding_of(path, name), 1, ""
     with path.open("rb") as raw:
@@ -37,14 +37,14 @@ def blocks(path: Path, name: str, limit: int = XML_BYTES) -> Iterator[bytes]:
             lines, tail, block = lines + block.count("\n"), block[-len(_DOCTYPE) :], file.read(_BLOCK)
 
 
-def parse(path: Path, name: str | None = None, limit: int = XML_BYTES) -> Element:
+def parse(path: Path, name: str | None = None) -> Element:
     """The root element. `name` is what messages call the file."""
     name, nodes = name or str(path), 0
     parser = etree.XMLParser(
         resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
     )
     try:
-        for block in blocks(path, name, limit):
+        for block in blocks(path, name):
             if (nodes := nodes + block.count(b"<") - block.count(b"</") + block.count(b"=")) > XML_NODES:
                 raise refusal(
                     name,

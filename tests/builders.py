@@ -1,5 +1,6 @@
 """Contracts, market data and bills for tests. All of it is made up."""
 
+import csv
 from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -136,3 +137,15 @@ def settle_year(contract, kwh, with_rules=None, **more):
     meter = MeterData([Consumption(period, Decimal(kwh))])
     [bill] = bills(contract, meter, str(period.last + timedelta(10)), with_rules, **more)
     return bill
+
+
+def write_file(path, content):
+    """From text, or as CSV from rows given as dicts."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        if isinstance(content, str):
+            file.write(content)
+        else:
+            writer = csv.DictWriter(file, list({name: None for row in content for name in row}))
+            writer.writeheader()
+            writer.writerows(content)
+    return path

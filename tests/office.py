@@ -1,6 +1,5 @@
 """A back office for tests: a folder, a ledger, and the commands run in this process. All its data is made up."""
 
-import csv
 import json
 import shlex
 from contextlib import nullcontext
@@ -16,7 +15,7 @@ from billing.period import DAY, VIENNA, add_months, by_month
 from cli import main
 from db.database import Database
 from tests import shortcuts
-from tests.builders import CUSTOMER_IBAN, SUPPLIER, days, meter_point
+from tests.builders import CUSTOMER_IBAN, SUPPLIER, days, meter_point, write_file
 
 MANDATE = {"iban": CUSTOMER_IBAN, "mandate": "M1", "mandate_date": "2024-06-01"}
 _NEW_LEDGERS = {}
@@ -94,15 +93,7 @@ class Office:
     def file(self, content, name=None):
         """Write text, or rows given as dicts, to a new file."""
         self._files += 1
-        path = self.folder / (name or f"file{self._files}.csv")
-        with path.open("w", encoding="utf-8", newline="") as file:
-            if isinstance(content, str):
-                file.write(content)
-            else:
-                writer = csv.DictWriter(file, list({name: None for row in content for name in row}))
-                writer.writeheader()
-                writer.writerows(content)
-        return path
+        return write_file(self.folder / (name or f"file{self._files}.csv"), content)
 
     def load(self, kind, content, options="", status=0):
         return self.run(f"import {kind} {self.file(content)} {options}", status)

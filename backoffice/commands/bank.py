@@ -18,6 +18,7 @@ from backoffice.commands.common import (
     ledger,
     named,
     on_option,
+    optional_reason_option,
     reason_option,
     report,
     runner,
@@ -119,7 +120,7 @@ def _report_rest(number: int, target: str, rest: Decimal, as_json: bool) -> None
 @click.argument("target")
 @_amount_option
 @click.option("--fee", is_flag=True, help="It is the bank's fee for a returned debit, which the customer owes.")
-@click.option("--reason", default="", help="Why. It goes into the audit trail.")
+@optional_reason_option
 @on_option
 @json_option
 def assign(number: int, target: str, amount: Decimal | None, fee: bool, reason: str, on: date, as_json: bool) -> None:

@@ -122,6 +122,7 @@ dry_run_option = click.option(
 entry_option = click.option("--entry", type=click.IntRange(1, 2**62), required=True, help="Its number in `account`.")
 out_option = click.option("--out", type=FOLDER, help="The folder for the files. Only --dry-run does without.")
 reason_option = click.option("--reason", required=True, help="Why. It goes into the audit trail.")
+optional_reason_option = click.option("--reason", default="", help="Why. It goes into the audit trail.")
 replace_option = click.option("--replace", is_flag=True, help="Replace stored data that differs. It stays on record.")
 workers_option = click.option(
     "--workers", type=click.IntRange(1, 256), help="Local processes. Default: as many as pay off."
@@ -261,12 +262,12 @@ def held_data(held: Iterable["Hold"]) -> list[dict[str, object]]:
     return [{"contract": hold.contract, "reason": hold.reason} for hold in held]
 
 
-def finish(held: Sequence["Hold"], warnings: Iterable[Message] = ()) -> None:
+def finish(held: Sequence["Hold | tuple[str, Message]"], warnings: Iterable[Message] = ()) -> None:
     """End a run: warn, name the held contracts, and set the exit status."""
     for warning in sorted(warnings):
         warn(warning)
-    for hold in held[:SHOWN]:
-        say(msg("{contract} held: {reason}", contract=hold.contract, reason=hold.reason), err=True)
+    for contract, reason, *_ in held[:SHOWN]:
+        say(msg("{contract} held: {reason}", contract=contract, reason=reason), err=True)
     if len(held) > SHOWN:
         say(msg("… and {count:,} more. --json lists them all.", count=len(held) - SHOWN), err=True)
     if held:

@@ -24,7 +24,7 @@ from backoffice.commands.common import (
     table,
 )
 from backoffice.commands.imports import report_import
-from backoffice.commands.life import why_option
+from backoffice.commands.life import override_reason_option
 from billing.contracts.states import State
 from billing.messages import Message, listing, msg, verbatim
 
@@ -181,7 +181,7 @@ def show(contract_id: str, on: date, as_json: bool) -> None:
 @click.option("--iban", help="The account for refunds. For direct debits, see `mandate`.")
 @click.option("--weather-station", help="The station whose temperatures apply.")
 @_override_option
-@why_option
+@override_reason_option
 @on_option
 @json_option
 def change(contract_id: str, override: bool, reason: str, on: date, as_json: bool, **given: Any) -> None:
@@ -205,7 +205,7 @@ def change(contract_id: str, override: bool, reason: str, on: date, as_json: boo
 @click.option("--by-supplier", is_flag=True, help="The supplier gives notice, with its own notice period.")
 @click.option("--withdraw", is_flag=True, help="Take the notice back.")
 @_override_option
-@why_option
+@override_reason_option
 @dry_run_option
 @on_option
 @json_option

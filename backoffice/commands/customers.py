@@ -17,6 +17,7 @@ from backoffice.commands.common import (
     ledger,
     named,
     on_option,
+    optional_reason_option,
     reason_option,
     report,
     said,
@@ -130,7 +131,7 @@ def history(customer_id: str, limit: int, offset: int, as_json: bool) -> None:
 @click.option("--iban", help="The account for refunds and for running mandates.")
 @click.option("--account-holder", help="Its holder, if that is not the customer.")
 @click.option("--contract", "contract_id", help="Change address and IBAN only for this contract's account.")
-@click.option("--reason", default="", help="Why. It goes into the audit trail.")
+@optional_reason_option
 @job_options
 def change(
     customer_id: str, contract_id: str | None, reason: str, dry_run: bool, on: date, as_json: bool, **given: Any

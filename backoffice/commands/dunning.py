@@ -16,6 +16,7 @@ from backoffice.commands.common import (
     json_option,
     ledger,
     on_option,
+    optional_reason_option,
     reason_option,
     report,
     runner,
@@ -126,7 +127,7 @@ def unblock(contract: str, reason: str, on: date, as_json: bool) -> None:
 @click.argument("contract")
 @click.option("--months", type=int, required=True, help="Up to 12, or 6 with monthly bills. With --reason, up to 18.")
 @click.option("--from", "first", type=DATE, help="When the first rate is due. Default: after the notice period.")
-@click.option("--reason", default="", help="Why. It goes into the audit trail.")
+@optional_reason_option
 @on_option
 @json_option
 def plan(contract: str, months: int, first: date | None, reason: str, on: date, as_json: bool) -> None:

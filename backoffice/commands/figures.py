@@ -1,6 +1,5 @@
 """The `accrual`, `what-if` and `report` commands, and `import costs`."""
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from datetime import date
@@ -14,11 +13,10 @@ from backoffice.commands.common import (
     DATE,
     FILE,
     FOLDER,
-    HELD,
     MONTH,
-    SHOWN,
     encoded,
     example,
+    finish,
     json_list,
     json_option,
     ledger,
@@ -29,7 +27,6 @@ from backoffice.commands.common import (
     said,
     say,
     table,
-    warn,
     workers_option,
 )
 from backoffice.commands.imports import decimal_option, files_argument, import_group, report_import
@@ -80,17 +77,6 @@ def _data(made: "Report", files: Sequence[Path]) -> dict[str, object]:
     }
 
 
-def _end(made: "Report") -> None:
-    for warning in made.warnings:
-        warn(warning)
-    for contract, reason in list(made.held.items())[:SHOWN]:
-        say(msg("{contract} held: {reason}", contract=contract, reason=reason), err=True)
-    if len(made.held) > SHOWN:
-        say(msg("… and {count:,} more. --json lists them all.", count=len(made.held) - SHOWN), err=True)
-    if made.held:
-        sys.exit(HELD)
-
-
 def _show(make: Callable[[], "Report"], out: Path | None, as_json: bool, *written: Path | None) -> None:
     from backoffice.books import report_files
 
@@ -100,7 +86,7 @@ def _show(make: Callable[[], "Report"], out: Path | None, as_json: bool, *writte
     if out:
         report_files.save(out, made, chosen_language())
     report(as_json, _data(made, files), *_text(made), *(msg("Wrote {path}.", path=path) for path in files))
-    _end(made)
+    finish(list(made.held.items()), made.warnings)
 
 
 @click.command(epilog=example("accrual --until 2026-12-31", "accrual --until 2026-12-31 --out books"))
@@ -132,7 +118,7 @@ def accrual(until: date, out: Path | None, workers: int | None, on: date, as_jso
         del data["total"]
     if not as_json:
         say(*_text(done.report), *(msg("Wrote {path}.", path=path) for path in files))
-    _end(done.report)
+    finish(list(done.report.held.items()), done.report.warnings)
 
 
 @click.command(

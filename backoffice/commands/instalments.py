@@ -21,6 +21,7 @@ from backoffice.commands.common import (
     ledger,
     named,
     on_option,
+    optional_reason_option,
     report,
     runner,
     said,
@@ -171,7 +172,7 @@ def _report_plan(as_json: bool, done: "Adjusted") -> None:
 @click.option("--reading", type=NUMBER, help="The customer's own reading on the business date.")
 @click.option("--amount", type=AMOUNT, help="A clerk's amount. Needs --reason.")
 @click.option("--override", is_flag=True, help="Allow a second request in a quarter. Needs --reason.")
-@click.option("--reason", default="", help="Why. It goes into the audit trail.")
+@optional_reason_option
 @dry_run_option
 @on_option
 @json_option

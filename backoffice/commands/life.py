@@ -28,7 +28,9 @@ from billing.messages import msg
 if TYPE_CHECKING:
     from backoffice.contracts.meters import Read
 
-why_option = click.option("--reason", default="", help="Why. It goes into the audit trail, and --override needs it.")
+override_reason_option = click.option(
+    "--reason", default="", help="Why. It goes into the audit trail, and --override needs it."
+)
 _forward_option = click.option("--forward", nargs=3, metavar="STREET POSTCODE CITY", help="Where the post goes now.")
 _country_option = click.option("--country", default="", help="The country of --forward, if not Austria.")
 
@@ -160,7 +162,7 @@ def vacancies(on: date, as_json: bool) -> None:
 @_forward_option
 @_country_option
 @click.option("--override", is_flag=True, help="Set minimum term and notice period aside.")
-@why_option
+@override_reason_option
 @job_options
 def notice(contract_id: str, dry_run: bool, on: date, as_json: bool, **given: Any) -> None:
     """Enter a notice, and write the letter that confirms or gives it."""

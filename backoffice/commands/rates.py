@@ -35,7 +35,7 @@ def needed(year: int | None, out: Path | None, on: date, as_json: bool) -> None:
     """List every rate that the contracts will need in a year, and that is lacking."""
     from backoffice.pricing import new_year, shipped_rates
 
-    database, year = ledger(), year or on.year + (on.month >= 10)
+    database, year = ledger(), year or new_year.year_to_prepare(on)
     forms = new_year.needed(database, year)
     if shipped_rates.is_outdated(database):
         warn(msg("this release has newer rates than the ledger. Run `teilbetrag rates update` first."))

@@ -189,7 +189,7 @@ def adjust(database: Database, contract_id: str, request: Request, on: date, *, 
         return _announced(change, case, plan, rules, dry_run)
 
 
-def amount_to_keep(case: Case, on: date, rules: Rulebook) -> Decimal | None:
+def amount_to_keep(case: Case, rules: Rulebook) -> Decimal | None:
     """The old amount, where the latest plan has raised a household's instalment."""
     plans = [one for one in case.plans if one.cause is not PlanCause.PAYMENT]
     if not case.contract.household or not plans or plans[-1].cause is PlanCause.KEPT:
@@ -208,7 +208,7 @@ def keep(database: Database, contract_id: str, on: date, *, dry_run: bool = Fals
     with database.writing("instalments keep", on, dry_run=dry_run, contract=contract_id) as change:
         rules = rulebooks.load(change.connection)
         case = _loaded(change, contracts.get(change.connection, contract_id), rules)
-        if (amount := amount_to_keep(case, on, rules)) is None:
+        if (amount := amount_to_keep(case, rules)) is None:
             raise Refused(
                 msg(
                     "only a household whose instalment has just been raised can keep the old one, which {contract} "

@@ -51,7 +51,7 @@ def options(database: Database, contract_id: str, on: date) -> Options:
         rules, contract = rulebooks.load(connection), contracts.get(connection, contract_id)
     [(case, ahead)] = _outlooks(database, on, [contract.id])
     return Options(
-        ahead if isinstance(ahead, Outlook) else None, next_request(case.plans, on), amount_to_keep(case, on, rules)
+        ahead if isinstance(ahead, Outlook) else None, next_request(case.plans, on), amount_to_keep(case, rules)
     )
 
 

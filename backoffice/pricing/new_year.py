@@ -45,6 +45,11 @@ def _gaps(kind: type[Rate], key: str, year: Period, rules: Rules) -> Iterator[Pe
             yield from gap.cut(steps)
 
 
+def year_to_prepare(on: date) -> int:
+    """This year, and from October the next."""
+    return on.year + (on.month >= 10)
+
+
 def needed(database: Database, year: int) -> list[Form]:
     """Every rate that is lacking for the contracts' days in a year."""
     whole, counts = months_from(date(year, 1, 1), 12), Counter[needs.Need]()

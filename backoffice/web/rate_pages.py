@@ -31,7 +31,7 @@ def _before(lacking: rate_form.Form) -> str:
 
 @pages.get("/saetze")
 def index() -> str:
-    year = min(max(request.args.get("jahr", g.on.year + (g.on.month >= 10), int), 2000), 2098)
+    year = min(max(request.args.get("jahr", new_year.year_to_prepare(g.on), int), 2000), 2098)
     rows = [
         (
             Noted(listing((one.kind.table, one.whose)), _before(one)),

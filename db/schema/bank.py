@@ -2,10 +2,10 @@
 
 from sqlalchemy import BigInteger, Boolean, Column, Date, ForeignKey, Index, Integer, Table, Text, literal_column, text
 
-from db.schema.base import Id, Key, changes, metadata, only, required
+from db.schema.base import APPEND_ONLY, Id, Key, changes, metadata, only, required
 from db.schema.contracts import change_column, contract_column, contracts
 from db.schema.inputs import rule_files
-from db.schema.ledger import APPEND_ONLY, entries
+from db.schema.ledger import entries
 
 bank_files = Table(
     "bank_files",

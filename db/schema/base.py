@@ -29,6 +29,8 @@ metadata = MetaData(
         "ck": "ck_%(table_name)s_%(constraint_name)s",
     }
 )
+APPEND_ONLY = {"append_only": True}
+"""The `info` of a table whose rows are never changed or deleted."""
 
 
 class Exact(TypeDecorator[Decimal]):
@@ -71,7 +73,7 @@ changes = Table(
     required("run", Text),
     Index("ix_changes_shared", "shared", "id"),
     comment="The audit trail: one row for each transaction that changed something. Its id is the ledger's revision.",
-    info={"append_only": True},
+    info=APPEND_ONLY,
 )
 
 

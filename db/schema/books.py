@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Column, Date, Table, Text
 
-from db.schema.base import Exact, Id, Key, metadata, required, versioned
+from db.schema.base import APPEND_ONLY, Exact, Id, Key, metadata, required, versioned
 from db.schema.contracts import change_column
 
 accruals = Table(
@@ -16,7 +16,7 @@ accruals = Table(
     required("cents", BigInteger),
     change_column(),
     comment="Each exported accrual, by tariff and component, so that later bills can be compared with it.",
-    info={"append_only": True},
+    info=APPEND_ONLY,
 )
 purchase_costs = versioned(
     "purchase_costs",

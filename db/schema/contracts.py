@@ -2,7 +2,7 @@
 
 from sqlalchemy import BigInteger, Boolean, CheckConstraint, Column, Date, ForeignKey, Index, LargeBinary, Table, Text
 
-from db.schema.base import Exact, Id, Key, changes, metadata, only, required
+from db.schema.base import APPEND_ONLY, Exact, Id, Key, changes, metadata, only, required
 
 customers = Table(
     "customers",
@@ -64,7 +64,7 @@ contract_history = Table(
     required("record", Text),
     change_column(),
     comment="A contract and its customer as they stood before a change.",
-    info={"append_only": True},
+    info=APPEND_ONLY,
 )
 plans = Table(
     "plans",
@@ -84,7 +84,7 @@ plans = Table(
     Column("document", Id),
     Index("ix_plans_contract", "contract", "first"),
     comment="Instalment plans. cents is an agreed amount. announced has the amounts that the document told.",
-    info={"append_only": True},
+    info=APPEND_ONLY,
 )
 holds = Table(
     "holds",

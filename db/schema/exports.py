@@ -2,9 +2,9 @@
 
 from sqlalchemy import Boolean, Column, Date, ForeignKey, Index, Integer, Table, Text
 
-from db.schema.base import Id, Key, metadata, required
+from db.schema.base import APPEND_ONLY, Id, Key, metadata, required
 from db.schema.contracts import change_column
-from db.schema.ledger import APPEND_ONLY, documents
+from db.schema.ledger import documents
 
 print_files = Table(
     "print_files",

@@ -16,11 +16,9 @@ from sqlalchemy import (
     text,
 )
 
-from db.schema.base import Id, Key, metadata, only, required
+from db.schema.base import APPEND_ONLY, Id, Key, metadata, only, required
 from db.schema.contracts import change_column, contract_column, contracts
 from db.schema.inputs import rule_files
-
-APPEND_ONLY = {"append_only": True}
 
 documents = Table(
     "documents",

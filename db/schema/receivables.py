@@ -2,9 +2,9 @@
 
 from sqlalchemy import BigInteger, Boolean, Column, Date, ForeignKey, Integer, LargeBinary, Table
 
-from db.schema.base import Id, changes, metadata, required
+from db.schema.base import APPEND_ONLY, Id, changes, metadata, required
 from db.schema.contracts import change_column, contract_column
-from db.schema.ledger import APPEND_ONLY, documents, entries
+from db.schema.ledger import documents, entries
 
 requests = Table(
     "requests",

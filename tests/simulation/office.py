@@ -1,6 +1,5 @@
 """The product, as the simulation uses it: a ledger in a folder, its files, and the documents that it gives out."""
 
-import csv
 from io import BytesIO
 
 from sqlalchemy import event
@@ -10,7 +9,7 @@ from backoffice.supplier.setup import create_ledger
 from db.database import Database
 from db.documents import documents
 from db.schema.ledger import documents as table
-from tests.builders import SUPPLIER
+from tests.builders import SUPPLIER, write_file
 
 
 class Office:
@@ -35,15 +34,7 @@ class Office:
         return self._connection.exec_driver_sql(sql).all()
 
     def file(self, content, name):
-        """From text, or from rows given as dicts."""
-        with (self.folder / name).open("w", encoding="utf-8", newline="") as file:
-            if isinstance(content, str):
-                file.write(content)
-            else:
-                writer = csv.DictWriter(file, list({name: None for row in content for name in row}))
-                writer.writeheader()
-                writer.writerows(content)
-        return self.folder / name
+        return write_file(self.folder / name, content)
 
     def new_documents(self):
         """By id, what has been issued since the last time. An account's bills are inside its one document."""
