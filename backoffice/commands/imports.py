@@ -1,7 +1,6 @@
 """The `import` group, with the tables. Rule files and bank statements are added by their topics' modules."""
 
 from datetime import date
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -70,7 +69,7 @@ def report_import(as_json: bool, result: "Imported", noun: Noun, **more: object)
     )
 
 
-def _add(kind: str, job: str, noun: Noun, summary: str) -> None:
+def _add(kind: str, noun: Noun, summary: str) -> None:
     @import_group.command(kind, help=summary, epilog=example(f"import {kind} {kind}.csv"))
     @files_argument
     @replace_option
@@ -78,41 +77,24 @@ def _add(kind: str, job: str, noun: Noun, summary: str) -> None:
     @on_option
     @json_option
     def command(files: tuple[Path, ...], replace: bool, decimal: str | None, on: date, as_json: bool) -> None:
-        module, function = job.rsplit(".", 1)
-        run = getattr(import_module(f"backoffice.{module}"), function)
-        report_import(as_json, run(ledger(), files, on, replace, decimal), noun)
+        from backoffice.upkeep.import_jobs import job_for
+
+        report_import(as_json, job_for(kind)(ledger(), files, on, replace, decimal), noun)
 
 
-_add(
-    "contracts",
-    "contracts.import_contracts.import_contracts",
-    "contract",
-    "Customers and contracts, new or taken over.",
-)
-_add("changes", "contracts.import_changes.import_changes", "change", "Changes to contracts, and their ends.")
-_add(
-    "masterdata",
-    "contracts.masterdata.import_masterdata",
-    "change",
-    "Grid operators' MasterData, for a clerk to accept.",
-)
-_add("payments", "receivables.import_payments.import_payments", "payment", "Payments, as a plain table.")
-_add("grid", "metering.import_grid_lines.import_grid_lines", "line", "The lines of the grid operators' invoices.")
-_add("fuel", "books.import_fuel.import_fuel", "purchase", "Fuel purchases, for the sales partner's rebate.")
-_add(
-    "consumption",
-    "metering.import_consumption.import_consumption",
-    "period",
-    "Consumption periods from the grid operator.",
-)
-_add("readings", "metering.import_readings.import_readings", "reading", "Meter readings.")
-_add("spot", "market.import_spot.import_spot", "price", "Day-ahead prices: ENTSO-E, SMARD, APG and others.")
-_add("futures", "market.import_series.import_futures", "price", "Settlement prices of month futures.")
-_add(
-    "temperatures", "market.import_series.import_temperatures", "day", "Daily mean temperatures from GeoSphere Austria."
-)
-_add("index", "market.import_index.import_index", "value", "Index series and price lists, for tariff formulas.")
-_add("profiles", "market.import_series.import_profiles", "day", "Load profiles from APCS, or daily weights.")
+_add("contracts", "contract", "Customers and contracts, new or taken over.")
+_add("changes", "change", "Changes to contracts, and their ends.")
+_add("masterdata", "change", "Grid operators' MasterData, for a clerk to accept.")
+_add("payments", "payment", "Payments, as a plain table.")
+_add("grid", "line", "The lines of the grid operators' invoices.")
+_add("fuel", "purchase", "Fuel purchases, for the sales partner's rebate.")
+_add("consumption", "period", "Consumption periods from the grid operator.")
+_add("readings", "reading", "Meter readings.")
+_add("spot", "price", "Day-ahead prices: ENTSO-E, SMARD, APG and others.")
+_add("futures", "price", "Settlement prices of month futures.")
+_add("temperatures", "day", "Daily mean temperatures from GeoSphere Austria.")
+_add("index", "value", "Index series and price lists, for tariff formulas.")
+_add("profiles", "day", "Load profiles from APCS, or daily weights.")
 
 
 @import_group.command(

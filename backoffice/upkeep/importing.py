@@ -3,34 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from importlib import import_module
 from pathlib import Path
 
 from backoffice.imports.recognise import FileKind
-from backoffice.imports.result import Imported
+from backoffice.upkeep.import_jobs import job_for
 from backoffice.workers import IN_PROCESS, Runner
 from billing.messages import Message, msg
 from db.database import Database
-
-# A job's module is imported only when a file needs it.
-_JOBS = {
-    FileKind.RATES: "pricing.import_rates.import_rates",
-    FileKind.TARIFFS: "pricing.import_tariffs.import_tariffs",
-    FileKind.INDEX: "market.import_index.import_index",
-    FileKind.FUTURES: "market.import_series.import_futures",
-    FileKind.SPOT: "market.import_spot.import_spot",
-    FileKind.TEMPERATURES: "market.import_series.import_temperatures",
-    FileKind.PROFILES: "market.import_series.import_profiles",
-    FileKind.CONTRACTS: "contracts.import_contracts.import_contracts",
-    FileKind.CHANGES: "contracts.import_changes.import_changes",
-    FileKind.MASTER_DATA: "contracts.masterdata.import_masterdata",
-    FileKind.READINGS: "metering.import_readings.import_readings",
-    FileKind.CONSUMPTION: "metering.import_consumption.import_consumption",
-    FileKind.INTERVALS: "metering.import_intervals.import_intervals",
-    FileKind.GRID: "metering.import_grid_lines.import_grid_lines",
-    FileKind.FUEL: "books.import_fuel.import_fuel",
-    FileKind.PAYMENTS: "receivables.import_payments.import_payments",
-}
 
 
 @dataclass
@@ -61,9 +40,8 @@ def import_kind(
             **vars(read.taken),
         )
         return Taken(summary, read.warnings)
-    module, name = _JOBS[kind].rsplit(".", 1)
     options = (replace,) if kind in (FileKind.RATES, FileKind.TARIFFS) else (replace, decimal)
-    result: Imported = getattr(import_module(f"backoffice.{module}"), name)(database, paths, on, *options)
+    result = job_for(kind)(database, paths, on, *options)
     summary = msg(
         "{added:,} added, {replaced:,} replaced, {unchanged:,} unchanged.",
         added=result.added,
