@@ -1,6 +1,6 @@
 """Daily mean temperatures from GeoSphere Austria (data set klima-v2-1d), as CSV or GeoJSON."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
 
@@ -80,8 +80,10 @@ def _from_geojson(source: Source, findings: Findings) -> Iterator[Mean]:
         raise findings.refusal(of_error(error)) from None
 
 
-def read(source: Source, decimal: str | None, warnings: list[Message]) -> Iterator[Mean]:
-    """Days without a value are left out."""
+def read(
+    source: Source, decimal: str | None, warnings: list[Message], wrong_day: Callable[[date], Message | None]
+) -> Iterator[Mean]:
+    """Days without a value are left out. `wrong_day` gives the cause, if a day cannot have a value."""
     if first_character(source.path) == "{":
         findings = Findings(source.name)
         means = _from_geojson(source, findings)
@@ -94,7 +96,9 @@ def read(source: Source, decimal: str | None, warnings: list[Message]) -> Iterat
         days.add(day)
         if celsius is None:
             continue
-        if celsius.is_finite() and -60 <= celsius <= 50 and celsius.adjusted() > -100:
+        if cause := wrong_day(day):
+            findings.fault(line, "time", cause)
+        elif celsius.is_finite() and -60 <= celsius <= 50 and celsius.adjusted() > -100:
             yield line, station, day, celsius
         else:
             findings.fault(

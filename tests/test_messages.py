@@ -10,7 +10,7 @@ from backoffice.web import wording
 from billing import messages
 from billing.errors import Fault
 from billing.messages import german, listing, msg
-from tests.builders import day, days
+from tests.builders import SUPPLIER, day, days
 from tools import catalogue
 
 GAP = msg(
@@ -102,6 +102,13 @@ def test_a_stored_derivation_is_worded_when_it_is_shown(office):
     office.bills("2026-01-10")
     assert "price: fixed price, in force from 2024-09-21" in office.run("bill explain 2026-000001").output
     assert "Preis: Fixpreis, gültig ab 21.09.2024" in office.run("--lang de bill explain 2026-000001").output
+
+
+def test_the_fault_of_a_logo_is_worded_in_german(office):
+    office.file("no picture", "logo.png")
+    settings = office.file(SUPPLIER + 'logo = "logo.png"', "supplier.toml")
+    said = office.refused(f"--lang de import supplier {settings}")
+    assert "Logo „logo.png“: Das Logo ist keine lesbare PNG- oder JPEG-Datei." in said
 
 
 def test_a_users_own_db_module_is_named_as_the_cause(tmp_path):

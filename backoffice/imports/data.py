@@ -6,7 +6,7 @@ from copy import deepcopy
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from sqlalchemy import Connection
 
@@ -19,7 +19,11 @@ from db.database import Change, Database, revision
 from db.inputs import Cells, Store
 from db.spool import Spool
 from formats import limits
+from formats.findings import in_one_line
 from formats.sources import Source, each_file
+
+if TYPE_CHECKING:
+    from formats.tables import Table
 
 T = TypeVar("T")
 _Write = tuple[int, Sequence[Cells], Sequence[int], list[Changed]]
@@ -57,6 +61,7 @@ class Import:
         self._gave_way = False
         self._problems: list[Message | Fault] = []
         self._changed: list[Changed] = []
+        self._headings: dict[str, dict[str, str]] = {}
         self.feeds_in = lru_cache(maxsize=1 << 16)(self._feeds_in)
 
     @staticmethod
@@ -123,7 +128,14 @@ class Import:
         self._problems += each_file(paths, read)
         self._stop_at_limit()
 
+    def check(self, table: "Table") -> None:
+        """After its last row. Its headings are kept for the faults that only the ledger shows."""
+        self._headings[table.name] = table.headings
+        self.result.warnings += table.check()
+
     def fault(self, file: str, line: int | None, cause: Message, column: str | None = None) -> None:
+        """`column` is our name for it. The fault has the file's heading."""
+        column = column and in_one_line(self._headings.get(file, {}).get(column, column))
         self._problems.append(Fault(file, line, column, cause) if file else cause)
         self._stop_at_limit()
 

@@ -85,7 +85,7 @@ def import_index(
                 table.fault(row.line, "value", msg("{value} is too large for an index.", value=value))
             else:
                 spool.add(name, Record(source.name, row.line, (name, days.first, days.last, value)))
-        job.result.warnings += table.check()
+        job.check(table)
 
     with database.reading() as connection:
         known = rulebooks.series(connection)

@@ -116,7 +116,7 @@ def import_futures(
                 table.fault(row.line, "eur_per_mwh", msg("{price} is no price in EUR/MWh.", price=price))
             elif price is not None:
                 spool.add(product, Record(source.name, row.line, cells))
-        job.result.warnings += table.check()
+        job.check(table)
 
     with importing(database, "futures", paths, on, replace, shared=True) as job, Spool[Record]() as spool:
         job.read(paths, read)
@@ -128,11 +128,9 @@ def import_temperatures(
     database: Database, paths: Sequence[Path], on: date, replace: bool = False, decimal: str | None = None
 ) -> Imported:
     def read(source: Source) -> None:
-        for line, station, day, celsius in weather.read(source, decimal, job.result.warnings):
-            if ahead := job.far_ahead(day, _YEARS_AHEAD):
-                job.fault(source.name, line, ahead, "time")
-            else:
-                spool.add(station, Record(source.name, line, (station, day, celsius)))
+        means = weather.read(source, decimal, job.result.warnings, lambda day: job.far_ahead(day, _YEARS_AHEAD))
+        for line, station, day, celsius in means:
+            spool.add(station, Record(source.name, line, (station, day, celsius)))
 
     with importing(database, "temperatures", paths, on, replace, shared=True) as job, Spool[Record]() as spool:
         job.read(paths, read)

@@ -209,7 +209,7 @@ def import_consumption(
                     spool.add(point, Record(source.name, row.line, cells))
                 else:
                     table.fault(row.line, column, msg("{kwh} is negative or too large.", kwh=kwh))
-        job.result.warnings += table.check()
+        job.check(table)
 
     def compare() -> None:
         for groups in portions(spool.groups()):

@@ -130,7 +130,7 @@ def import_grid_lines(
             if not faults:
                 given = [*(row[column.name] for column in COLUMNS[:-1]), to_cents(row["amount"])]
                 spool.add(row["meter_point"], Record(source.name, row.line, tuple(given)))
-        job.result.warnings += table.check()
+        job.check(table)
 
     def compare() -> None:
         for groups in map(job.known_points, portions(spool.groups())):

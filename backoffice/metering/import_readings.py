@@ -186,7 +186,7 @@ def import_readings(
                 for fault in one.faults():
                     table.fault(row.line, *fault)
                 spool.add(point, Record(source.name, row.line, tuple(one)))
-        job.result.warnings += table.check()
+        job.check(table)
 
     def compare() -> None:
         for groups in portions(spool.groups()):

@@ -6,7 +6,7 @@ from pathlib import Path
 from backoffice.imports.result import Imported, file_names
 from backoffice.imports.rule_files import MAX_BYTES, read_rule_files
 from billing.errors import Fault, Invalid, Refused
-from billing.messages import Message, msg
+from billing.messages import Message, msg, of_error
 from billing.pricing.rules import shipped
 from billing.supplier.settings import Settings
 from db.database import Database
@@ -38,7 +38,7 @@ def _supplier(path: Path) -> tuple[str, bytes | None, list[Message]]:
             raise Invalid(msg("larger than {max_bytes} MiB", max_bytes=MAX_BYTES >> 20))
         check_logo(logo)
     except (OSError, ValueError) as error:
-        cause = error.strerror if isinstance(error, OSError) else str(error).rstrip(".")
+        cause = error.strerror if isinstance(error, OSError) else of_error(error)
         raise Refused(
             Fault(str(path), None, None, msg('logo "{logo}": {cause}.', logo=settings.logo, cause=cause))
         ) from None

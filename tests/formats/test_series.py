@@ -19,7 +19,7 @@ def read(tmp_path, kind, text, name="file", feeds_in=False, warnings=None, **opt
     (path := tmp_path / "file").write_bytes(text if isinstance(text, bytes) else text.encode())
     source, warnings = Source(path, name), [] if warnings is None else warnings
     if kind is weather:
-        return list(weather.read(source, None, []))
+        return list(weather.read(source, None, [], lambda _: None))
     request = meter.Request(lambda _: feeds_in, POINT, **options)
     found = [prices.read(source, None, warnings)] if kind is prices else list(meter.read(source, request, warnings))
     return [

@@ -133,3 +133,25 @@ def test_apcs_stamps_are_utc_and_mark_the_end(office):
     office.run(f"import profiles {values} {names}")
     [(profile, day, weight, size)] = office.sql("SELECT profile, day, weight, length(quarter_hours) FROM profiles")
     assert (profile, str(day), weight, size) == ("H0", "2025-01-01", 24, 96 * 8)
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "place"),
+    [
+        ("consumption", f"ZP,von,bis,kwh\n{meter_point(9)},2025-01-01,2025-12-31,5", ':2, column "ZP": no contract'),
+        ("temperatures", "Datum,station,Temperatur\n2052-01-01,56,3", ':2, column "Datum": 2052-01-01 is years'),
+        (
+            "readings",
+            f"ZP,Zählernummer,Datum,Stand\n{POINT},007,2025-01-01,1\n{POINT},7,2025-02-01,2",
+            ':3, column "Zählernummer": "7" differs',
+        ),
+        (
+            "grid",
+            "meter_point,invoice,from,to,kind,Bezeichnung,quantity,unit,unit_price,amount\n"
+            + "".join(f"{POINT},N1,2025-01-01,2025-12-31,grid,Netz,100,kwh,{ct},{ct}\n" for ct in (5, 6)),
+            ':3, column "Bezeichnung": "Netz" for',
+        ),
+    ],
+)
+def test_a_fault_that_the_row_alone_does_not_show_names_the_files_heading(office, kind, text, place):
+    assert place in office.load(kind, text, "--on 2026-01-10", status=1).stderr
