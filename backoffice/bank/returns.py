@@ -127,7 +127,7 @@ def _note_failure(ledger: Ledger, order: Order, key: str, one: Return) -> None:
     order.fee_to_come = None if one.fee else to_cents(one.stated_fee)
 
 
-def _bring_back_once(change: Change, returns: Sequence[Return]) -> list[Order]:
+def _book_once(change: Change, returns: Sequence[Return]) -> list[Order]:
     """No order is named twice. Returns those whose return is news."""
     connection, news, failed = change.connection, [], list[tuple[Order, Item, str]]()
     orders, references = store.by_id(connection, [one.order for one in returns]), []
@@ -161,14 +161,26 @@ def _bring_back_once(change: Change, returns: Sequence[Return]) -> list[Order]:
     return news
 
 
-def bring_back(change: Change, returns: Sequence[Return]) -> int:
-    """A returned debit reopens what it paid, and a returned refund is credit again. Returns how many were news."""
+def book(change: Change, returns: Sequence[Return]) -> list[Order]:
+    """A returned debit reopens what it paid, and a returned refund is credit again.
+
+    Returns the orders whose return is news. They must go to `tell_suspended`.
+    """
     rounds, times = defaultdict(list), Counter[int]()
     for one in returns:
         times[one.order] += 1
         rounds[times[one.order]].append(one)
-    news = [order for own in rounds.values() for order in _bring_back_once(change, own)]
+    return [order for own in rounds.values() for order in _book_once(change, own)]
+
+
+def tell_suspended(change: Change, news: Sequence[Order]) -> None:
+    """It goes through all accounts of their customers, so it is called once for many returns."""
     asking.after_suspension(change, [one.contract for one in news if one.mandate and reasons.of(one.reason).suspends])
+
+
+def bring_back(change: Change, returns: Sequence[Return]) -> int:
+    """Book returns, and write the letters that they call for. Returns how many were news."""
+    tell_suspended(change, news := book(change, returns))
     return len(news)
 
 
@@ -191,20 +203,23 @@ def take_payments_back(change: Change, reversals: Sequence[Reversal]) -> list[bo
     if not reversals:
         return []
     standing = _standing_payments(change.connection, {one.contract for one in reversals})
-    transfers: list[tuple[Item, date]] = []
+    transfers, news = list[tuple[Item, date]](), list[Order]()
 
     def take(one: Reversal) -> bool:
         paid = standing[one.contract][one.amount]
         for place in reversed(range(len(paid))):
             if not (item := paid[place]).key.startswith(DEBIT):
                 transfers.append((item, one.seen.day))
-            elif not bring_back(change, [Return(int(item.key.split(":")[1]), one.seen, one.reason)]):
+            elif back := book(change, [Return(int(item.key.split(":")[1]), one.seen, one.reason)]):
+                news.extend(back)
+            else:
                 continue
             del paid[place]
             return True
         return False
 
     taken = [take(one) for one in reversals]
+    tell_suspended(change, news)
     with Ledger(change, {item.contract for item, _ in transfers}) as ledger:
         for item, day in transfers:
             ledger.take_back(item, EntryKind.RETURN, day, f"Rückbuchung {item.text}")

@@ -1,6 +1,7 @@
 """Where a new movement goes: to a file's orders, to a contract, or to the suspense account."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import compress
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from billing.bank.sightings import DAYS_APART, Sighting
 from billing.journal import Account, payment
 from billing.money import to_cents
 from billing.period import add_months
+from db import bulk
 from db.bank import orders as bank_orders
 from db.bank.movements import Movement
 from db.bank.orders import Brief, Order
@@ -22,6 +24,8 @@ from db.receivables.ledger import Ledger
 from formats.bank.statement import Part
 
 _RETURNED = re.compile(r"r(ü|ue?)ck(last|buch|leit)|retour", re.IGNORECASE)
+_MANDATES = 10_000
+"""How many one query names."""
 
 
 class Arrival(NamedTuple):
@@ -63,12 +67,9 @@ def _stands(order: Order) -> bool:
     return sightings.events(order.sightings, True) < max(sightings.events(order.sightings, False), 1)
 
 
-def _return_by_mandate(change: Change, arrival: Arrival, *, again: bool = False) -> bool:
+def _as_return(arrival: Arrival, orders: Sequence[Order], again: bool) -> returns.Return | None:
     """A return that lacks the order's ID: the mandate's latest debit of that amount, with or without the bank's fee."""
     one, part = arrival.movement, arrival.part
-    if not (part.mandate and one.amount < 0) or part.is_charge:
-        return False
-    orders = bank_orders.under_mandates(change.connection, [part.mandate], add_months(one.day, -sepa.REFUND_MONTHS))
     fitting = [
         order
         for order in orders
@@ -83,28 +84,54 @@ def _return_by_mandate(change: Change, arrival: Arrival, *, again: bool = False)
     ] or found
     # What was shown before and found no order has gone to a clerk.
     if again and not (found := shown):
-        return False
+        return None
     if len({(order.name, order.iban) for order in found}) != 1 or (
         not exact and len({order.amount for order in found}) > 1
     ):
-        return False
+        return None
     # Without the bank's mark, it could be someone's debit on our own account under a like reference.
     if not (part.reversal or part.iban == found[-1].iban or _RETURNED.search(f"{part.text} {part.more}")):
-        return False
+        return None
     order, fee = found[-1], -one.amount - found[-1].amount
     stated = returns.stated_fee(part.charges, fee)
     seen = replace(arrival.seen, back=True)
     # The movement is new, so a like return of that day, shown by the order's ID, was that of another execution.
     while not again and sightings.same(order.sightings, seen):
         seen = replace(seen, nth=seen.nth + 1)
-    returns.bring_back(change, [returns.Return(order.id, seen, part.reason, arrival.bank_reference, fee, stated)])
-    one.contract = order.contract
-    return True
+    return returns.Return(order.id, seen, part.reason, arrival.bank_reference, fee, stated)
+
+
+def _returns_by_mandate(change: Change, arrivals: Sequence[Arrival], *, again: bool = False) -> set[int]:
+    """Book those that are such returns, and give their places. No index leads to a mandate, so all are sought at once."""
+    since = {
+        place: add_months(one.movement.day, -sepa.REFUND_MONTHS)
+        for place, one in enumerate(arrivals)
+        if one.part.mandate and one.movement.amount < 0 and not one.part.is_charge
+    }
+    if not since:
+        return set()
+    connection, debits = change.connection, defaultdict[str, dict[int, Order]](dict)
+    for references in bulk.batches({arrivals[place].part.mandate.upper() for place in since}, _MANDATES):
+        for order in bank_orders.under_mandates(connection, references, min(since.values())):
+            debits[(order.mandate or "").upper()][order.id] = order
+    files = bank_orders.files_by_id(connection, {order.file for own in debits.values() for order in own.values()})
+    days, booked, news = {file.id: file.day for file in files}, set(), []
+    for place, first in since.items():
+        arrival = arrivals[place]
+        own = debits[arrival.part.mandate.upper()]
+        if back := _as_return(arrival, [order for order in own.values() if days[order.file] >= first], again):
+            news += returns.book(change, [back])
+            own |= bank_orders.by_id(connection, [back.order])
+            arrival.movement.contract = own[back.order].contract
+            booked.add(place)
+    returns.tell_suspended(change, news)
+    return booked
 
 
 def _going_out(change: Change, others: Sequence[tuple[Arrival, str | None]]) -> list[Arrival]:
     """Book returns, then reversed payments, then the fees for either. Returns the arrivals that are none of these."""
-    left = [(arrival, contract) for arrival, contract in others if not _return_by_mandate(change, arrival)]
+    returned = _returns_by_mandate(change, [arrival for arrival, _ in others])
+    left = [one for place, one in enumerate(others) if place not in returned]
     reversals = {
         arrival.movement.id: returns.Reversal(contract, -arrival.movement.amount, arrival.seen, arrival.part.reason)
         for arrival, contract in left
@@ -122,13 +149,14 @@ def _going_out(change: Change, others: Sequence[tuple[Arrival, str | None]]) -> 
 
 def see_again(change: Change, arrivals: Sequence[Arrival]) -> None:
     """Sums of files, and returns, that were shown before. Each kind of statement keeps its own count of them."""
-    files = bank_orders.named(change.connection, {arrival.file for arrival in arrivals})
+    files, rest = bank_orders.named(change.connection, {arrival.file for arrival in arrivals}), []
     for one in arrivals:
         if (file := files.get(one.file)) and not (sums := bank_orders.sums(change.connection, file)).open:
             if abs(one.movement.amount) == file_sums.shown_so_far(file, sums, one.movement.amount):
                 file_sums.book(change, file, one.movement.amount, one.seen, one.part.reason)
-        elif one.part.mandate:
-            _return_by_mandate(change, one, again=True)
+        else:
+            rest.append(one)
+    _returns_by_mandate(change, rest, again=True)
 
 
 def book(change: Change, arrivals: Sequence[Arrival]) -> None:

@@ -86,9 +86,13 @@ def ask_in_rates(
     return replace(letter, number=issued.number, request=request)
 
 
-def without_debit(ledger: Ledger, rules: Rulebook, contract: Contract) -> list[str]:
-    """Ask by transfer for what was promised as a debit that cannot be made. Returns the letters' numbers."""
-    return _ask_anew(ledger, rules, contract, mandate_of(ledger.change, contract, rules))
+def without_debit(ledger: Ledger, rules: Rulebook, found: Sequence[Contract]) -> list[tuple[str, str]]:
+    """Ask by transfer for what was promised as a debit that cannot be made.
+
+    Returns number and contract of each letter.
+    """
+    usable = _usable(ledger.change, found, rules)
+    return [(number, one.id) for one in found for number in _ask_anew(ledger, rules, one, usable.get(one.id))]
 
 
 def _ask_anew(ledger: Ledger, rules: Rulebook, contract: Contract, mandate: Mandate | None) -> list[str]:

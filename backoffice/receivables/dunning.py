@@ -66,7 +66,7 @@ class _Draft:
     result: Dunned = field(default_factory=Dunned)
     reminders: list[tuple[Sealed, list[Part]]] = field(default_factory=list)
     charged: list[str] = field(default_factory=list)
-    """The contracts whose reminders cost something. Only their accounts need to be loaded for booking."""
+    """The contracts whose reminders cost something. The other reminders are booked without their accounts."""
     unasked: list[tuple[Contract, set[int]]] = field(default_factory=list)
     undebitable: list[Contract] = field(default_factory=list)
     numbers: dict[int, str] = field(default_factory=dict)
@@ -164,7 +164,8 @@ def _remind(ledger: Ledger, key: int, letter: Reminder, parts: Sequence[Part], n
 def _book(dry_run: bool, change: Change, draft: _Draft) -> Dunned:
     result, rules, made = draft.result, draft.rules, []
     issued = documents.issue(change, rules.settings_id, [sealed for sealed, _ in draft.reminders])
-    with Ledger(change, draft.charged) as ledger:
+    asked_anew = [one.id for one in draft.undebitable] + [one.id for one, _ in draft.unasked]
+    with Ledger(change, draft.charged + asked_anew) as ledger:
         for (key, _, letter), (_, parts) in zip(issued, draft.reminders, strict=True):
             assert isinstance(letter, Reminder)
             made.append((key, _remind(ledger, key, letter, parts, draft.numbers)))
@@ -180,7 +181,7 @@ def _book(dry_run: bool, change: Change, draft: _Draft) -> Dunned:
                     )
                 )
         documents.add_requests(change.connection, made)
-        letters = [(number, one.id) for one in draft.undebitable for number in asking.without_debit(ledger, rules, one)]
+        letters = asking.without_debit(ledger, rules, draft.undebitable)
         for contract, entries in draft.unasked:
             if taken := [
                 part

@@ -5,9 +5,10 @@ from datetime import date, timedelta
 import pytest
 
 from db.bank import mandates as stored_mandates
+from db.bank import orders as stored_orders
 from db.contracts import contracts, personal
 from db.receivables.ledger import Ledger
-from tests.bank.statements import debit_run, detail, entry, tag, take, texts, waiting
+from tests.bank.statements import answer, debit_run, detail, entry, tag, take, texts, waiting
 from tests.builders import meter_point
 from tests.office import MANDATE, contract_row
 
@@ -95,6 +96,35 @@ def test_a_report_that_rejects_many_debits_of_a_customer_is_taken_in_one_go(offi
     office.run(f"import bank {office.file(report, 'status.xml')} --on 2025-01-07")
     assert count(office, "bank_orders WHERE rejected IS NOT NULL") == 12
     assert len(calls) < 4
+
+
+@pytest.mark.parametrize("known_by", ["mandate", "contract"])
+def test_many_returns_without_their_orders_ids_suspend_a_customers_mandate_once(office, monkeypatch, known_by):
+    of_one_customer(office, 12, **MANDATE)
+    office.run("instalments run --on 2024-12-10")
+    office.run("instalments run --on 2025-01-05")
+    debit_run(office, "2025-01-06")
+    answer(office, "2025-01-08")
+    checks, obstacles = [], stored_mandates.obstacles
+    monkeypatch.setattr(stored_mandates, "obstacles", lambda *given: checks.append(1) or obstacles(*given))
+    searches, search = [], stored_orders.under_mandates
+    monkeypatch.setattr(stored_orders, "under_mandates", lambda *given: searches.append(1) or search(*given))
+    named = [{"mandate": "m1"} if known_by == "mandate" else {"text": f"V{n}"} for n in range(1, 13)]
+    back = [entry("-46.69", detail(reason="AC04", **one), ref=f"R{n}", reversal=True) for n, one in enumerate(named)]
+    take(office, *back)
+    assert (count(office, "bank_orders WHERE returned IS NOT NULL"), waiting(office)) == (12, [])
+    assert len(checks) < 4
+    assert len(searches) < 2
+
+
+def test_dunning_loads_the_accounts_that_cannot_be_debited_together(office, monkeypatch):
+    of_one_customer(office, 12, **MANDATE | {"mandate_date": "2022-01-20"})  # It lapses after 2025-01-20.
+    office.run("instalments run --on 2024-12-10")
+    office.run("instalments run --on 2025-01-05")
+    loads = []
+    monkeypatch.setattr(Ledger, "_load", lambda self, ids, load=Ledger._load: (loads.append(ids), load(self, ids)))
+    assert len(office.json("dunning run --on 2025-01-25")["requests"]) == 12
+    assert len(loads) == 1
 
 
 def test_many_reversed_transfers_of_an_account_undo_one_payment_each(office, monkeypatch):
