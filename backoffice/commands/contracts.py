@@ -262,8 +262,10 @@ def add(
     from backoffice.metering import readings
     from billing.metering.meter import Method, Register
 
-    how = Method(method), replace, Register(register) if register else None
-    report_import(as_json, readings.add(ledger(), contract_id, day or on, value, on, *how), "reading")
+    values = {Register(register) if register else None: value}
+    report_import(
+        as_json, readings.add(ledger(), contract_id, day or on, values, on, Method(method), replace), "reading"
+    )
 
 
 @reading.command(epilog=example("reading withdraw V0001 --date 2026-01-31 --reason 'wrong meter'"))

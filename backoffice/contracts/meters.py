@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from backoffice.contracts import typed
-from backoffice.contracts.outcome import Job
+from backoffice.contracts import outcome, typed
+from backoffice.contracts.outcome import Job, Outcome
 from backoffice.metering import readings
 from backoffice.metering.import_readings import add_reading
 from billing.contracts.contract import Contract
@@ -13,6 +13,7 @@ from billing.errors import Refused
 from billing.messages import listing, msg
 from billing.metering.meter import MeterUnit, Method, Reading, Register
 from billing.pricing.tariff import Commodity
+from db.database import Database
 from db.metering import meters
 
 
@@ -60,3 +61,10 @@ def enter(job: Job, contract: Contract, day: date, read: Read) -> list[tuple[str
         msg("The meter of {contract} reads {value} at the end of {day}.", contract=contract.id, value=shown, day=day)
     )
     return touched
+
+
+def add(database: Database, contract_id: str, day: date, read: Read, on: date) -> tuple[Outcome, list[tuple[str, str]]]:
+    """`enter` as a job of its own, for a meter's first reading."""
+    with outcome.job(database, "reading add", on, False, contract=contract_id, details=read.meter or "") as job:
+        bills = enter(job, job.contract(contract_id), day, read)
+    return job.outcome, bills

@@ -1,5 +1,6 @@
 """A single reading, typed in by a clerk or a customer."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -84,21 +85,25 @@ def add(
     database: Database,
     contract_id: str,
     day: date,
-    value: Decimal,
+    values: Mapping[Register | None, Decimal],
     on: date,
     method: Method = Method.CUSTOMER,
     replace_stored: bool = False,
-    register: Register | None = None,
+    factors: tuple[Decimal | None, Decimal | None] = (None, None),
 ) -> Imported:
-    with database.writing(
-        "reading add",
-        on,
-        contract=contract_id,
-        details=msg("{value} on {day}, {method}", value=value, day=day, method=listing([method, register])),
-    ) as change:
-        return enter(
-            change, contracts.get(change.connection, contract_id), day, value, method, replace_stored, register
-        )
+    """`values` are by register, and are stored all or none."""
+    shown, how = listing(values.values(), " / "), listing([method, *values])
+    details, result = msg("{value} on {day}, {method}", value=shown, day=day, method=how), Imported()
+    with database.writing("reading add", on, contract=contract_id, details=details) as change:
+        contract = contracts.get(change.connection, contract_id)
+        for register, value in values.items():
+            one = enter(change, contract, day, value, method, replace_stored, register, factors)
+            result.read += one.read
+            result.added += one.added
+            result.replaced += one.replaced
+            result.warnings += one.warnings
+            result.bills += one.bills
+    return result
 
 
 def withdraw(database: Database, contract_id: str, day: date, on: date, reason: str) -> Imported:

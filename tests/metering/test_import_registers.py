@@ -117,7 +117,7 @@ def test_a_typed_reading_is_checked_against_its_own_register(office):
 
     def add(value, register):
         [contract] = office.sql("SELECT id FROM contracts")[0]
-        readings.add(office.database, contract, date(2025, 6, 30), Decimal(value), ON, register=register)
+        readings.add(office.database, contract, date(2025, 6, 30), {register: Decimal(value)}, ON)
 
     for value, register, says in ((200, None, "which one"), (200, Register.DAY, "below")):
         with pytest.raises(Refused, match=says):

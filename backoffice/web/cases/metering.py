@@ -7,7 +7,6 @@ from typing import Any
 from flask import g
 
 from backoffice.contracts import meters, unread
-from backoffice.contracts.outcome import job
 from backoffice.instalments import adjustments
 from backoffice.instalments.adjustments import Adjusted, Request
 from backoffice.metering import readings
@@ -82,23 +81,19 @@ def _read(
 ) -> Outcome:
     if g.customer and (billed := c.data.summary.billed_until) and day <= billed:
         raise Refused(msg("the days until {billed} are billed.", billed=billed))
-    values = {None: value} if night is None else {Register.DAY: value, Register.NIGHT: night}
+    values: dict[Register | None, Decimal] = (
+        {None: value} if night is None else {Register.DAY: value, Register.NIGHT: night}
+    )
     shown = " und ".join(map(german.number, values.values()))
-    overwrite, factors = more.get("replace", False), take_factors(more)
-    details = msg("{value} on {day}, {method}", value=shown, day=day, method=method)
-    with c.database.writing("reading add", c.on, contract=c.id, details=details) as change:
-        stored = [
-            readings.enter(change, c.data.contract, day, one, method, overwrite, register, factors)
-            for register, one in values.items()
-        ]
-    bills = [bill for one in stored for bill in one.bills]
+    bills = readings.add(
+        c.database, c.id, day, values, c.on, method, more.get("replace", False), take_factors(more)
+    ).bills
     return Outcome([f"Der Zählerstand {shown} vom {german.day(day)} ist gespeichert."], warnings=_touching(bills))
 
 
 def _first_reading(c: Call, meter: str, day: date, reading: Decimal, night: Decimal | None, method: Method) -> Outcome:
-    with job(c.database, "reading add", c.on, False, contract=c.id, details=meter) as work:
-        bills = meters.enter(work, work.contract(c.id), day, meters.Read(reading, night, meter, method))
-    return Outcome(work.outcome.events, warnings=_touching(bills))
+    done, bills = meters.add(c.database, c.id, day, meters.Read(reading, night, meter, method), c.on)
+    return Outcome(done.events, warnings=_touching(bills))
 
 
 def _first_reading_fields(view: ContractView) -> list[Field]:
