@@ -21,6 +21,7 @@ from billing.errors import Refused
 from billing.journal import Item
 from billing.messages import msg
 from billing.money import ZERO
+from billing.period import far_ahead, today
 from billing.receivables import claims
 from billing.receivables.claims import Asked, Part
 from db.bank import mandates as usable
@@ -79,9 +80,16 @@ def _draft(connection: Connection, on: date, ids: Sequence[str]) -> _Draft | Non
         if not (items or obstacle):
             continue
         if cause := obstacle.cause if obstacle else files.obstacle(amount, mandate.iban):
-            draft.held.append(Hold(contract.id, cause, on))
-            if obstacle and obstacle.lapsed:
+            # The date may be a slip, and `take-back` restores no mandate.
+            if obstacle and obstacle.lapsed and far_ahead(on, today()):
+                cause = msg(
+                    "mandate {reference} counts as lapsed after {last}. A run that is dated far ahead does not end it.",
+                    reference=mandate.reference,
+                    last=obstacle.lapsed,
+                )
+            elif obstacle and obstacle.lapsed:
                 draft.lapsed.append(contract.id)
+            draft.held.append(Hold(contract.id, cause, on))
             continue
         order = files.new_order(
             contract, amount, mandate.iban, ", ".join(dict.fromkeys(item.text for item, _ in items))

@@ -22,6 +22,7 @@ from backoffice.commands.common import (
     report,
     said,
     table,
+    warn,
 )
 from billing.messages import msg
 
@@ -64,6 +65,8 @@ def cells_of(pairs: tuple[str, ...]) -> dict[str, str]:
 
 
 def _address(forward: tuple[str, str, str] | None, country: str) -> dict[str, str] | None:
+    if country and not forward:
+        warn(msg("--country is ignored without --forward."))
     return dict(zip(("street", "postcode", "city"), forward, strict=True), country=country) if forward else None
 
 

@@ -15,7 +15,8 @@ from db.bank import orders
 
 class Obstacle(NamedTuple):
     cause: Message
-    lapsed: bool = False
+    lapsed: date | None = None
+    """The last day of a mandate that has gone unused for too long."""
 
 
 def obstacles(connection: Connection, valid: Iterable[tuple[Contract, Mandate]], day: date) -> dict[str, Obstacle]:
@@ -51,7 +52,7 @@ def obstacles(connection: Connection, valid: Iterable[tuple[Contract, Mandate]],
                         reference=mandate.reference,
                         last=last,
                     ),
-                    lapsed=True,
+                    lapsed=last,
                 )
     return found
 

@@ -145,6 +145,14 @@ def test_a_move_reported_late_corrects_the_bill_and_starts_the_next_tenant(offic
     office.run("bill verify")
 
 
+@pytest.mark.parametrize("event", ["move V1 --until 2026-06-30", "notice V1"])
+def test_a_country_without_a_forwarding_address_is_warned_of(office, event):
+    office.contract(1)
+    command = f"contract {event} --country DE --dry-run --on 2026-06-01"
+    assert "--country is ignored without --forward." in office.run(command).stderr
+    assert not office.run(f"{command} --forward 'Am Ring 2' 80331 München").stderr
+
+
 def test_a_vacancy_is_listed_with_what_was_used(office):
     office.contract(1)
     office.read(("2024-12-31", 0))

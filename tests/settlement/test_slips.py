@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from tests.bank.statements import amounts, debit_run
 from tests.office import MANDATE
 
 
@@ -11,6 +12,7 @@ from tests.office import MANDATE
 def it_is_march_2025(monkeypatch):
     for module in (
         "billing.period",
+        "backoffice.bank.debits",
         "backoffice.settlement.slips",
         "backoffice.settlement.corrections",
         "backoffice.instalments.adjustments",
@@ -37,6 +39,15 @@ def test_instalments_booked_ahead_give_back_the_credit_and_its_vat_and_are_booke
     office.run("instalments run --on 2025-12-05")
     office.use(3000)
     assert office.bills("2026-01-03")[0]["instalments_paid"] == "300.00"
+
+
+def test_a_debit_run_far_ahead_holds_the_contract_but_ends_no_mandate(office):
+    office.contract(instalment="60", **MANDATE | {"mandate_date": "2022-06-01"})  # 36 months end on 2025-06-01.
+    office.run("instalments run --on 2025-03-05")
+    [held] = debit_run(office, "2026-03-10", status=3)["held"]
+    assert "M1 counts as lapsed after 2025-06-01" in held["reason"]
+    assert [one["to"] for one in office.json("mandate list")["mandates"]] == [None]
+    assert amounts(debit_run(office, "2025-03-25")) == ["180.00"]
 
 
 def test_an_adjustment_takes_them_back_by_itself(office):
