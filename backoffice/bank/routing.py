@@ -102,7 +102,7 @@ def _as_return(arrival: Arrival, orders: Sequence[Order], again: bool) -> return
 
 
 def _returns_by_mandate(change: Change, arrivals: Sequence[Arrival], *, again: bool = False) -> set[int]:
-    """Book those that are such returns, and give their places. No index leads to a mandate, so all are sought at once."""
+    """Book those that are such returns, and give their places. Mandates have no index, so all are sought at once."""
     since = {
         place: add_months(one.movement.day, -sepa.REFUND_MONTHS)
         for place, one in enumerate(arrivals)
