@@ -40,7 +40,6 @@ _COMPONENTS = {
     LineKind.GRID.value: msg("grid charges"),
     LineKind.LEVY.value: msg("levies"),
 }
-_TARIFF = Column("tariff", msg("Tariff"), Holds.TEXT)
 _COMPONENT = Column("component", msg("Component"), Holds.TEXT)
 _UNBILLED = (
     Column("kwh", msg("kWh"), Holds.KWH),
@@ -130,7 +129,7 @@ def _comparison(frame: pd.DataFrame, exports: Sequence[tuple[date, list[accruals
     each["percent"] = pd.Series(list(map(frames.per_cent, each["difference"], each["exported"])), dtype=object)
     columns = (Column("date", msg("Exported on"), Holds.DAY), *amounts, Column("percent", msg("%"), Holds.NUMBER))
     yield frames.table("exports", msg("How far the exports were off"), each, columns, total=False)
-    columns = (_TARIFF, _COMPONENT, *amounts)
+    columns = (frames.TARIFF, _COMPONENT, *amounts)
     yield frames.table("deviation", msg("The latest export in detail"), _ordered(both[-1]), columns, words=_COMPONENTS)
 
 
@@ -162,8 +161,10 @@ def value(
     columns = (*_UNBILLED, *_SINCE)
     by_tariff = frames.summed(frame, ["tariff"], [column.key for column in columns])
     tables = [
-        frames.table("components", msg("By component"), frame, (_TARIFF, _COMPONENT, *columns), words=_COMPONENTS),
-        frames.table("tariffs", msg("By tariff"), by_tariff, (_TARIFF, *columns)),
+        frames.table(
+            "components", msg("By component"), frame, (frames.TARIFF, _COMPONENT, *columns), words=_COMPONENTS
+        ),
+        frames.table("tariffs", msg("By tariff"), by_tariff, (frames.TARIFF, *columns)),
     ]
     with database.reading() as connection:
         if exports := accruals.exported(connection, until):

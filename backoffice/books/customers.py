@@ -74,7 +74,7 @@ def report(database: Database, period: Period, runner: Runner = IN_PROCESS) -> R
     tariffs = frames.summed(sums.frame, ["tariff"], _VALUES)
     tables = [
         frames.table("rows", msg("By month"), months, columns, contracts=None),
-        frames.table("tariffs", msg("By tariff"), tariffs, (Column("tariff", msg("Tariff"), Holds.TEXT), *_FLOWS)),
+        frames.table("tariffs", msg("By tariff"), tariffs, (frames.TARIFF, *_FLOWS)),
     ]
     note = msg(
         "A customer is won with the first day of supply, and lost with the last. One who moves or adds a contract "

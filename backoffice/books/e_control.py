@@ -160,7 +160,7 @@ def _tariffs(frame: pd.DataFrame, rules: Rules) -> Table:
         for (name, own), whole in zip(wide.iterrows(), all_points, strict=True)
     ]
     columns = (
-        Column("tariff", msg("Tariff"), Holds.TEXT),
+        frames.TARIFF,
         Column("meter_points", msg("Meter points at the end"), Holds.COUNT),
         Column("percent", msg("% of the commodity"), Holds.NUMBER),
         Column("work_price", msg("Mean fixed work price, ct/kWh"), Holds.NUMBER),
@@ -185,7 +185,7 @@ def _price_changes(frame: pd.DataFrame, period: Period, rules: Rules) -> Table:
         if day in period and name in frame["tariff"].values
     ]
     columns = (
-        Column("tariff", msg("Tariff"), Holds.TEXT),
+        frames.TARIFF,
         Column("from", msg("New prices from"), Holds.DAY),
         Column("before", msg("ct/kWh before"), Holds.NUMBER),
         Column("after", msg("ct/kWh after"), Holds.NUMBER),

@@ -10,6 +10,8 @@ from billing.books.report import Cell, Column, Holds, Table, term
 from billing.messages import Message, msg
 from billing.money import divided, from_cents, from_wh
 
+TARIFF = Column("tariff", msg("Tariff"), Holds.TEXT)
+
 
 class Sums:
     """Adds up chunks of rows by their first columns."""
@@ -68,7 +70,7 @@ def table(
     """Cents and Wh become Decimals, and keys their `words`. A sum with an unknown part is unknown."""
     cells = [[_cell(column, value) for value in frame[column.key].tolist()] for column in columns]
     for column, own in zip(columns, cells, strict=True):
-        if words and column.holds is Holds.TEXT and column.key != "tariff":
+        if words and column.holds is Holds.TEXT and column.key != TARIFF.key:
             own[:] = [term(str(cell), words[str(cell)]) for cell in own]
     sums = [
         _cell(one, frame[one.key].sum(skipna=False))

@@ -23,7 +23,6 @@ from db.pricing import rulebooks
 
 _VALUES = ["kwh", "revenue", "unbilled", "passed_on", "feed_in"]
 _MONTH = Column("month", msg("Month"), Holds.MONTH)
-_TARIFF = Column("tariff", msg("Tariff"), Holds.TEXT)
 _COLUMNS = (
     Column("kwh", msg("kWh"), Holds.KWH),
     Column("revenue", msg("Revenue")),
@@ -102,9 +101,9 @@ def report(database: Database, period: Period, on: date, runner: Runner = IN_PRO
         known = [cost for cost in costs.load(connection) if cost.month in period and cost.month < on]
         frame = _with_costs(sums.frame, known, rulebooks.load(connection))
     tables = [
-        _table("rows", msg("By month and tariff"), frame, _MONTH, _TARIFF),
+        _table("rows", msg("By month and tariff"), frame, _MONTH, frames.TARIFF),
         _table("months", msg("By month"), frame, _MONTH),
-        _table("tariffs", msg("By tariff"), frame, _TARIFF),
+        _table("tariffs", msg("By tariff"), frame, frames.TARIFF),
     ]
     warnings = remarks.warnings
     if lacking := sorted(set(frame[frame["cost"].isna()]["month"])):

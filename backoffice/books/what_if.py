@@ -31,7 +31,6 @@ _BANDS = (
     *(msg("over 100 less"), msg("50 to 100 less"), msg("up to 50 less"), msg("the same")),
     *(msg("up to 50 more"), msg("50 to 100 more"), msg("over 100 more")),
 )
-_TARIFF = Column("tariff", msg("Tariff"), Holds.TEXT)
 _KWH = Column("kwh", msg("kWh"), Holds.KWH)
 _CONTRACTS = Column("contracts", msg("Contracts"), Holds.COUNT)
 _PERCENT = Column("percent", msg("%"), Holds.NUMBER)
@@ -41,7 +40,7 @@ _PAID = (
     Column("paid_after", msg("Pays after")),
     Column("paid_change", msg("Difference")),
 )
-_WHO = Column("contract", msg("Contract"), Holds.CONTRACT), Column("name", msg("Name"), Holds.TEXT), _TARIFF, _KWH
+_WHO = Column("contract", msg("Contract"), Holds.CONTRACT), Column("name", msg("Name"), Holds.TEXT), frames.TARIFF, _KWH
 CONTRACT_COLUMNS = (*_WHO, *_REVENUE, *_PAID)
 _trials: dict[str, tuple[Rules, Trial]] = {}
 """The latest run's, so that a process works out its prices once."""
@@ -102,7 +101,7 @@ def _by_tariff(frame: pd.DataFrame) -> Table:
     frame["change"] = frame["after"] - frame["before"]
     frame["percent"] = pd.Series(list(map(frames.per_cent, frame["change"], frame["before"])), dtype=object)
     columns = (
-        *(_TARIFF, _CONTRACTS, _KWH, *_REVENUE, Column("change", msg("Difference")), _PERCENT),
+        *(frames.TARIFF, _CONTRACTS, _KWH, *_REVENUE, Column("change", msg("Difference")), _PERCENT),
         *(Column("more", msg("Pay more"), Holds.COUNT), Column("less", msg("Pay less"), Holds.COUNT)),
     )
     percent = frames.per_cent(int(frame["change"].sum()), int(frame["before"].sum()))

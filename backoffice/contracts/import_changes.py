@@ -10,6 +10,7 @@ from typing import Any
 from backoffice.contracts import columns
 from backoffice.contracts.changes import Amending, Amendment
 from backoffice.contracts.known import links
+from backoffice.contracts.typed import refuse
 from backoffice.contracts.values import Values
 from backoffice.imports.result import Imported
 from backoffice.imports.rows import Rows, import_rows
@@ -100,6 +101,5 @@ def amendment(typed: dict[str, Any]) -> Amendment:
         for name, value in values.items()
         if isinstance(value, str) and not (0 < len(value) <= 200 and value.isprintable())
     ]
-    if faults := faults or list(columns.tidy(values)):
-        raise Refused(*(msg("{place}: {cause}", place=name, cause=cause) for name, cause in faults))
+    refuse(faults or columns.tidy(values))
     return Amendment(**values)

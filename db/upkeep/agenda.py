@@ -108,6 +108,11 @@ def _state(connection: Connection) -> tuple[int | None, int]:
     return rounds.mark(connection, _SEEN), rounds.mark(connection, _DAY) or 0
 
 
+def forget(connection: Connection) -> None:
+    """The next `catch_up` makes every contract due."""
+    rounds.drop_mark(connection, _SEEN)
+
+
 def catch_up(database: Database, on: date, *, everything: bool = False) -> None:
     """Make all that has been touched due at once, with the other contracts of its customer."""
     with database.reading() as connection:

@@ -6,7 +6,7 @@ from billing.contracts.spelling import words_of
 from db import bulk, seals
 from db.contracts import contracts
 from db.schema.contracts import contract_words
-from db.schema.upkeep import marks
+from db.upkeep import agenda
 
 
 def _add_words(connection: Connection) -> None:
@@ -25,4 +25,4 @@ def _add_words(connection: Connection) -> None:
 def renew(connection: Connection) -> None:
     _add_words(connection)
     seals.renew(connection)
-    connection.execute(marks.delete().filter_by(name="agenda"))  # A new release plans every contract anew.
+    agenda.forget(connection)  # A new release plans every contract anew.

@@ -56,6 +56,10 @@ def set_mark(connection: Connection, name: str, value: int) -> None:
         connection.execute(marks.insert().values(name=name, value=value))
 
 
+def drop_mark(connection: Connection, name: str) -> None:
+    connection.execute(marks.delete().filter_by(name=name))
+
+
 def bank_known_until(connection: Connection) -> date | None:
     """The latest day that a statement has covered."""
     days = (connection.scalar(select(func.max(day))) for day in (bank_days.c.day, bank_statements.c.last))
