@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import partial
 from itertools import takewhile
 
-from backoffice.books import frames, valuing
+from backoffice.books import frames
 from backoffice.books.valuing import Remarks
 from backoffice.instalments.instalment_run import first_unbooked
 from backoffice.workers import IN_PROCESS, Runner
@@ -84,7 +84,7 @@ def _chunk(
             flows += (flow for part in parts for flow in _asked(part, on))
         items = journal.open_by_contract(connection, ids)
         flows += ((on, "credits", item.open) for own in items.values() for item in own if item.open < 0)
-        running = [case for case in valuing.outlined(connection, ids) if cycle.scheduled(case, rules)]
+        running = [case for case in cases.outline_by_id(connection, ids) if cycle.scheduled(case, rules)]
         booked = plans.last_booked(connection, ids)
         cases.complete(connection, running)
     for case in running:

@@ -17,7 +17,6 @@ from billing.period import DAY
 from billing.pricing.rules import Rules
 from billing.settlement import cycle
 from billing.settlement.case import Case
-from db.contracts import contracts
 from db.instalments import plans
 from db.settlement import cases
 
@@ -75,10 +74,6 @@ class Remarks:
         return found
 
 
-def outlined(connection: Connection, ids: Sequence[str]) -> list[Case]:
-    return cases.outline(connection, list(contracts.by_id(connection, ids).values()))
-
-
 def add_plans(connection: Connection, own: Sequence[Case]) -> None:
     """They give the expected kWh."""
     known = plans.load(connection, [case.contract.id for case in own])
@@ -92,7 +87,7 @@ def unbilled(
     """Each contract that has supply up to a day without a bill."""
     own = [
         case
-        for case in outlined(connection, ids)
+        for case in cases.outline_by_id(connection, ids)
         if cycle.first_unbilled(case) <= min(until, case.contract.supply.last)
     ]
     if not own:

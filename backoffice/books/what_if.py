@@ -24,6 +24,7 @@ from db.database import Database
 from db.metering import meters
 from db.pricing import rulebooks
 from db.pricing.companions import with_companions
+from db.settlement import cases
 
 LARGEST = 10
 _STEPS = (-10_001, -5_001, -1, 0, 5_000, 10_000)
@@ -72,7 +73,7 @@ def _chunk(
     found, remarks = [], Remarks()
     with database.reading() as connection:
         trial = _trial(run, scenario, rulebooks.load(connection), on)
-        own = [(case, days) for case in valuing.outlined(connection, ids) if (days := trial.days(case.contract))]
+        own = [(case, days) for case in cases.outline_by_id(connection, ids) if (days := trial.days(case.contract))]
         valuing.add_plans(connection, [case for case, _ in own])
         if scenario.draft and scenario.draft.asks_for_companions:
             switched = [trial.switched(case.contract, days.first) for case, days in own]

@@ -26,7 +26,7 @@ from billing.settlement import cycle
 from billing.settlement import estimate as estimating
 from billing.settlement.case import Case
 from db import bulk
-from db.contracts import contracts, events
+from db.contracts import events
 from db.database import Database
 from db.documents import documents
 from db.inputs import CONSUMPTION
@@ -66,7 +66,7 @@ def _unread(connection: Connection, ids: Sequence[str], on: date) -> Iterator[tu
     rules = rulebooks.load(connection)
     wait = timedelta(rules.policy.bills.estimate_after_days)
     for part in bulk.batches(ids, 500):
-        outlined = cases.outline(connection, list(contracts.by_id(connection, part).values()))
+        outlined = cases.outline_by_id(connection, part)
         near = [one for one in outlined if (due := cycle.scheduled(one, rules)) and due.period.last <= on + _TWO_WEEKS]
         known = events.of_contracts(connection, [one.contract.id for one in near])
         for case in cases.complete(connection, near):

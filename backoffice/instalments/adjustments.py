@@ -94,7 +94,7 @@ def replan(change: Change, firsts: Mapping[str, date], rules: Rulebook, *, decla
     if not firsts:
         return
     connection, earliest = change.connection, amounts.after_notice(change.on, rules)
-    outlined = cases.outline(connection, list(contracts.by_id(connection, firsts).values()))
+    outlined = cases.outline_by_id(connection, firsts)
     booked, letters = plans.last_booked(connection, firsts), []
     for case in cases.complete(connection, outlined, earliest):
         if not case.plans or (case.plans[-1].amount is not None and not declared):

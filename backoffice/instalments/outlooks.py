@@ -36,9 +36,7 @@ class Options(NamedTuple):
 def _outlooks(database: Database, on: date, ids: Sequence[str]) -> Iterator[tuple[Case, Outlook | Hold | None]]:
     with database.reading() as connection:
         rules, booked = rulebooks.load(connection), plans.last_booked(connection, ids)
-        for case in cases.complete(
-            connection, cases.outline(connection, list(contracts.by_id(connection, ids).values()))
-        ):
+        for case in cases.complete(connection, cases.outline_by_id(connection, ids)):
             first = first_unbooked(case, booked[case.contract.id])
             try:
                 yield case, outlook(case, amounts.with_first_plan(case, first, on, rules), first, on, rules)

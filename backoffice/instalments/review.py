@@ -19,7 +19,6 @@ from billing.instalments import amounts
 from billing.instalments.plan import Plan, PlanCause, PlanLetter
 from billing.money import ZERO
 from billing.pricing.quotes import latest_work_price
-from db.contracts import contracts
 from db.database import Change, Database
 from db.instalments import plans
 from db.pricing import rulebooks
@@ -38,7 +37,7 @@ def _reviews(above: Decimal, connection: Connection, on: date, ids: Sequence[str
     rules, booked, found = rulebooks.load(connection), plans.last_booked(connection, ids), []
     first, outlined = (
         amounts.after_notice(on, rules),
-        cases.outline(connection, list(contracts.by_id(connection, ids).values())),
+        cases.outline_by_id(connection, ids),
     )
     for case in cases.complete(connection, outlined, first):
         contract, day = case.contract, max(on, case.contract.start)

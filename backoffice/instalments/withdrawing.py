@@ -12,7 +12,6 @@ from billing.settlement.case import Case
 from billing.settlement.cycle import first_unbilled
 from db import journal
 from db.bank import mandates
-from db.contracts import contracts
 from db.database import Change
 from db.instalments import plans
 from db.pricing import rulebooks
@@ -30,9 +29,7 @@ def withdraw(change: Change, contract_ids: Sequence[str], after: date) -> list[I
     misdated = {key for key, own in own_plans.items() if own[-1].made_on > after}
     if not (ids := {item.contract for item in ahead} | misdated):
         return []
-    found = {
-        case.contract.id: case for case in cases.outline(connection, list(contracts.by_id(connection, ids).values()))
-    }
+    found = {case.contract.id: case for case in cases.outline_by_id(connection, ids)}
     ahead = [item for item in ahead if item.due >= first_unbilled(found[item.contract])]
     with Ledger(change, ids) as ledger:
         for item in ahead:

@@ -80,7 +80,7 @@ def _hold(contract: str, error: Exception, on: date) -> Hold:
 
 
 def due_cases(connection: Connection, ids: Sequence[str], on: date, rules: Rulebook) -> Sequence[Case]:
-    outlined = cases.outline(connection, list(contracts.by_id(connection, ids).values()))
+    outlined = cases.outline_by_id(connection, ids)
     due = [case for case in outlined if (planned := cycle.scheduled(case, rules)) and planned.period.last < on]
     return cases.complete(connection, due, after_notice(on, rules))
 

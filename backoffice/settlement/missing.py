@@ -11,7 +11,6 @@ from backoffice.workers import IN_PROCESS, Runner
 from billing.messages import Message
 from billing.settlement import cycle, missing
 from billing.settlement.case import Case
-from db.contracts import contracts
 from db.database import Database
 from db.pricing import rulebooks
 from db.settlement import cases
@@ -35,7 +34,7 @@ class Lack(NamedTuple):
 def _chunk(database: Database, on: date, ids: Sequence[str]) -> list[Found]:
     with database.reading() as connection:
         rules = rulebooks.load(connection)
-        outlined = cases.outline(connection, list(contracts.by_id(connection, ids).values()))
+        outlined = cases.outline_by_id(connection, ids)
         due = [case for case in outlined if (planned := cycle.scheduled(case, rules)) and planned.period.last < on]
         cases.add_meter_data(connection, due)
         probes: list[tuple[bool, Sequence[Case], Callable[[Case], Iterator[tuple[str, Message]]]]] = [

@@ -57,6 +57,10 @@ def outline(connection: Connection, contracts: Sequence[Contract]) -> list[Case]
     ]
 
 
+def outline_by_id(connection: Connection, ids: Collection[str]) -> list[Case]:
+    return outline(connection, list(contract_store.by_id(connection, ids).values()))
+
+
 def add_meter_data(connection: Connection, cases: Sequence[Case], revision: int | None = None) -> None:
     from db.metering import meters  # Here and below, what `contract show` does without.
 
