@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from functools import cache, partial
 from pathlib import Path
 
 from sqlalchemy import Connection
 
 from backoffice.bank import executions, rejects
-from backoffice.bank.intake import Destination, Intake, Taken
+from backoffice.bank.destination import Destination, Taken
+from backoffice.bank.intake import Intake
 from backoffice.imports.result import file_names
 from backoffice.workers import IN_PROCESS, Runner
 from billing.bank import continuity, sepa
@@ -118,9 +118,8 @@ class _Checked:
             rejects.check(self.connection, found, findings)
             self.parts.append((findings.name, found))
 
-    def book(self, database: Database, runner: Runner, change: Change, result: Read) -> None:
-        taken, unpaused = result.taken, 0
-        into = Destination(database, runner, change, taken, cache(partial(statements.is_further, change.connection)))
+    def book(self, into: Destination, result: Read) -> None:
+        change, taken, unpaused = into.change, result.taken, 0
         for position, (name, part) in enumerate(self.parts):
             if isinstance(part, Statement):
                 intake = Intake(into, name, part)
@@ -214,7 +213,7 @@ def import_bank(
             raise Refused(*checked.foreign)
         result.warnings += checked.foreign
         with database.writing("import bank", on, details=file_names(paths)) as change:
-            checked.book(database, runner, change, result)
+            checked.book(Destination(database, runner, change, result.taken), result)
             if result.sheets:
                 gaps = continuity.gaps(statements.read(change.connection))
                 result.warnings += [warning for sides, warning in gaps if not set(sides).isdisjoint(result.sheets)]

@@ -105,9 +105,12 @@ class Import:
             self._snapshot = self._plan = None
             if not self._problems and not self._carry_out(plan.of(""), seen):
                 self.change.pause(keep=False)
+                first = dict(vars(self.result))
                 vars(self.result).update(before | {"bills": self.result.bills})
                 compare()
-                self._problems += [OVERTAKEN] * (self._gave_way and bool(self._problems))
+                if self._gave_way:  # What is stored already would count as unchanged.
+                    vars(self.result).update(first | {"bills": self.result.bills})
+                    self._problems += [OVERTAKEN] * bool(self._problems)
 
     def _carry_out(self, writes: Iterable[_Write], seen: int) -> bool:
         """Another writer gets its turn between two portions of meter data. False if it has outdated the rest."""

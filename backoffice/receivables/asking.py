@@ -99,12 +99,12 @@ def _ask_anew(ledger: Ledger, rules: Rulebook, contract: Contract, mandate: Mand
     promised = [part for part in ledger.parts(contract.id) if claims.is_promised(part)]
     rates, plain, numbers = defaultdict[date, Decimal](Decimal), [], []
     for part in promised:
-        if part.asked and part.asked.deferred:
+        if part.deferred:
             rates[max(part.since, issuing.due_day(ledger.change.on, False, rules))] += part.rest
         else:
             plain.append(part)
     if rates:
-        deferred = [part for part in promised if part.asked and part.asked.deferred]
+        deferred = [part for part in promised if part.deferred]
         numbers.append(ask_in_rates(ledger, rules, contract, deferred, sorted(rates.items()), None).number)
     return numbers + ([_ask(ledger, rules, contract, plain, mandate).number] if plain else [])
 

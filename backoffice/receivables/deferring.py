@@ -108,7 +108,7 @@ def agree_plan(
                     due=plan.first_due,
                 )
             )
-        if earlier and earlier[-1] == plan and all(part.asked and part.asked.deferred for part in taken):
+        if earlier and earlier[-1] == plan and all(part.deferred for part in taken):
             raise Refused(msg("{contract} has this payment plan already.", contract=contract_id))
         _check_length(contract, months, earlier, on, rules, reason)
         mandate = asking.mandate_of(change, contract, rules)
@@ -129,9 +129,7 @@ def end_plan(database: Database, contract_id: str, on: date, reason: str, *, dry
         Ledger(change, [contract_id]) as ledger,
     ):
         contract = contracts.get(change.connection, contract_id)
-        if not (
-            taken := [part for part in ledger.parts(contract.id) if part.asked and part.asked.deferred and part.rest]
-        ):
+        if not (taken := [part for part in ledger.parts(contract.id) if part.deferred and part.rest]):
             raise Refused(msg("{contract} has no payment plan running on {on}.", contract=contract_id, on=on))
         store.add_payment_plan(change, contract_id, PaymentPlan(on, on, 1, ZERO))
         return asking.ask(ledger, rulebooks.load(change.connection), contract, taken, "payment-plan-ended")

@@ -12,7 +12,7 @@ from billing.money import ZERO
 from billing.pricing.fact_sheet import Product
 
 
-class Instalment(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
+class Instalment(Struct, frozen=True, array_like=True, gc=False):
     """Teilzahlungsbetrag (TZB), gross, with the VAT that it contains."""
 
     due: date

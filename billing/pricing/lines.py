@@ -60,7 +60,7 @@ class Piece(Struct, frozen=True, array_like=True, gc=False):
     degree_days: Decimal | None = None
 
 
-class Line(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
+class Line(Struct, frozen=True, array_like=True, gc=False):
     """Stored by position, so a new field goes last and has a default."""
 
     kind: LineKind

@@ -3,6 +3,7 @@
 Documents, the debit run, the dunning run and incoming money all see an account through `parts`.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
@@ -65,6 +66,10 @@ class Part(Struct, gc=False):
     @property
     def apart(self) -> bool:
         return bool(self.asked and self.asked.apart)
+
+    @property
+    def deferred(self) -> bool:
+        return bool(self.asked and self.asked.deferred)
 
     def owed(self) -> Owed:
         return Owed(self.item.kind, self.item.text, self.since, self.rest)
@@ -140,6 +145,19 @@ def in_order_of_payment(found: Sequence[Part], on: date) -> Iterator[tuple[Item,
         payable.sort(key=rank)
     yield from ((part.item, part.rest) for part in payable if part.rest)
     yield from ((part.item, part.amount - part.rest) for part in payable if part.rest != part.amount)
+
+
+def as_paid_by(named: Sequence[Part], amount: Decimal) -> list[Part]:
+    """The order in which a payment meets the parts that it names: those of its very amount first.
+
+    A payment plan's rates are mostly alike, and one may span two claims. So they keep their order among themselves.
+    """
+    rates = defaultdict[date, Decimal](Decimal)
+    for part in named:
+        if part.deferred:
+            rates[part.since] += part.amount
+    is_rate = amount in rates.values()
+    return sorted(named, key=lambda part: (not (is_rate if part.deferred else part.amount == amount), part.deferred))
 
 
 def listed(found: Sequence[Part]) -> tuple[Owed, ...]:

@@ -44,7 +44,7 @@ class Standing(Struct):
 
     @property
     def deferred(self) -> list[Part]:
-        return [part for part in self.parts if part.asked and part.asked.deferred]
+        return [part for part in self.parts if part.deferred]
 
 
 def _is_overdue(part: Part, on: date) -> bool:

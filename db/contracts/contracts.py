@@ -175,7 +175,7 @@ def shared_after(connection: Connection, after: str, limit: int) -> tuple[str, S
     return last, connection.scalars(query.order_by(contracts.c.account, contracts.c.id)).all()
 
 
-def _contract_row(contract: Contract) -> tuple[object, ...]:
+def contract_row(contract: Contract) -> tuple[object, ...]:
     record = _json(replace(contract, customer=NOBODY, account=None, also_supplied=(), zone_shares=()))
     keys = contract.id, contract.customer.id, VOID + contract.id if contract.void else contract.meter_point
     return (
@@ -187,7 +187,7 @@ def _contract_row(contract: Contract) -> tuple[object, ...]:
     )
 
 
-def _customer_row(customer: Customer) -> tuple[object, ...]:
+def customer_row(customer: Customer) -> tuple[object, ...]:
     return (
         customer.id,
         customer.name,
@@ -197,8 +197,8 @@ def _customer_row(customer: Customer) -> tuple[object, ...]:
     )
 
 
-_CONTRACT_COLUMNS = "id customer meter_point first last record account"
-_CUSTOMER_COLUMNS = "id name search_name email record"
+CONTRACT_COLUMNS = "id customer meter_point first last record account"
+CUSTOMER_COLUMNS = "id name search_name email record"
 
 
 def add(change: Change, new: Sequence[Contract]) -> None:
@@ -206,10 +206,10 @@ def add(change: Change, new: Sequence[Contract]) -> None:
     people = {contract.customer.id: contract.customer for contract in new}
     for known in change.connection.scalars(select(customers.c.id).where(customers.c.id.in_(people))).all():
         del people[known]
-    bulk.insert(change.connection, customers, _CUSTOMER_COLUMNS, list(map(_customer_row, people.values())))
+    bulk.insert(change.connection, customers, CUSTOMER_COLUMNS, list(map(customer_row, people.values())))
     _add_accounts(change.connection, new)
-    rows = [(*_contract_row(contract), change.id) for contract in new]
-    bulk.insert(change.connection, contracts, f"{_CONTRACT_COLUMNS} change", rows)
+    rows = [(*contract_row(contract), change.id) for contract in new]
+    bulk.insert(change.connection, contracts, f"{CONTRACT_COLUMNS} change", rows)
     bulk.insert(change.connection, contract_words, "contract words", [(one.id, words_of(one)) for one in new])
 
 
@@ -227,11 +227,11 @@ def update(change: Change, old: Contract, new: Contract) -> None:
     connection = change.connection
     bulk.insert(connection, contract_history, "contract record change", [(old.id, _json(old), change.id)])
     if new.customer != old.customer:
-        values = dict(zip(_CUSTOMER_COLUMNS.split(), _customer_row(new.customer), strict=True))
+        values = dict(zip(CUSTOMER_COLUMNS.split(), customer_row(new.customer), strict=True))
         if not connection.execute(customers.update().filter_by(id=new.customer.id).values(values)).rowcount:
             connection.execute(customers.insert().values(values))
     _add_accounts(connection, [new])
-    values = dict(zip(_CONTRACT_COLUMNS.split(), _contract_row(new), strict=True))
+    values = dict(zip(CONTRACT_COLUMNS.split(), contract_row(new), strict=True))
     connection.execute(contracts.update().filter_by(id=old.id).values(values))
     _add_words(connection, new)
 
@@ -245,8 +245,8 @@ def update_customer(change: Change, customer: Customer) -> None:
 def overwrite(connection: Connection, contract: Contract) -> None:
     """For erasure: nothing of the old state stays in these rows."""
     for table, names, row in (
-        (customers, _CUSTOMER_COLUMNS, _customer_row(contract.customer)),
-        (contracts, _CONTRACT_COLUMNS, _contract_row(contract)),
+        (customers, CUSTOMER_COLUMNS, customer_row(contract.customer)),
+        (contracts, CONTRACT_COLUMNS, contract_row(contract)),
     ):
         connection.execute(table.update().filter_by(id=row[0]).values(dict(zip(names.split(), row, strict=True))))
     if contract.account:

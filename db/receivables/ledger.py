@@ -57,7 +57,7 @@ class Ledger(Bookkeeper):
             and -item.amount in awaited.usual(self._coming(self._book(item.contract)))
         ):
             named = [one for one in named if one.item.kind is EntryKind.INSTALMENT]
-        for part in sorted(named, key=lambda one: (one.amount != -item.amount, bool(one.asked and one.asked.deferred))):
+        for part in claims.as_paid_by(named, -item.amount):
             self.clear(item, part.item, part.amount)
         self._unnamed.add(item.id)
         return item

@@ -62,8 +62,8 @@ def _repeated(connection: Connection, found: Sequence[Contract]) -> Iterator[Mes
     """The columns that repeat a record, for searching and guarding."""
     people = {one.customer.id: one.customer for one in found}.values()
     for table, names, rows in (
-        (contract_rows, contracts._CONTRACT_COLUMNS.split(), list(map(contracts._contract_row, found))),
-        (customers, contracts._CUSTOMER_COLUMNS.split(), list(map(contracts._customer_row, people))),
+        (contract_rows, contracts.CONTRACT_COLUMNS.split(), list(map(contracts.contract_row, found))),
+        (customers, contracts.CUSTOMER_COLUMNS.split(), list(map(contracts.customer_row, people))),
     ):
         query = select(*(table.c[name] for name in names)).where(table.c.id.in_([row[0] for row in rows]))
         stored = {row[0]: row for row in connection.execute(query)}

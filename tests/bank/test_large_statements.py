@@ -8,6 +8,7 @@ from backoffice.bank import executions
 from billing.bank.sightings import Sighting
 from tests.bank.statements import camt, debit_run, detail, entry, start, take, waiting
 from tests.builders import day
+from tests.office import contract_row
 
 FIRST, SECOND = "DD-20250106-1", "DD-20250205-2"
 
@@ -77,8 +78,54 @@ def test_two_chunks_of_one_import_do_not_both_meet_an_accounts_claim(office, mon
     office.pay("93.38", "2025-02-05")
     office.run("book charge V1 20.00 --text Spesen --reason Test --on 2025-02-05")
     meanwhile(monkeypatch, lambda book: book(3, SECOND))
-    take(office, debits(FIRST, (1, 2)), debits(SECOND, (3, 4)))
+    path = office.file(camt(debits(FIRST, (1, 2)), debits(SECOND, (3, 4))))
+    office.run(f"import bank {path} --workers 1 --on 2025-02-07")
     assert sorted(one["open"] for one in office.json("account V1")["entries"] if one["open"] != "0.00") == [
         "-26.69",
         "-46.69",
     ]
+
+
+DETAILS = entry("30.00", detail("10.00", text="V1"), detail("20.00", text="V2"), ref="SAMMLER")
+SUM = entry("30.00", ref="SAMMLER")
+TRANSFERS = [entry("5.00", detail(text="V3"), ref=f"T{number}") for number in range(3)]
+
+
+@pytest.fixture
+def three(office):
+    office.load("contracts", [contract_row(number) for number in (1, 2, 3)])
+    return office
+
+
+def while_unlocked(monkeypatch, work):
+    """It happens once, when a large statement's entries are sorted and none of them is booked yet."""
+    book_apart, turns = executions.book_apart, [work]
+
+    def overtaken(*arguments):
+        if turns:
+            turns.pop()()
+        return book_apart(*arguments)
+
+    monkeypatch.setattr(executions, "book_apart", overtaken)
+
+
+def test_two_imports_of_a_large_statement_with_a_bare_entry_both_finish(three, monkeypatch):
+    while_unlocked(monkeypatch, lambda: take(three, *TRANSFERS, SUM))
+    assert take(three, *TRANSFERS, SUM)["known"] == 4
+    assert three.ledger_account("bank") == 4500
+
+
+def test_a_large_statement_finishes_if_the_details_of_its_sum_come_meanwhile(three, monkeypatch):
+    while_unlocked(monkeypatch, lambda: take(three, DETAILS, kind=54, name="N1"))
+    take(three, *TRANSFERS, SUM)
+    assert (three.ledger_account("bank"), waiting(three)) == (4500, [])
+
+
+def test_a_sum_is_not_known_by_details_that_an_interrupted_import_never_booked(three, monkeypatch):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    while_unlocked(monkeypatch, interrupt)
+    three.run(f"import bank {three.file(camt(*TRANSFERS, DETAILS, kind=54, name='N1'))} --on 2025-02-07", (1, 130))
+    assert three.ledger_account("bank") == 0
+    assert (take(three, SUM)["known"], three.ledger_account("bank")) == (0, 3000)

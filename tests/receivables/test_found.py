@@ -80,6 +80,15 @@ def test_an_instalment_paid_under_the_bills_reference_leaves_its_payment_plan_al
     assert (office.open_items(), reminders(office, "2025-03-20")) == ({f"Rechnung {number}": "38.39"}, [])
 
 
+def test_a_payment_plans_first_rate_meets_its_first_items_though_a_later_one_has_that_very_amount(office):
+    office.contract(billing="monthly", tariff="hall-float")
+    for text, amount in (("Erste", 20), ("Zweite", 70)):
+        office.run(f"book charge V1 {amount} --text {text} --reason test --on 2025-02-01")
+    office.run("dunning plan V1 --months 3 --from 2025-03-01 --on 2025-02-11")
+    pay_for(office, "R2025-000001", "30", "2025-03-01")
+    assert office.open_items() == {"Zweite": "60.00"}
+
+
 def test_money_meets_an_instalment_that_was_told_in_time_before_one_that_was_not(office):
     office.contract(2, **SHARED)
     office.run("instalments run --on 2024-12-20")

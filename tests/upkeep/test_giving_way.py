@@ -123,6 +123,15 @@ def test_meter_data_goes_on_beside_another_meter_points_and_stops_at_its_own(off
     assert count(office, "consumption") == 6
 
 
+def test_meter_data_that_is_compared_again_reports_all_that_it_has_stored(office, awaited):
+    office.load("contracts", [contract_row(n) for n in range(1, 5)])
+    office.use(100, "2025-01-01", "2025-02-28")
+    awaited.append(lambda: office.use(50, "2025-03-01", "2025-03-31", number=4))
+    said = office.load("consumption", [use(n) for n in range(1, 5)], "--replace").output
+    assert "3 added, 1 replaced" in said
+    assert "now has no consumption" in said
+
+
 def test_plain_tables_may_come_in_a_zip(office):
     office.contract()
     with zipfile.ZipFile(path := office.folder / "t.zip", "w") as archive:
