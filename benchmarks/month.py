@@ -24,6 +24,7 @@ RUNS = {
     "dunning run": (("--on", "2026-11-20"), 2),
 }
 JOBS = (*RUNS, "pdf", "account", "contract show", "daily")
+_NOT_IN_THE_ROUND = ("pdf", "send", "print", "month-end", "check", "backup")
 _PDFS = 3000
 """At most so many, since a PDF takes as long in any ledger."""
 
@@ -117,10 +118,13 @@ def _start(job: str, sides: tuple[_Side, _Side]) -> None:
 
 
 def _idle_round(side: _Side, billed: Measured) -> None:
-    """The day after a round that has done all but the documents. Release 1.0.0 has no such command."""
+    """The day after a round that has done all but the documents. Release 1.0.0 has no such command.
+
+    The month end is left out too, since its first export would take in the whole year.
+    """
     work = shutil.copyfile(side.before(len(RUNS)), side.folder / "work.db")
     shutil.rmtree(side.folder / "daily", ignore_errors=True)
-    skipped = [word for step in ("pdf", "send", "print", "check", "backup") for word in ("--skip", step)]
+    skipped = [word for step in _NOT_IN_THE_ROUND for word in ("--skip", step)]
     _, idle = (side.release.command(work, "daily", *skipped, "--on", day) for day in ("2026-11-20", "2026-11-21"))
     what = f"daily with nothing to do, {side.count:,}: time ÷ bill run"
     ratio(what, idle.seconds / billed.seconds, most=0.1 if side.count >= 100_000 else None, detail=str(idle))

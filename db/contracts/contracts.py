@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import msgspec
 from msgspec.structs import replace
-from sqlalchemy import ColumnElement, Connection, func, select
+from sqlalchemy import ColumnElement, Connection, Table, bindparam, func, select
 
 from billing.contracts.contract import NOBODY, Contract, Customer, CustomerAccount
 from billing.contracts.spelling import words_of
@@ -21,6 +21,7 @@ from db.schema.contracts import accounts, contract_history, contract_words, cont
 _CONTRACT, _CUSTOMER = msgspec.json.Decoder(Contract), msgspec.json.Decoder(Customer)
 _ACCOUNT = msgspec.json.Decoder(CustomerAccount)
 _OWNERS = Fetch(tuple[str, str], select(contracts.c.id, contracts.c.customer))
+_UPDATES = {table: table.update().where(table.c.id == bindparam("own")) for table in (contracts, customers)}
 _ANY_SHARED = select(contracts.c.account).where(contracts.c.account.is_not(None)).limit(1)
 """An index answers it at once. Whether one contract shares an account takes a look at its whole row."""
 VOID = "void:"
@@ -220,19 +221,24 @@ def _add_words(connection: Connection, contract: Contract) -> None:
     connection.execute(contract_words.update().filter_by(contract=contract.id).values(words=f" {words} "))
 
 
+def _rewrite(connection: Connection, table: Table, names: str, row: Sequence[object]) -> bool:
+    """Whether the row was there. Setting its id, even to the same, would make SQLite search all that refers to it."""
+    values = dict(zip(names.split()[1:], row[1:], strict=True))
+    return bool(connection.execute(_UPDATES[table], {"own": row[0], **values}).rowcount)
+
+
 def update(change: Change, old: Contract, new: Contract) -> None:
     """Change a contract or its customer. The old state stays on record."""
     if new == old:
         return
     connection = change.connection
     bulk.insert(connection, contract_history, "contract record change", [(old.id, _json(old), change.id)])
-    if new.customer != old.customer:
-        values = dict(zip(CUSTOMER_COLUMNS.split(), customer_row(new.customer), strict=True))
-        if not connection.execute(customers.update().filter_by(id=new.customer.id).values(values)).rowcount:
-            connection.execute(customers.insert().values(values))
+    if new.customer != old.customer and not _rewrite(
+        connection, customers, CUSTOMER_COLUMNS, row := customer_row(new.customer)
+    ):
+        bulk.insert(connection, customers, CUSTOMER_COLUMNS, [row])
     _add_accounts(connection, [new])
-    values = dict(zip(CONTRACT_COLUMNS.split(), contract_row(new), strict=True))
-    connection.execute(contracts.update().filter_by(id=old.id).values(values))
+    _rewrite(connection, contracts, CONTRACT_COLUMNS, contract_row(new))
     _add_words(connection, new)
 
 
@@ -244,11 +250,8 @@ def update_customer(change: Change, customer: Customer) -> None:
 
 def overwrite(connection: Connection, contract: Contract) -> None:
     """For erasure: nothing of the old state stays in these rows."""
-    for table, names, row in (
-        (customers, CUSTOMER_COLUMNS, customer_row(contract.customer)),
-        (contracts, CONTRACT_COLUMNS, contract_row(contract)),
-    ):
-        connection.execute(table.update().filter_by(id=row[0]).values(dict(zip(names.split(), row, strict=True))))
+    _rewrite(connection, customers, CUSTOMER_COLUMNS, customer_row(contract.customer))
+    _rewrite(connection, contracts, CONTRACT_COLUMNS, contract_row(contract))
     if contract.account:
         connection.execute(accounts.update().filter_by(id=contract.account.id).values(record=_json(contract.account)))
     connection.execute(contract_words.update().filter_by(contract=contract.id).values(words=words_of(contract)))

@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 
 import pytest
+from sqlalchemy import event
 
 from db.bank import mandates as stored_mandates
 from db.bank import orders as stored_orders
@@ -151,3 +152,18 @@ def test_the_data_of_a_customer_with_over_a_thousand_contracts_can_be_gathered(o
     with office.database.reading() as connection:
         found = personal.all_rows(connection, contracts.of_customer(connection, "K1"))
     assert [row["meter_point"] for row in found["readings"]] == [meter_point(1001)]
+
+
+def test_changing_a_contract_searches_none_of_the_tables_that_refer_to_it(new_office):
+    """SQLite does that whenever a statement sets a key, and a large ledger's bills have no index for it."""
+    with new_office(on_postgres=False, stays_open=True) as office:
+        office.contract()
+        updates = []
+
+        def note(connection, _cursor, statement, values, *_):
+            if statement.startswith(("UPDATE contracts ", "UPDATE customers ")):
+                updates.append(connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {statement}", values).all())
+
+        event.listen(office.database.engine, "before_cursor_execute", note)
+        office.load("changes", [{"contract": "V1", "end": "2025-06-30", "email": "neu@kunden.example"}])
+    assert [len(plan) for plan in updates] == [1, 1]
