@@ -3,7 +3,7 @@
 The copies' old documents still name the original contracts inside, so such a ledger serves for timing only.
 """
 
-from sqlalchemy import Column, Connection, func, select
+from sqlalchemy import Boolean, Column, Connection, func, select
 
 from db import schema
 from db.database import Database
@@ -42,7 +42,7 @@ def _copied(column: Column[object], highest: dict[str, int], copy: int) -> str:
         return (
             f"serial + {copy} * (SELECT most FROM serials s WHERE s.kind = documents.kind AND s.year = documents.year)"
         )
-    if column.name == "id" or column.name in _NUMBERED:
+    if column.name == "id" or (column.name in _NUMBERED and not isinstance(column.type, Boolean)):
         return f"{name} + {copy * highest[_NUMBERED.get(column.name, table)]}"
     return name
 

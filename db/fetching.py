@@ -11,6 +11,9 @@ from sqlalchemy import ColumnElement, Connection, Select, Text, literal_column
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
+from billing.errors import Refused
+from billing.messages import msg
+
 T = TypeVar("T")
 
 
@@ -48,4 +51,9 @@ class Fetch(Generic[T]):
 
     def __call__(self, connection: Connection, *conditions: ColumnElement[bool], **values: object) -> list[T]:
         query = self._query.where(*conditions) if conditions else self._query
-        return self._decode(connection.execute(query, values).scalar_one())
+        try:
+            return self._decode(connection.execute(query, values).scalar_one())
+        except msgspec.ValidationError as error:
+            raise Refused(
+                msg("a row of the ledger is damaged: {error}. Run `teilbetrag check`.", error=error)
+            ) from None

@@ -151,7 +151,7 @@ def value(
 ) -> Accrual:
     """It changes nothing. `each` gets the contracts a chunk at a time, so that they need not all be in memory."""
     sums, remarks = frames.Sums("tariff component", " ".join(_VALUES)), Remarks()
-    for chunk in runner.over_contracts(database, partial(_chunk, database, until, on)):
+    for chunk in runner.over_contracts(database, partial(_chunk, database, until, on), times=2):
         sums.add(chunk.rows)
         remarks.add(chunk.remarks)
         each(chunk.contracts)

@@ -123,7 +123,7 @@ def run(
     sums = frames.Sums("tariff band", "contracts kwh before after more less")
     remarks = Remarks()
     more = less = _framed([])
-    for outcomes, own in runner.over_contracts(database, partial(_chunk, database, name, scenario, on)):
+    for outcomes, own in runner.over_contracts(database, partial(_chunk, database, name, scenario, on), times=2):
         remarks.add(own)
         sums.add(
             (one.tariff, bisect_left(_STEPS, change), 1, one.wh, one.before, one.after, change > 0, change < 0)

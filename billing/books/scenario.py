@@ -216,7 +216,7 @@ class Trial:
         contract, annual_kwh = replace(case.contract, grid=Grid.SEPARATE), case.expected_kwh
         case = replace(case, contract=contract)
         if self.needs_history(case, days):
-            *_, latest = valuation.unbilled(case, days.first - DAY, self._on, self._before)
+            *_, latest = valuation.unbilled(case, days.first - DAY, self._on, self._before, going_on=True)
             case.previous = replace(latest.carry, year=None)
         elif cycle.first_unbilled(case) != days.first:
             case.previous = None

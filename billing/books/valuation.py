@@ -35,18 +35,18 @@ class Valued(NamedTuple):
     """How many days lack the grid operator's invoice."""
 
 
-def _settled(case: Case, due: Due, on: date, rules: Rules) -> Settlement:
-    return settle(case, due, on, rules, doubting=False, planning=False)
+def _settled(case: Case, due: Due, on: date, rules: Rules, last: bool) -> Settlement:
+    return settle(case, due, on, rules, doubting=False, planning=False, last=last)
 
 
-def priced(case: Case, due: Due, on: date, rules: Rules) -> Settlement:
+def priced(case: Case, due: Due, on: date, rules: Rules, last: bool = True) -> Settlement:
     """With estimated interval values, where the tariff needs some that are missing."""
     try:
-        return _settled(case, due, on, rules)
+        return _settled(case, due, on, rules, last)
     except Held:
         if not rules.needs_intervals(case.contract, due.period):
             raise
-    return _settled(estimate.with_intervals(case, due.period, rules), due, on, rules)
+    return _settled(estimate.with_intervals(case, due.period, rules), due, on, rules, last)
 
 
 def _grid_lines(case: Case, period: Period, first_bill: bool) -> tuple[list[Line], list[Period]]:
@@ -68,21 +68,26 @@ def _lenient(rules: Rules) -> Rules:
     return rules.market.remember(rules, "provisional", lambda: with_fields(rules, rates=rules.for_estimates().rates))
 
 
-def _value(case: Case, due: Due, on: date, rules: Rules, annual_kwh: Decimal, first: bool) -> Valued:
+def _value(case: Case, due: Due, on: date, rules: Rules, annual_kwh: Decimal, first: bool, last: bool) -> Valued:
     case, gaps = estimate.filled(case, due.period, rules, annual_kwh)
     uninvoiced: list[Period] = []
     if case.contract.grid is Grid.IMPORTED:
         case = replace(case)
         case.grid_lines, uninvoiced = _grid_lines(case, due.period, first)
     try:
-        done, lack = _settled(case, due, on, rules), None
+        done, lack = _settled(case, due, on, rules, last), None
     except Held as held:
-        done, lack = priced(case, due, on, _lenient(rules)), held.message
+        done, lack = priced(case, due, on, _lenient(rules), last), held.message
     return Valued(done.bill, done.carry, gaps, lack, sum(days.days for days in uninvoiced))
 
 
-def unbilled(case: Case, until: date, on: date, rules: Rules, *, whole: bool = False) -> Iterator[Valued]:
-    """The bills that would take a contract up to a day. With `whole`, only those whose own period ends by then."""
+def unbilled(
+    case: Case, until: date, on: date, rules: Rules, *, whole: bool = False, going_on: bool = False
+) -> Iterator[Valued]:
+    """The bills that would take a contract up to a day. With `whole`, only those whose own period ends by then.
+
+    The last of them has a carry only for a caller that is `going_on`.
+    """
     last = min(until, case.contract.supply.last)
     annual_kwh = case.expected_kwh
     start = cycle.first_unbilled(case)
@@ -92,7 +97,9 @@ def unbilled(case: Case, until: date, on: date, rules: Rules, *, whole: bool = F
             if whole:
                 return
             due = Due(Period(first, last), BillKind.INTERIM)
-        yield (valued := _value(case, due, on, rules, annual_kwh, first == start))
+        yield (
+            valued := _value(case, due, on, rules, annual_kwh, first == start, due.period.last == last and not going_on)
+        )
         case = replace(case, previous=valued.carry)
 
 

@@ -117,6 +117,11 @@ def first_day(contract: Contract, tariff: str, entry: date, on: date, rules: Rul
 
     The day may lie after the end of supply.
     """
+    key = "first day", tariff, entry, on, _protected(contract, rules)
+    return rules.alike(contract, key, lambda: _first_day(contract, tariff, entry, on, rules))
+
+
+def _first_day(contract: Contract, tariff: str, entry: date, on: date, rules: Rules) -> tuple[date, Message] | None:
     kept, changed = either_way(contract, tariff, entry)
     earlier = [one.first for one in contract.price_days if one.tariff == tariff and one.entry < entry]
     first, why = max(

@@ -170,6 +170,10 @@ def _printed(label: Label) -> tuple[Period, tuple[Mix, ...]]:
 
 def outline(contract: Contract, day: date, rules: Rules) -> Product:
     """For a valuation, which nobody prints."""
+    return rules.alike(contract, ("outline", day), lambda: _outline(contract, day, rules))
+
+
+def _outline(contract: Contract, day: date, rules: Rules) -> Product:
     tariff, pricing = rules.tariff_on(contract, day), rules.work_price(contract, day).kind
     gas, notice = tariff.commodity is Commodity.GAS, tariff.terms.notice_days
     return Product(tariff=tariff.id, name=tariff.name, gas=gas, pricing=pricing, notice_days=notice)

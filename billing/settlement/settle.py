@@ -82,10 +82,13 @@ def _add_lines(case: Case, basis: Basis) -> Allocation:
     return allocation
 
 
-def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = True, planning: bool = True) -> Settlement:
+def settle(
+    case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = True, planning: bool = True, last: bool = False
+) -> Settlement:
     """One bill. Raises `Held` if data is missing, and `Doubtful` if it looks wrong and no clerk has released it.
 
-    Without `planning`, it is a valuation: nothing is doubted, compared or planned.
+    Without `planning`, it is a valuation: nothing is doubted, compared or planned. The `last` of a row of
+    valuations hands on nothing.
     """
     contract, period = case.contract, due.period
     basis = case.basis(period, rules)
@@ -111,13 +114,15 @@ def settle(case: Case, due: Due, on: date, rules: Rules, *, doubting: bool = Tru
         intervals.substitutes(case.meter.intervals, period) if case.meter.intervals else (0, [])
     )
     months_before = case.previous.months if case.previous else _taken_over(contract, weights)
-    carry = _carry(case, basis, due, allocation, percent, annual_kwh if doubt else None, months_before)
-    granted = interim.subsidies(basis)
-    first = period.first
+    granted, first = interim.subsidies(basis), period.first
     deducted = tuple([part for part in case.instalments if first <= part.due <= last_due])
     earlier = case.previous.costs if case.previous else ()
-    own = comparison.costs_of(period, kwh, basis.lines, vat, sum([one.amount for one in granted], ZERO))
-    carry = replace(carry, costs=comparison.handed_on(earlier, own))
+    if last:
+        carry = Carry(period.last, due.kind)
+    else:
+        own = comparison.costs_of(period, kwh, basis.lines, vat, sum([one.amount for one in granted], ZERO))
+        carry = _carry(case, basis, due, allocation, percent, annual_kwh if doubt else None, months_before)
+        carry = replace(carry, costs=comparison.handed_on(earlier, own))
     if carry.zone_shares:
         case = replace(case, contract=(contract := replace(contract, zone_shares=carry.zone_shares)))
     plan = next_plan(replace(case, previous=carry), annual_kwh, on, rules) if planning else None

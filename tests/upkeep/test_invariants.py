@@ -107,6 +107,12 @@ def test_check_finds_damage(office, statements, finding):
     assert finding in office.refused("check")
 
 
+def test_a_row_that_cannot_be_read_is_named_as_damage(new_office):
+    with new_office(on_postgres=False) as office:
+        damage(fill(office), "UPDATE entries SET day = 'gestern'")
+        assert "Run `teilbetrag check`" in office.refused("account V1")
+
+
 def test_check_finds_a_dropped_trigger_and_upgrade_puts_it_back(office):
     office.sql("DROP TRIGGER guard_entries_delete" + " ON entries" * (not office.database.path))
     assert "trigger guard_entries_delete is missing" in office.refused("check")

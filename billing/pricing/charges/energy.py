@@ -210,7 +210,8 @@ def forecast(basis: Basis, pieces: Iterable[tuple[Period, Decimal]]) -> list[Lin
 
 
 def _sum(values: Sequence[Decimal | None]) -> Decimal | None:
-    return None if None in values else sum(filter(None, values), Decimal(0))
+    known = [value for value in values if value is not None]
+    return sum(known, Decimal(0)) if len(known) == len(values) else None
 
 
 def _as_one(run: Sequence[Line]) -> Line:
