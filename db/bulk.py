@@ -34,7 +34,7 @@ def insert(connection: Connection, table: Table, names: str, rows: Sequence[Sequ
     """Insert tuples in the order of the space-separated column names. All rows have the `alike` values."""
     if not rows:
         return
-    given: Columns = dict(zip(names.split(), zip(*rows, strict=True), strict=True))
+    given = seals.by_column(names.split(), rows)
     given |= {name: (value,) * len(rows) for name, value in alike.items()}
     seals.add(connection, table, given)
     if connection.dialect.name == "sqlite":
@@ -58,7 +58,7 @@ class Update:
         self._table, self._rows = table, list(map(tuple, rows))
         if not rows:
             return
-        given: Columns = dict(zip([*names.split(), "id"], zip(*rows, strict=True), strict=True))
+        given = seals.by_column([*names.split(), "id"], rows)
         self._seals = seals.difference(connection, table, given)
         if sqlite := connection.dialect.name == "sqlite":
             self._rows = list(zip(*(_for_sqlite(table.c[name], values) for name, values in given.items()), strict=True))

@@ -87,7 +87,7 @@ def _default(column: Column[Any]) -> object:
     return int(str(given)) if isinstance(column.type, Integer) else str(given)
 
 
-def _by_column(names: Iterable[str], rows: Sequence[Row]) -> Columns:
+def by_column(names: Iterable[str], rows: Sequence[Row]) -> Columns:
     return dict(zip(names, zip(*rows, strict=True), strict=True))
 
 
@@ -128,7 +128,7 @@ def difference(connection: Connection, table: Table, given: Columns) -> Counter[
     """What it does to the seals when the rows with these ids get these values."""
     query = _unconverted(table).where(table.c.id.in_(given["id"]))
     rows = {row[0]: row for row in connection.execute(query).all()}
-    old = _by_column((one.name for one in _read(table)), [rows[key] for key in given["id"]])
+    old = by_column((one.name for one in _read(table)), [rows[key] for key in given["id"]])
     sums = _sums(table, old | given)
     sums.subtract(_sums(table, old))
     return sums
@@ -148,7 +148,7 @@ def _found(connection: Connection, table: Table) -> Counter[int]:
     names, found = [one.name for one in _read(table)], Counter[int]()
     with connection.execute(_unconverted(table), execution_options={"stream_results": True}) as result:
         for rows in result.partitions(_BATCH):
-            found.update(_sums(table, _by_column(names, rows)))
+            found.update(_sums(table, by_column(names, rows)))
     return found
 
 
@@ -202,11 +202,11 @@ def _after(connection: Connection, statement: Any, _many: object, _one: object, 
     names = [column.name for column in columns]
     for start in range(0, len(old), _BATCH):
         rows = old[start : start + _BATCH]
-        sums.subtract(_sums(table, _by_column(names, rows)))
+        sums.subtract(_sums(table, by_column(names, rows)))
         if isinstance(statement, Update):
             # The first column alone lets SQLite use the index.
             same: ColumnElement[bool] = key[0].in_({row[0] for row in rows})
             if len(key) > 1:
                 same &= columns_as_one(*key).in_([row[: len(key)] for row in rows])
-            sums.update(_sums(table, _by_column(names, connection.execute(select(*columns).where(same)).all())))
+            sums.update(_sums(table, by_column(names, connection.execute(select(*columns).where(same)).all())))
     store(connection, table, sums)

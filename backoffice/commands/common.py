@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
-from billing.messages import ENGLISH, NOTHING, Message, msg, plural, verbatim, worded
+from backoffice.commands.language import chosen_language
+from billing.messages import NOTHING, Message, msg, plural, verbatim, worded
 
 if TYPE_CHECKING:
     from backoffice.workers import Runner
@@ -171,8 +172,7 @@ def named(record: Any, **names: str) -> dict[str, Any]:
 
 def said(message: Message) -> str:
     """In the language of --lang."""
-    context = click.get_current_context(silent=True)
-    return worded(message, context.meta.get("language", ENGLISH) if context else ENGLISH)
+    return worded(message, chosen_language())
 
 
 def say(*lines: Message | None, err: bool = False) -> None:

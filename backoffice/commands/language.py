@@ -16,7 +16,8 @@ _english: dict[Any, str] = {}
 
 
 def chosen_language() -> str:
-    return str(click.get_current_context().meta.get("language", ENGLISH))
+    context = click.get_current_context(silent=True)
+    return str(context.meta.get("language", ENGLISH)) if context else ENGLISH
 
 
 def with_help(command: click.Command, deep: bool = True) -> Iterator[tuple[click.Command | click.Option, str]]:

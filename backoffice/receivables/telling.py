@@ -51,7 +51,7 @@ def _take_credit_back(ledger: Ledger, credit: Item, text: str) -> Item:
     ledger.settle(key)
     parts = ledger.parts(key)
     risen = (part for part in parts if part.item.open > before.get(part.item.id, ZERO) and part.rest)
-    taken = claims.whole(parts, [part for part in risen if not (part.apart or (part.deferred))])
+    taken = claims.whole(parts, [part for part in risen if not (part.apart or part.deferred)])
     if taken or ledger.spare(key) < spare:
         _tell(ledger, undoing, taken)
     return undoing

@@ -72,7 +72,7 @@ class Unwritten:
         self._entries = [
             (
                 row[0] + by,
-                f"{ADVANCE}{int(row[1][len(ADVANCE) :]) + later}" if row[3] == "advance" else row[1],
+                f"{ADVANCE}{int(row[1][len(ADVANCE) :]) + later}" if row[3] == EntryKind.ADVANCE else row[1],
                 *row[2:],
             )
             for row in self._entries
